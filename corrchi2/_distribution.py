@@ -1,0 +1,292 @@
+"""The SciPy adapter. With `_frozen`, it holds every use of a private SciPy name."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from corrchi2._arguments import parameters, resolve_shapes
+from corrchi2._coefficients import coefficients, describe_breach, within_rule
+from corrchi2._evaluate import evaluate
+from corrchi2._frozen import corrected_chi2_frozen, named_after_scipy
+from corrchi2._inputs import as_null
+from corrchi2._law import moments
+from corrchi2._law.broadcast import are_valid, as_float64, per_law
+from corrchi2._typing import Array, Values
+from corrchi2._warnings import warn_accuracy
+
+
+def from_multinomial(p: Any, n: Any) -> corrected_chi2_frozen:
+    """Return the corrected law of Pearson's statistic under a multinomial null.
+
+    Parameters
+    ----------
+    p : array_like, dict or pandas.Series
+        Probabilities, percentages, ratios or expected counts, with the categories
+        on the last axis. They are scaled to sum to 1, and zeros are dropped.
+        None may be estimated from the data under test.
+    n : int or array_like
+        The number of observations. It broadcasts with the other axes of `p`.
+
+    Returns
+    -------
+    frozen distribution
+        `corrected_chi2`, frozen, with the attributes ``k``, ``B``, ``C``, ``df``
+        and ``reliable``. Its methods also accept the arguments of
+        `scipy.stats.chi2`, and check that their ``df`` is ``k - 1``.
+
+    Raises
+    ------
+    ValueError
+        If `p` has a negative, nan or infinite entry, or fewer than two positive
+        ones; if its entries are all below 1 and sum neither to `n` nor to within
+        0.02 of 1; or if `n` is not a positive whole number.
+
+    Warns
+    -----
+    AccuracyWarning
+        If ``abs(B)`` or ``abs(C)`` exceeds ``0.15 * k``.
+
+    Examples
+    --------
+    >>> from corrchi2 import from_multinomial
+    >>> chi2 = from_multinomial([9, 3, 3, 1], n=32)
+    >>> chi2
+    corrected_chi2(k=4, B=0.0251736, C=0.0966435, df=3, reliable=True)
+    >>> print(f"{chi2.ppf(0.95):.4f}")
+    7.6893
+
+    Code written for `scipy.stats.chi2` keeps working:
+
+    >>> print(f"{chi2.ppf(0.95, df=3):.4f}")
+    7.6893
+    """
+    k, B, C = coefficients(*as_null(p, n))
+    if not np.isfinite(C).all():
+        raise ValueError(
+            "`p` has an entry so small that B and C overflow. "
+            "Merge that category with another, or set it to 0."
+        )
+    if not within_rule(k, B, C).all():
+        warn_accuracy(
+            f"The correction is unreliable: {describe_breach(k, B, C)}. Merge rare "
+            "categories, take a larger sample, or use ExactNull(p, n)."
+        )
+    if B.ndim:
+        return corrected_chi2(np.broadcast_to(k, B.shape).copy(), B, C)
+    return corrected_chi2(int(k), float(B), float(C))
+
+
+class _ShapeInfo(NamedTuple):
+    """What `scipy.stats.fit` and `make_distribution` read of a shape."""
+
+    name: str
+    endpoints: tuple[float, float]
+    domain: tuple[float, float]
+    inclusive: tuple[bool, bool] = (False, False)
+    integrality: bool = False
+
+
+def _pointwise(name: str) -> Callable[..., Values]:
+    """Build a public method that calls `evaluate` in place of SciPy's wrapper."""
+
+    def at_x(self: Any, x: Any, *args: Any, **kwds: Any) -> Values:
+        return evaluate(name, x, *parameters(args, kwds))
+
+    def at_q(self: Any, q: Any, *args: Any, **kwds: Any) -> Values:
+        return evaluate(name, q, *parameters(args, kwds))
+
+    return named_after_scipy(name, at_q if name in ("ppf", "isf") else at_x)
+
+
+def _taking_df(name: str) -> Callable[..., Any]:
+    """Build a public method that is SciPy's own, but also takes ``df=``."""
+
+    def method(self: Any, *args: Any, **kwds: Any) -> Any:
+        args, kwds = resolve_shapes(args, kwds)
+        return getattr(stats.rv_continuous, name)(self, *args, **kwds)
+
+    return named_after_scipy(name, method)
+
+
+def _edges(k: Any, B: Any, C: Any) -> Array:
+    return 2 * per_law(lambda law: law.edges, k, B, C, outputs=4)
+
+
+class corrected_chi2_gen(stats.rv_continuous):
+    r"""The chi-square law of Pearson's statistic, corrected to order 1/n.
+
+    %(before_notes)s
+
+    See Also
+    --------
+    from_multinomial : Derives the shapes from a null hypothesis.
+
+    Notes
+    -----
+    The shape :math:`k > 1` is the number of categories, **not** the degrees of
+    freedom :math:`v = k - 1`. Every method also takes ``df=`` in place of ``k``,
+    and then ``B`` and ``C`` default to 0, which gives `scipy.stats.chi2`.
+
+    With :math:`G_v` the chi-square survival function, Duszak and Vrbik [1]_ give
+
+    .. math::
+
+        S = (1+B-C) G_v + (3C-2B) G_{v+2} + (B-3C) G_{v+4} + C G_{v+6}.
+
+    That is not always monotone, so for all finite :math:`B` and :math:`C` the
+    survival function here is :math:`\sup_{u \ge x} S(u)`, clipped to [0, 1]. The
+    support therefore depends on the shapes, and may have one gap.
+
+    To fit ``B`` and ``C`` alone, call ``fit(x, fk=k, floc=0, fscale=1)``.
+
+    %(after_notes)s
+
+    References
+    ----------
+    .. [1] K. Duszak and J. Vrbik, "Improving Accuracy of Goodness-of-fit Test",
+           Brock University.
+
+    Examples
+    --------
+    >>> from corrchi2 import corrected_chi2
+    >>> print(f"{corrected_chi2.ppf(0.95, 15, 0.085, 1.54):.4f}")
+    23.7762
+    >>> print(f"{corrected_chi2.ppf(0.95, df=14):.4f}")
+    23.6848
+    """
+
+    from_multinomial = staticmethod(from_multinomial)
+
+    def _shape_info(self) -> list[_ShapeInfo]:
+        real = -np.inf, np.inf
+        return [
+            _ShapeInfo("k", (1, np.inf), (float(np.nextafter(1, 2)), np.inf)),
+            _ShapeInfo("B", real, real),
+            _ShapeInfo("C", real, real),
+        ]
+
+    def _argcheck(self, k: Any, B: Any, C: Any) -> Values:
+        return are_valid(as_float64(k), as_float64(B), as_float64(C))
+
+    def _get_support(self, k: Any, B: Any, C: Any) -> tuple[Values, Values]:
+        start, _, _, end = _edges(k, B, C)
+        return start, end
+
+    def _pdf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+        return evaluate("pdf", x, k, B, C)
+
+    def _logpdf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+        return evaluate("logpdf", x, k, B, C)
+
+    def _cdf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+        return evaluate("cdf", x, k, B, C)
+
+    def _logcdf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+        return evaluate("logcdf", x, k, B, C)
+
+    def _sf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+        return evaluate("sf", x, k, B, C)
+
+    def _logsf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+        return evaluate("logsf", x, k, B, C)
+
+    def _ppf(self, q: Any, k: Any, B: Any, C: Any) -> Values:
+        return evaluate("ppf", q, k, B, C)
+
+    def _isf(self, q: Any, k: Any, B: Any, C: Any) -> Values:
+        return evaluate("isf", q, k, B, C)
+
+    def _stats(self, k: Any, B: Any, C: Any) -> tuple[Values, ...]:
+        return tuple(per_law(moments.summary, k, B, C, outputs=4))
+
+    def _munp(self, n: Any, k: Any, B: Any, C: Any) -> Values:
+        return per_law(moments.raw_moment, k, B, C, n)[0]
+
+    def _entropy(self, k: Any, B: Any, C: Any) -> Values:
+        return per_law(moments.entropy, k, B, C)[0]
+
+    def _rvs(
+        self, k: Any, B: Any, C: Any, size: Any = None, random_state: Any = None
+    ) -> Values:
+        if np.any(B) or np.any(C):
+            return self._ppf(random_state.uniform(size=size), k, B, C)
+        # The same draws as chi2 makes from the same seed.
+        return random_state.chisquare(as_float64(k) - 1, size)
+
+    def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
+        if args is None:
+            sample = data._uncensor() if isinstance(data, stats.CensoredData) else data
+            # Not 0, since the simplex optimiser scales its first steps by these.
+            args = max(float(np.mean(sample)), 1.0) + 1, 0.05, 0.05
+            if np.min(sample) > 0:
+                return *args, 0.0, 1.0
+        return super()._fitstart(data, args)
+
+    pdf = _pointwise("pdf")
+    logpdf = _pointwise("logpdf")
+    cdf = _pointwise("cdf")
+    logcdf = _pointwise("logcdf")
+    sf = _pointwise("sf")
+    logsf = _pointwise("logsf")
+    ppf = _pointwise("ppf")
+    isf = _pointwise("isf")
+    stats = _taking_df("stats")
+    support = _taking_df("support")
+
+    def rvs(self, *args: Any, **kwds: Any) -> Values:
+        """Draw random variates; see `scipy.stats.rv_continuous.rvs`."""
+        args, kwds = resolve_shapes(args, kwds)
+        if not np.all(self._argcheck(*args[:3])):
+            raise ValueError(
+                "Domain error in arguments: `k` must exceed 1 (`df` must be positive), "
+                "and `k`, `B` and `C` must be finite."
+            )
+        return super().rvs(*args, **kwds)
+
+    def entropy(self, *args: Any, **kwds: Any) -> Values:
+        """Return the differential entropy; see `scipy.stats.rv_continuous.entropy`."""
+        *shapes, loc, scale = parameters(args, kwds)
+        scale = as_float64(scale)
+        scale = np.where((scale > 0) & ~np.isnan(as_float64(loc)), scale, np.nan)
+        return self._entropy(*shapes) + np.log(scale)
+
+    def moment(self, order: int, *args: Any, **kwds: Any) -> Values:
+        """Return a raw moment; see `scipy.stats.rv_continuous.moment`."""
+        return super().moment(order, *parameters(args, kwds))
+
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        args: tuple[Any, ...] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Values:
+        """Integrate `func` over the law; see `scipy.stats.rv_continuous.expect`."""
+        shapes, kwds = resolve_shapes(tuple(args), kwds)
+        if not (self._argcheck(*shapes) and scale > 0):
+            return np.float64(np.nan)
+        lb, ub = -np.inf if lb is None else lb, np.inf if ub is None else ub
+        # The density jumps at the edges, so each interval is integrated alone.
+        ends = np.clip(loc + scale * _edges(*shapes), min(lb, ub), max(lb, ub))
+        total = np.float64(0)
+        for low, high in ends.reshape(2, 2):
+            if low < high:
+                total += super().expect(func, shapes, loc, scale, low, high, **kwds)
+        if not conditional:
+            return total if lb <= ub else -total
+        below = self.cdf(ends[[0, -1]], *shapes, loc, scale)
+        above = self.sf(ends[[0, -1]], *shapes, loc, scale)
+        return total / (below[1] - below[0] if below[0] < 0.5 else above[0] - above[1])
+
+    def freeze(self, *args: Any, **kwds: Any) -> corrected_chi2_frozen:
+        """Fix the parameters; see `scipy.stats.rv_continuous.freeze`."""
+        return corrected_chi2_frozen(self, *args, **kwds)
+
+
+corrected_chi2 = corrected_chi2_gen(a=0.0, name="corrected_chi2")

@@ -1,0 +1,45 @@
+"""The eight pointwise methods of the distribution, with loc and scale.
+
+They stand in for SciPy's generic wrappers, which cost more than the law itself:
+those expand scalar shapes to full arrays, and solve for the support every time.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from corrchi2._law.broadcast import as_float64, at_points
+from corrchi2._law.law import Law
+from corrchi2._law.quantile import quantile
+from corrchi2._typing import Values
+
+# Each method's kernel, and the options that follow x in a call to it.
+_KERNELS: dict[str, tuple[Any, ...]] = {
+    "pdf": (Law.pdf,),
+    "logpdf": (Law.logpdf,),
+    "cdf": (Law.tail, False),
+    "sf": (Law.tail, True),
+    "logcdf": (Law.log_tail, False),
+    "logsf": (Law.log_tail, True),
+    "ppf": (quantile, False),
+    "isf": (quantile, True),
+}
+
+
+def evaluate(
+    method: str, x: Any, k: Any, B: Any, C: Any, loc: Any = 0, scale: Any = 1
+) -> Values:
+    """Return the named method at `x`, with nan wherever a parameter is invalid."""
+    kernel, *options = _KERNELS[method]
+    loc, scale = as_float64(loc), as_float64(scale)
+    if not (loc.ndim or scale.ndim) and loc == 0 and scale == 1:
+        return at_points(kernel, x, k, B, C, *options)
+
+    scale = np.where(scale > 0, scale, np.nan)
+    with np.errstate(all="ignore"):
+        if kernel is quantile:
+            return at_points(kernel, x, k, B, C, *options) * scale + loc
+        values = at_points(kernel, (as_float64(x) - loc) / scale, k, B, C, *options)
+        if method == "pdf":
+            return values / scale
+        return values - np.log(scale) if method == "logpdf" else values

@@ -1,0 +1,236 @@
+"""The frozen distribution, which also answers calls written for `chi2`."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from corrchi2._arguments import parameters, resolve_shapes
+from corrchi2._coefficients import within_rule
+from corrchi2._evaluate import evaluate
+from corrchi2._law.broadcast import as_float64
+from corrchi2._typing import Values
+
+# Reaches rv_continuous_frozen without importing a private module.
+_ScipyFrozen: Any = type(stats.uniform())
+
+
+def _pointwise(name: str) -> Callable[..., Values]:
+    def at_x(self: Any, x: Any, df: Any = None, loc: Any = 0, scale: Any = 1) -> Values:
+        return evaluate(name, x, *self._parameters_for(df, loc, scale))
+
+    def at_q(self: Any, q: Any, df: Any = None, loc: Any = 0, scale: Any = 1) -> Values:
+        return evaluate(name, q, *self._parameters_for(df, loc, scale))
+
+    return named_after_scipy(name, at_q if name in ("ppf", "isf") else at_x)
+
+
+def _summary(name: str) -> Callable[..., Values]:
+    def method(self: Any, df: Any = None, loc: Any = 0, scale: Any = 1) -> Values:
+        return getattr(self._family, name)(*self._parameters_for(df, loc, scale))
+
+    return named_after_scipy(name, method)
+
+
+def named_after_scipy(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
+    """Give `method` the name and docstring of the SciPy method that it replaces."""
+    # Bound methods are pickled by name, as when `sf` goes to a process pool.
+    method.__name__ = method.__qualname__ = name
+    method.__doc__ = getattr(stats.rv_continuous, name).__doc__
+    return method
+
+
+class corrected_chi2_frozen(_ScipyFrozen):
+    """`corrected_chi2` with its parameters fixed.
+
+    Calling it, or any of its methods, with the ``df``, ``loc`` and ``scale`` of
+    `scipy.stats.chi2` works too. A ``df`` other than ``k - 1`` is a ValueError.
+
+    Attributes
+    ----------
+    k, B, C : scalar or array_like
+        The shapes.
+    df : scalar or ndarray
+        The degrees of freedom, ``k - 1``.
+    reliable : bool or ndarray
+        Whether ``abs(B)`` and ``abs(C)`` are both at most ``0.15 * k``.
+    """
+
+    def __init__(self, dist: Any, *args: Any, **kwds: Any) -> None:
+        # SciPy's constructor rebuilds `dist` and solves for the support at once.
+        # Here `dist`, `a` and `b` wait until they are asked for.
+        self._family = dist
+        self.args, self.kwds = resolve_shapes(args, kwds)
+        parameters(self.args, self.kwds)  # refuses unknown arguments now
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"format": 1, "dist": self.dist, "args": self.args, "kwds": self.kwds}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._family = self.dist = state["dist"]
+        self.args, self.kwds = state["args"], state["kwds"]
+
+    def __repr__(self) -> str:
+        *_, loc, scale = parameters(self.args, self.kwds)
+        shown = {"k": self.k, "B": self.B, "C": self.C, "df": self.df}
+        if np.any(loc) or np.any(np.not_equal(scale, 1)):
+            shown |= {"loc": loc, "scale": scale}
+        fields = ", ".join(f"{name}={_brief(value)}" for name, value in shown.items())
+        return f"corrected_chi2({fields}, reliable={self.reliable})"
+
+    @cached_property
+    def dist(self) -> Any:
+        """This object's own copy of the family, which holds its random state."""
+        return type(self._family)(**self._family._updated_ctor_param())
+
+    @property
+    def a(self) -> Values:
+        """The lower end of the support, before loc and scale."""
+        return self._family._get_support(*self.args[:3])[0]
+
+    @property
+    def b(self) -> Values:
+        """The upper end of the support, before loc and scale."""
+        return self._family._get_support(*self.args[:3])[1]
+
+    @property
+    def k(self) -> Values:
+        """The number of categories."""
+        return self.args[0]
+
+    @property
+    def B(self) -> Values:
+        """The coefficient of the quadratic term."""
+        return self.args[1]
+
+    @property
+    def C(self) -> Values:
+        """The coefficient of the cubic term."""
+        return self.args[2]
+
+    @property
+    def df(self) -> Values:
+        """The degrees of freedom."""
+        return np.subtract(self.k, 1) if np.ndim(self.k) else self.k - 1
+
+    @property
+    def reliable(self) -> Values:
+        """Whether the shapes meet the paper's 0.15 k rule."""
+        reliable = within_rule(*map(as_float64, self.args[:3]))
+        return reliable if reliable.ndim else bool(reliable)
+
+    def _parameters_for(self, df: Any, loc: Any, scale: Any) -> tuple[Any, ...]:
+        """Return k, B, C, loc and scale for a call with the arguments of chi2."""
+        k, B, C, own_loc, own_scale = parameters(self.args, self.kwds)
+        if df is not None:
+            k, given = as_float64(k), as_float64(df)
+            if not (given + 1 == k).all():
+                raise ValueError(
+                    f"`df` is {df}, but this law has k = {self.k} categories and so "
+                    f"df = {self.df}. Pass that or leave `df` out. If parameters were "
+                    "fitted, the correction does not apply: use scipy.stats.chi2."
+                )
+            k = k + 0 * given  # an array of df shapes the result, as in chi2
+        loc, scale = as_float64(loc), as_float64(scale)
+        return k, B, C, loc + scale * own_loc, scale * own_scale
+
+    def freeze(
+        self, df: Any = None, loc: Any = 0, scale: Any = 1
+    ) -> "corrected_chi2_frozen":
+        """Return this law, shifted and scaled, after checking `df`."""
+        k, B, C, loc, scale = self._parameters_for(df, loc, scale)
+        k = self.k if np.shape(k) == np.shape(self.k) else k
+        return type(self)(self._family, k, B, C, loc=loc, scale=scale)
+
+    __call__ = freeze
+
+    pdf = _pointwise("pdf")
+    logpdf = _pointwise("logpdf")
+    cdf = _pointwise("cdf")
+    logcdf = _pointwise("logcdf")
+    sf = _pointwise("sf")
+    logsf = _pointwise("logsf")
+    ppf = _pointwise("ppf")
+    isf = _pointwise("isf")
+    mean = _summary("mean")
+    median = _summary("median")
+    var = _summary("var")
+    std = _summary("std")
+    entropy = _summary("entropy")
+    support = _summary("support")
+
+    def interval(
+        self, confidence: Any, df: Any = None, loc: Any = 0, scale: Any = 1
+    ) -> tuple[Values, Values]:
+        """Return the interval with this probability and equal tails."""
+        return self._family.interval(confidence, *self._parameters_for(df, loc, scale))
+
+    def moment(
+        self, order: int, df: Any = None, loc: Any = 0, scale: Any = 1
+    ) -> Values:
+        """Return the raw moment of this order."""
+        return self._family.moment(order, *self._parameters_for(df, loc, scale))
+
+    def stats(
+        self, df: Any = None, loc: Any = 0, scale: Any = 1, moments: str = "mv"
+    ) -> Any:
+        """Return the mean (m), variance (v), skewness (s) or excess kurtosis (k)."""
+        if isinstance(df, str):  # a frozen law's one positional argument
+            df, moments = None, df
+        return self._family.stats(*self._parameters_for(df, loc, scale), moments)
+
+    def expect(self, func: Any = None, *args: Any, **kwds: Any) -> Values:
+        """Return the expected value of `func`.
+
+        After `func` come either ``lb, ub, conditional``, as for a frozen law, or
+        ``(df,), loc, scale, lb, ub, conditional``, as for chi2.
+        """
+        names = ["lb", "ub", "conditional"]
+        if args and isinstance(args[0], tuple | list):
+            names = ["args", "loc", "scale", *names]
+        kwds = _by_keyword("expect", names, args, kwds)
+        (df,) = kwds.pop("args", ()) or (kwds.pop("df", None),)
+        k, B, C, loc, scale = self._parameters_for(
+            df, kwds.pop("loc", 0), kwds.pop("scale", 1)
+        )
+        return self._family.expect(func, (k, B, C), loc, scale, **kwds)
+
+    def rvs(self, *args: Any, **kwds: Any) -> Values:
+        """Draw random variates.
+
+        The positional arguments are ``size, random_state``, as for a frozen law,
+        unless the rest of the call shows them to be chi2's ``df, loc, scale, size``.
+        A first argument that could be either is refused.
+        """
+        names = ["df", "loc", "scale", "size"]
+        if 0 < len(args) < 3 and not kwds.keys() & set(names):
+            names = ["size", "random_state"]
+            if np.ndim(args[0]) == 0 and np.all(args[0] == self.df):
+                raise TypeError(
+                    f"rvs({args[0]}) is ambiguous: {args[0]} may be `size` or `df`. "
+                    f"Write rvs(size={args[0]}) or rvs(df={args[0]})."
+                )
+        kwds = _by_keyword("rvs", names, args, kwds)
+        law = self._parameters_for(
+            kwds.pop("df", None), kwds.pop("loc", 0), kwds.pop("scale", 1)
+        )
+        return self.dist.rvs(*law, **kwds)
+
+
+def _by_keyword(
+    method: str, names: list[str], args: tuple[Any, ...], kwds: dict[str, Any]
+) -> dict[str, Any]:
+    if len(args) > len(names) or kwds.keys() & set(names[: len(args)]):
+        raise TypeError(
+            f"{method}() got too many positional arguments, which it reads as "
+            f"{', '.join(names)}. Pass them by keyword."
+        )
+    return dict(zip(names, args, strict=False)) | kwds
+
+
+def _brief(value: Any) -> str:
+    if np.ndim(value):
+        return np.array2string(np.asarray(value), precision=6, separator=", ")
+    return f"{float(value):.6g}"

@@ -1,0 +1,111 @@
+"""Checks that turn what users pass into float64 arrays."""
+
+from collections.abc import Mapping, ValuesView
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from corrchi2._typing import Array
+
+# How far from 1 rounding can take a sum of probabilities.
+_ROUNDING_SLACK = 0.02
+
+
+def as_floats(values: Any, name: str) -> Array:
+    """Convert real numbers to float64, and masked or missing ones to nan.
+
+    The result may be the caller's own array, so it must not be written to.
+    """
+    if isinstance(values, Mapping):
+        values = values.values()
+    if isinstance(values, ValuesView):
+        values = list(values)
+    if np.ma.isMaskedArray(values):
+        return np.where(
+            np.ma.getmaskarray(values), np.nan, as_floats(values.data, name)
+        )
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(
+            f"`{name}` has rows of different lengths. Pass a rectangular array."
+        ) from error
+    if array.dtype == object and hasattr(values, "isna"):
+        array = np.where(np.asarray(values.isna()), np.nan, array)
+    if array.dtype.kind not in "biuf":
+        for entry in array.flat:
+            if not isinstance(entry, Real | Decimal):
+                raise TypeError(
+                    f"`{name}` must hold real numbers, but it holds {entry!r}. "
+                    "Pass numbers in a list, an array, a dict or a Series."
+                )
+    return array.astype(np.float64, copy=False)
+
+
+def as_sample_size(n: Any) -> Array:
+    """Return `n` as an array of positive whole numbers."""
+    size = as_floats(n, "n")
+    whole = np.isfinite(size) & (size >= 1) & (size == np.floor(size))
+    if not whole.all() or np.asarray(n).dtype == bool:
+        found = n if size.ndim == 0 or whole.all() else size[~whole][0]
+        raise ValueError(
+            f"`n` must be a positive whole number, not {found}. "
+            "Pass the number of observations."
+        )
+    return size
+
+
+def check_weights(weights: Array, name: str) -> None:
+    """Refuse negative, nan and infinite entries."""
+    usable = (weights >= 0) & (weights < np.inf)
+    if not usable.all():
+        raise ValueError(
+            f"`{name}` must be finite and non-negative, but it holds "
+            f"{weights[~usable][0]}. Correct that entry or remove its category."
+        )
+
+
+def normalize(weights: Array, n: Array) -> Array:
+    """Scale checked weights to sum to 1 along the last axis.
+
+    Weights that look like an incomplete list of probabilities are refused.
+    """
+    largest = weights.max(axis=-1, keepdims=True)
+    # Scaling by a power of two is exact, and keeps the sum from overflowing.
+    scaled = np.ldexp(weights, -np.frexp(largest)[1])
+    if (largest < 1).any():
+        total = np.minimum(weights, 1).sum(axis=-1)
+        incomplete = (
+            (largest[..., 0] < 1)
+            & (abs(total - 1) > _ROUNDING_SLACK + 1e-7)
+            & (abs(total - n) > 1e-6 * n)
+        )
+        if incomplete.any():
+            found = np.broadcast_to(total, incomplete.shape)[incomplete][0]
+            raise ValueError(
+                f"`p` looks like probabilities but sums to {found:.6g}, which is "
+                f"neither n nor within {_ROUNDING_SLACK} of 1: a category is probably "
+                "missing. Add it, or divide `p` by its sum if these are ratios."
+            )
+    return scaled / scaled.sum(axis=-1, keepdims=True)
+
+
+def as_null(p: Any, n: Any) -> tuple[Array, Array]:
+    """Return probabilities, with categories on the last axis, and sample sizes."""
+    weights, size = as_floats(p, "p"), as_sample_size(n)
+    check_weights(weights, "p")
+    if weights.ndim == 0 or ((weights > 0).sum(axis=-1) < 2).any():
+        raise ValueError(
+            "`p` must have at least two positive entries. Pass one probability, "
+            "ratio or expected count for every category."
+        )
+    try:
+        np.broadcast_shapes(weights.shape[:-1], size.shape)
+    except ValueError as error:
+        raise ValueError(
+            f"`n` of shape {size.shape} does not broadcast with `p` of shape "
+            f"{weights.shape}. Put the categories on the last axis of `p`."
+        ) from error
+    return normalize(weights, size), size

@@ -1,0 +1,102 @@
+"""The way into the kernels: any shapes in, cache-sized blocks through them."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from corrchi2._law.elementwise import take
+from corrchi2._law.law import Law
+from corrchi2._typing import Array, Values
+
+_POINTS_PER_BLOCK = 2**14
+# Quadrature spends about a thousand points on each law.
+_LAWS_PER_BLOCK = 2**8
+
+
+def as_float64(values: Any) -> Values:
+    """Return a float64 scalar or array, which may be the caller's own."""
+    if isinstance(values, float | int):
+        return np.float64(values)
+    array = np.asarray(values)
+    casting: Any = "unsafe" if array.dtype == object else "same_kind"
+    return array.astype(np.float64, casting=casting, copy=False)[()]
+
+
+def are_valid(k: Values, B: Values, C: Values) -> Values:
+    """Tell which shapes define a law."""
+    return (k > 1) & (k < np.inf) & (abs(B) < np.inf) & (abs(C) < np.inf)
+
+
+@lru_cache(maxsize=128)
+def _scalar_law(k: float, B: float, C: float) -> Law | None:
+    if not are_valid(k, B, C):
+        return None
+    return Law(np.float64((k - 1) / 2), np.float64(B), np.float64(C))
+
+
+def at_points(
+    kernel: Callable[..., Values], x: Any, k: Any, B: Any, C: Any, *options: Any
+) -> Values:
+    """Return ``kernel(law, x, *options)``, broadcast, with nan at invalid shapes."""
+    x, k, B, C = as_float64(x), as_float64(k), as_float64(B), as_float64(C)
+    with np.errstate(all="ignore"):
+        if not k.size == B.size == C.size == 1:
+            return _in_blocks(
+                lambda x, *shapes: _at_varied_shapes(kernel, options, x, *shapes),
+                x, k, B, C,
+            )  # fmt: skip
+        if extra_axes := max(k.ndim, B.ndim, C.ndim):
+            x = np.reshape(x, (1,) * (extra_axes - x.ndim) + x.shape)
+            k, B, C = k.item(), B.item(), C.item()
+        law = _scalar_law(k, B, C)
+        if law is None:
+            return np.full(x.shape, np.nan)[()]
+        if not x.ndim:
+            return kernel(law, x, *options)
+        return _in_blocks(lambda x: kernel(law, x, *options), x)
+
+
+def _in_blocks(function: Callable[..., Values], *operands: Values) -> Array:
+    blocks = np.nditer(
+        [*operands, None],
+        flags=["external_loop", "buffered", "zerosize_ok"],
+        order="C",
+        buffersize=_POINTS_PER_BLOCK,
+    )
+    with blocks:
+        for *inputs, output in blocks:
+            output[...] = function(*inputs)
+        return blocks.operands[-1]
+
+
+def _at_varied_shapes(
+    kernel: Callable[..., Values], options: tuple[Any, ...], *operands: Array
+) -> Array:
+    valid = are_valid(*operands[1:])
+    values = np.full(valid.shape, np.nan)
+    if valid.any():
+        x, k, B, C = operands if valid.all() else take(valid, *operands)
+        values[valid] = kernel(Law((k - 1) / 2, B, C), x, *options)
+    return values
+
+
+def per_law(
+    kernel: Callable[..., Values], k: Any, B: Any, C: Any, *args: Any, outputs: int = 1
+) -> Array:
+    """Return the `outputs` rows of ``kernel(law, *args)``, in the broadcast shape."""
+    operands = np.broadcast_arrays(*map(as_float64, (k, B, C, *args)))
+    k, B, C, *rest = (operand.ravel() for operand in operands)
+    values = np.full((outputs, k.size), np.nan)
+    with np.errstate(all="ignore"):
+        if k.size == 1:
+            if law := _scalar_law(k[0], B[0], C[0]):
+                values[:, 0] = kernel(law, *take(0, *rest))
+        else:
+            (valid,) = are_valid(k, B, C).nonzero()
+            for first in range(0, valid.size, _LAWS_PER_BLOCK):
+                block = valid[first : first + _LAWS_PER_BLOCK]
+                laws = Law((k[block] - 1) / 2, B[block], C[block])
+                values[:, block] = kernel(laws, *take(block, *rest))
+    return values.reshape(outputs, *operands[0].shape)

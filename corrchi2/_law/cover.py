@@ -1,0 +1,107 @@
+"""Where the least non-increasing cover of the paper's tail leaves that tail.
+
+The tail rises wherever the cubic is negative. A rise that starts at 0, or
+never ends, only needs clipping to [0, 1]. The cubic leaves room for one other
+rise, which ends at the `peak`; the cover is flat from `gap_start` up to it.
+"""
+
+import numpy as np
+
+from corrchi2._law import formula
+from corrchi2._law.elementwise import branch, filled, patch, where
+from corrchi2._law.gamma import log_term
+from corrchi2._law.roots import find_root
+from corrchi2._typing import Values
+
+
+def trough(a: Values, B: Values, C: Values) -> tuple[Values, Values, Values]:
+    """Return the cubic's local minimum and its two top coefficients about it.
+
+    All are nan if there is no minimum.
+    """
+    _, c1, c2, c3 = formula.cubic_in_offset(a, B, C)
+    size = abs(c2) + abs(c3)  # keeps the discriminant in range
+    curvature = size * np.sqrt((c2 / size) ** 2 - 3 * (c1 / size) * (c3 / size))
+    offset = where(c2 > 0, -c1 / (c2 + curvature), (curvature - c2) / (3 * c3))
+    return a + offset, curvature, c3
+
+
+def peak(a: Values, B: Values, C: Values) -> Values:
+    """Return the root that follows a negative minimum of the cubic, or else 0."""
+    bottom, curvature, c3 = trough(a, B, C)
+    # About its minimum the cubic is -depth + curvature h**2 + c3 h**3. Putting
+    # h = width / u leaves u**3 - u = c3 width / curvature, which Viete's
+    # formulas solve without cancellation, however small c3 is.
+    width = np.sqrt(-formula.cubic(bottom, a, B, C) / curvature)
+    skew = 1.5 * np.sqrt(3) * c3 / curvature * width
+    real = (bottom > 0) & (skew >= -1)
+    root = bottom + width / patch(filled(a, np.nan), real, _largest_root, skew)
+    return where(root < formula.FAR, root, np.float64(0))
+
+
+def _largest_root(skew: Values) -> Values:
+    return (2 / np.sqrt(3)) * branch(
+        skew > 1,
+        lambda skew: np.cosh(np.arccosh(skew) / 3),
+        lambda skew: np.cos(np.arccos(skew) / 3),
+        skew,
+    )
+
+
+def edges(a: Values, B: Values, C: Values) -> tuple[Values, Values, Values, Values]:
+    """Return the ends of the two intervals that carry the law, in order.
+
+    Without a flat stretch inside the support, the first interval is empty.
+    """
+    top = peak(a, B, C)
+    has_peak = top > 0
+    # The tail at the peak is the level of the flat stretch.
+    below, above = (
+        patch(filled(a, 1), has_peak, formula.scaled_tail, top, upper, a, B, C)
+        for upper in (False, True)
+    )
+    limit = where(has_peak, top, np.inf)
+
+    c0, c1, _, _ = formula.cubic_in_y(a, B, C)
+    starts_late = (c0 < 0) | ((c0 == 0) & (c1 < 0)) | (below <= 0)
+    bracket = where(below <= 0, top, 0.0), where(below <= 0, np.inf, limit)
+    start = patch(filled(a, 0), starts_late, _zero, False, *bracket, a, B, C)
+
+    ends_early = formula.cubic(filled(a, formula.FAR), a, B, C) < 0
+    bracket = where(above > 0, top, 0.0), where(above > 0, np.inf, limit)
+    end = patch(filled(a, np.inf), ends_early, _zero, True, *bracket, a, B, C)
+    end = np.maximum(start, end)  # a law narrower than rounding
+
+    has_gap = has_peak & (below > 0) & (above > 0)
+    gap_start = patch(filled(a, start), has_gap, _gap_start, start, top, a, B, C)
+    return start, gap_start, where(has_gap, top, start), end
+
+
+def _zero(
+    upper: bool, low: Values, high: Values, a: Values, B: Values, C: Values
+) -> Values:
+    """Return the point where a tail passes through 0."""
+    start = np.maximum(a, low + np.sqrt(a))
+    start = where(start < high, start, high / 2)
+    return find_root(_newton_step, start, low, high, upper, -np.inf, a, B, C)
+
+
+def _gap_start(low: Values, top: Values, a: Values, B: Values, C: Values) -> Values:
+    """Return the point where the tail first falls to its level at the peak."""
+    upper = top > formula.middle(a)
+    log_level = formula.log_tail(top, upper, a, B, C)
+    # Exact for a shallow dip, across which the tail is itself a cubic.
+    start = 3 * trough(a, B, C)[0] - 2 * top
+    start = where(start > low, start, np.minimum((low + top) / 2, low + a))
+    return find_root(_newton_step, start, low, top, upper, log_level, a, B, C)
+
+
+def _newton_step(
+    y: Values, upper: Values, log_level: Values, a: Values, B: Values, C: Values
+) -> tuple[Values, Values, Values]:
+    # Scaled, since an edge can lie where the tail itself underflows.
+    level = np.exp(log_level - log_term(y, a))
+    excess = (1 - 2 * upper) * (formula.scaled_tail(y, upper, a, B, C) - level)
+    cubic = formula.cubic(y, a, B, C)
+    shift = 1 / (a * cubic / excess - (a - y))
+    return excess < 0, y - y * shift, (abs(shift) < 1e-10) & (cubic > 0)

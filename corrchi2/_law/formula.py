@@ -1,0 +1,119 @@
+"""Duszak and Vrbik's formulas as they stand, before any repair."""
+
+import numpy as np
+
+from corrchi2._law.elementwise import branch, clip, horner, where
+from corrchi2._law.gamma import gamma_tail, is_central, log_term, scaled_gamma_tail
+from corrchi2._typing import Values
+
+# Polynomials are not followed past this point, so that they cannot overflow.
+FAR = 1e60
+
+
+def cubic_in_y(a: Values, B: Values, C: Values) -> tuple[Values, ...]:
+    """Return the coefficients of `cubic` in powers of `y`."""
+    return (
+        1 - C + B,
+        (3 * C - 2 * B) / a,
+        (B - 3 * C) / a / (a + 1),
+        C / a / (a + 1) / (a + 2),
+    )
+
+
+def cubic_in_offset(a: Values, B: Values, C: Values) -> tuple[Values, ...]:
+    """Return the coefficients of `cubic` in powers of ``y - a``."""
+    b = B / a / (a + 1)
+    c = C / a / (a + 1) / (a + 2)
+    return 1 + a * (4 * c - b), (6 - 3 * a) * c - 2 * b, b - 6 * c, c
+
+
+def cubic(y: Values, a: Values, B: Values, C: Values) -> Values:
+    """Return the paper's density over the chi-square density."""
+    return branch(
+        is_central(y, a),
+        lambda y, a, B, C: horner(y - a, cubic_in_offset(a, B, C)),
+        lambda y, a, B, C: horner(y, cubic_in_y(a, B, C)),
+        y, a, B, C,
+    )  # fmt: skip
+
+
+def cubic_slope(y: Values, a: Values, B: Values, C: Values) -> Values:
+    """Return the derivative of `cubic`."""
+    _, c1, c2, c3 = cubic_in_y(a, B, C)
+    return horner(y, (c1, 2 * c2, 3 * c3))
+
+
+def _upper_quadratic(y: Values, a: Values, B: Values, C: Values) -> Values:
+    b = B / (a + 1)
+    c = C / (a + 1) / (a + 2)
+    return horner(y - a, ((2 - a) * c - b, b - 4 * c, c))
+
+
+def lower_quadratic_in_y(a: Values, B: Values, C: Values) -> tuple[Values, ...]:
+    """Return the first three coefficients of the lower tail's power series."""
+    return 1 - C + B, (1 - B + 2 * C) / (a + 1), (1 - C) / (a + 1) / (a + 2)
+
+
+def _lower_quadratic(y: Values, a: Values, B: Values, C: Values) -> Values:
+    return branch(
+        is_central(y, a),
+        lambda y, a, B, C: (
+            1 + y / (a + 1) * (1 + y / (a + 2)) - _upper_quadratic(y, a, B, C)
+        ),
+        lambda y, a, B, C: horner(y, lower_quadratic_in_y(a, B, C)),
+        y, a, B, C,
+    )  # fmt: skip
+
+
+def _upper_tail(y: Values, a: Values, B: Values, C: Values) -> Values:
+    correction = np.exp(log_term(y, a)) * _upper_quadratic(y, a, B, C)
+    return gamma_tail(y, a, upper=True) + correction
+
+
+def _lower_tail(y: Values, a: Values, B: Values, C: Values) -> Values:
+    # The first three terms of the gamma series join the correction, so that
+    # what cancels near y = 0 cancels once, in the coefficients.
+    leading = np.exp(log_term(y, a)) * _lower_quadratic(y, a, B, C)
+    return gamma_tail(y, a + 3, upper=False) + leading
+
+
+def _scaled_upper_tail(y: Values, a: Values, B: Values, C: Values) -> Values:
+    return scaled_gamma_tail(y, a, upper=True) + _upper_quadratic(y, a, B, C)
+
+
+def _scaled_lower_tail(y: Values, a: Values, B: Values, C: Values) -> Values:
+    rescale = y / (a + 1) * y / (a + 2) * y / (a + 3)
+    remainder = scaled_gamma_tail(y, a + 3, upper=False) * rescale
+    return remainder + _lower_quadratic(y, a, B, C)
+
+
+def middle(a: Values) -> Values:
+    """Return a point near the gamma median. Each side has its own tail formula."""
+    return a * np.exp2(-0.5 / a)
+
+
+def before_underflow(y: Values, a: Values) -> Values:
+    """Clip `y` to a range beyond which every tail and density is already 0."""
+    return clip(y, 0.0, 2 * a + 3000)
+
+
+def tail(y: Values, upper: Values, a: Values, B: Values, C: Values) -> Values:
+    """Return the paper's 1 - F where `upper` holds, and F elsewhere."""
+    y = before_underflow(y, a)
+    high = y > middle(a)
+    nearer = branch(high, _upper_tail, _lower_tail, y, a, B, C)
+    return where(high == upper, nearer, 1 - nearer)
+
+
+def scaled_tail(y: Values, upper: Values, a: Values, B: Values, C: Values) -> Values:
+    """Return `tail` over ``exp(log_term)``, which keeps its sign past underflow."""
+    y = clip(y, 0.0, FAR)
+    high = y > middle(a)
+    nearer = branch(high, _scaled_upper_tail, _scaled_lower_tail, y, a, B, C)
+    return where(high == upper, nearer, np.exp(-log_term(y, a)) - nearer)
+
+
+def log_tail(y: Values, upper: Values, a: Values, B: Values, C: Values) -> Values:
+    """Return the log of a small `tail`, or -inf where that is not positive."""
+    scaled = clip(scaled_tail(y, upper, a, B, C), 0.0, np.finfo(np.float64).max)
+    return log_term(y, a) + np.log(scaled)

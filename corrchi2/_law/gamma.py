@@ -1,0 +1,72 @@
+"""Pieces of the gamma law that stay accurate for large `a` and in far tails."""
+
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from corrchi2._law.elementwise import branch, horner, patch
+from corrchi2._typing import Array, Values
+
+_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)
+
+
+def _if_large(a: Values, limit: float) -> Values:
+    """Return ``a > limit``, or a scalar False if that holds nowhere."""
+    large = a > limit
+    return large if not isinstance(large, np.ndarray) or large.any() else False
+
+
+def is_central(y: Values, a: Values) -> Values:
+    """Tell where powers of ``y - a`` cancel less than powers of `y`."""
+    large = _if_large(a, 16)
+    return False if large is False or large is np.False_ else large & (y > a / 8)
+
+
+def log_term(y: Values, a: Values) -> Values:
+    """Return ``log(y**a * exp(-y) / gamma(a + 1))``, a Poisson log-probability."""
+    return branch(is_central(y, a), _log_term_central, _log_term_direct, y, a)
+
+
+def _log_term_direct(y: Values, a: Values) -> Values:
+    return a * np.log(y) - y - special.gammaln(a + 1)
+
+
+def _log_term_central(y: Values, a: Values) -> Values:
+    at_center = 0.5 * np.log(2 * np.pi * a) + horner(1 / (a * a), _STIRLING) / a
+    offset = y - a
+    return a * np.log1p(offset / a) - offset - at_center
+
+
+def gamma_tail(y: Values, a: Values, upper: bool) -> Values:
+    """Return the regularized incomplete gamma function, for `y` on that side."""
+    tail = special.gammaincc(a, y) if upper else special.gammainc(a, y)
+    large = _if_large(a, 500)
+    if large is False or large is np.False_:
+        return tail
+    # Here SciPy cuts its series short: at a = 5e5 only eight digits are right.
+    far = large & (abs(y - a) > 4 * np.sqrt(a))
+    return patch(tail, far, _far_tail, y, a)
+
+
+def scaled_gamma_tail(y: Values, a: Values, upper: bool) -> Values:
+    """Return `gamma_tail` over ``exp(log_term)``, which does not underflow."""
+    term = np.exp(log_term(y, a))
+    return patch(gamma_tail(y, a, upper) / term, term < 1e-250, _scaled_far_tail, y, a)
+
+
+def _far_tail(y: Values, a: Values) -> Values:
+    return np.exp(log_term(y, a)) * _scaled_far_tail(y, a)
+
+
+@cache
+def _laguerre_rule() -> tuple[Array, Array]:
+    return special.roots_laguerre(24)
+
+
+def _scaled_far_tail(y: Values, a: Values) -> Values:
+    # With y * exp(u) as the variable of the gamma integral, the integrand is
+    # exp(-|y - a| |u|) times a factor that varies slowly in either far tail.
+    nodes, weights = _laguerre_rule()
+    u = np.divide.outer(nodes, y - a)
+    return a / abs(y - a) * (weights @ np.exp(y * (u - np.expm1(u))))

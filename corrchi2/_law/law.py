@@ -1,0 +1,120 @@
+"""The corrected law: the paper's formulas, repaired by the cover."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from corrchi2._law import cover, formula
+from corrchi2._law.elementwise import clip, filled, patch, take, where
+from corrchi2._law.gamma import log_term
+from corrchi2._typing import Values
+
+
+class Law:
+    """One law, or one for each element of three 1-d arrays of valid shapes.
+
+    What depends on the shapes alone is found on first use, and kept.
+    """
+
+    def __init__(self, a: Values, B: Values, C: Values) -> None:
+        self.a = a
+        self.shapes = a, B, C
+        self.ndim = a.ndim
+        # Rounding cannot move a tail by as much as this.
+        self.noise = 1e-10 * (1 + abs(B) + abs(C))
+
+    def __getitem__(self, index: Values) -> "Law":
+        return Law(*take(index, *self.shapes))
+
+    @cached_property
+    def peak(self) -> Values:
+        """The right end of the tail's inner rise, or 0 if it has none."""
+        return cover.peak(*self.shapes)
+
+    @cached_property
+    def edges(self) -> tuple[Values, ...]:
+        """The start of the support, the ends of the gap in it, and its end."""
+        if not self.ndim:
+            return cover.edges(*self.shapes)
+        # Broadcasting repeats shapes, and the edges are dear.
+        distinct, inverse = np.unique(self.shapes, axis=1, return_inverse=True)
+        return tuple(edge[inverse.ravel()] for edge in cover.edges(*distinct))
+
+    @cached_property
+    def _scalar_levels(self) -> list[Values]:
+        return [formula.tail(self.peak, up, *self.shapes) for up in (False, True)]
+
+    def level(self, upper: Values, needed: Values) -> Values:
+        """Return the paper's tail at the peak, at least where it is `needed`."""
+        if not self.ndim:
+            return where(upper, self._scalar_levels[1], self._scalar_levels[0])
+        unused = filled(self.a, np.nan)
+        return patch(unused, needed, formula.tail, self.peak, upper, *self.shapes)
+
+    def paper_tail(self, y: Values, upper: Values) -> Values:
+        """Return the paper's 1 - F where `upper` holds, and F elsewhere."""
+        return formula.tail(y, upper, *self.shapes)
+
+    def tail(self, x: Values, upper: bool) -> Values:
+        """Return the survival function if `upper`, else the distribution function."""
+        y = x / 2
+        tail = self.paper_tail(y, upper)
+        if self.ndim or self.peak:
+            before = y < self.peak
+            level = self.level(upper, before)
+            tail = where(
+                before & (tail < level if upper else tail > level), level, tail
+            )
+        tail = clip(tail, 0.0, 1.0)
+        # Clipping finds the ends of the support only up to rounding.
+        smaller = np.minimum(tail, 1 - tail)
+        doubtful = (smaller < self.noise) & (smaller > 0)
+        return patch(tail, doubtful, Law._snap_to_support, self, y, upper, tail)
+
+    def _snap_to_support(self, y: Values, upper: bool, tail: Values) -> Values:
+        start, _, _, end = self.edges
+        tail = where(y <= start, np.float64(upper), tail)
+        return where(y >= end, np.float64(not upper), tail)
+
+    def log_tail(self, x: Values, upper: bool) -> Values:
+        """Return the logarithm of `tail`, also where that underflows."""
+        tail = self.tail(x, upper)
+        logs = patch(np.log(tail), tail > 0.9, Law._log_large_tail, self, x, upper)
+        return patch(logs, tail < 1e-280, Law._log_tiny_tail, self, x / 2, upper)
+
+    def _log_large_tail(self, x: Values, upper: bool) -> Values:
+        return np.log1p(0 - self.tail(x, not upper))
+
+    def _log_tiny_tail(self, y: Values, upper: bool) -> Values:
+        start, gap_start, gap_end, end = self.edges
+        flat = (gap_start < y) & (y < gap_end)
+        logs = formula.log_tail(where(flat, gap_end, y), upper, *self.shapes)
+        return where((start < y) & (y < end), logs, np.float64(-np.inf))
+
+    def pdf(self, x: Values) -> Values:
+        """Return the density."""
+        y = x / 2
+        near = formula.before_underflow(y, self.a)
+        cubic = np.maximum(formula.cubic(near, *self.shapes), 0)
+        density = np.exp(log_term(near, self.a - 1)) * (0.5 * cubic)
+        density = patch(density, y == 0, Law._density_at_zero, self)
+        return where(self._excludes(y), np.float64(0), density)
+
+    def logpdf(self, x: Values) -> Values:
+        """Return the logarithm of the density, also where that underflows."""
+        y = x / 2
+        cubic = formula.cubic(clip(y, 0.0, formula.FAR), *self.shapes)
+        cubic = clip(cubic, 0.0, np.finfo(np.float64).max)
+        logs = log_term(y, self.a - 1) + np.log(0.5 * cubic)
+        logs = patch(logs, y == 0, lambda law: np.log(law._density_at_zero()), self)
+        return where(self._excludes(y) | (y == np.inf), np.float64(-np.inf), logs)
+
+    def _density_at_zero(self) -> Values:
+        constant = formula.cubic_in_y(*self.shapes)[0]
+        chi_square = 0.5 * np.exp(special.xlogy(self.a - 1, 0.0))
+        return where(constant > 0, constant * chi_square, np.float64(0))
+
+    def _excludes(self, y: Values) -> Values:
+        start, gap_start, gap_end, end = self.edges
+        return (y < start) | (y > end) | ((gap_start < y) & (y < gap_end))

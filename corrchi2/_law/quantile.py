@@ -1,0 +1,82 @@
+"""The inverse of either tail."""
+
+import numpy as np
+from scipy import special
+
+from corrchi2._law import formula
+from corrchi2._law.elementwise import branch, filled, patch, where
+from corrchi2._law.gamma import log_term
+from corrchi2._law.law import Law
+from corrchi2._law.roots import find_root
+from corrchi2._typing import Values
+
+
+def quantile(law: Law, q: Values, upper: bool) -> Values:
+    """Return the least point whose upper tail is at most `q`, or lower at least."""
+    # Solve in the smaller tail, where q has all its digits.
+    side = (q > 0.5) != upper
+    q = np.minimum(q, 1 - q)
+    y = patch(filled(q, np.nan), q > 0, _solve, law, q, side)
+    return 2 * patch(y, q == 0, _end_of_support, law, side)
+
+
+def _end_of_support(law: Law, upper: Values) -> Values:
+    return where(upper, law.edges[-1], law.edges[0])
+
+
+def _solve(law: Law, q: Values, upper: Values) -> Values:
+    start = _gamma_quantile(q, upper, law.a)
+    low, high = _bracket(law, q, upper)
+    return find_root(_step, start, low, high, law, q, upper)
+
+
+def _gamma_quantile(q: Values, upper: Values, a: Values) -> Values:
+    return branch(upper, special.gammainccinv, special.gammaincinv, a, q)
+
+
+def _bracket(law: Law, q: Values, upper: Values) -> tuple[Values, Values]:
+    """Return limits within which the paper's tail equals `q` only once."""
+    low, high = 0.0, np.inf
+    if law.ndim or law.peak:
+        has_peak = law.peak > 0
+        level = law.level(upper, has_peak)
+        past = where(upper, q < level, q > level)
+        low = where(has_peak & past, law.peak, low)
+        high = where(has_peak & ~past, law.peak, high)
+    # At an edge, rounding alone would decide the order of tiny quantiles.
+    extreme = q < law.noise
+    if extreme.any():
+        high = patch(filled(q, high), extreme, _last_edge_within, law, high)
+        start = patch(filled(q, 0), extreme, _end_of_support, law, False)
+        low = np.minimum(np.maximum(low, start), high)
+    return low, high
+
+
+def _last_edge_within(law: Law, limit: Values) -> Values:
+    start, gap_start, gap_end, end = law.edges
+    return where((start < gap_end) & (limit < np.inf), gap_start, end)
+
+
+def _step(y: Values, law: Law, q: Values, upper: Values) -> tuple[Values, ...]:
+    """Take a third-order step in ``log(y)``, as if the density were a power of y.
+
+    That model fits a power tail, an exponential tail and a linear edge alike.
+    """
+    tail = law.paper_tail(y, upper)
+    cubic = formula.cubic(y, *law.shapes)
+    slope = np.exp(log_term(y, law.a)) * (law.a * cubic)
+    # The tiny term turns a power of exactly 0 into its limit.
+    power = law.a - y + y * formula.cubic_slope(y, *law.shapes) / cubic + 1e-100
+    sign = 1.0 - 2.0 * upper
+    missing = sign * (q - tail)
+    shift = np.log1p(power * missing / slope) / power
+    out_of_reach = ~(abs(shift) < np.inf)
+    shift = patch(shift, out_of_reach, _log_newton_shift, q, tail, slope, sign)
+    final = (shift * shift * (1 + y + power * power) < 1e-10) & (slope > 0)
+    return missing > 0, y * np.exp(shift), final
+
+
+def _log_newton_shift(q: Values, tail: Values, slope: Values, sign: Values) -> Values:
+    shift = sign * np.log(q / tail) * tail / slope
+    # Next to an edge this step is tiny however far away the root is.
+    return where(abs(shift) > 1e-5, shift, np.float64(np.nan))
