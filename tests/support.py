@@ -1,0 +1,51 @@
+"""Reference tables, named shapes and Hypothesis strategies."""
+
+import json
+import warnings
+from pathlib import Path
+
+from hypothesis import strategies as st
+
+from corrchi2 import AccuracyWarning, from_multinomial
+
+DATA = Path(__file__).parent / "data"
+POINTWISE = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"]
+
+# One for each way in which the cover can depart from the paper's formula.
+SHAPES = {
+    "untouched": (5, -0.025, 0.092),
+    "late start": (15, 0.085, 1.54),
+    "early end": (2, -0.0125, 0.0),
+    "gap": (4, 0.597, 1.054),
+    "late start and early end": (6, -3.0, -0.5),
+    "late start and gap": (7, 1.0, 3.5),
+    "gap and early end": (5, 4.0, -0.1),
+    "start past the peak": (3, 2.0, 30.0),
+    "gap in the far tail": (2, -0.02, 0.001),
+    "no constant term": (9, 0.0, 1.0),
+    "fractional k": (7.5, 0.2, -0.3),
+    "k near 1": (1.2, 0.05, 0.02),
+    "large k": (200, 2.246, 20.576),
+}
+
+
+def reference(name):
+    return json.loads((DATA / f"{name}.json").read_text())
+
+
+def quiet_null(p, n):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        return from_multinomial(p, n)
+
+
+def _shapes_of(p, n):
+    return quiet_null(p, n).args
+
+
+weights = st.lists(st.floats(1, 100), min_size=2, max_size=20)
+coefficient = st.one_of(st.floats(-1, 1), st.floats(-5, 5), st.floats(-300, 300))
+categories = st.one_of(st.integers(2, 40), st.floats(1.05, 40), st.floats(40, 1e4))
+wild_shapes = st.tuples(categories, coefficient, coefficient)
+real_shapes = st.builds(_shapes_of, weights, st.integers(1, 10**6))
+shapes = st.one_of(wild_shapes, real_shapes)
