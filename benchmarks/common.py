@@ -1,0 +1,50 @@
+"""Timing, memory and table printing."""
+
+import os
+import platform
+import time
+import tracemalloc
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import scipy
+
+
+def print_machine() -> None:
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python "
+        f"{platform.python_version()}, NumPy {np.__version__}, "
+        f"SciPy {scipy.__version__}\n"
+    )
+
+
+def print_header(*columns: str) -> None:
+    print_row(*columns)
+    print_row(*["---"] * len(columns))
+
+
+def print_row(*cells: Any) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def timed(call: Callable[[], Any]) -> tuple[float, Any]:
+    """Return the seconds that one call takes, and its result."""
+    start = time.perf_counter()
+    result = call()
+    return time.perf_counter() - start, result
+
+
+def interleaved(calls: Iterable[Callable[[], Any]], rounds: int = 5) -> Any:
+    """Return each call's median time, taking turns so that all see one machine."""
+    calls = list(calls)
+    return np.median([[timed(call)[0] for call in calls] for _ in range(rounds)], 0)
+
+
+def peak_bytes(call: Callable[[], Any]) -> int:
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
