@@ -107,7 +107,7 @@ def cases() -> Iterator[tuple[str, float, list[Pair]]]:
 
 
 def import_overhead() -> float:
-    """Return the time to import corrchi2 after scipy.stats, over that of scipy.stats."""
+    """Return the time that corrchi2 adds to importing scipy.stats, as a share."""
     script = (
         "from time import perf_counter as now; a = now(); import scipy.stats;"
         "b = now(); import corrchi2; print((now() - b) / (b - a))"

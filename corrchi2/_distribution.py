@@ -1,10 +1,11 @@
 """The SciPy adapter. With `_frozen`, it holds every use of a private SciPy name."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import integrate, stats
 
 from corrchi2._arguments import parameters, resolve_shapes
 from corrchi2._coefficients import coefficients, describe_breach, within_rule
@@ -114,6 +115,18 @@ def _edges(k: Any, B: Any, C: Any) -> Array:
     return 2 * per_law(lambda law: law.edges, k, B, C, outputs=4)
 
 
+def _divide_interval(law: Any, low: float, high: float) -> tuple[float, list[float]]:
+    """Return an interval's mass, and points that show `quad` where it lies."""
+    tail, inverse = (law.cdf, law.ppf) if law.cdf(low) < 0.5 else (law.sf, law.isf)
+    first, last = tail([low, high])
+    if first == last:
+        return 0.0, []
+    points = inverse(first + (last - first) * np.array([1e-12, 0.05, 0.95, 1 - 1e-12]))
+    if points[0] - low < points[1] - points[0]:  # stay clear of a pole at 0
+        points = points[1:]
+    return abs(last - first), list(np.unique(np.clip([low, *points, high], low, high)))
+
+
 class corrected_chi2_gen(stats.rv_continuous):
     r"""The chi-square law of Pearson's statistic, corrected to order 1/n.
 
@@ -210,10 +223,16 @@ class corrected_chi2_gen(stats.rv_continuous):
     def _rvs(
         self, k: Any, B: Any, C: Any, size: Any = None, random_state: Any = None
     ) -> Values:
-        if np.any(B) or np.any(C):
-            return self._ppf(random_state.uniform(size=size), k, B, C)
-        # The same draws as chi2 makes from the same seed.
-        return random_state.chisquare(as_float64(k) - 1, size)
+        if not (np.any(B) or np.any(C)):
+            # The same draws as chi2 makes from the same seed.
+            return random_state.chisquare(as_float64(k) - 1, size)
+        draws = np.asarray(random_state.uniform(size=size))
+        if np.ndim(k) or np.ndim(B) or np.ndim(C):
+            return self._ppf(draws, k, B, C)
+        # In place, so that a large sample takes no more memory than chi2's.
+        for part in np.array_split(draws.reshape(-1), draws.size // 2**16 + 1):
+            part[:] = self._ppf(part, k, B, C)
+        return draws[()]
 
     def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
         if args is None:
@@ -272,17 +291,22 @@ class corrected_chi2_gen(stats.rv_continuous):
         if not (self._argcheck(*shapes) and scale > 0):
             return np.float64(np.nan)
         lb, ub = -np.inf if lb is None else lb, np.inf if ub is None else ub
+        law = self.freeze(*shapes, loc, scale)
+
+        def integrand(x: float) -> float:
+            return (x if func is None else func(x)) * law.pdf(x)
+
         # The density jumps at the edges, so each interval is integrated alone.
         ends = np.clip(loc + scale * _edges(*shapes), min(lb, ub), max(lb, ub))
-        total = np.float64(0)
+        total = mass = np.float64(0)
         for low, high in ends.reshape(2, 2):
-            if low < high:
-                total += super().expect(func, shapes, loc, scale, low, high, **kwds)
-        if not conditional:
-            return total if lb <= ub else -total
-        below = self.cdf(ends[[0, -1]], *shapes, loc, scale)
-        above = self.sf(ends[[0, -1]], *shapes, loc, scale)
-        return total / (below[1] - below[0] if below[0] < 0.5 else above[0] - above[1])
+            share, points = _divide_interval(law, low, high)
+            mass += share
+            for left, right in pairwise(points):
+                total += integrate.quad(integrand, left, right, **kwds)[0]
+        if conditional:
+            return total / mass
+        return total if lb <= ub else -total
 
     def freeze(self, *args: Any, **kwds: Any) -> corrected_chi2_frozen:
         """Fix the parameters; see `scipy.stats.rv_continuous.freeze`."""

@@ -11,6 +11,7 @@ from corrchi2._arguments import parameters, resolve_shapes
 from corrchi2._coefficients import within_rule
 from corrchi2._evaluate import evaluate
 from corrchi2._law.broadcast import as_float64
+from corrchi2._law.elementwise import anywhere
 from corrchi2._typing import Values
 
 # Reaches rv_continuous_frozen without importing a private module.
@@ -61,19 +62,22 @@ class corrected_chi2_frozen(_ScipyFrozen):
     def __init__(self, dist: Any, *args: Any, **kwds: Any) -> None:
         # SciPy's constructor rebuilds `dist` and solves for the support at once.
         # Here `dist`, `a` and `b` wait until they are asked for.
-        self._family = dist
+        self._bind(dist, args, kwds)
+
+    def _bind(self, family: Any, args: tuple[Any, ...], kwds: dict[str, Any]) -> None:
+        self._family = family
         self.args, self.kwds = resolve_shapes(args, kwds)
-        parameters(self.args, self.kwds)  # refuses unknown arguments now
+        self._parameters = tuple(map(as_float64, parameters(self.args, self.kwds)))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"format": 1, "dist": self.dist, "args": self.args, "kwds": self.kwds}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._family = self.dist = state["dist"]
-        self.args, self.kwds = state["args"], state["kwds"]
+        self.dist = state["dist"]
+        self._bind(self.dist, state["args"], state["kwds"])
 
     def __repr__(self) -> str:
-        *_, loc, scale = parameters(self.args, self.kwds)
+        *_, loc, scale = self._parameters
         shown = {"k": self.k, "B": self.B, "C": self.C, "df": self.df}
         if np.any(loc) or np.any(np.not_equal(scale, 1)):
             shown |= {"loc": loc, "scale": scale}
@@ -118,21 +122,23 @@ class corrected_chi2_frozen(_ScipyFrozen):
     @property
     def reliable(self) -> Values:
         """Whether the shapes meet the paper's 0.15 k rule."""
-        reliable = within_rule(*map(as_float64, self.args[:3]))
+        reliable = within_rule(*self._parameters[:3])
         return reliable if reliable.ndim else bool(reliable)
 
     def _parameters_for(self, df: Any, loc: Any, scale: Any) -> tuple[Any, ...]:
         """Return k, B, C, loc and scale for a call with the arguments of chi2."""
-        k, B, C, own_loc, own_scale = parameters(self.args, self.kwds)
+        k, B, C, own_loc, own_scale = self._parameters
         if df is not None:
-            k, given = as_float64(k), as_float64(df)
-            if not (given + 1 == k).all():
+            given = as_float64(df)
+            if anywhere(given + 1 != k):
                 raise ValueError(
                     f"`df` is {df}, but this law has k = {self.k} categories and so "
                     f"df = {self.df}. Pass that or leave `df` out. If parameters were "
                     "fitted, the correction does not apply: use scipy.stats.chi2."
                 )
             k = k + 0 * given  # an array of df shapes the result, as in chi2
+        if type(loc) is type(scale) is int and (loc, scale) == (0, 1):
+            return k, B, C, own_loc, own_scale
         loc, scale = as_float64(loc), as_float64(scale)
         return k, B, C, loc + scale * own_loc, scale * own_scale
 

@@ -11,13 +11,17 @@ from corrchi2._law.law import Law
 from corrchi2._typing import Array, Values
 
 _POINTS_PER_BLOCK = 2**14
+# Shapes that vary bring temporaries of their own.
+_VARIED_POINTS_PER_BLOCK = 2**13
 # Quadrature spends about a thousand points on each law.
 _LAWS_PER_BLOCK = 2**8
 
 
 def as_float64(values: Any) -> Values:
     """Return a float64 scalar or array, which may be the caller's own."""
-    if isinstance(values, float | int):
+    if type(values) is np.float64:
+        return values
+    if type(values) in (float, int):
         return np.float64(values)
     array = np.asarray(values)
     casting: Any = "unsafe" if array.dtype == object else "same_kind"
@@ -45,9 +49,11 @@ def at_points(
         if not k.size == B.size == C.size == 1:
             return _in_blocks(
                 lambda x, *shapes: _at_varied_shapes(kernel, options, x, *shapes),
-                x, k, B, C,
-            )  # fmt: skip
-        if extra_axes := max(k.ndim, B.ndim, C.ndim):
+                [x, k, B, C],
+                _VARIED_POINTS_PER_BLOCK,
+            )
+        if k.ndim or B.ndim or C.ndim:
+            extra_axes = max(k.ndim, B.ndim, C.ndim)
             x = np.reshape(x, (1,) * (extra_axes - x.ndim) + x.shape)
             k, B, C = k.item(), B.item(), C.item()
         law = _scalar_law(k, B, C)
@@ -55,15 +61,17 @@ def at_points(
             return np.full(x.shape, np.nan)[()]
         if not x.ndim:
             return kernel(law, x, *options)
-        return _in_blocks(lambda x: kernel(law, x, *options), x)
+        return _in_blocks(lambda x: kernel(law, x, *options), [x], _POINTS_PER_BLOCK)
 
 
-def _in_blocks(function: Callable[..., Values], *operands: Values) -> Array:
+def _in_blocks(
+    function: Callable[..., Values], operands: list[Values], size: int
+) -> Array:
     blocks = np.nditer(
         [*operands, None],
         flags=["external_loop", "buffered", "zerosize_ok"],
         order="C",
-        buffersize=_POINTS_PER_BLOCK,
+        buffersize=size,
     )
     with blocks:
         for *inputs, output in blocks:

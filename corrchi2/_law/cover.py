@@ -8,7 +8,7 @@ rise, which ends at the `peak`; the cover is flat from `gap_start` up to it.
 import numpy as np
 
 from corrchi2._law import formula
-from corrchi2._law.elementwise import branch, filled, patch, where
+from corrchi2._law.elementwise import branch, direction, filled, patch, where
 from corrchi2._law.gamma import log_term
 from corrchi2._law.roots import find_root
 from corrchi2._typing import Values
@@ -101,7 +101,7 @@ def _newton_step(
 ) -> tuple[Values, Values, Values]:
     # Scaled, since an edge can lie where the tail itself underflows.
     level = np.exp(log_level - log_term(y, a))
-    excess = (1 - 2 * upper) * (formula.scaled_tail(y, upper, a, B, C) - level)
+    excess = direction(upper) * (formula.scaled_tail(y, upper, a, B, C) - level)
     cubic = formula.cubic(y, a, B, C)
     shift = 1 / (a * cubic / excess - (a - y))
     return excess < 0, y - y * shift, (abs(shift) < 1e-10) & (cubic > 0)

@@ -19,7 +19,30 @@ def clip(values: Values, low: Values, high: Values) -> Values:
     """Like `np.clip`, without its overhead on scalars."""
     if isinstance(values, np.ndarray):
         return values.clip(low, high)
-    return np.float64(min(max(values, low), high))
+    if values < low:
+        return np.float64(low)
+    return np.float64(high) if values > high else values
+
+
+def direction(upper: Values) -> Values:
+    """Return the sign of a tail's slope: -1 where `upper` holds, and 1 elsewhere."""
+    if isinstance(upper, np.ndarray):
+        return 1.0 - 2.0 * upper
+    return -1.0 if upper else 1.0
+
+
+def anywhere(condition: Values) -> bool:
+    """Like `np.any`, without its overhead on scalars."""
+    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+
+
+def complement_unless(keep: Values, tail: Values) -> Values:
+    """Return `tail` where `keep` holds, and ``1 - tail`` elsewhere."""
+    if isinstance(keep, np.ndarray):
+        # Exact, and cheaper than np.where on an unpredictable mask.
+        flip = 1.0 - keep
+        return flip + (keep - flip) * tail
+    return tail if keep else 1 - tail
 
 
 def filled(like: Values, value: Values) -> Values:

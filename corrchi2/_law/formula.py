@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrchi2._law.elementwise import branch, clip, horner, where
+from corrchi2._law.elementwise import branch, clip, complement_unless, horner, where
 from corrchi2._law.gamma import gamma_tail, is_central, log_term, scaled_gamma_tail
 from corrchi2._typing import Values
 
@@ -102,7 +102,7 @@ def tail(y: Values, upper: Values, a: Values, B: Values, C: Values) -> Values:
     y = before_underflow(y, a)
     high = y > middle(a)
     nearer = branch(high, _upper_tail, _lower_tail, y, a, B, C)
-    return where(high == upper, nearer, 1 - nearer)
+    return complement_unless(high == upper, nearer)
 
 
 def scaled_tail(y: Values, upper: Values, a: Values, B: Values, C: Values) -> Values:

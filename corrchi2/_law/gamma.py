@@ -5,22 +5,16 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from corrchi2._law.elementwise import branch, horner, patch
+from corrchi2._law.elementwise import anywhere, branch, horner, patch
 from corrchi2._typing import Array, Values
 
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)
 
 
-def _if_large(a: Values, limit: float) -> Values:
-    """Return ``a > limit``, or a scalar False if that holds nowhere."""
-    large = a > limit
-    return large if not isinstance(large, np.ndarray) or large.any() else False
-
-
 def is_central(y: Values, a: Values) -> Values:
     """Tell where powers of ``y - a`` cancel less than powers of `y`."""
-    large = _if_large(a, 16)
-    return False if large is False or large is np.False_ else large & (y > a / 8)
+    large = a > 16
+    return anywhere(large) and large & (y > a / 8)
 
 
 def log_term(y: Values, a: Values) -> Values:
@@ -41,8 +35,8 @@ def _log_term_central(y: Values, a: Values) -> Values:
 def gamma_tail(y: Values, a: Values, upper: bool) -> Values:
     """Return the regularized incomplete gamma function, for `y` on that side."""
     tail = special.gammaincc(a, y) if upper else special.gammainc(a, y)
-    large = _if_large(a, 500)
-    if large is False or large is np.False_:
+    large = a > 500
+    if not anywhere(large):
         return tail
     # Here SciPy cuts its series short: at a = 5e5 only eight digits are right.
     far = large & (abs(y - a) > 4 * np.sqrt(a))

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from corrchi2._law import cover, formula
+from corrchi2._law import cover, formula, whole
 from corrchi2._law.elementwise import clip, filled, patch, take, where
 from corrchi2._law.gamma import log_term
 from corrchi2._typing import Values
@@ -45,6 +45,10 @@ class Law:
     def _scalar_levels(self) -> list[Values]:
         return [formula.tail(self.peak, up, *self.shapes) for up in (False, True)]
 
+    @cached_property
+    def _whole_tails(self) -> whole.WholeTails | None:
+        return whole.whole_tails(*self.shapes)
+
     def level(self, upper: Values, needed: Values) -> Values:
         """Return the paper's tail at the peak, at least where it is `needed`."""
         if not self.ndim:
@@ -54,6 +58,9 @@ class Law:
 
     def paper_tail(self, y: Values, upper: Values) -> Values:
         """Return the paper's 1 - F where `upper` holds, and F elsewhere."""
+        pays = not y.ndim or y.size >= whole.MIN_POINTS
+        if pays and not self.ndim and self._whole_tails:
+            return self._whole_tails.tail(y, upper)
         return formula.tail(y, upper, *self.shapes)
 
     def tail(self, x: Values, upper: bool) -> Values:
@@ -63,13 +70,12 @@ class Law:
         if self.ndim or self.peak:
             before = y < self.peak
             level = self.level(upper, before)
-            tail = where(
-                before & (tail < level if upper else tail > level), level, tail
-            )
+            flat = before & (tail < level if upper else tail > level)
+            tail = where(flat, level, tail)
         tail = clip(tail, 0.0, 1.0)
         # Clipping finds the ends of the support only up to rounding.
-        smaller = np.minimum(tail, 1 - tail)
-        doubtful = (smaller < self.noise) & (smaller > 0)
+        smallness = tail * (1 - tail)
+        doubtful = (smallness < self.noise) & (smallness > 0)
         return patch(tail, doubtful, Law._snap_to_support, self, y, upper, tail)
 
     def _snap_to_support(self, y: Values, upper: bool, tail: Values) -> Values:
@@ -96,10 +102,10 @@ class Law:
         """Return the density."""
         y = x / 2
         near = formula.before_underflow(y, self.a)
-        cubic = np.maximum(formula.cubic(near, *self.shapes), 0)
+        cubic = clip(formula.cubic(near, *self.shapes), 0.0, np.inf)
         density = np.exp(log_term(near, self.a - 1)) * (0.5 * cubic)
         density = patch(density, y == 0, Law._density_at_zero, self)
-        return where(self._excludes(y), np.float64(0), density)
+        return patch(density, self._excludes(y), lambda: np.float64(0))
 
     def logpdf(self, x: Values) -> Values:
         """Return the logarithm of the density, also where that underflows."""

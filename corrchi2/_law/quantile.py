@@ -1,10 +1,12 @@
 """The inverse of either tail."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
-from corrchi2._law import formula
-from corrchi2._law.elementwise import branch, filled, patch, where
+from corrchi2._law import formula, start_table
+from corrchi2._law.elementwise import anywhere, branch, direction, filled, patch, where
 from corrchi2._law.gamma import log_term
 from corrchi2._law.law import Law
 from corrchi2._law.roots import find_root
@@ -14,7 +16,7 @@ from corrchi2._typing import Values
 def quantile(law: Law, q: Values, upper: bool) -> Values:
     """Return the least point whose upper tail is at most `q`, or lower at least."""
     # Solve in the smaller tail, where q has all its digits.
-    side = (q > 0.5) != upper
+    side = q <= 0.5 if upper else q > 0.5
     q = np.minimum(q, 1 - q)
     y = patch(filled(q, np.nan), q > 0, _solve, law, q, side)
     return 2 * patch(y, q == 0, _end_of_support, law, side)
@@ -25,9 +27,17 @@ def _end_of_support(law: Law, upper: Values) -> Values:
 
 
 def _solve(law: Law, q: Values, upper: Values) -> Values:
-    start = _gamma_quantile(q, upper, law.a)
-    low, high = _bracket(law, q, upper)
-    return find_root(_step, start, low, high, law, q, upper)
+    if law.ndim or q.size < start_table.MIN_POINTS:
+        start = _gamma_quantile(q, upper, law.a)
+    else:
+        start = _start_table(law).lookup(q, upper)
+        start = patch(start, np.isnan(start), _gamma_quantile, q, upper, law.a)
+    return find_root(_step, start, *_bracket(law, q, upper), law, q, upper)
+
+
+@lru_cache(maxsize=16)
+def _start_table(law: Law) -> start_table.StartTable:
+    return start_table.StartTable(_solve(law, start_table.LEVELS, start_table.IS_UPPER))
 
 
 def _gamma_quantile(q: Values, upper: Values, a: Values) -> Values:
@@ -45,7 +55,7 @@ def _bracket(law: Law, q: Values, upper: Values) -> tuple[Values, Values]:
         high = where(has_peak & ~past, law.peak, high)
     # At an edge, rounding alone would decide the order of tiny quantiles.
     extreme = q < law.noise
-    if extreme.any():
+    if anywhere(extreme):
         high = patch(filled(q, high), extreme, _last_edge_within, law, high)
         start = patch(filled(q, 0), extreme, _end_of_support, law, False)
         low = np.minimum(np.maximum(low, start), high)
@@ -67,7 +77,7 @@ def _step(y: Values, law: Law, q: Values, upper: Values) -> tuple[Values, ...]:
     slope = np.exp(log_term(y, law.a)) * (law.a * cubic)
     # The tiny term turns a power of exactly 0 into its limit.
     power = law.a - y + y * formula.cubic_slope(y, *law.shapes) / cubic + 1e-100
-    sign = 1.0 - 2.0 * upper
+    sign = direction(upper)
     missing = sign * (q - tail)
     shift = np.log1p(power * missing / slope) / power
     out_of_reach = ~(abs(shift) < np.inf)

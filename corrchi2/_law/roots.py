@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._law.elementwise import clip, take, where
+from corrchi2._law.elementwise import clip, patch, take, where
 from corrchi2._typing import Values
 
 _TINY = 5e-324
@@ -27,7 +27,7 @@ def find_root(
     (nan for none), and whether that guess is final.
     """
     limits = low, high
-    y = clip(start, np.maximum(low, _TINY), high)
+    y = clip(start, low + _TINY, high)
     roots: Values = None
     pending: Values = None
     collapsed = np.False_
@@ -53,7 +53,7 @@ def find_root(
         trusted = (low < guess) & (guess < high)
         if count >= _FREE_STEPS and count % 2:
             trusted &= False
-        y = where(trusted, guess, _bisect(y, low, high, reach=2.0 ** (count + 1)))
+        y = patch(guess, ~trusted, _bisect, y, low, high, 2.0 ** (count + 1))
         collapsed = (high <= low * (1 + 1e-15) + _TINY) | (y == 0) | (y == np.inf)
     raise RuntimeError("The root finder did not converge. Please report the shapes.")
 
