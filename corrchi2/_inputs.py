@@ -67,21 +67,15 @@ def check_weights(weights: Array, name: str) -> None:
         )
 
 
-def normalize(weights: Array, n: Array) -> Array:
-    """Scale checked weights to sum to 1 along the last axis.
-
-    Weights that look like an incomplete list of probabilities are refused.
-    """
-    largest = weights.max(axis=-1, keepdims=True)
-    # Scaling by a power of two is exact, and keeps the sum from overflowing.
-    scaled = np.ldexp(weights, -np.frexp(largest)[1])
-    if (largest < 1).any():
+def check_complete(weights: Array, n: Array) -> None:
+    """Refuse what looks like a list of probabilities with some missing."""
+    small = weights.max(axis=-1) < 1
+    if small.any():
         total = np.minimum(weights, 1).sum(axis=-1)
-        incomplete = (
-            (largest[..., 0] < 1)
-            & (abs(total - 1) > _ROUNDING_SLACK + 1e-7)
-            & (abs(total - n) > 1e-6 * n)
+        explained = (abs(total - 1) <= _ROUNDING_SLACK + 1e-7) | (
+            abs(total - n) <= 1e-6 * n
         )
+        incomplete = small & ~explained
         if incomplete.any():
             found = np.broadcast_to(total, incomplete.shape)[incomplete][0]
             raise ValueError(
@@ -89,7 +83,11 @@ def normalize(weights: Array, n: Array) -> Array:
                 f"neither n nor within {_ROUNDING_SLACK} of 1: a category is probably "
                 "missing. Add it, or divide `p` by its sum if these are ratios."
             )
-    return scaled / scaled.sum(axis=-1, keepdims=True)
+
+
+def rescale(weights: Array) -> Array:
+    """Scale each row by a power of two, which is exact, so its sum cannot overflow."""
+    return np.ldexp(weights, -np.frexp(weights.max(axis=-1, keepdims=True))[1])
 
 
 def as_null(p: Any, n: Any) -> tuple[Array, Array]:
@@ -108,4 +106,6 @@ def as_null(p: Any, n: Any) -> tuple[Array, Array]:
             f"`n` of shape {size.shape} does not broadcast with `p` of shape "
             f"{weights.shape}. Put the categories on the last axis of `p`."
         ) from error
-    return normalize(weights, size), size
+    check_complete(weights, size)
+    weights = rescale(weights)
+    return weights / weights.sum(axis=-1, keepdims=True), size

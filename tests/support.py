@@ -4,11 +4,13 @@ import json
 import warnings
 from pathlib import Path
 
+import numpy as np
 from hypothesis import strategies as st
 
 from corrchi2 import AccuracyWarning, from_multinomial
 
 DATA = Path(__file__).parent / "data"
+BENFORD = np.log10(1 + 1 / np.arange(1, 10))
 POINTWISE = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"]
 
 # One for each way in which the cover can depart from the paper's formula.

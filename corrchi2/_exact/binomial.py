@@ -1,0 +1,46 @@
+"""Two or three categories, where the tail is a sum of binomial tails."""
+
+import numpy as np
+from scipy import stats
+
+from corrchi2._exact.null import EPS, ROUNDING, Null, log_binomial, plausible_counts
+from corrchi2._typing import Array, Values
+
+_WORK_PER_COUNT = 1500
+
+
+def work(null: Null, depth: float) -> float:
+    """Return the work for one value of t."""
+    return 0 if null.k == 2 else _WORK_PER_COUNT * null.widths(depth)[0]
+
+
+def tail(null: Null, depth: float, t: Array) -> tuple[Array, Array]:
+    """Return P(T >= t) and its error."""
+    *_, smaller, larger = null.expected
+    if null.k == 2:
+        pvalue = _pair_tail(t, null.n, smaller, larger)
+    else:
+        mean, others = null.expected[0], smaller + larger
+        counts = plausible_counts(mean, others, null.n, depth)
+        chances = np.exp(log_binomial(counts, mean, others, null.n))
+        own_part = (counts - mean) ** 2 * (1 / mean + 1 / others)
+        sums = []
+        for part in np.array_split(t, min(t.size, t.size * counts.size // 2**18 + 1)):
+            left = part[:, np.newaxis] - own_part
+            tails = _pair_tail(left, null.n - counts, smaller, larger)
+            sums.append((tails * chances).sum(axis=1))
+        pvalue = np.concatenate(sums) / chances.sum()
+    return pvalue, (ROUNDING + 4 * EPS * null.n) * pvalue
+
+
+def _pair_tail(left: Array, total: Values, smaller: float, larger: float) -> Array:
+    """Return the chance that two categories with this total add `left` or more to T."""
+    p = smaller / (smaller + larger)
+    tail = np.ones(left.shape)
+    short = left > 0
+    total = np.broadcast_to(total, left.shape)[short]
+    radius = np.sqrt(left[short] * p * larger)
+    low, high = np.floor(total * p - radius), np.ceil(total * p + radius)
+    both = stats.binom.cdf(low, total, p) + stats.binom.sf(high - 1, total, p)
+    tail[short] = np.where(high - low > 1, both, 1)
+    return tail

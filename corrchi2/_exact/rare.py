@@ -1,0 +1,49 @@
+"""A very rare category, whose hits leave gaps in T that no series can span.
+
+Given its count, the other categories are a smaller null of their own.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from corrchi2._exact.null import ROUNDING, Null, log_binomial, plausible_counts
+from corrchi2._typing import Array
+
+_RARE = 1 / 300  # as an expected count
+_MAX_RARE = 4  # each one multiplies the work
+
+
+def category(null: Null, cap: float) -> int | None:
+    """Return the rarest category that can be hit without T passing `cap`, if any."""
+    (rare,) = np.nonzero((null.expected < _RARE) & (null.expected * (cap + 2) > 1))
+    return int(rare[0]) if 0 < rare.size <= _MAX_RARE else None
+
+
+def tail(
+    null: Null,
+    category: int,
+    depth: float,
+    solver_for: Callable[[Array, int], Any],
+    t: Array,
+    slack: Array,
+) -> tuple[Array, Array]:
+    """Return P(T >= t) and its error, as a sum over the count of one category."""
+    n, mean = null.n, float(null.expected[category])
+    rest = np.delete(null.expected, category)
+    pvalue, error = np.zeros(t.size), np.zeros(t.size)
+    # From the top down, so that what is already summed excuses a rough rest.
+    for count in plausible_counts(mean, n - mean, n, depth)[::-1].tolist():
+        chance = np.exp(log_binomial(count, mean, n - mean, n))
+        left = t - (count - mean) ** 2 * (1 / mean + 1 / (n - mean))
+        if count == n or (left <= 0).all():
+            pvalue += chance * (left <= 0)
+            continue
+        allowed = (slack + 1e-10 * pvalue) / chance
+        found = solver_for(rest, n - count).tail(
+            left * (n - mean) / (n - count), allowed
+        )
+        pvalue += chance * found[0]
+        error += chance * found[1]
+    return pvalue, error + ROUNDING * pvalue

@@ -1,0 +1,62 @@
+"""The exact law of T in rational arithmetic, by routes that the product does not use."""
+
+from collections import Counter, defaultdict
+from fractions import Fraction
+from functools import cache
+from itertools import combinations, pairwise
+from math import comb, factorial, prod
+
+import numpy as np
+
+
+def statistic(counts, weights):
+    n, total = sum(counts), sum(map(Fraction, weights))
+    expected = [n * Fraction(w) / total for w in weights]
+    return sum((x - e) ** 2 / e for x, e in zip(counts, expected, strict=True))
+
+
+def all_tables(k, n):
+    for bars in combinations(range(n + k - 1), k - 1):
+        yield [high - low - 1 for low, high in pairwise([-1, *bars, n + k - 1])]
+
+
+def _with_tails(atoms):
+    """Return the rising values of T, and P(T >= each)."""
+    values = sorted(atoms)
+    tails = np.cumsum([atoms[t] for t in reversed(values)])[::-1]
+    return np.array(values, dtype=float), tails.astype(float)
+
+
+def listed_law(weights, n):
+    """The law by going through every table."""
+    p = [Fraction(w) / sum(map(Fraction, weights)) for w in weights]
+    atoms = defaultdict(Fraction)
+    for counts in all_tables(len(p), n):
+        ways = factorial(n) // prod(map(factorial, counts))
+        chance = ways * prod(q**x for q, x in zip(p, counts, strict=True))
+        atoms[statistic(counts, weights)] += chance
+    return _with_tails(atoms)
+
+
+@cache
+def equal_law(k, n):
+    """The law for equal probabilities, by going through the partitions of n."""
+
+    def partitions(left, largest, slots):
+        if not left:
+            yield ()
+        elif left <= largest * slots:
+            for part in range(min(left, largest), 0, -1):
+                yield from (
+                    (part, *rest) for rest in partitions(left - part, part, slots - 1)
+                )
+
+    ways = Counter()
+    for parts in partitions(n, n, k):
+        placings = comb(k, len(parts)) * factorial(len(parts))
+        placings //= prod(map(factorial, Counter(parts).values()))
+        orders = factorial(n) // prod(map(factorial, parts))
+        ways[sum(x * x for x in parts)] += placings * orders
+    return _with_tails(
+        {Fraction(k * s, n) - n: Fraction(count, k**n) for s, count in ways.items()}
+    )
