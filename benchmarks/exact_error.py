@@ -8,6 +8,7 @@ covers listing itself, against rational arithmetic.
 import argparse
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import stats
@@ -61,9 +62,10 @@ def sweep(kind: str, cases: int) -> None:
     rows, simulated = [], []
     while len(rows) < cases:
         p, counts = draw_case(kind)
-        seconds, result = timed(lambda p=p, x=counts: chisquare(x, p=p))
+        seconds, result = timed(partial(chisquare, counts, p=p))
         if truth := true_pvalue(p, result.n, result.statistic):
-            rows.append((abs(result.pvalue - truth), result.pvalue_error, truth, seconds))
+            missed_by = abs(result.pvalue - truth)
+            rows.append((missed_by, result.pvalue_error, truth, seconds))
             drawn = chisquare(counts, p=p, method=stats.MonteCarloMethod(rng=RNG))
             simulated.append(abs(drawn.pvalue - truth) <= drawn.pvalue_error)
     error, estimate, truth, seconds = np.transpose(rows)

@@ -165,7 +165,7 @@ def chisquare(
 
 def _resolve(method: Any) -> Callable[..., _pvalues.Found] | None:
     if isinstance(method, stats.MonteCarloMethod):
-        return partial(_pvalues.simulated, Simulation(method))
+        return partial(_pvalues.simulated, Simulation.from_method(method))
     if isinstance(method, str) and method in _METHODS:
         return _METHODS[method]
     raise ValueError(

@@ -1,7 +1,7 @@
 """P-values by drawing tables from the null."""
 
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,29 +11,32 @@ from corrchi2._typing import Array
 _CELLS_PER_BATCH = 2**18
 
 
-class Simulation:
-    """The settings of a `scipy.stats.MonteCarloMethod`, checked."""
+class Simulation(NamedTuple):
+    """How many tables to draw, from which generator, and how many at a time."""
 
-    def __init__(self, method: Any) -> None:
+    draws: int
+    rng: np.random.Generator | np.random.RandomState
+    batch: int | None = None
+
+    @classmethod
+    def from_method(cls, method: Any) -> "Simulation":
+        """Check and read a `scipy.stats.MonteCarloMethod`."""
         if method.rvs is not None:
             raise ValueError(
                 "`method.rvs` must be None, since the tables are drawn from the null. "
                 "To seed the draws, pass `rng` (SciPy 1.15 or later)."
             )
-        self.draws = _as_count(method.n_resamples, "n_resamples")
-        self.batch = None if method.batch is None else _as_count(method.batch, "batch")
         rng = getattr(method, "rng", None)
-        self.rng = (
-            rng
-            if isinstance(rng, np.random.RandomState)
-            else np.random.default_rng(rng)
-        )
+        if not isinstance(rng, np.random.RandomState):
+            rng = np.random.default_rng(rng)
+        batch = None if method.batch is None else _as_count(method.batch, "batch")
+        return cls(_as_count(method.n_resamples, "n_resamples"), rng, batch)
 
     def pvalue(self, p: Array, n: int, t: Array) -> tuple[Array, Array]:
         """Return (hits + 1) / (draws + 1), with ties, and three standard errors."""
         if n >= 2**63:
             raise ValueError(
-                f"`f_obs` sums to {n:.3g}, too many to simulate. Use method='corrected'."
+                f"`f_obs` sums to {n:.3g}, too many to draw. Use method='corrected'."
             )
         threshold = t - tie_tolerance(t, n)
         batch = self.batch or _CELLS_PER_BATCH // p.size + 1

@@ -1,4 +1,4 @@
-"""The exact law of T in rational arithmetic, by routes that the product does not use."""
+"""The exact law of T in rational arithmetic, by routes of its own."""
 
 from collections import Counter, defaultdict
 from fractions import Fraction

@@ -163,7 +163,7 @@ class TestLikeScipy:
             ([3, 5, 4], 4),
             ([3, 5, 4], [[4, 4, 4], [2, 2, 8]], 0, 1),
             ([3.5, 5, 3.5], [4, 4, 4]),
-            (np.ma.array(TABLES, mask=TABLES == TABLES[0, 0, 0]), None, 0, None),
+            (np.ma.array(TABLES, mask=TABLES[0, 0, 0] == TABLES), None, 0, None),
         ],
     )
     def test_asymptotic_values(self, arguments):

@@ -32,11 +32,14 @@ class Band:
         budgets: tuple[float, ...],
         new_solver: Callable[[Null, tuple[float, ...]], Any],
     ) -> None:
+        null = null.up_to(high)
         self._null, self._low, self._high = null, low, high
         self._budgets, self._new_solver = budgets, new_solver
         self._depth = null.depth(high)
         estimate = binomial.work if null.k <= 3 else transform.least_work
         self.least_work = estimate(null, self._depth) if null.n <= _MAX_N else np.inf
+        self._rare = rare.categories(null, high)
+        self.least_work *= 1 + len(self._rare) * (null.k > 3)
         self._built: dict[Any, Any] = {}
 
     @property
@@ -73,8 +76,8 @@ class Band:
             yield partial(by_convolution, quick / 3)
         is_few = self._null.log_outcomes < np.log(_FEW_OUTCOMES)
         yield partial(by_listing, self._budgets[:2][-1] if is_few else quick / 8)
-        if (category := rare.category(self._null, self._high)) is not None:
-            yield partial(rare.tail, self._null, category, self._depth, self._rest)
+        if self._rare:
+            yield partial(rare.tail, self._null, self._rare[0], self._depth, self._rest)
             return
         for budget in self._budgets:
             if budget > quick:

@@ -32,9 +32,8 @@ class Lattice(NamedTuple):
     def scores(self, group: int, counts: Integers) -> Array:
         """Return the whole, non-negative score of each count in a group."""
         center = self.centers[group]
-        return (counts - center) * (
-            self.quadratic[group] * (counts + center) - self.linear
-        )
+        slope = self.quadratic[group] * (counts + center) - self.linear
+        return np.round((counts - center) * slope)
 
     def score_at(self, t: Values) -> Values:
         """Return the least total score at which an exact lattice reaches `t`."""
@@ -77,10 +76,12 @@ def find(null: Null, cap: float) -> Lattice | None:
     tried = multiples(null)
     units = 1 / (tried[:, 0] * null.means[-1])
     ratios = tried * (null.means[-1] / null.means)
-    wholes = np.round(ratios)
+    # A category whose first count passes the cap stays empty, and so always fits.
+    is_empty = 1 / null.means > cap + 4 + 4 * units[:, np.newaxis]
+    wholes = np.where(is_empty, ratios, np.round(ratios))
     misfits = 1 - wholes / ratios
     # Odd multiples of x**2 have the parity of x, whose sum is fixed.
-    strides = np.where((wholes % 2 == 1).all(axis=1), 2, 1)
+    strides = np.where(((wholes % 2 == 1) | is_empty).all(axis=1), 2, 1)
     steps = units * strides
     # The Cauchy-Schwarz bound on the distance of T from the lattice.
     spread = weighted_spread(misfits, null.means * null.sizes)

@@ -75,6 +75,17 @@ class Null:
         reach = float(_reach(rarest, 760 + np.log(self.k)))
         self.last_visible_t = min(self.largest_t, self.k * reach**2 / rarest, 1e300)
 
+    def up_to(self, cap: float) -> "Null":
+        """Return a null with the same tail up to `cap`, and perhaps fewer categories.
+
+        The rarest ones are merged, as long as one count among them still passes it.
+        """
+        totals = self.expected[:-1].cumsum()
+        merged = np.count_nonzero(totals < 1 / (cap + 2))
+        if merged < 2:
+            return self
+        return Null(np.append(totals[merged - 1], self.expected[merged:]), self.n)
+
     def others(self, mean: float) -> float:
         """Return the expected total outside a category with this mean."""
         return self.n - mean if 2 * mean < self.n else self.expected[:-1].sum()

@@ -15,10 +15,10 @@ _RARE = 1 / 300  # as an expected count
 _MAX_RARE = 4  # each one multiplies the work
 
 
-def category(null: Null, cap: float) -> int | None:
-    """Return the rarest category that can be hit without T passing `cap`, if any."""
+def categories(null: Null, cap: float) -> list[int]:
+    """Return those that can be hit without T passing `cap`, unless they are many."""
     (rare,) = np.nonzero((null.expected < _RARE) & (null.expected * (cap + 2) > 1))
-    return int(rare[0]) if 0 < rare.size <= _MAX_RARE else None
+    return rare.tolist() if rare.size <= _MAX_RARE else []
 
 
 def tail(

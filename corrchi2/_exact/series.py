@@ -13,7 +13,7 @@ from corrchi2._typing import Array, Values
 FIRST_TERMS = 128
 _MAX_TERMS = 2**19
 # Multiplies the estimates of truncation error. benchmarks/exact_error.py checks it.
-_SAFETY = 3
+_SAFETY = 4
 
 
 class Series:

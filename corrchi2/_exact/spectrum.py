@@ -67,7 +67,7 @@ class Spectrum:
         self.work_per_frequency = len(layers) * work_per_frequency(points, cells.sizes)
 
     def evenly(self, step: float, start: int, stop: int) -> tuple[Values, Array]:
-        """Return the values at multiples of `step`, and the sizes summed to get them."""
+        """Return the values at multiples of `step`, and the size of what each sums."""
         batches = [
             self._values(
                 partial(

@@ -15,7 +15,7 @@ from corrchi2._exact.spectrum import Spectrum, work_per_frequency
 from corrchi2._typing import Array, Values
 
 _WORK_PER_CELL = 1500  # of choosing the contour
-_WORK_PER_GROUP = 400_000
+_WORK_PER_GROUP = 700_000
 # A split takes two series, and one of them two transforms for each category.
 _SPLIT_WORK = 3
 
@@ -24,7 +24,7 @@ def least_work(null: Null, depth: float) -> float:
     """Return roughly the work of the shortest series."""
     widths = null.widths(depth)
     points = max(9 * np.sqrt(null.n) + 30, widths.max())
-    series = 1.25 * FIRST_TERMS * work_per_frequency(points, null.sizes)
+    series = 1.4 * FIRST_TERMS * work_per_frequency(points, null.sizes)
     return series + _WORK_PER_CELL * widths.sum() + _WORK_PER_GROUP * widths.size
 
 
