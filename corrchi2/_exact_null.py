@@ -7,7 +7,7 @@ import numpy as np
 from corrchi2._exact.critical import critical_value
 from corrchi2._exact.null import Null
 from corrchi2._exact.solver import THOROUGH, Solver
-from corrchi2._inputs import as_floats, as_null
+from corrchi2._inputs import as_floats, as_single_null
 from corrchi2._typing import Array, Values
 from corrchi2._warnings import warn_accuracy
 
@@ -86,22 +86,18 @@ class ExactNull:
     __module__ = "corrchi2"
 
     def __init__(self, p: Any, n: Any) -> None:
-        probabilities, size = as_null(p, n)
-        if probabilities.ndim > 1 or size.ndim:
-            raise ValueError(
-                "ExactNull takes one null: a one-dimensional `p` and a scalar `n`. "
-                "Make one object for each, or pass the tables to chisquare."
-            )
-        self.__setstate__({"p": probabilities[probabilities > 0], "n": int(size)})
+        self._bind(*as_single_null(p, n))
         refuse_past_limit(self._solver)
+
+    def _bind(self, p: Array, n: int) -> None:
+        self.p, self.n, self.k, self.df = p, n, p.size, p.size - 1
+        self._solver = Solver(Null(p, n), THOROUGH)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"format": 1, "p": self.p, "n": self.n}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.p, self.n = state["p"], state["n"]
-        self.k, self.df = self.p.size, self.p.size - 1
-        self._solver = Solver(Null(self.p, self.n), THOROUGH)
+        self._bind(state["p"], state["n"])
 
     def __repr__(self) -> str:
         p = np.array2string(self.p, precision=4, separator=", ", threshold=20)

@@ -109,3 +109,14 @@ def as_null(p: Any, n: Any) -> tuple[Array, Array]:
     check_complete(weights, size)
     weights = rescale(weights)
     return weights / weights.sum(axis=-1, keepdims=True), size
+
+
+def as_single_null(p: Any, n: Any) -> tuple[Array, int]:
+    """Return the positive probabilities and the sample size of one null."""
+    probabilities, size = as_null(p, n)
+    if probabilities.ndim > 1 or size.ndim:
+        raise ValueError(
+            "This takes one null: a one-dimensional `p` and a scalar `n`. "
+            "Call it once for each, or pass stacked tables to chisquare."
+        )
+    return probabilities[probabilities > 0], int(size)

@@ -35,3 +35,17 @@ class ChisquareResult(_Pair):
             if (value := getattr(self, name, None)) is not None
         )
         return f"{type(self).__name__}({', '.join(fields)})"
+
+
+class BinnedResult(ChisquareResult):
+    """The result of `binned_test`: that of `chisquare`, with the bins."""
+
+    observed: Values
+    edges: Values
+
+
+class Categories(NamedTuple):
+    """The result of `categories`."""
+
+    edges: Values
+    p: Values

@@ -33,22 +33,27 @@ class Simulation(NamedTuple):
         return cls(_as_count(method.n_resamples, "n_resamples"), rng, batch)
 
     def pvalue(self, p: Array, n: int, t: Array) -> tuple[Array, Array]:
-        """Return (hits + 1) / (draws + 1), with ties, and three standard errors."""
+        """Return (hits + 1) / (draws + 1), and three standard errors."""
+        hits = self.hits(p, n, t)
+        # Two more hits and misses keep the error honest when either is scarce.
+        padded = (hits + 2) / (self.draws + 4)
+        error = 3 * np.sqrt(padded * (1 - padded) / self.draws)
+        return (hits + 1) / (self.draws + 1), error
+
+    def hits(self, p: Array, n: int, t: Array) -> Array:
+        """Return how many simulated statistics reach each t, ties included."""
         if n >= 2**63:
             raise ValueError(
                 f"`f_obs` sums to {n:.3g}, too many to draw. Use method='corrected'."
             )
-        threshold = t - tie_tolerance(t, n)
+        threshold = t - tie_tolerance(abs(t), n)
         batch = self.batch or _CELLS_PER_BATCH // p.size + 1
         hits = np.zeros(t.size)
         for done in range(0, self.draws, batch):
             tables = self.rng.multinomial(n, p, min(batch, self.draws - done))
             simulated = np.sort(pearson(tables, n * p).sum(axis=1))
             hits += simulated.size - simulated.searchsorted(threshold)
-        # Two more hits and misses keep the error honest when either is scarce.
-        padded = (hits + 2) / (self.draws + 4)
-        error = 3 * np.sqrt(padded * (1 - padded) / self.draws)
-        return (hits + 1) / (self.draws + 1), error
+        return hits
 
 
 def _as_count(value: Any, name: str) -> int:

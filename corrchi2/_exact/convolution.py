@@ -9,7 +9,7 @@ import numpy as np
 
 from corrchi2._exact.lattice import Lattice
 from corrchi2._exact.null import ROUNDING, plausible_counts, suffix_sums
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import Array, Integers
 
 _WORK_PER_CELL = 1.5
 _WORK_PER_SHIFT = 12_000
@@ -62,11 +62,11 @@ def build(
         plausible_counts(*split, null.n, depth)
         for split in zip(used, unused, strict=True)
     ]
-    table: Array = np.eye(1, top + 1)
-    lowest: Values = 0
+    table = np.eye(1, top + 1)
+    lowest = 0
     members = np.repeat(np.arange(len(groups)), null.sizes)
-    for group, kept in zip(members, [*totals, np.array([null.n])], strict=True):
-        table = _add_category(table, kept[0] - lowest, kept.size, *groups[group])
+    for member, kept in zip(members, [*totals, np.array([null.n])], strict=True):
+        table = _add_category(table, kept[0] - lowest, kept.size, *groups[member])
         lowest = kept[0]
     tails = suffix_sums(table[0])
     return Convolution(lattice, tails / tails[0])

@@ -1,0 +1,166 @@
+"""The paper's figure, for any null."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from corrchi2._chisquare import chisquare
+from corrchi2._coefficients import coefficients
+from corrchi2._distribution import corrected_chi2
+from corrchi2._exact import lattice
+from corrchi2._exact.null import Null
+from corrchi2._exact.solver import QUICK, Solver
+from corrchi2._inputs import as_floats, as_single_null
+from corrchi2._simulation import Simulation
+from corrchi2._typing import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LOWEST_TAIL = 1e-5
+_WORK_LIMIT = 3e8
+_SIMULATED_CELLS = 2 * 10**7
+
+
+def plot_null(
+    p: Any,
+    n: int,
+    *,
+    observed: Any = None,
+    tail: bool = False,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the law of Pearson's statistic with its two approximations.
+
+    The law is exact where that is quick, and otherwise simulated with a fixed
+    seed; the legend says which. This needs matplotlib, the ``plot`` extra.
+
+    Parameters
+    ----------
+    p : array_like, dict or pandas.Series
+        Probabilities, percentages, ratios or expected counts, for one null.
+    n : int
+        The number of observations.
+    observed : float, array_like, dict or pandas.Series, optional
+        A statistic to mark, or the counts that give it.
+    tail : bool, optional
+        Draw the three tail probabilities on a log scale, in place of a histogram
+        with the two densities.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from corrchi2 import plot_null
+    >>> ax = plot_null([9, 3, 3, 1], n=32, observed=[14, 7, 6, 5])
+    >>> ax.get_legend_handles_labels()[1]
+    ['exact', 'chi-square, df = 3', 'corrected', 'observed, T = 5.556']
+    """
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            'plot_null needs matplotlib. Install it with: pip install "corrchi2[plot]" '
+            '(in a clone: pip install ".[plot]").'
+        ) from error
+    probabilities, n = as_single_null(p, n)
+    marked = None if observed is None else _statistic(observed, p, n)
+    k, B, C = coefficients(probabilities, n)
+    chi2, corrected = stats.chi2(k - 1), corrected_chi2(k, B, C)
+
+    level = _LOWEST_TAIL if tail else 2e-3
+    low = chi2.ppf(1e-4) if k > 30 else 0.0
+    high = np.fmax(
+        chi2.isf(level), np.minimum(corrected.isf(level), 2 * chi2.isf(level))
+    )
+    if marked is not None and marked < np.inf:
+        low, high = min(low, marked), max(high, min(1.05 * marked, 3 * high))
+    t = np.linspace(low, high, 400)
+    curves = [law.sf(t) if tail else law.pdf(t) for law in (chi2, corrected)]
+
+    ax = ax or pyplot.subplots()[1]
+    if tail:
+        _draw_tail(ax, Null(probabilities, n), t)
+    else:
+        _draw_histogram(ax, Null(probabilities, n), t, curves)
+    ax.plot(t, curves[0], "--", color="C0", label=f"chi-square, df = {k - 1}")
+    ax.plot(t, curves[1], color="C3", label="corrected")
+    if marked is not None:
+        ax.axvline(
+            marked, color="k", linestyle=":", label=f"observed, T = {marked:.4g}"
+        )
+    ax.set_xlabel("Pearson's statistic t")
+    ax.set_title(f"k = {k}, n = {n}, B = {B:.3g}, C = {C:.3g}")
+    ax.legend(loc="lower left" if tail else "upper right")
+    return ax
+
+
+def _draw_tail(ax: "Axes", null: Null, t: Array) -> None:
+    source, tails = _true_tail(null, t)
+    ax.step(t, tails, where="mid", color="0.55", linewidth=2.5, label=source)
+    ax.set(yscale="log", ylim=(_LOWEST_TAIL / 10, 1.5), ylabel=r"$P(T \geq t)$")
+
+
+def _draw_histogram(ax: "Axes", null: Null, t: Array, curves: list[Array]) -> None:
+    edges = _bin_edges(null, t[0], t[-1])
+    source, tails = _true_tail(null, edges)
+    heights = np.maximum(-np.diff(tails), 0) / np.diff(edges)
+    style: dict[str, Any] = {"color": "0.82", "edgecolor": "white", "linewidth": 0.3}
+    ax.hist(edges[:-1], list(edges), weights=heights, label=source, **style)
+    # The first points are left out, since with two categories there is a pole at 0.
+    top = np.nanmax([heights.max(), *(curve[8:].max() for curve in curves)])
+    ax.set(ylim=(0, 1.08 * top), ylabel="density")
+
+
+def _statistic(observed: Any, p: Any, n: int) -> float:
+    values = as_floats(observed, "observed")
+    if values.ndim == 0 and values >= 0:
+        return float(values)
+    if values.ndim != 1 or values.sum() != n:
+        raise ValueError(
+            "`observed` must be a statistic of 0 or more, or one table of counts that "
+            f"sums to n = {n}. Check it against `n`."
+        )
+    return float(chisquare(observed, p=p, method="asymptotic").statistic)
+
+
+def _true_tail(null: Null, t: Array) -> tuple[str, Array]:
+    """Return the name of the source, and P(T >= t)."""
+    solver = Solver(null, QUICK)
+    if solver.least_work() <= _WORK_LIMIT:
+        return "exact", solver.pvalue(t)[0]
+    draws = int(np.clip(_SIMULATED_CELLS // null.k, 100, 10**6))
+    p = null.expected / null.expected.sum()
+    hits = Simulation(draws, np.random.default_rng(0)).hits(p, null.n, t)
+    return f"{draws:,} simulated", hits / draws
+
+
+def _bin_edges(null: Null, low: float, high: float) -> Array:
+    """Return edges that give every bin the same number of steps of T, if it has any."""
+    if null.k == 2:  # T is a square, so its steps are even on the root scale
+        mean = null.expected[0]
+        variance = mean * null.expected[1] / null.n
+        reach = np.sqrt(high * variance)
+        stride = np.ceil(reach / 25)
+        first = stride - 0.5 * (abs(mean - round(mean)) < 0.25)
+        return np.append(0, np.arange(first, reach + stride, stride)) ** 2 / variance
+    bins = min(5 * null.k, 50)  # few categories make few and uneven atoms
+    # Probabilities near small whole ratios make clusters, which alias just as badly.
+    ratios = null.expected / null.expected[0]
+    is_near = abs(ratios / ratios.round() - 1).max() < 0.03
+    with np.errstate(all="ignore"):
+        found = lattice.find(null, high) or (
+            is_near and lattice.find(Null(ratios.round(), null.n), high)
+        )
+    if not found:
+        return np.linspace(low, high, bins + 1)
+    first, last = found.score_at(np.array([low - found.step / 4, high]))
+    stride = np.ceil((last - first) / bins) or 1
+    return found.origin + found.step * (
+        np.arange(first, last + stride + 1, stride) - 0.5
+    )
