@@ -1,25 +1,34 @@
 """Timing, memory and table printing."""
 
+import json
 import os
 import platform
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy
 
 
+def reference(name: str) -> list[dict[str, Any]]:
+    """Return one of the tests' tables of reference values."""
+    path = Path(__file__).parents[1] / "tests" / "data" / f"{name}.json"
+    return json.loads(path.read_text())
+
+
 def print_machine() -> None:
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python "
         f"{platform.python_version()}, NumPy {np.__version__}, "
-        f"SciPy {scipy.__version__}\n"
+        f"SciPy {scipy.__version__}"
     )
 
 
 def print_header(*columns: str) -> None:
+    print()
     print_row(*columns)
     print_row(*["---"] * len(columns))
 

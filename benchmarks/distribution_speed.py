@@ -125,7 +125,6 @@ def main() -> None:
         verdict = f"{target}" + (" (missed)" if max(times) > target else "")
         print_row(label, ", ".join(f"{t:.2f}" for t in times), verdict, f"{memory:.2f}")
 
-    print()
     print_header("1e7 points over 1e6, k = 15", "time", "memory")
     for method in ("pdf", "sf", "ppf"):
         pair = [frozen(method, SHAPES[-1], size)[0] for size in (10**7, 10**6)]

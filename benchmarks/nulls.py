@@ -10,7 +10,8 @@ from scipy import optimize
 from corrchi2._typing import Array
 
 
-def _geometric(k: int, ratio: float) -> Array:
+def geometric(k: int, ratio: float) -> Array:
+    """Return k probabilities in progression, the last `ratio` times the first."""
     weights = ratio ** np.linspace(0, 1, k)
     return weights / weights.sum()
 
@@ -27,8 +28,8 @@ def _bent(k: int, low: float, high: float, skew: float) -> Array:
 
 def _figure_3() -> Array:
     """Match B = 0.31 and C = 2.62 at n = 10, that is sum(1 / p) = 277.8."""
-    ratio = optimize.brentq(lambda r: np.sum(1 / _geometric(15, r)) - 277.8, 1, 20)
-    return _geometric(15, ratio)
+    ratio = optimize.brentq(lambda r: np.sum(1 / geometric(15, r)) - 277.8, 1, 20)
+    return geometric(15, ratio)
 
 
 def _figure_4() -> Array:
@@ -40,9 +41,16 @@ def _figure_4() -> Array:
 
 
 FIGURES = {
-    "figure 1": (_geometric(5, np.e), 20),
+    "figure 1": (geometric(5, np.e), 20),
     "figure 2": (_bent(10, 0.033, 0.166, 0.9), 12),
     "figure 3": (_figure_3(), 10),
     "figure 4": (_figure_4(), 15),
 }
 BENFORD = np.log10(1 + 1 / np.arange(1, 10))
+CLASSICS = {
+    "Benford digits": (BENFORD, 50),
+    "die": (np.full(6, 1 / 6), 30),
+    "coin": (np.full(2, 1 / 2), 20),
+    "9:3:3:1": (np.array([9, 3, 3, 1]) / 16, 32),
+    "rare category": (np.array([0.9, 0.07, 0.02, 0.01]), 30),
+}
