@@ -116,9 +116,7 @@ def whole_reference_table() -> None:
 
 
 def large_nulls() -> None:
-    print_header(
-        "null", "s", "MB", "p-value", "`monte_carlo_test`: time, standard errors off"
-    )
+    print_header("null", "s", "MB", "p-value", "`monte_carlo_test`: time, z")
     for name, weights, n in [
         ("distinct", RNG.uniform(1, 3, 200), 200),
         ("distinct", RNG.uniform(1, 3, 90), 2000),

@@ -13,8 +13,11 @@ def coefficients(p: Array, n: Values) -> tuple[Values, Values, Values]:
     k = present.sum(axis=-1)
     # Q - k**2, in a form that does not cancel near equal probabilities.
     with np.errstate(divide="ignore", over="ignore"):
-        terms = (1 - k[..., np.newaxis] * p) ** 2 / p
-        imbalance = terms.sum(axis=-1, where=present)
+        terms = k[..., np.newaxis] * p
+        terms -= 1
+        terms *= terms
+        terms /= p
+        imbalance = terms.sum(axis=-1, where=present.all() or present)
         B = (imbalance - 2 * (k - 1)) / (8 * n)
         C = (5 * imbalance + 2.0 * (k - 1) * (k - 2)) / (24 * n)
     return k, B, C

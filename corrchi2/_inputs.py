@@ -59,8 +59,8 @@ def as_sample_size(n: Any) -> Array:
 
 def check_weights(weights: Array, name: str) -> None:
     """Refuse negative, nan and infinite entries."""
-    usable = (weights >= 0) & (weights < np.inf)
-    if not usable.all():
+    if weights.size and not (weights.min() >= 0 and weights.max() < np.inf):
+        usable = (weights >= 0) & (weights < np.inf)
         raise ValueError(
             f"`{name}` must be finite and non-negative, but it holds "
             f"{weights[~usable][0]}. Correct that entry or remove its category."

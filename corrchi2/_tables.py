@@ -10,6 +10,8 @@ from corrchi2._inputs import check_complete, check_weights, rescale
 from corrchi2._labels import align, normalize_axes
 from corrchi2._typing import Array, Values
 
+_SHORT_ROW = 32
+
 
 @dataclass
 class Tables:
@@ -32,7 +34,9 @@ class Tables:
 
     def weights_of(self, rows: Values) -> Array:
         """Return the weights of these tables, still as one row if they are shared."""
-        return self.weights if len(self.weights) == 1 else self.weights[rows]
+        if len(self.weights) == 1 or np.array_equal(rows, np.arange(len(self.n))):
+            return self.weights
+        return self.weights[rows]
 
     def expected_as_given(self) -> Array:
         """Return the expected counts in the caller's layout, with nan where omitted."""
@@ -113,9 +117,12 @@ def read_tables(
             )
         weights = rescale(weights)
         with np.errstate(invalid="ignore"):
-            expected = weights * n[:, np.newaxis] / weights.sum(axis=1, keepdims=True)
+            expected = np.multiply(
+                weights, n[:, np.newaxis], out=np.empty_like(observed)
+            )
+            expected /= weights.sum(axis=1, keepdims=True)
     else:
-        expected = np.broadcast_to(weights, observed.shape).copy()
+        expected = weights * np.ones_like(observed)
         totals_differ = _compare_totals(
             n, expected, is_missing, (f_obs, f_exp), sum_check
         )
@@ -153,7 +160,9 @@ def _as_rows(values: Values, shape: tuple[int, ...], axes: tuple[int, ...]) -> V
     if all(size == 1 for i, size in enumerate(own) if i not in axes):
         shape = tuple(size if i in axes else 1 for i, size in enumerate(shape))
     moved = np.moveaxis(np.broadcast_to(values, shape), axes, range(-len(axes), 0))
-    return moved.reshape(-1, prod(shape[axis] for axis in axes))
+    rows = moved.reshape(-1, prod(shape[axis] for axis in axes))
+    # NumPy sums many short rows several times faster when it can go by columns.
+    return np.asfortranarray(rows) if rows.shape[1] <= _SHORT_ROW else rows
 
 
 def _apply_nan_policy(omitted: Values, masked: Values, nan_policy: str) -> Values:

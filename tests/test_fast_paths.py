@@ -1,4 +1,4 @@
-"""Each fast path against the general one, which arrays of shapes always take."""
+"""Each fast path against the general one, which an array of different k takes."""
 
 import numpy as np
 from hypothesis import given, settings
@@ -17,7 +17,8 @@ whole_shapes = st.one_of(
 
 
 def general(method, at, k, B, C):
-    return getattr(corrected_chi2, method)(at, np.full(len(at), k), B, C)
+    varied = np.append(np.full(len(at), k), k + 0.25)
+    return getattr(corrected_chi2, method)(np.append(at, 0.5), varied, B, C)[:-1]
 
 
 @given(whole_shapes)
@@ -34,6 +35,16 @@ def test_polynomial_tails(shapes):
         assert_array_equal(np.clip(function(x), low, high), function(x))
         scalars = np.array([function(value) for value in x[::50]])
         assert_array_equal(np.clip(scalars, low[::50], high[::50]), scalars)
+
+
+@settings(max_examples=20)
+@given(st.integers(2, 40))
+def test_polynomial_tails_with_varied_coefficients(k):
+    rng = np.random.default_rng(k)
+    x = rng.chisquare(k - 1, whole.MIN_POINTS)
+    B, C = rng.uniform(0, 0.1, (2, x.size))
+    want = corrected_chi2.sf(np.append(x, 1), [k] * x.size + [2.5], [*B, 0], [*C, 0])
+    assert_allclose(corrected_chi2.sf(x, k, B, C), want[:-1], rtol=1e-13)
 
 
 @settings(max_examples=30)

@@ -48,6 +48,11 @@ def _largest_root(skew: Values) -> Values:
     )
 
 
+def ends_early(a: Values, B: Values, C: Values) -> Values:
+    """Tell whether the tail passes through 0, so that the support is bounded."""
+    return formula.cubic(filled(a, formula.FAR), a, B, C) < 0
+
+
 def edges(a: Values, B: Values, C: Values) -> tuple[Values, Values, Values, Values]:
     """Return the ends of the two intervals that carry the law, in order.
 
@@ -67,9 +72,8 @@ def edges(a: Values, B: Values, C: Values) -> tuple[Values, Values, Values, Valu
     bracket = where(below <= 0, top, 0.0), where(below <= 0, np.inf, limit)
     start = patch(filled(a, 0), starts_late, _zero, False, *bracket, a, B, C)
 
-    ends_early = formula.cubic(filled(a, formula.FAR), a, B, C) < 0
     bracket = where(above > 0, top, 0.0), where(above > 0, np.inf, limit)
-    end = patch(filled(a, np.inf), ends_early, _zero, True, *bracket, a, B, C)
+    end = patch(filled(a, np.inf), ends_early(a, B, C), _zero, True, *bracket, a, B, C)
     end = np.maximum(start, end)  # a law narrower than rounding
 
     has_gap = has_peak & (below > 0) & (above > 0)

@@ -59,8 +59,8 @@ class Law:
     def paper_tail(self, y: Values, upper: Values) -> Values:
         """Return the paper's 1 - F where `upper` holds, and F elsewhere."""
         pays = not y.ndim or y.size >= whole.MIN_POINTS
-        if pays and not self.ndim and self._whole_tails:
-            return self._whole_tails.tail(y, upper)
+        if pays and self._whole_tails:
+            return self._whole_tails.tail(y, upper, *self.shapes[1:])
         return formula.tail(y, upper, *self.shapes)
 
     def tail(self, x: Values, upper: bool) -> Values:
@@ -76,6 +76,8 @@ class Law:
         # Clipping finds the ends of the support only up to rounding.
         smallness = tail * (1 - tail)
         doubtful = (smallness < self.noise) & (smallness > 0)
+        if self.ndim and doubtful.any():  # do not search for an end that is not there
+            doubtful &= ((tail > 0.5) == upper) | cover.ends_early(*self.shapes)
         return patch(tail, doubtful, Law._snap_to_support, self, y, upper, tail)
 
     def _snap_to_support(self, y: Values, upper: bool, tail: Values) -> Values:

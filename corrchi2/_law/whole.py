@@ -1,17 +1,17 @@
-"""A fast path for the paper's tails when k is a whole number.
+"""A fast path for the paper's tails when all points share one whole k.
 
 The upper gamma tail is then ``exp(-y)`` times a polynomial, plus erfc for even
-k, and the correction only adds to three coefficients. Where one minus that
-would cancel, a fixed number of terms of the lower series takes over.
+k, and the correction only adds three coefficients. Where one minus that would
+cancel, a fixed number of terms of the lower series takes over.
 """
 
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 from scipy import special
 
 from corrchi2._law import formula
-from corrchi2._law.elementwise import clip, complement_unless, horner, patch
+from corrchi2._law.elementwise import anywhere, clip, complement_unless, horner, patch
 from corrchi2._law.gamma import log_term
 from corrchi2._typing import Values
 
@@ -22,26 +22,34 @@ _MAX_COEFFICIENT = 1e6
 MIN_POINTS = 1024
 
 
-class WholeTails(NamedTuple):
-    """The two polynomials of one law, and the point at which they meet."""
+class WholeTails:
+    """The two polynomials of one k, and the point at which they meet."""
 
-    a: float
-    split: float
-    lower_series: list[float]
-    upper_series: list[float]
+    def __init__(self, a: Values) -> None:
+        self._a = a
+        self._split = special.gammaincinv(a, 0.1)
+        # With r = a % 1, term j of the gamma tail is y**(r + j) / gamma(r + j + 1).
+        # A running product, since older SciPy's rgamma loses digits past 34.
+        ratios = 1 / np.arange(a % 1 + 1, a + 3)
+        self._upper = np.cumprod([special.rgamma(a % 1 + 1), *ratios]).tolist()
+        # The lower series from y**3 on, until its terms no longer count at the split.
+        terms = np.cumprod(1 / (a + np.arange(1, 120)))[2:]
+        sizes = terms * self._split ** np.arange(terms.size)
+        self._lower = terms[sizes > 1e-17 * sizes[0]].tolist()
 
-    def tail(self, y: Values, upper: Values) -> Values:
+    def tail(self, y: Values, upper: Values, B: Values, C: Values) -> Values:
         """Return what `formula.tail` does."""
         y = clip(y, 0.0, 1600.0)  # every tail has underflowed by then
-        tail = complement_unless(upper, self._upper_tail(y))
-        return patch(tail, y < self.split, self._from_lower_tail, y, upper)
+        tail = complement_unless(upper, self._upper_tail(y, B, C))
+        return patch(tail, y < self._split, self._from_lower_tail, y, upper, B, C)
 
-    def _upper_tail(self, y: Values) -> Values:
+    def _upper_tail(self, y: Values, B: Values, C: Values) -> Values:
+        *gamma, c0, c1, c2 = self._upper
+        tail = horner(y, [*gamma, c0 * (C - B), c1 * (B - 2 * C), c2 * C])
         # In two halves, since exp(-y) underflows before the product does.
         decay = np.exp(-0.5 * y)
-        tail = horner(y, self.upper_series)
         tail *= decay
-        if self.a % 1:
+        if self._a % 1:
             root = np.sqrt(y)
             tail *= root
             # erfc itself flushes to 0 while its share of the tail still counts.
@@ -49,27 +57,20 @@ class WholeTails(NamedTuple):
         tail *= decay
         return tail
 
-    def _from_lower_tail(self, y: Values, upper: Values) -> Values:
-        tail = np.exp(log_term(y, self.a)) * horner(y, self.lower_series)
+    def _from_lower_tail(
+        self, y: Values, upper: Values, B: Values, C: Values
+    ) -> Values:
+        series = [*formula.lower_quadratic_in_y(self._a, B, C), *self._lower]
+        tail = np.exp(log_term(y, self._a)) * horner(y, series)
         return complement_unless(upper ^ np.True_, tail)
 
 
+_for_one_k = cache(WholeTails)
+
+
 def whole_tails(a: Values, B: Values, C: Values) -> WholeTails | None:
-    """Return the fast form of one law's tails, or None if it has none."""
-    if (2 * a) % 1 or a > _MAX_A or abs(B) + abs(C) > _MAX_COEFFICIENT:
+    """Return the fast form of these shapes' tails, or None if they have none."""
+    first = a[0] if a.ndim else a
+    if (2 * first) % 1 or first > _MAX_A or anywhere(a != first):
         return None
-    split = special.gammaincinv(a, 0.1)
-
-    # With r = a % 1, term j of the gamma tail is y**(r + j) / gamma(r + j + 1).
-    # A running product, since older SciPy's rgamma loses digits past 34.
-    upper = np.cumprod([special.rgamma(a % 1 + 1), *1 / np.arange(a % 1 + 1, a + 3)])
-    upper[-3:] *= C - B, B - 2 * C, C
-
-    # The lower series is cut where its terms no longer count at the split.
-    lower = list(formula.lower_quadratic_in_y(a, B, C))
-    coefficient = 1 / ((a + 1) * (a + 2) * (a + 3))
-    negligible = 1e-17 * coefficient * split**3
-    while coefficient * split ** len(lower) > negligible:
-        lower.append(coefficient)
-        coefficient /= a + len(lower)
-    return WholeTails(a, split, lower, upper.tolist())
+    return None if anywhere(abs(B) + abs(C) > _MAX_COEFFICIENT) else _for_one_k(first)
