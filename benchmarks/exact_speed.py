@@ -111,7 +111,7 @@ def whole_reference_table() -> None:
     seconds, errors = np.transpose(rows)
     print(
         f"\n{len(rows)} reference tables: median {1e3 * np.median(seconds):.0f} ms, "
-        f"slowest {1e3 * seconds.max():.0f} ms, worst relative error {errors.max():.0e}."
+        f"slowest {1e3 * seconds.max():.0f} ms, worst error {errors.max():.0e}."
     )
 
 
@@ -143,21 +143,17 @@ def batches() -> None:
     tables = RNG.multinomial(100, BENFORD, 10**4)
     seconds, _ = timed(partial(chisquare, tables, p=BENFORD, axis=1))
     print(f"\n1e4 Benford tables at n = 100, auto: {seconds:.1f} s.")
+    print_header("1e5 tables, corrected, over SciPy", "with `p`", "with `f_exp`")
     sizes = 50 + RNG.permutation(10**5)
-    tables = RNG.multinomial(sizes, BENFORD)
-    expected = np.outer(sizes, BENFORD)
-    with_p, with_f_exp, scipys = interleaved(
-        [
-            partial(chisquare, tables, p=BENFORD, axis=1, method="corrected"),
+    for p in np.array([9, 3, 3, 1]) / 16, BENFORD:
+        tables, expected = RNG.multinomial(sizes, p), np.outer(sizes, p)
+        calls = [
+            partial(chisquare, tables, p=p, axis=1, method="corrected"),
             partial(chisquare, tables, expected, axis=1, method="corrected"),
             partial(stats.chisquare, tables, expected, axis=1),
-        ],
-        rounds=9,
-    )
-    print(
-        "1e5 tables with different n, corrected, over scipy.stats.chisquare: "
-        f"{with_p / scipys:.1f} with p, {with_f_exp / scipys:.1f} with f_exp."
-    )
+        ]
+        *ours, scipys = interleaved(calls, rounds=15)
+        print_row(f"k = {p.size}", *(f"{time / scipys:.1f}" for time in ours))
 
 
 if __name__ == "__main__":

@@ -8,9 +8,8 @@ from corrchi2 import _partition
 from corrchi2._chisquare import chisquare
 from corrchi2._coefficients import coefficients, describe_breach
 from corrchi2._hypothesis import Hypothesis
-from corrchi2._inputs import as_floats, as_sample_size
+from corrchi2._inputs import as_floats, as_sample_size, check_nan_policy, mask_of
 from corrchi2._result import BinnedResult, Categories
-from corrchi2._tables import check_nan_policy
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
@@ -164,7 +163,7 @@ def _read_sample(sample: Any, nan_policy: str) -> tuple[Array, bool]:
             "time, or pass counts to chisquare."
         )
     is_nan = np.isnan(values)
-    has_nan = bool((is_nan & ~np.ma.getmask(sample)).any()) and nan_policy != "omit"
+    has_nan = bool((is_nan & ~mask_of(sample)).any()) and nan_policy != "omit"
     if has_nan and nan_policy == "raise":
         raise ValueError(
             "The input contains nan values in `sample`. Remove them, or pass "

@@ -1,15 +1,15 @@
 """The SciPy adapter. With `_frozen`, it holds every use of a private SciPy name."""
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import stats
 
 from corrchi2._arguments import parameters, resolve_shapes
 from corrchi2._coefficients import coefficients, describe_breach, within_rule
 from corrchi2._evaluate import evaluate
+from corrchi2._expect import expectation
 from corrchi2._frozen import corrected_chi2_frozen, named_after_scipy
 from corrchi2._inputs import as_null
 from corrchi2._law import moments
@@ -113,18 +113,6 @@ def _taking_df(name: str) -> Callable[..., Any]:
 
 def _edges(k: Any, B: Any, C: Any) -> Array:
     return 2 * per_law(lambda law: law.edges, k, B, C, outputs=4)
-
-
-def _divide_interval(law: Any, low: float, high: float) -> tuple[float, list[float]]:
-    """Return an interval's mass, and points that show `quad` where it lies."""
-    tail, inverse = (law.cdf, law.ppf) if law.cdf(low) < 0.5 else (law.sf, law.isf)
-    first, last = tail([low, high])
-    if first == last:
-        return 0.0, []
-    points = inverse(first + (last - first) * np.array([1e-12, 0.05, 0.95, 1 - 1e-12]))
-    if points[0] - low < points[1] - points[0]:  # stay clear of a pole at 0
-        points = points[1:]
-    return abs(last - first), list(np.unique(np.clip([low, *points, high], low, high)))
 
 
 class corrected_chi2_gen(stats.rv_continuous):
@@ -290,23 +278,9 @@ class corrected_chi2_gen(stats.rv_continuous):
         shapes, kwds = resolve_shapes(tuple(args), kwds)
         if not (self._argcheck(*shapes) and scale > 0):
             return np.float64(np.nan)
-        lb, ub = -np.inf if lb is None else lb, np.inf if ub is None else ub
+        intervals = loc + scale * _edges(*shapes).reshape(2, 2)
         law = self.freeze(*shapes, loc, scale)
-
-        def integrand(x: float) -> float:
-            return (x if func is None else func(x)) * law.pdf(x)
-
-        # The density jumps at the edges, so each interval is integrated alone.
-        ends = np.clip(loc + scale * _edges(*shapes), min(lb, ub), max(lb, ub))
-        total = mass = np.float64(0)
-        for low, high in ends.reshape(2, 2):
-            share, points = _divide_interval(law, low, high)
-            mass += share
-            for left, right in pairwise(points):
-                total += integrate.quad(integrand, left, right, **kwds)[0]
-        if conditional:
-            return total / mass
-        return total if lb <= ub else -total
+        return expectation(law, intervals, func, lb, ub, conditional, kwds)
 
     def freeze(self, *args: Any, **kwds: Any) -> corrected_chi2_frozen:
         """Fix the parameters; see `scipy.stats.rv_continuous.freeze`."""

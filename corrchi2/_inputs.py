@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._typing import Array
+from corrchi2._typing import Array, Values
 
 # How far from 1 rounding can take a sum of probabilities.
 _ROUNDING_SLACK = 0.02
@@ -19,13 +19,16 @@ def as_floats(values: Any, name: str) -> Array:
     The result may be the caller's own array, so it must not be written to.
     """
     if isinstance(values, Mapping):
-        values = values.values()
+        values = list(values.values())
+        if any(np.ndim(value) for value in values):
+            raise TypeError(
+                f"`{name}` is a dict of sequences, so its axes are ambiguous. "
+                "Pass one number for each key, or a DataFrame or an array."
+            )
     if isinstance(values, ValuesView):
         values = list(values)
     if np.ma.isMaskedArray(values):
-        return np.where(
-            np.ma.getmaskarray(values), np.nan, as_floats(values.data, name)
-        )
+        return np.where(mask_of(values), np.nan, as_floats(values.data, name))
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -42,6 +45,19 @@ def as_floats(values: Any, name: str) -> Array:
                     "Pass numbers in a list, an array, a dict or a Series."
                 )
     return array.astype(np.float64, copy=False)
+
+
+def mask_of(values: Any) -> Values:
+    """Return the mask of a masked array, and False for anything else."""
+    return np.ma.getmaskarray(values) if np.ma.isMaskedArray(values) else np.False_
+
+
+def check_nan_policy(nan_policy: str) -> None:
+    """Refuse a policy that SciPy does not know."""
+    if nan_policy not in ("propagate", "omit", "raise"):
+        raise ValueError(
+            f"`nan_policy` must be 'propagate', 'omit' or 'raise', not {nan_policy!r}."
+        )
 
 
 def as_sample_size(n: Any) -> Array:

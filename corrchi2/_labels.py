@@ -12,7 +12,7 @@ from corrchi2._typing import Array
 def _labels(values: Any) -> list[list[Any]]:
     """Return the labels along each axis of a dict, Series or DataFrame, else none."""
     if isinstance(values, Mapping):
-        return [list(values)] if all(np.ndim(v) == 0 for v in values.values()) else []
+        return [list(values)]
     return [list(axis) for axis in getattr(values, "axes", [])]
 
 

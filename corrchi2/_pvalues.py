@@ -41,7 +41,7 @@ def _by_null(
         p = weights[weights > 0] / weights.sum()
         # Afresh, because ties are lost on expected counts that sum only nearly to n.
         counts = tables.observed[rows[places]][:, weights > 0].round()
-        yield places, p, n, pearson(counts, n * p).sum(axis=1)
+        yield places, p, n, pearson(counts, float(n) * p).sum(axis=1)
 
 
 @lru_cache(maxsize=4)

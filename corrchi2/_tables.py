@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._inputs import check_complete, check_weights, rescale
+from corrchi2._inputs import (
+    check_complete,
+    check_nan_policy,
+    check_weights,
+    mask_of,
+    rescale,
+)
 from corrchi2._labels import align, normalize_axes
 from corrchi2._typing import Array, Values
 
@@ -59,34 +65,14 @@ def read_tables(
         )
     check_nan_policy(nan_policy)
     name, null = ("p", p) if f_exp is None else ("f_exp", f_exp)
-    observed, weights, is_aligned = align(
-        f_obs, 1 if null is None else null, name, axis
-    )
-    observed = np.atleast_1d(observed)
-    if p is not None:
-        check_weights(weights, "p")
-    if weights.ndim <= 1 and (p is not None or is_aligned):
-        weights = _along_categories(weights, observed.shape, axis, name)
-    try:
-        shape = np.broadcast_shapes(observed.shape, weights.shape)
-    except ValueError as error:
-        raise ValueError(
-            f"`f_obs` of shape {observed.shape} does not broadcast with `{name}` of "
-            f"shape {weights.shape}. Give both the same categories along `axis`."
-        ) from error
-    axes = normalize_axes(axis, len(shape))
-    if not prod(shape[axis] for axis in axes):
-        raise ValueError(
-            "`f_obs` has no categories along `axis`. Pass at least one count."
-        )
-    observed = _as_rows(np.broadcast_to(observed, shape), shape, axes)
-    weights = given_weights = _as_rows(weights, shape, axes)
+    observed, weights, shape, axes = _lay_out(f_obs, null, name, axis)
+    given_weights = weights
 
     omitted = None
     is_missing = np.zeros(len(observed), dtype=bool)
     if np.isnan(observed).any() or np.isnan(weights).any():
         omitted = np.isnan(observed) | np.isnan(weights)
-        masked = [_as_rows(np.ma.getmask(x), shape, axes) for x in (f_obs, null)]
+        masked = [_as_rows(mask_of(x), shape, axes) for x in (f_obs, null)]
         is_missing = _apply_nan_policy(omitted, masked[0] | masked[1], nan_policy)
         observed, weights = (
             np.where(omitted, 0, observed),
@@ -107,14 +93,10 @@ def read_tables(
     totals_differ = np.zeros(len(observed), dtype=bool)
     if f_exp is None:
         if p is not None:
-            # With a count missing, the total that `p` should have is unknown.
+            # With a count missing, any total past 1 may be the sample size.
             total = np.minimum(given_weights, 1).sum(axis=1)
-            check_complete(
-                given_weights,
-                n
-                if omitted is None
-                else np.where(omitted.any(axis=1) & (total > 1), total, n),
-            )
+            is_unknown = omitted is not None and omitted.any(axis=1) & (total > 1)
+            check_complete(given_weights, np.where(is_unknown, total, n))
         weights = rescale(weights)
         with np.errstate(invalid="ignore"):
             expected = np.multiply(
@@ -132,12 +114,33 @@ def read_tables(
     )  # fmt: skip
 
 
-def check_nan_policy(nan_policy: str) -> None:
-    """Refuse a policy that SciPy does not know."""
-    if nan_policy not in ("propagate", "omit", "raise"):
+def _lay_out(
+    f_obs: Any, null: Any, name: str, axis: Any
+) -> tuple[Array, Array, tuple[int, ...], tuple[int, ...]]:
+    """Return the rows of counts and of weights, their shape as given, and its axes."""
+    observed, weights, is_aligned = align(
+        f_obs, 1 if null is None else null, name, axis
+    )
+    observed = np.atleast_1d(observed)
+    is_p = name == "p" and null is not None
+    if is_p:
+        check_weights(weights, "p")
+    if weights.ndim <= 1 and (is_p or is_aligned):
+        weights = _along_categories(weights, observed.shape, axis, name)
+    try:
+        shape = np.broadcast_shapes(observed.shape, weights.shape)
+    except ValueError as error:
         raise ValueError(
-            f"`nan_policy` must be 'propagate', 'omit' or 'raise', not {nan_policy!r}."
+            f"`f_obs` of shape {observed.shape} does not broadcast with `{name}` of "
+            f"shape {weights.shape}. Give both the same categories along `axis`."
+        ) from error
+    axes = normalize_axes(axis, len(shape))
+    if not prod(shape[axis] for axis in axes):
+        raise ValueError(
+            "`f_obs` has no categories along `axis`. Pass at least one count."
         )
+    observed = _as_rows(np.broadcast_to(observed, shape), shape, axes)
+    return observed, _as_rows(weights, shape, axes), shape, axes
 
 
 def _along_categories(

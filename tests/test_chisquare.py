@@ -95,6 +95,13 @@ class TestAuto:
         with pytest.raises(ValueError, match=r"work limit.*corrected"):
             chisquare(counts, p=BENFORD, method="exact")
 
+    def test_a_total_past_the_integer_range(self):
+        result = chisquare([1e20, 1e20 + 2.0**34, 1e20, 1e20])
+        assert result.method == "corrected"
+        assert_allclose(
+            result.pvalue, stats.chi2.sf(0.75 * 2.0**68 / 1e20, 3), rtol=1e-5
+        )
+
     def test_it_warns_where_nothing_good_is_in_reach(self):
         p = np.append(BENFORD, 1e-14)
         counts = np.append(np.round(BENFORD * 1e10), 1)

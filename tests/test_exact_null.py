@@ -149,6 +149,12 @@ def test_a_large_sample_agrees_with_the_corrected_law_in_little_memory():
     assert abs(got[1] / stats.chi2.sf(26, 8) - 1) > 1e-4
 
 
+def test_a_critical_value_near_overflow():
+    # One hit in the rare category is likelier than this level, and two are not.
+    critical = ExactNull([1, 1, 1, 3e-290], 5).critical_value(1e-300)
+    assert_allclose(critical, 1 / 5e-290, rtol=1e-12)
+
+
 def test_critical_value_of_a_smooth_law():
     null = ExactNull(BENFORD, 500)
     assert_allclose(null.pvalue(null.critical_value(0.01)), 0.01, rtol=1e-4)

@@ -147,6 +147,11 @@ def test_bad_types(p, n):
         from_multinomial(p, n)
 
 
+def test_a_dict_of_sequences_is_refused():
+    with pytest.raises(TypeError, match="ambiguous"):
+        from_multinomial({"a": [1, 2], "b": [3, 4]}, 10)
+
+
 @pytest.mark.skipif(
     np.lib.NumpyVersion(np.__version__) < "1.24.0", reason="NumPy allows ragged arrays"
 )

@@ -35,12 +35,16 @@ class Band:
         null = null.up_to(high)
         self._null, self._low, self._high = null, low, high
         self._budgets, self._new_solver = budgets, new_solver
-        self._depth = null.depth(high)
-        estimate = binomial.work if null.k <= 3 else transform.least_work
-        self.least_work = estimate(null, self._depth) if null.n <= _MAX_N else np.inf
-        self._rare = rare.categories(null, high)
-        self.least_work *= 1 + len(self._rare) * (null.k > 3)
         self._built: dict[Any, Any] = {}
+        self._rare = rare.categories(null, high)
+        self.least_work = np.inf
+        if null.n <= _MAX_N:
+            self._depth = null.depth(high)
+            if null.k <= 3:
+                self.least_work = binomial.work(null, self._depth)
+            else:
+                solves = 1 + len(self._rare)
+                self.least_work = solves * transform.least_work(null, self._depth)
 
     @property
     def nbytes(self) -> int:

@@ -21,7 +21,7 @@ def pearson(observed: Values, expected: Values) -> Array:
 def tie_tolerance(t: Values, n: Values) -> Values:
     """Return how far below `t` a value of T may be and still count as a tie."""
     # The last term is the effect of rounding the expected counts.
-    return np.minimum(1e-11 * t, 1e-8) + 1e-14 * t + 16 * EPS * np.sqrt(t * n)
+    return np.minimum(1e-11 * t, 1e-8) + 1e-14 * t + 16 * EPS * np.sqrt(t) * n**0.5
 
 
 def log_poisson(count: Values, mean: Values) -> Array:
@@ -59,7 +59,7 @@ class Null:
     """Expected counts in rising order, and their groups of equal values."""
 
     def __init__(self, p: Array, n: int) -> None:
-        expected = np.sort(p) * (n / p.sum())
+        expected = np.sort(p) * (float(n) / p.sum())
         # Probabilities that differ only by rounding are meant to be equal.
         (firsts,) = np.nonzero(np.diff(expected, prepend=0) > 2e-14 * expected)
         self.sizes = np.diff(firsts, append=expected.size)

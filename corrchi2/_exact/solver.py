@@ -51,7 +51,7 @@ class Solver:
 
         Both are nan where the least work that gives a value exceeds `limit`.
         """
-        finite = np.clip(t, 0, min(self.null.largest_t, 1e290))
+        finite = np.clip(t, 0, self.null.last_visible_t)
         return self.tail(t - tie_tolerance(finite, self.null.n), limit=limit)
 
     def tail(

@@ -1,0 +1,48 @@
+"""Expected values by quadrature, for a density that jumps at its edges."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import integrate
+
+from corrchi2._typing import Array, Values
+
+
+def expectation(
+    law: Any,
+    intervals: Array,
+    func: Callable[[float], float] | None,
+    lb: float | None,
+    ub: float | None,
+    conditional: bool,
+    options: dict[str, Any],
+) -> Values:
+    """Integrate `func` from `lb` to `ub`, over each interval of the support alone."""
+    lb, ub = -np.inf if lb is None else lb, np.inf if ub is None else ub
+
+    def integrand(x: float) -> float:
+        return (x if func is None else func(x)) * law.pdf(x)
+
+    total = mass = np.float64(0)
+    for low, high in np.clip(intervals, min(lb, ub), max(lb, ub)):
+        share, points = _divide_interval(law, low, high)
+        mass += share
+        for left, right in pairwise(points):
+            total += integrate.quad(integrand, left, right, **options)[0]
+    if conditional:
+        return total / mass
+    return total if lb <= ub else -total
+
+
+def _divide_interval(law: Any, low: float, high: float) -> tuple[float, list[float]]:
+    """Return an interval's mass, and points that show `quad` where it lies."""
+    tail, inverse = (law.cdf, law.ppf) if law.cdf(low) < 0.5 else (law.sf, law.isf)
+    first, last = tail([low, high])
+    if first == last:
+        return 0.0, []
+    points = inverse(first + (last - first) * np.array([1e-12, 0.05, 0.95, 1 - 1e-12]))
+    if points[0] - low < points[1] - points[0]:  # stay clear of a pole at 0
+        points = points[1:]
+    return abs(last - first), list(np.unique(np.clip([low, *points, high], low, high)))
