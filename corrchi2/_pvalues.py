@@ -23,7 +23,7 @@ from corrchi2._warnings import warn_accuracy
 Found = tuple[Array, Values, Values]
 
 # The most work that "auto" accepts for a first exact value.
-_AUTO_LIMIT = 6e8
+_AUTO_LIMIT = 4.5e8
 _KEPT_BYTES = 2**24
 
 

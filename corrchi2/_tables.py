@@ -74,10 +74,8 @@ def read_tables(
         omitted = np.isnan(observed) | np.isnan(weights)
         masked = [_as_rows(mask_of(x), shape, axes) for x in (f_obs, null)]
         is_missing = _apply_nan_policy(omitted, masked[0] | masked[1], nan_policy)
-        observed, weights = (
-            np.where(omitted, 0, observed),
-            np.where(omitted, 0, weights),
-        )
+        observed = np.where(omitted, 0, observed)
+        weights = np.where(omitted, 0, weights)
     check_weights(observed, "f_obs")
     check_weights(weights, name)
     n = observed.sum(axis=1)

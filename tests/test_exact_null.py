@@ -182,7 +182,7 @@ def test_results_do_not_depend_on_earlier_calls_or_threads():
 
 
 def test_a_rough_value_comes_with_a_warning():
-    # Six very rare categories leave more gaps in T than any route can span.
+    # Six very rare categories leave more gaps in T than any route can afford.
     rare = 1e-9 * (1 + np.arange(6) * 1e-7)
     null = ExactNull(np.append(BENFORD, rare), 1000)
     with pytest.warns(AccuracyWarning, match="cannot be vouched for") as caught:

@@ -36,15 +36,11 @@ class Band:
         self._null, self._low, self._high = null, low, high
         self._budgets, self._new_solver = budgets, new_solver
         self._built: dict[Any, Any] = {}
-        self._rare = rare.categories(null, high)
         self.least_work = np.inf
         if null.n <= _MAX_N:
             self._depth = null.depth(high)
-            if null.k <= 3:
-                self.least_work = binomial.work(null, self._depth)
-            else:
-                solves = 1 + len(self._rare)
-                self.least_work = solves * transform.least_work(null, self._depth)
+            estimate = binomial.work if null.k <= 3 else transform.least_work
+            self.least_work = estimate(null, self._depth)
 
     @property
     def nbytes(self) -> int:
@@ -80,8 +76,9 @@ class Band:
             yield partial(by_convolution, quick / 3)
         is_few = self._null.log_outcomes < np.log(_FEW_OUTCOMES)
         yield partial(by_listing, self._budgets[:2][-1] if is_few else quick / 8)
-        if self._rare:
-            yield partial(rare.tail, self._null, self._rare[0], self._depth, self._rest)
+        solves = self._budgets[-1] / (self.least_work + quick / 4)
+        if (category := rare.category(self._null, self._high, solves)) is not None:
+            yield partial(rare.tail, self._null, category, self._depth, self._rest)
             return
         for budget in self._budgets:
             if budget > quick:

@@ -12,13 +12,18 @@ from corrchi2._exact.null import ROUNDING, Null, log_binomial, plausible_counts
 from corrchi2._typing import Array
 
 _RARE = 1 / 300  # as an expected count
-_MAX_RARE = 4  # each one multiplies the work
+_MAX_SOLVES = 24
 
 
-def categories(null: Null, cap: float) -> list[int]:
-    """Return those that can be hit without T passing `cap`, unless they are many."""
-    (rare,) = np.nonzero((null.expected < _RARE) & (null.expected * (cap + 2) > 1))
-    return rare.tolist() if rare.size <= _MAX_RARE else []
+def category(null: Null, cap: float, affordable_solves: float) -> int | None:
+    """Return the rarest category that can be hit without T passing `cap`.
+
+    It is None if there is none, or if such categories can be hit in too many ways.
+    """
+    most_hits = np.floor(np.sqrt(null.expected * (cap + 2)) + null.expected)
+    (rare,) = np.nonzero((null.expected < _RARE) & (most_hits > 0))
+    solves = np.prod(1 + most_hits[rare])
+    return int(rare[0]) if 1 < solves <= min(affordable_solves, _MAX_SOLVES) else None
 
 
 def tail(

@@ -33,7 +33,7 @@ class Series:
         probes: Array,
         grain: Callable[[float], float],
     ) -> None:
-        self.spectrum, self._contour = spectrum, contour
+        self._spectrum, self._contour = spectrum, contour
         self._is_whole, self._probes, self._grain = is_whole, probes, grain
         self._period = int(contour.score_period) // 2 * 2 + 3  # odd: no term at pi
         self._step = 2 * np.pi / self._period
@@ -41,7 +41,7 @@ class Series:
 
     @property
     def nbytes(self) -> int:
-        return self._values.nbytes + self._sizes.nbytes + self.spectrum.nbytes
+        return self._values.nbytes + self._sizes.nbytes + self._spectrum.nbytes
 
     def tail(
         self, threshold: Array, budget: float, goal: float, slack: Array
@@ -50,9 +50,8 @@ class Series:
 
         The aim is ``goal * tail + slack``.
         """
-        most = np.clip(
-            budget / self.spectrum.work_per_frequency, FIRST_TERMS, _MAX_TERMS
-        )
+        affordable = budget / self._spectrum.work_per_frequency
+        most = np.clip(affordable, FIRST_TERMS, _MAX_TERMS)
         if self._is_whole and self._period < 2 * most:
             sums, rounding = self._sum(threshold, self._kernel(self._period // 2 + 1))
             return sums[:, 0].real, rounding
@@ -62,9 +61,7 @@ class Series:
         tail, error = np.empty(threshold.size), np.empty(threshold.size)
         pending = np.arange(threshold.size)
         for terms, hidden_now in zip(lengths.tolist(), hidden, strict=True):
-            sums, rounding = self._sum(
-                threshold[pending], self._kernel(terms) * self._filters(terms)
-            )
+            sums, rounding = self._sum(threshold[pending], self._filtered(terms))
             tail[pending], density = sums[:, 0].real, abs(sums[:, 1].real)
             ripple = _SAFETY * abs(sums[:, 2:]).sum(axis=1)
             error[pending] = ripple + rounding + density * hidden_now
@@ -77,18 +74,18 @@ class Series:
 
     def _kernel(self, terms: int) -> Values:
         """Return the column that turns a density's terms into its tail's."""
-        exponents = (
-            self._contour.theta - 1j * self._step * np.arange(terms)[:, np.newaxis]
-        )
+        frequencies = self._step * np.arange(terms)[:, np.newaxis]
+        exponents = self._contour.theta - 1j * frequencies
         return -1 / np.expm1(-exponents) if self._is_whole else 1 / exponents
 
-    def _filters(self, terms: int) -> Values:
+    def _filtered(self, terms: int) -> Values:
         """Return columns that give the tail, the density and four bands of ripple."""
         position = np.arange(terms)[:, np.newaxis] / terms
         window = np.exp(-36 * position**12)
         # What the last terms still add near t shows what the missing ones would.
         bands = np.exp(-(((position - [0.4, 0.5, 0.6, 0.7]) / 0.085) ** 2))
-        return np.hstack([window, window / self._kernel(terms), bands])
+        kernel = self._kernel(terms)
+        return np.hstack([window * kernel, window, bands * kernel])
 
     def _unseen(self, reach: float) -> float:
         """Return the error per unit density from frequencies past `reach`."""
@@ -96,16 +93,15 @@ class Series:
 
     @cached_property
     def _resonances(self) -> Array:
-        heights = abs(self.spectrum.at(self._probes) / self.spectrum.at(np.zeros(1)))
-        return heights / (
-            2 * np.sin(self._probes / 2) if self._is_whole else self._probes
-        )
+        probes = self._probes
+        heights = abs(self._spectrum.at(probes) / self._spectrum.at(np.zeros(1)))
+        return heights / (2 * np.sin(probes / 2) if self._is_whole else probes)
 
     def _sum(self, threshold: Array, kernels: Values) -> tuple[Values, Array]:
         """Sum the series once for each column of `kernels`, and bound the rounding."""
         contour, terms = self._contour, len(kernels)
         if terms > self._sizes.size:
-            values, sizes = self.spectrum.evenly(self._step, self._sizes.size, terms)
+            values, sizes = self._spectrum.evenly(self._step, self._sizes.size, terms)
             self._values = np.concatenate([self._values, values])
             self._sizes = np.concatenate([self._sizes, sizes])
         coefficients = 2 * self._values[:terms, np.newaxis] * kernels
@@ -113,23 +109,18 @@ class Series:
         # Whole steps through scores that have no mass change nothing.
         threshold = threshold + np.floor(np.maximum(contour.least_score - threshold, 0))
         batch = 2**17 // terms + 1
+        parts = np.split(threshold, range(batch, threshold.size, batch))
         sums = np.concatenate(
-            [
-                rotations(-threshold[i : i + batch], 0, self._step, terms).T
-                @ coefficients
-                for i in range(0, threshold.size, batch)
-            ]
+            [rotations(-part, 0, self._step, terms).T @ coefficients for part in parts]
         )
-        scale = (
-            np.exp(self.spectrum.log_scale - contour.theta * threshold) / self._period
-        )
+        scale = np.exp(self._spectrum.log_scale - contour.theta * threshold)
+        scale /= self._period
         sums *= scale[:, np.newaxis]
         if not contour.is_part:  # each earlier period adds a tail of 1, damped
             sums[:, 0] -= 1 / np.expm1(contour.theta * self._period)
 
-        growth = 2 * self.spectrum.factors + 16 + np.arange(terms)
+        growth = 2 * self._spectrum.factors + 16 + np.arange(terms)
         noise = EPS * (self._sizes[:terms] * abs(kernels[:, 0])) @ growth
-        aliasing = self._period * np.exp(
-            contour.log_mass - self.spectrum.log_mass - contour.margin
-        )
+        log_share = contour.log_mass - self._spectrum.log_mass
+        aliasing = self._period * np.exp(log_share - contour.margin)
         return sums, (noise + aliasing) * scale + ROUNDING * abs(sums[:, 0].real)
