@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -33,6 +33,7 @@ def resolved(values):
 
 
 @given(small_nulls)
+@example(([1, 3.0**-12, 3.0**-12, 3.0**-12], 1))  # a lattice that starts just above 0
 def test_every_value_of_a_small_null(null):
     values, tails = listed_law(*null)
     exact, apart = ExactNull(np.multiply(null[0], 2**30), null[1]), resolved(values)
@@ -89,6 +90,15 @@ def test_nearly_equal_probabilities_split_the_atoms(spread):
     # An atom now lies on both sides of its old place.
     share = (null.pvalue(values[20]) - tails[21]) / (tails[20] - tails[21])
     assert 0.4 < share < 0.6
+
+
+@pytest.mark.parametrize("spread", [-1e-11, -1.3e-12, 1e-13, 1.3e-12, 1e-11])
+def test_a_table_counts_itself_when_the_lattice_is_off_by_almost_nothing(spread):
+    weights, counts = 1 + spread * np.array([1, -1, 0, 0]), [4, 6, 5, 5]
+    values, tails = equal_law(4, 20)
+    pvalue = ExactNull(weights, 20).pvalue(float(statistic(counts, weights)))
+    own = stats.multinomial.pmf(counts, 20, [0.25] * 4)
+    assert pvalue >= (tails[values > 0.5][0] + own) * (1 - 1e-9)
 
 
 def test_a_very_rare_category_that_was_hit():

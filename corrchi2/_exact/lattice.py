@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.null import Null, tie_tolerance
+from corrchi2._exact.null import EPS, Null, tie_tolerance
 from corrchi2._typing import Array, Integers, Values
 
 _MAX_MULTIPLE = 4096
@@ -37,7 +37,9 @@ class Lattice(NamedTuple):
 
     def score_at(self, t: Values) -> Values:
         """Return the least total score at which an exact lattice reaches `t`."""
-        return np.ceil((t - self.origin) / self.step)
+        spread = weighted_spread(self.misfit, self.null.means * self.null.sizes)
+        blur = _blur(abs(t), abs(self.misfit).max(), spread) if self.is_exact else 0
+        return np.ceil((t - blur - self.origin) / self.step)
 
     def stretched_scores(self, group: int, counts: Integers) -> Array:
         """Return scores that keep the order of T, with the clusters spread wide."""
@@ -68,7 +70,7 @@ def multiples(null: Null) -> Array:
 
 def weighted_spread(values: Array, weights: Array) -> Array:
     """Return each row's weighted sum of squares about its weighted mean."""
-    return (values - (values @ weights / weights.sum())[:, np.newaxis]) ** 2 @ weights
+    return (values - (values @ weights / weights.sum())[..., np.newaxis]) ** 2 @ weights
 
 
 def find(null: Null, cap: float) -> Lattice | None:
@@ -83,11 +85,11 @@ def find(null: Null, cap: float) -> Lattice | None:
     # Odd multiples of x**2 have the parity of x, whose sum is fixed.
     strides = np.where(((wholes % 2 == 1) | is_empty).all(axis=1), 2, 1)
     steps = units * strides
-    # The Cauchy-Schwarz bound on the distance of T from the lattice.
-    spread = weighted_spread(misfits, null.means * null.sizes)
-    blurs = abs(misfits).max(axis=1) * (cap + steps) + 2 * np.sqrt(
-        (cap + steps) * spread
+    worst, spread = (
+        abs(misfits).max(axis=1),
+        weighted_spread(misfits, null.means * null.sizes),
     )
+    blurs = _blur(cap + steps, worst, spread)
     exact = blurs < tie_tolerance(cap, null.n) / 4
     (fitting,) = np.nonzero(exact if exact.any() else blurs < 0.4 * steps)
     if not fitting.size:
@@ -100,7 +102,14 @@ def find(null: Null, cap: float) -> Lattice | None:
     centers = np.round(linear / (2 * whole))
     offsets = centers - null.means
     origin = unit * null.sizes @ (offsets * (whole * (centers + null.means) - linear))
+    # Raised by its own rounding, which near T = 0 exceeds the tolerance for ties.
+    origin += 8 * EPS * null.sizes @ (abs(offsets) * (1 + unit * linear))
     return Lattice(
         null, steps[best], origin, blurs[best], exact[best],
         centers, whole / stride, linear / stride, misfits[best],
     )  # fmt: skip
+
+
+def _blur(t: Values, worst_misfit: Values, misfit_spread: Values) -> Values:
+    """Bound the distance from the lattice of any T up to `t`, by Cauchy-Schwarz."""
+    return worst_misfit * t + 2 * np.sqrt(t * misfit_spread)
