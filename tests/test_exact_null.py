@@ -92,15 +92,6 @@ def test_nearly_equal_probabilities_split_the_atoms(spread):
     assert 0.4 < share < 0.6
 
 
-@pytest.mark.parametrize("spread", [-1e-11, -1.3e-12, 1e-13, 1.3e-12, 1e-11])
-def test_a_table_counts_itself_when_the_lattice_is_off_by_almost_nothing(spread):
-    weights, counts = 1 + spread * np.array([1, -1, 0, 0]), [4, 6, 5, 5]
-    values, tails = equal_law(4, 20)
-    pvalue = ExactNull(weights, 20).pvalue(float(statistic(counts, weights)))
-    own = stats.multinomial.pmf(counts, 20, [0.25] * 4)
-    assert pvalue >= (tails[values > 0.5][0] + own) * (1 - 1e-9)
-
-
 def test_a_very_rare_category_that_was_hit():
     k, n, rare = 30, 41, 1e-9
     values, tails = equal_law(k, n - 1)

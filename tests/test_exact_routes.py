@@ -11,7 +11,7 @@ from corrchi2 import chisquare
 from corrchi2._exact import convolution, lattice, listing, transform
 from corrchi2._exact.null import Null, tie_tolerance
 
-from .exact_oracle import all_tables, equal_law, listed_law
+from .exact_oracle import all_tables, equal_law, listed_law, statistic
 from .support import reference
 
 K, N = 7, 20
@@ -114,3 +114,11 @@ def test_categories_that_stay_empty_do_not_spoil_a_lattice():
     assert_allclose(
         table.tail(values[values < 50] * (1 - 1e-12))[0], tails[values < 50], 1e-12
     )
+
+
+def test_a_lattice_that_is_off_by_almost_nothing_keeps_its_ties():
+    weights = 1 + 5e-13 * np.array([1, -1, 0, 0])
+    found = lattice.find(Null(weights, 80), 240)
+    assert found.is_exact
+    t = float(statistic([19, 21, 20, 20], weights))  # 0.1, one step from 0
+    assert found.score_at(t - tie_tolerance(t, 80)) == 1

@@ -80,11 +80,14 @@ class Band:
         if (category := rare.category(self._null, self._high, solves)) is not None:
             yield partial(rare.tail, self._null, category, self._depth, self._rest)
             return
-        for budget in self._budgets:
-            if budget > quick:
-                yield partial(by_listing, budget)
+        # More categories make the series likelier to succeed, and listing dearer.
+        yield partial(
+            self._transform.tail, quick * (1 + (self._null.k > 6)), self._goal
+        )
+        for budget in self._budgets[1:]:
+            yield partial(by_listing, budget)
             yield partial(self._transform.tail, budget, self._goal)
-            if budget > quick and self._on_lattice:
+            if self._on_lattice:
                 yield partial(by_convolution, budget)
 
     @cached_property

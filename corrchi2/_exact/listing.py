@@ -53,7 +53,11 @@ class Listing:
                 short, long = sorted(pair, key=lambda row: row.weights.size)
                 self._pairs.append((short, long.statistics, suffix_sums(long.weights)))
                 self.nbytes += 16 * (short.weights.size + long.weights.size)
-        self._total = self._weight_from(np.zeros(1))
+        # Summed as `_weight_from` would, so that a certain event gets exactly 1.
+        self._total = sum(
+            ((tails[0] * short.weights).sum() for short, _, tails in self._pairs),
+            self._certain,
+        )
 
     def tail(self, t: Array) -> tuple[Array, Array]:
         """Return P(T >= t) and its error."""
@@ -180,15 +184,15 @@ class _Step:
             index = (starts[sources] - taken.cumsum() + taken).repeat(taken)
             index += np.arange(index.size)
             rows[self.lowest + int(offset)] = _sorted_row(
-                statistics[index] + self.window.terms[places].repeat(taken),
-                weights[index] * self.weights[places].repeat(taken),
+                statistics.take(index) + self.window.terms[places].repeat(taken),
+                weights.take(index) * self.weights[places].repeat(taken),
             )
         return _Half(rows, self.settled, self.lowest)
 
 
 def _sorted_row(statistics: Array, weights: Array) -> _Row:
     order = statistics.argsort()
-    statistics, weights = statistics[order], weights[order]
+    statistics, weights = statistics.take(order), weights.take(order)
     is_new = statistics[1:] > statistics[:-1] * (1 + _MERGE_TOLERANCE)
     if is_new.all():
         return _Row(statistics, weights)
