@@ -16,7 +16,7 @@ Route = Callable[[Array, Array], tuple[Array, Array] | None]
 _GOAL = 1e-4
 _LATTICE_GOAL = 1e-9
 # With fewer possible tables than this, listing gets a large budget at once.
-_FEW_OUTCOMES = 1e10
+_FEW_OUTCOMES = 2e10
 # Past this, rounding the expected counts blurs which tables are ties.
 _MAX_N = 10**12
 
@@ -81,9 +81,8 @@ class Band:
             yield partial(rare.tail, self._null, category, self._depth, self._rest)
             return
         # More categories make the series likelier to succeed, and listing dearer.
-        yield partial(
-            self._transform.tail, quick * (1 + (self._null.k > 6)), self._goal
-        )
+        first_budget = quick * (2 if self._null.k > 6 else 0.5)
+        yield partial(self._transform.tail, first_budget, self._goal)
         for budget in self._budgets[1:]:
             yield partial(by_listing, budget)
             yield partial(self._transform.tail, budget, self._goal)
