@@ -37,12 +37,6 @@ def cubic(y: Values, a: Values, B: Values, C: Values) -> Values:
     )  # fmt: skip
 
 
-def cubic_slope(y: Values, a: Values, B: Values, C: Values) -> Values:
-    """Return the derivative of `cubic`."""
-    _, c1, c2, c3 = cubic_in_y(a, B, C)
-    return horner(y, (c1, 2 * c2, 3 * c3))
-
-
 def _upper_quadratic(y: Values, a: Values, B: Values, C: Values) -> Values:
     b = B / (a + 1)
     c = C / (a + 1) / (a + 2)

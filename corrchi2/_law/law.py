@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from corrchi2._law import cover, formula, whole
-from corrchi2._law.elementwise import clip, filled, patch, take, where
-from corrchi2._law.gamma import log_term
+from corrchi2._law.elementwise import clip, filled, horner, patch, take, where
+from corrchi2._law.gamma import is_central, log_term
 from corrchi2._typing import Values
 
 
@@ -48,6 +48,22 @@ class Law:
     @cached_property
     def _whole_tails(self) -> whole.WholeTails | None:
         return whole.whole_tails(*self.shapes)
+
+    @cached_property
+    def _powers(self) -> tuple[Values, ...]:
+        return formula.cubic_in_y(*self.shapes)
+
+    def cubic_and_slope(self, y: Values) -> tuple[Values, Values]:
+        """Return `formula.cubic`, and its derivative to the accuracy a step needs."""
+        _, c1, c2, c3 = self._powers
+        cubic = patch(
+            horner(y, self._powers),
+            is_central(y, self.a),
+            formula.cubic,
+            y,
+            *self.shapes,
+        )
+        return cubic, (3 * c3 * y + 2 * c2) * y + c1
 
     def level(self, upper: Values, needed: Values) -> Values:
         """Return the paper's tail at the peak, at least where it is `needed`."""
@@ -119,7 +135,7 @@ class Law:
         return where(self._excludes(y) | (y == np.inf), np.float64(-np.inf), logs)
 
     def _density_at_zero(self) -> Values:
-        constant = formula.cubic_in_y(*self.shapes)[0]
+        constant = self._powers[0]
         chi_square = 0.5 * np.exp(special.xlogy(self.a - 1, 0.0))
         return where(constant > 0, constant * chi_square, np.float64(0))
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from corrchi2._law import formula, start_table
+from corrchi2._law import start_table
 from corrchi2._law.elementwise import anywhere, branch, direction, filled, patch, where
 from corrchi2._law.gamma import log_term
 from corrchi2._law.law import Law
@@ -73,10 +73,10 @@ def _step(y: Values, law: Law, q: Values, upper: Values) -> tuple[Values, ...]:
     That model fits a power tail, an exponential tail and a linear edge alike.
     """
     tail = law.paper_tail(y, upper)
-    cubic = formula.cubic(y, *law.shapes)
+    cubic, cubic_slope = law.cubic_and_slope(y)
     slope = np.exp(log_term(y, law.a)) * (law.a * cubic)
     # The tiny term turns a power of exactly 0 into its limit.
-    power = law.a - y + y * formula.cubic_slope(y, *law.shapes) / cubic + 1e-100
+    power = law.a - y + y * cubic_slope / cubic + 1e-100
     sign = direction(upper)
     missing = sign * (q - tail)
     shift = np.log1p(power * missing / slope) / power
