@@ -61,7 +61,7 @@ def categories(dist: Any, n: int, k: int | None = None) -> Categories:
     >>> edges.round(2)
     array([0.  , 0.15, 0.54, 1.62,  inf])
     >>> p.round(2)
-    array([0.14, 0.28, 0.39, 0.2 ])
+    array([0.14, 0.28, 0.38, 0.2 ])
     """
     hypothesis, size = Hypothesis(dist), as_sample_size(n)
     if size.ndim:

@@ -13,7 +13,7 @@ from corrchi2._warnings import warn_accuracy
 
 # The relative error past which a p-value comes with a warning.
 VOUCHED = 0.01
-_WORK_LIMIT = 1e10
+_WORK_LIMIT = 3e9
 
 
 def refuse_past_limit(solver: Solver) -> None:
@@ -65,9 +65,9 @@ class ExactNull:
     Raises
     ------
     ValueError
-        If `p` or `n` is invalid, or the null is past the work limit: for more than
-        three categories, about ``d * (sqrt(n) + 10) = 2e5`` with d distinct
-        probabilities.
+        If `p` or `n` is invalid, or the null is past the work limit. That is
+        about n = 3e7 with 4 distinct probabilities, 8e6 with 10, 4e5 with 100 and
+        5000 with 1000; two categories go up to 1e12.
 
     See Also
     --------

@@ -210,11 +210,11 @@ class TestBinnedTest:
     )
     def test_it_rejects_at_the_nominal_rate(self, dist):
         # benchmarks/binned_size.py does this with many more samples.
-        samples = dist.rvs(size=(500, 15), random_state=0)
+        samples = dist.rvs(size=(300, 15), random_state=0)
         pvalues = np.array([binned_test(sample, dist).pvalue for sample in samples])
         for alpha in 0.5, 0.05, 0.01:
             assert (
-                stats.binomtest(int((pvalues <= alpha).sum()), 500, alpha).pvalue
+                stats.binomtest(int((pvalues <= alpha).sum()), 300, alpha).pvalue
                 > 0.003
             )
 

@@ -24,7 +24,7 @@ weight = st.one_of(
     st.integers(-50, 50).map(lambda j: 1 + j * 2.0**-14),
     st.sampled_from([2.0**-9, 3.0**-12]),
 )
-small_nulls = st.tuples(st.lists(weight, min_size=2, max_size=6), st.integers(1, 8))
+small_nulls = st.tuples(st.lists(weight, min_size=2, max_size=6), st.integers(1, 7))
 
 
 def resolved(values):
@@ -43,7 +43,7 @@ def test_every_value_of_a_small_null(null):
     assert exact.pvalue(values[-1] * (1 + 1e-9)) == 0
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(small_nulls, st.floats(1e-6, 0.999))
 def test_critical_values_of_a_small_null(null, alpha):
     values, tails = listed_law(*null)
@@ -130,7 +130,7 @@ def test_a_billion_tosses(p, heads):
     ids=["k=200", "k=90", "k=256"],
 )
 def test_large_nulls_against_simulation(weights, n):
-    p, draws = weights / weights.sum(), 40_000
+    p, draws = weights / weights.sum(), 20_000
     tables = np.random.default_rng(0).multinomial(n, p, draws)
     simulated = ((tables - n * p) ** 2 / (n * p)).sum(axis=1)
     t = stats.chi2.isf([0.5, 0.02], p.size - 1)

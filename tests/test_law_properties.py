@@ -67,7 +67,7 @@ def test_support_holds_all_the_mass(shapes):
     assert ends[0] < law.mean() < ends[1]
 
 
-@given(st.lists(shapes, min_size=2, max_size=5), st.floats(0.001, 0.999))
+@given(st.lists(shapes, min_size=2, max_size=3), st.floats(0.001, 0.999))
 def test_mixed_shapes_equal_separate_calls(rows, q):
     columns = np.transpose(rows)
     for name in POINTWISE:

@@ -6,7 +6,7 @@ from scipy import stats
 from corrchi2._exact.null import EPS, ROUNDING, Null, log_binomial, plausible_counts
 from corrchi2._typing import Array, Values
 
-_WORK_PER_COUNT = 1500
+_WORK_PER_COUNT = 2500
 
 
 def work(null: Null, depth: float) -> float:

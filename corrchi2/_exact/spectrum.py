@@ -15,7 +15,9 @@ _CELLS_PER_BATCH = 2**15
 
 def work_per_frequency(points: Values, sizes: Values) -> float:
     """Return the work of one frequency, with this many points on the circle."""
-    return points * (sizes.size * (8 + np.log2(points)) + 3 * np.log2(sizes).sum() + 6)
+    per_point = sizes.size * (8 + np.log2(points)) + 3 * np.log2(sizes).sum() + 6
+    out_of_cache = min(1 + points / 2**14, 3)
+    return points * per_point * out_of_cache
 
 
 def rotations(values: Array, first: float, step: float, count: int) -> Values:
