@@ -48,6 +48,10 @@ class Band:
 
     def tail(self, t: Array, slack: Array) -> tuple[Array, Array]:
         """Return P(T >= t) and its error, from the best route that was needed."""
+        if binomial.needs_table(self._null):
+            return self._once("pair", binomial.PairTable, self._null, self._depth).tail(
+                t
+            )
         if self._null.k <= 3:
             return binomial.tail(self._null, self._depth, t)
         pvalue, error = np.zeros(t.size), np.full(t.size, np.inf)

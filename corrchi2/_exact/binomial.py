@@ -3,7 +3,14 @@
 import numpy as np
 from scipy import stats
 
-from corrchi2._exact.null import EPS, ROUNDING, Null, log_binomial, plausible_counts
+from corrchi2._exact.null import (
+    EPS,
+    ROUNDING,
+    Null,
+    log_binomial,
+    plausible_counts,
+    suffix_sums,
+)
 from corrchi2._typing import Array, Values
 
 _WORK_PER_COUNT = 2500
@@ -12,6 +19,31 @@ _WORK_PER_COUNT = 2500
 def work(null: Null, depth: float) -> float:
     """Return the work for one value of t."""
     return 0 if null.k == 2 else _WORK_PER_COUNT * null.widths(depth)[0]
+
+
+class PairTable:
+    """Every plausible table of two categories, by rising statistic."""
+
+    def __init__(self, null: Null, depth: float) -> None:
+        mean, others = null.expected
+        counts = plausible_counts(mean, others, null.n, depth)
+        statistics = (counts - mean) ** 2 * (1 / mean + 1 / others)
+        order = statistics.argsort(kind="stable")
+        self._statistics = statistics[order]
+        self._tails = suffix_sums(
+            np.exp(log_binomial(counts, mean, others, null.n))[order]
+        )
+        self.nbytes = 2 * statistics.nbytes
+
+    def tail(self, t: Array) -> tuple[Array, Array]:
+        """Return P(T >= t) and its error."""
+        pvalue = self._tails[self._statistics.searchsorted(t)] / self._tails[0]
+        return pvalue, 100 * ROUNDING * pvalue
+
+
+def needs_table(null: Null) -> bool:
+    """Tell whether to list a pair, since older SciPy's tails lose digits as n grows."""
+    return null.k == 2 and 10**5 < null.n <= 2 * 10**9
 
 
 def tail(null: Null, depth: float, t: Array) -> tuple[Array, Array]:
