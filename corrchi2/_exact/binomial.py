@@ -3,14 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from corrchi2._exact.null import (
-    EPS,
-    ROUNDING,
-    Null,
-    log_binomial,
-    plausible_counts,
-    suffix_sums,
-)
+from corrchi2._exact.null import EPS, ROUNDING, Null, marginal, suffix_sums
 from corrchi2._typing import Array, Values
 
 _WORK_PER_COUNT = 2500
@@ -26,13 +19,10 @@ class PairTable:
 
     def __init__(self, null: Null, depth: float) -> None:
         mean, others = null.expected
-        counts = plausible_counts(mean, others, null.n, depth)
-        statistics = (counts - mean) ** 2 * (1 / mean + 1 / others)
+        _, chances, statistics = marginal(mean, others, null.n, depth)
         order = statistics.argsort(kind="stable")
         self._statistics = statistics[order]
-        self._tails = suffix_sums(
-            np.exp(log_binomial(counts, mean, others, null.n))[order]
-        )
+        self._tails = suffix_sums(chances[order])
         self.nbytes = 2 * statistics.nbytes
 
     def tail(self, t: Array) -> tuple[Array, Array]:
@@ -53,9 +43,7 @@ def tail(null: Null, depth: float, t: Array) -> tuple[Array, Array]:
         pvalue = _pair_tail(t, null.n, smaller, larger)
     else:
         mean, others = null.expected[0], smaller + larger
-        counts = plausible_counts(mean, others, null.n, depth)
-        chances = np.exp(log_binomial(counts, mean, others, null.n))
-        own_part = (counts - mean) ** 2 * (1 / mean + 1 / others)
+        counts, chances, own_part = marginal(mean, others, null.n, depth)
         sums = []
         for part in np.array_split(t, min(t.size, t.size * counts.size // 2**18 + 1)):
             left = part[:, np.newaxis] - own_part

@@ -124,6 +124,18 @@ def plausible_counts(mean: float, others: float, n: int, depth: float) -> Intege
     return counts[log_binomial(counts, mean, others, n) > -depth]
 
 
+def marginal(
+    mean: float, others: float, n: int, depth: float
+) -> tuple[Integers, Array, Array]:
+    """Return one category's plausible counts, their chances and the least T at each.
+
+    That least T is the statistic of the category against all the others pooled.
+    """
+    counts = plausible_counts(mean, others, n, depth)
+    chances = np.exp(log_binomial(counts, mean, others, n))
+    return counts, chances, (counts - mean) ** 2 * (1 / mean + 1 / others)
+
+
 def suffix_sums(weights: Array) -> Array:
     """Return the sums from each place on along the last axis, then a final 0."""
     sums = np.zeros((*weights.shape[:-1], weights.shape[-1] + 1))

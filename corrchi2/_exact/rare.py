@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._exact.null import ROUNDING, Null, log_binomial, plausible_counts
+from corrchi2._exact.null import ROUNDING, Null, marginal
 from corrchi2._typing import Array
 
 _RARE = 1 / 300  # as an expected count
@@ -38,10 +38,10 @@ def tail(
     n, mean = null.n, float(null.expected[category])
     rest = np.delete(null.expected, category)
     pvalue, error = np.zeros(t.size), np.zeros(t.size)
+    counts, chances, own_parts = marginal(mean, n - mean, n, depth)
     # From the top down, so that what is already summed excuses a rough rest.
-    for count in plausible_counts(mean, n - mean, n, depth)[::-1].tolist():
-        chance = np.exp(log_binomial(count, mean, n - mean, n))
-        left = t - (count - mean) ** 2 * (1 / mean + 1 / (n - mean))
+    for place in reversed(range(counts.size)):
+        count, chance, left = int(counts[place]), chances[place], t - own_parts[place]
         if count == n or (left <= 0).all():
             pvalue += chance * (left <= 0)
             continue
