@@ -1,14 +1,18 @@
-"""Does `pvalue_error` cover the true error? A seeded sweep.
+"""Does `pvalue_error` cover the true error? A seeded sweep of "auto".
 
-The truth is a listing with many times the usual budget, which shares no numerical
-method with the Fourier series. Cases that it cannot reach are left out. A test
-covers listing itself, against rational arithmetic.
+For few categories the truth is a listing with many times the usual budget, which
+shares no numerical method with the series, the corrected law or simulation; cases
+that it cannot reach are left out. A test covers listing itself, against rational
+arithmetic. For the rest the truth is a far longer series, and a second table checks
+those nulls without any series: true nulls must be rejected at the nominal rate.
 """
 
 import argparse
 import warnings
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -16,85 +20,159 @@ from scipy import stats
 from benchmarks.common import print_header, print_machine, print_row, timed
 from corrchi2 import AccuracyWarning, chisquare
 from corrchi2._exact import listing
-from corrchi2._exact.null import Null, tie_tolerance
+from corrchi2._exact.null import Null
+from corrchi2._exact.policy import Effort, Row
+from corrchi2._exact.solver import Solver
+from corrchi2._exact.statistics import PEARSON, Statistic
 from corrchi2._typing import Array
 
-RNG = np.random.default_rng(0)
+Weights = Callable[[np.random.Generator, int], Array]
 
-KINDS: dict[str, Callable[[int], Array]] = {
-    "distinct": lambda k: RNG.uniform(1, 3, k),
-    "widely spread": lambda k: 10 ** RNG.uniform(0, 2, k),
-    "equal": np.ones,
-    "whole ratios": lambda k: RNG.integers(1, 8, k) * 1.0,
-    "nearly equal": lambda k: 1 + 10 ** RNG.uniform(-7, -1.5) * RNG.normal(size=k),
-    "nearly whole ratios": lambda k: (
-        RNG.integers(1, 4, k) + 10 ** RNG.uniform(-6, -2) * RNG.normal(size=k)
+FEW: dict[str, Weights] = {
+    "distinct": lambda rng, k: rng.uniform(1, 3, k),
+    "widely spread": lambda rng, k: 10 ** rng.uniform(0, 2, k),
+    "equal": lambda rng, k: np.ones(k),
+    "whole ratios": lambda rng, k: rng.integers(1, 8, k) * 1.0,
+    "nearly equal": lambda rng, k: 1 + 10 ** rng.uniform(-7, -1.5) * rng.normal(size=k),
+    "nearly whole ratios": lambda rng, k: (
+        rng.integers(1, 4, k) + 10 ** rng.uniform(-6, -2) * rng.normal(size=k)
     ),
-    "two or three values": lambda k: RNG.choice(RNG.uniform(1, 3, 3), k),
-    "rare categories": lambda k: np.append(
-        RNG.uniform(1, 3, k - 2), 10 ** RNG.uniform(-6, -1, 2)
+    "two or three values": lambda rng, k: rng.choice(rng.uniform(1, 3, 3), k),
+    "rare categories": lambda rng, k: np.append(
+        rng.uniform(1, 3, k - 2), 10 ** rng.uniform(-6, -1, 2)
     ),
-    "one dominant": lambda k: np.append(1 + 1e-3 * RNG.random(k - 1), 30 * k),
+    "one dominant": lambda rng, k: np.append(1 + 1e-3 * rng.random(k - 1), 30 * k),
 }
+MANY: dict[str, Weights] = {
+    "random": lambda rng, k: rng.exponential(size=k),
+    "power law": lambda rng, k: np.arange(1.0, k + 1) ** -rng.uniform(0.7, 2.2),
+    "normal histogram": lambda rng, k: stats.norm.pdf(
+        np.linspace(-1, 1, k) * rng.uniform(3, 5)
+    ),
+    "equal": FEW["equal"],
+    "two or three values": lambda rng, k: rng.choice(10 ** rng.uniform(0, 2, 3), k),
+}
+TESTS: dict[str, tuple[Callable[..., Any], Statistic]] = {
+    "Pearson's T": (chisquare, PEARSON),
+}
+TABLES_PER_NULL = 3
+# The least n at which a first listing is too much work.
+LEAST_N = {3: 10**6, 4: 4000, 5: 700, 6: 260, 7: 140, 8: 90, 9: 65}
 
 
-def draw_case(kind: str) -> tuple[Array, Array]:
-    """Return p and a table, with too many outcomes for listing to be tried first."""
-    k = int(RNG.integers(4, 17))
-    least_n = {4: 4000, 5: 700, 6: 260, 7: 140, 8: 90, 9: 65}.get(k, 520 // k)
-    n = int(least_n * RNG.uniform(1, 3))
-    p = KINDS[kind](k)
-    p /= p.sum()
-    # Drawn off the null by a random amount, so that small p-values occur.
-    drift = RNG.uniform(0, 2) * RNG.normal(size=k) * np.sqrt(p / n)
-    source = abs(p + drift) + (RNG.random() < 0.3) / n * (p == p.min())
-    return p, RNG.multinomial(n, source / source.sum())
+def few_categories(rng: np.random.Generator, weights: Weights) -> tuple[Array, int]:
+    k = int(rng.integers(4, 17))
+    return weights(rng, k), int(LEAST_N.get(k, 520 // k) * rng.uniform(1, 3))
 
 
-def true_pvalue(p: Array, n: int, t: float) -> float | None:
-    null = Null(p, n)
-    with np.errstate(all="ignore"):
-        table = listing.build(null, t * (1 + 1e-9), null.depth(t), budget=4e9)
-    return table and table.tail(np.array([t - tie_tolerance(t, n)]))[0][0]
+def many_categories(rng: np.random.Generator, weights: Weights) -> tuple[Array, int]:
+    k = int(10 ** rng.uniform(1.4, 3))
+    return weights(rng, k), int(k * 10 ** rng.uniform(-0.7, 2))
 
 
-def sweep(kind: str, cases: int) -> None:
-    rows, simulated = [], []
+def large_sample(rng: np.random.Generator) -> tuple[Array, int]:
+    k = int(rng.choice([3, 4, 4, 5, 6, 8, 12, 30, 100]))
+    weights = FEW[rng.choice(list(FEW)[:7])](rng, k)
+    return weights, int(LEAST_N.get(k, 100 * k) * 10 ** rng.uniform(0.5, 2.2))
+
+
+def tables_near(rng: np.random.Generator, p: Array, n: int) -> Iterator[Array]:
+    """Yield tables drawn somewhat off the null, so that small p-values occur."""
+    for _ in range(TABLES_PER_NULL):
+        size = rng.uniform(0, 2) * min(1, (10 / p.size) ** 0.25)
+        source = abs(p + size * rng.normal(size=p.size) * np.sqrt(p / n))
+        source[p.argmin()] += (rng.random() < 0.3) / n
+        yield rng.multinomial(n, source / source.sum())
+
+
+def truth_of(null: Null, t: Array) -> tuple[float, float] | None:
+    """Return P(T >= t) and its error, if they are in reach."""
+    if table := listing.build(null.problem, t[0], budget=2e9):
+        return tuple(np.ravel(table.tail(t)))
+    if null.k == 3:
+        return tuple(np.ravel(Solver(null, Effort.EXACT).tail(t)[:2]))
+    if null.k <= 16 and null.n < 3 * LEAST_N.get(null.k, 520 // null.k):
+        return None
+    longest = Row("series", Effort.EXACT, bool, budget=1e9, goal=0)
+    return tuple(np.ravel(Solver(null, Effort.EXACT).run(longest, t)))
+
+
+def sweep(
+    name: str, draw: Callable[..., Any], test: str, cases: int, seed: int
+) -> None:
+    rng, (function, statistic) = np.random.default_rng(seed), TESTS[test]
+    rows, methods = [], Counter()
     while len(rows) < cases:
-        p, counts = draw_case(kind)
-        seconds, result = timed(partial(chisquare, counts, p=p))
-        if truth := true_pvalue(p, result.n, result.statistic):
-            missed_by = abs(result.pvalue - truth)
-            rows.append((missed_by, result.pvalue_error, truth, seconds))
-            drawn = chisquare(counts, p=p, method=stats.MonteCarloMethod(rng=RNG))
-            simulated.append(abs(drawn.pvalue - truth) <= drawn.pvalue_error)
+        weights, n = draw(rng)
+        p = weights / weights.sum()
+        for counts in tables_near(rng, p, n):
+            with np.errstate(all="ignore"):
+                t = statistic.threshold(statistic.scores(counts, n * p).sum()[None], n)
+                truth = (
+                    truth_of(Null(n * p, n, statistic), t)
+                    if 0 < t[0] < np.inf
+                    else None
+                )
+            if truth and truth[0] > 0 and len(rows) < cases:
+                seconds, result = timed(partial(function, counts, p=p))
+                missed_by = max(abs(result.pvalue - truth[0]) - truth[1], 0)
+                rows.append((missed_by, result.pvalue_error, truth[0], seconds))
+                methods[result.method] += 1
     error, estimate, truth, seconds = np.transpose(rows)
     print_row(
-        kind,
+        name,
+        ", ".join(f"{count} {method}" for method, count in methods.most_common()),
         f"{np.sum(error <= estimate)} of {cases}",
         f"{np.max(error / estimate):.2f}",
         f"{np.max(error / truth):.0e}",
-        f"{seconds.max():.2f}",
-        f"{sum(simulated)} of {cases}",
+        np.sum(estimate > 1e-4 * truth),
+        f"{seconds.max():.1f}",
     )
+
+
+def rejection_rates(tables: int) -> None:
+    rng, levels = np.random.default_rng(0), np.array([0.05, 0.01])
+    print_header("true null", "method", "tables", *(f"rejected at {a}" for a in levels))
+    for name, weights, n, count in [
+        ("p ~ 1/i^2", np.arange(1.0, 1001) ** -2, 100, tables),
+        ("random", MANY["random"](rng, 4096), 4096, tables),
+        ("normal histogram", stats.norm.pdf(np.linspace(-5, 5, 100)), 10**5, tables),
+        ("p ~ 1/i^1.5", np.arange(1.0, 50_001) ** -1.5, 10**6, tables // 10),
+        ("p ~ 1/i", 1 / np.arange(1.0, 10), 10**6, tables),
+        ("random", MANY["random"](rng, 200_000), 100, tables // 40),
+    ]:
+        p = weights / weights.sum()
+        result = chisquare(rng.multinomial(n, p, count), p=p, axis=1)
+        errors = np.sqrt(levels * (1 - levels) / count)
+        print_row(
+            f"{name}, k = {p.size}, n = {n:g}",
+            Counter(result.method).most_common(1)[0][0],
+            count,
+            *(
+                f"{np.mean(result.pvalue <= a):.4f} ± {error:.4f}"
+                for a, error in zip(levels, errors, strict=True)
+            ),
+        )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=50, help="of each kind")
-    cases = parser.parse_args().cases
+    parser.add_argument("--cases", type=int, default=30, help="of each kind")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
     warnings.simplefilter("ignore", AccuracyWarning)
     print_machine()
-    print_header(
-        "probabilities",
-        "covered",
-        "worst error / estimate",
-        "worst relative error",
-        "slowest, s",
-        "Monte Carlo covered",
-    )
-    for kind in KINDS:
-        sweep(kind, cases)
+    columns = "covered", "worst error / estimate", "worst relative error"
+    columns += "estimates past 1e-4", "slowest, s"
+    draws = {name: partial(few_categories, weights=w) for name, w in FEW.items()}
+    draws |= {
+        f"many: {name}": partial(many_categories, weights=w) for name, w in MANY.items()
+    }
+    draws["large samples"] = large_sample
+    print_header("probabilities", "methods", *columns)
+    for place, (name, draw) in enumerate(draws.items()):
+        sweep(name, draw, "Pearson's T", options.cases, [options.seed, place])
+    rejection_rates(10_000)
 
 
 if __name__ == "__main__":

@@ -3,8 +3,6 @@
 R's ExactMultinom and XNomial are run if Rscript finds them installed.
 """
 
-import shutil
-import subprocess
 from functools import partial
 from typing import Any
 
@@ -21,15 +19,11 @@ from benchmarks.common import (
     timed,
 )
 from benchmarks.nulls import BENFORD
+from benchmarks.peers import CALLS, in_r
 from corrchi2 import ExactNull, chisquare
 from corrchi2._typing import Array
 
 RNG = np.random.default_rng(0)
-R_SECONDS = 30
-R_CALLS = {
-    "ExactMultinom": "multinom.test(x, p, stat='Chisq', timelimit=Inf)$pvals_ex[2]",
-    "XNomial": "xmulti(x, p, detail=0, safety=Inf)$pChi",
-}
 
 
 def statistic(counts: Array, p: Array, axis: int = -1) -> Any:
@@ -54,28 +48,6 @@ def simulated(counts: Array, p: Array) -> float:
     ).pvalue
 
 
-def in_r(package: str, counts: Array, p: Array) -> tuple[float, float] | str:
-    """Return the seconds and the p-value, or why there are none."""
-    if not shutil.which("Rscript"):
-        return "not installed"
-    script = (
-        f"if (!require({package}, quietly=TRUE)) quit(status=3);"
-        f"x <- c{tuple(counts.tolist())}; p <- c{tuple(p.tolist())};"
-        f"took <- system.time(value <- {R_CALLS[package]})[[3]];"
-        "cat('', took, sprintf('%.17g', value))"
-    )
-    try:
-        run = subprocess.run(
-            ["Rscript", "-e", script], capture_output=True, timeout=R_SECONDS
-        )
-    except subprocess.TimeoutExpired:
-        return f"over {R_SECONDS} s"
-    if run.returncode:
-        return "not installed" if run.returncode == 3 else "failed"
-    seconds, pvalue = map(float, run.stdout.split()[-2:])
-    return seconds, pvalue
-
-
 def reference_tables() -> list[tuple[str, Array, Array, float]]:
     return [
         (
@@ -89,14 +61,14 @@ def reference_tables() -> list[tuple[str, Array, Array, float]]:
 
 
 def against_peers() -> None:
-    print_header("table", "ours: ms, error", "`monte_carlo_test`", *R_CALLS)
+    print_header("table", "ours: ms, error", "`monte_carlo_test`", *CALLS)
     chosen = {(5, 20), (10, 30), (15, 15), (9, 101), (10, 50), (100, 300)}
     for kind, counts, p, truth in reference_tables():
         if (p.size, counts.sum()) in chosen and 0.005 < truth < 0.02:
             ours, value = timed(partial(exact, counts, p))
             cells = [f"{1e3 * ours:.0f}, {abs(value / truth - 1):.0e}"]
             peers = [timed(partial(simulated, counts, p))]
-            for found in peers + [in_r(package, counts, p) for package in R_CALLS]:
+            for found in peers + [in_r(package, counts, p) for package in CALLS]:
                 if not isinstance(found, str):
                     found = f"{found[0] / ours:.3g}x, {abs(found[1] / truth - 1):.0e}"
                 cells.append(found)

@@ -6,9 +6,9 @@ import numpy as np
 
 from corrchi2 import _partition
 from corrchi2._chisquare import chisquare
-from corrchi2._coefficients import coefficients, describe_breach
 from corrchi2._hypothesis import Hypothesis
 from corrchi2._inputs import as_floats, as_sample_size, check_nan_policy, mask_of
+from corrchi2._law.coefficients import coefficients, describe_breach
 from corrchi2._result import BinnedResult, Categories
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy

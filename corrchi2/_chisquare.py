@@ -1,26 +1,18 @@
 """Pearson's goodness-of-fit test."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from corrchi2 import _pvalues
+from corrchi2._exact.batch import Batch
+from corrchi2._exact.statistics import PEARSON
 from corrchi2._inputs import as_floats
 from corrchi2._result import ChisquareResult
-from corrchi2._simulation import Simulation
 from corrchi2._tables import Tables, read_tables
 from corrchi2._typing import Array, Values
 from corrchi2._warnings import warn_accuracy
-
-_METHODS = {
-    "auto": _pvalues.auto,
-    "exact": _pvalues.exact,
-    "corrected": _pvalues.corrected,
-    "asymptotic": None,
-}
 
 
 def chisquare(
@@ -34,6 +26,7 @@ def chisquare(
     sum_check: bool = True,
     nan_policy: str = "propagate",
     keepdims: bool = False,
+    progress: bool = False,
 ) -> ChisquareResult:
     """Run Pearson's goodness-of-fit test, with a p-value fit for small samples.
 
@@ -111,7 +104,7 @@ def chisquare(
     >>> print(f"{pvalue:.4f}")
     0.0498
     """
-    compute = _resolve(method)
+    compute = _pvalues.resolve(method)
     tables = read_tables(f_obs, f_exp, p, axis, sum_check, nan_policy)
     ddof = as_floats(ddof, "ddof")
     try:
@@ -143,9 +136,9 @@ def chisquare(
         names[is_certain & is_known], errors[is_certain & is_known] = "exact", 0
         (todo,) = np.nonzero(is_known & ~is_certain)
         if compute and todo.size:
-            pvalue[todo], errors[todo], names[todo] = compute(
-                tables, rows[todo], t[todo]
-            )
+            batch = _batch(tables, rows[todo], k[rows[todo]])
+            with _pvalues.progress_bar(todo.size, progress) as advance:
+                pvalue[todo], errors[todo], names[todo] = compute(batch, advance)
 
     kept = [axis - len(tables.shape) for axis in tables.axes] if keepdims else []
 
@@ -163,15 +156,12 @@ def chisquare(
     )
 
 
-def _resolve(method: Any) -> Callable[..., _pvalues.Found] | None:
-    if isinstance(method, stats.MonteCarloMethod):
-        return partial(_pvalues.simulated, Simulation.from_method(method))
-    if isinstance(method, str) and method in _METHODS:
-        return _METHODS[method]
-    raise ValueError(
-        f"`method` must be {', '.join(map(repr, _METHODS))} or a "
-        f"scipy.stats.MonteCarloMethod, not {method!r}."
-    )
+def _batch(tables: Tables, rows: Values, k: Values) -> Batch:
+    weights, n = tables.weights_of(rows), tables.n[rows].round()
+    p = weights / weights.sum(axis=1, keepdims=True)
+    # Afresh, because ties are lost on expected counts that sum only nearly to n.
+    terms = PEARSON.scores(tables.observed[rows].round(), n[:, np.newaxis] * p)
+    return Batch(PEARSON, p, k, n, terms.sum(axis=1, where=p > 0))
 
 
 def _is_known_multinomial(

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._arguments import parameters, resolve_shapes
-from corrchi2._coefficients import coefficients, describe_breach, within_rule
-from corrchi2._evaluate import evaluate
 from corrchi2._expect import expectation
 from corrchi2._frozen import corrected_chi2_frozen, named_after_scipy
 from corrchi2._inputs import as_null
 from corrchi2._law import moments
 from corrchi2._law.broadcast import are_valid, as_float64, per_law
+from corrchi2._law.coefficients import coefficients, describe_breach, within_rule
+from corrchi2._law.evaluate import evaluate
 from corrchi2._typing import Array, Values
 from corrchi2._warnings import warn_accuracy
 

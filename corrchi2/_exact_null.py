@@ -4,40 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from corrchi2._doubts import refuse_past_limit, warn_if_rough
+from corrchi2._exact.batch import Batch
 from corrchi2._exact.critical import critical_value
 from corrchi2._exact.null import Null
-from corrchi2._exact.solver import THOROUGH, Solver
+from corrchi2._exact.policy import Effort
+from corrchi2._exact.solver import Solver
+from corrchi2._exact.statistics import PEARSON
 from corrchi2._inputs import as_floats, as_single_null
 from corrchi2._typing import Array, Values
-from corrchi2._warnings import warn_accuracy
-
-# The relative error past which a p-value comes with a warning.
-VOUCHED = 0.01
-_WORK_LIMIT = 3e9
-
-
-def refuse_past_limit(solver: Solver) -> None:
-    """Raise if even a typical p-value of this null is too much work."""
-    null = solver.null
-    work = solver.least_work()
-    if work > _WORK_LIMIT:
-        raise ValueError(
-            f"The exact law for `p` with {null.k} categories and `n` = {null.n:.6g} is "
-            "past the work limit. Use the corrected law, by from_multinomial(p, n) or "
-            "chisquare(..., method='corrected'), or pass chisquare a "
-            "scipy.stats.MonteCarloMethod."
-        )
-
-
-def warn_if_rough(pvalue: Array, error: Array) -> None:
-    """Warn once if any error estimate is past `VOUCHED`."""
-    rough = error > VOUCHED * pvalue + 1e-300
-    if rough.any():
-        warn_accuracy(
-            f"{rough.sum()} of {rough.size} p-values cannot be vouched for to 1%; the "
-            f"first is {pvalue[rough][0]:.3g} with an error of up to "
-            f"{error[rough][0]:.2g}. Merge rare categories, or take it as rough."
-        )
 
 
 class ExactNull:
@@ -87,11 +62,12 @@ class ExactNull:
 
     def __init__(self, p: Any, n: Any) -> None:
         self._bind(*as_single_null(p, n))
-        refuse_past_limit(self._solver)
+        k, size = np.array([self.k]), np.array([float(self.n)])
+        refuse_past_limit(Batch(PEARSON, self.p[np.newaxis], k, size, size))
 
     def _bind(self, p: Array, n: int) -> None:
         self.p, self.n, self.k, self.df = p, n, p.size, p.size - 1
-        self._solver = Solver(Null(p, n), THOROUGH)
+        self._solver = Solver(Null(float(n) * p, n), Effort.EXACT)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"format": 1, "p": self.p, "n": self.n}
@@ -129,7 +105,7 @@ class ExactNull:
         array([1.   , 0.625, 0.125, 0.   ])
         """
         values = as_floats(t, "t")
-        pvalue, error = self._solver.pvalue(values.ravel())
+        pvalue, error, _ = self._solver.pvalue(values.ravel())
         warn_if_rough(pvalue, error)
         return pvalue.reshape(values.shape)[()]
 
@@ -168,5 +144,5 @@ class ExactNull:
         values = np.array(
             [critical_value(self._solver, level) for level in levels.flat]
         )
-        warn_if_rough(*self._solver.pvalue(values))
+        warn_if_rough(*self._solver.pvalue(values)[:2])
         return values.reshape(levels.shape)[()]

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._arguments import parameters, resolve_shapes
-from corrchi2._coefficients import within_rule
-from corrchi2._evaluate import evaluate
 from corrchi2._law.broadcast import as_float64
+from corrchi2._law.coefficients import within_rule
 from corrchi2._law.elementwise import anywhere
+from corrchi2._law.evaluate import evaluate
 from corrchi2._typing import Values
 
 # Reaches rv_continuous_frozen without importing a private module.

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from corrchi2._coefficients import coefficients, within_rule
+from corrchi2._law.coefficients import coefficients, within_rule
 from corrchi2._typing import Array, Integers
 
 FEWEST, MOST = 10, 15

@@ -6,21 +6,22 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._chisquare import chisquare
-from corrchi2._coefficients import coefficients
 from corrchi2._distribution import corrected_chi2
 from corrchi2._exact import lattice
 from corrchi2._exact.null import Null
-from corrchi2._exact.solver import QUICK, Solver
+from corrchi2._exact.policy import THOROUGH, Effort, is_in_reach
+from corrchi2._exact.simulation import Simulation
+from corrchi2._exact.solver import Solver
 from corrchi2._inputs import as_floats, as_single_null
-from corrchi2._simulation import Simulation
+from corrchi2._law.coefficients import coefficients
 from corrchi2._typing import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LOWEST_TAIL = 1e-5
-_WORK_LIMIT = 3e8
-_SIMULATED_CELLS = 2 * 10**7
+# Each band of t costs a series, so past this many distinct probabilities it simulates.
+_MAX_EXACT_GROUPS = 1000
 
 
 def plot_null(
@@ -85,9 +86,9 @@ def plot_null(
 
     ax = ax or pyplot.subplots()[1]
     if tail:
-        _draw_tail(ax, Null(probabilities, n), t)
+        _draw_tail(ax, Null(float(n) * probabilities, n), t)
     else:
-        _draw_histogram(ax, Null(probabilities, n), t, curves)
+        _draw_histogram(ax, Null(float(n) * probabilities, n), t, curves)
     ax.plot(t, curves[0], "--", color="C0", label=f"chi-square, df = {k - 1}")
     ax.plot(t, curves[1], color="C3", label="corrected")
     if marked is not None:
@@ -131,35 +132,38 @@ def _statistic(observed: Any, p: Any, n: int) -> float:
 
 def _true_tail(null: Null, t: Array) -> tuple[str, Array]:
     """Return the name of the source, and P(T >= t)."""
-    solver = Solver(null, QUICK)
-    if solver.least_work() <= _WORK_LIMIT:
-        return "exact", solver.pvalue(t)[0]
-    draws = int(np.clip(_SIMULATED_CELLS // null.k, 100, 10**6))
-    p = null.expected / null.expected.sum()
-    hits = Simulation(draws, np.random.default_rng(0)).hits(p, null.n, t)
-    return f"{draws:,} simulated", hits / draws
+    solver = Solver(null, Effort.ROUGH)
+    if solver.groups <= _MAX_EXACT_GROUPS and is_in_reach(solver):
+        return "exact", solver.pvalue(t).pvalue
+    plan = Simulation.within(THOROUGH, null.k, null.n)
+    drawn = plan.statistics(null.statistic, null.p, null.n)
+    below = drawn.searchsorted(null.statistic.threshold(t, null.n))
+    return f"{plan.draws:,} simulated", 1 - below / plan.draws
 
 
 def _bin_edges(null: Null, low: float, high: float) -> Array:
     """Return edges that give every bin the same number of steps of T, if it has any."""
     if null.k == 2:  # T is a square, so its steps are even on the root scale
         mean = null.expected[0]
-        variance = mean * null.expected[1] / null.n
+        variance = mean * null.expected[-1] / null.n
         reach = np.sqrt(high * variance)
         stride = np.ceil(reach / 25)
         first = stride - 0.5 * (abs(mean - round(mean)) < 0.25)
         return np.append(0, np.arange(first, reach + stride, stride)) ** 2 / variance
     bins = min(5 * null.k, 50)  # few categories make few and uneven atoms
     # Probabilities near small whole ratios make clusters, which alias just as badly.
-    ratios = null.expected / null.expected[0]
+    ratios = null.p / null.p[0]
     is_near = abs(ratios / ratios.round() - 1).max() < 0.03
     with np.errstate(all="ignore"):
         found = lattice.find(null, high) or (
-            is_near and lattice.find(Null(ratios.round(), null.n), high)
+            is_near
+            and lattice.find(
+                Null(ratios.round() * (null.n / ratios.round().sum()), null.n), high
+            )
         )
     if not found:
         return np.linspace(low, high, bins + 1)
-    first, last = found.score_at(np.array([low - found.step / 4, high]))
+    first, last = found.steps_to(np.array([low - found.step / 4, high]))
     stride = np.ceil((last - first) / bins) or 1
     return found.origin + found.step * (
         np.arange(first, last + stride + 1, stride) - 0.5

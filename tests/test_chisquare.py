@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from corrchi2 import AccuracyWarning, ExactNull, chisquare, from_multinomial
+from corrchi2 import AccuracyWarning, chisquare, from_multinomial
 
 from .exact_oracle import listed_law, statistic
-from .support import BENFORD, reference
+from .support import reference
 
 METHODS = ["auto", "exact", "corrected", "asymptotic", stats.MonteCarloMethod(99)]
 TABLES = np.random.default_rng(0).integers(1, 9, (4, 3, 2))
@@ -84,46 +84,6 @@ class TestValues:
         with pytest.warns(AccuracyWarning):
             result = chisquare([9, 1], p=[1, 1e-6], method="corrected")
         assert_allclose(result.pvalue, 1e-5, rtol=1e-4)
-
-
-class TestAuto:
-    def test_large_samples_are_corrected_without_a_warning(self):
-        counts = np.random.default_rng(0).multinomial(10**10, BENFORD)
-        result = chisquare(counts, p=BENFORD)
-        assert result.method == "corrected"
-        assert result.pvalue == chisquare(counts, p=BENFORD, method="corrected").pvalue
-        with pytest.raises(ValueError, match=r"work limit.*corrected"):
-            chisquare(counts, p=BENFORD, method="exact")
-
-    def test_a_total_past_the_integer_range(self):
-        result = chisquare([1e20, 1e20 + 2.0**34, 1e20, 1e20])
-        assert result.method == "corrected"
-        assert_allclose(
-            result.pvalue, stats.chi2.sf(0.75 * 2.0**68 / 1e20, 3), rtol=1e-5
-        )
-
-    def test_it_warns_where_nothing_good_is_in_reach(self):
-        p = np.append(BENFORD, 1e-14)
-        counts = np.append(np.round(BENFORD * 1e10), 1)
-        with pytest.warns(AccuracyWarning, match="cannot be vouched for"):
-            result = chisquare(counts, p=p)
-        assert 0.5e-4 < result.pvalue <= 1e-4
-
-    def test_a_tail_that_surely_underflows_is_exactly_zero(self):
-        result = chisquare([10**9, 2 * 10**9, 10**9, 5])
-        assert (result.pvalue, result.method) == (0, "exact")
-
-    def test_a_table_gets_the_same_result_in_any_batch(self):
-        rng = np.random.default_rng(1)
-        sizes = [12, 12, 100, 100, 100, 10**10]
-        tables = np.array([rng.multinomial(n, BENFORD) for n in sizes])
-        batch = chisquare(tables, p=BENFORD, axis=1)
-        assert list(batch.method) == ["exact"] * 5 + ["corrected"]
-        alone = [
-            ExactNull(BENFORD, n).pvalue(t)
-            for n, t in zip(sizes[:5], batch.statistic, strict=False)
-        ]
-        assert_allclose(batch.pvalue[:5], alone, rtol=1e-12)
 
 
 class TestMonteCarlo:

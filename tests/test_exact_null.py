@@ -182,20 +182,52 @@ def test_results_do_not_depend_on_earlier_calls_or_threads():
         assert_allclose(twin.pvalue(t), got, rtol=1e-12)
 
 
+def test_many_very_rare_categories():
+    rare, n = 1e-9 * (1 + np.arange(6) * 1e-6), 1000
+    p = np.append(BENFORD * (1 - rare.sum()), rare)
+    # With one hit, what the others must add on the scale of their own null.
+    left = (1e6 + 5 + n - 1 / (n * rare)) * n * (1 - rare.sum()) / (n - 1) - (n - 1)
+    one_hit = stats.binom.pmf(1, n, rare.sum()) * rare / rare.sum()
+    want = one_hit @ from_multinomial(BENFORD, n - 1).sf(left)
+    want += stats.binom.sf(1, n, rare.sum())
+    assert_allclose(ExactNull(p, n).pvalue(1e6 + 5), want, rtol=1e-4)
+
+
+def test_a_far_tail_that_one_overfull_category_makes():
+    # Sum over the count of the rarest digit. The others then expect 40 or more each.
+    n, t, last = 1000, 1500, BENFORD[-1]
+    counts = np.arange(280, 340)
+    left = t - (counts - n * last) ** 2 / (n * last * (1 - last))
+    left *= n * (1 - last) / (n - counts)
+    rest = from_multinomial(BENFORD[:-1] / (1 - last), n - counts).sf(left)
+    want = stats.binom.pmf(counts, n, last) @ rest
+    assert_allclose(ExactNull(BENFORD, n).pvalue(t), want, rtol=1e-3)
+
+
 def test_a_rough_value_comes_with_a_warning():
-    # Six very rare categories leave more gaps in T than any route can afford.
-    rare = 1e-9 * (1 + np.arange(6) * 1e-7)
+    # Hundreds of very rare categories leave more gaps in T than any route can afford.
+    rare = 1e-9 * (1 + np.arange(300) * 1e-7)
     null = ExactNull(np.append(BENFORD, rare), 1000)
     with pytest.warns(AccuracyWarning, match="cannot be vouched for") as caught:
         assert null.pvalue(1e6 + 5) > 0
     assert [warning.filename for warning in caught] == [__file__]
 
 
+def test_a_smooth_null_is_not_refused_for_its_size():
+    got = ExactNull(BENFORD, 10**13).pvalue([5, 20])
+    assert_allclose(got, stats.chi2.sf([5, 20], 8), rtol=1e-6)
+
+
 @pytest.mark.parametrize(
-    ("p", "n"), [(BENFORD, 1e10), (np.arange(1, 10**5), 10**6), ([1, 1], 1e15)]
+    ("p", "n", "remedy"),
+    [
+        (BENFORD, 1e17, "from_multinomial"),
+        ([1, 1], 1e15, "from_multinomial"),
+        (np.arange(1, 2 * 10**5), 10**6, "simulates"),
+    ],
 )
-def test_work_past_the_limit_is_refused(p, n):
-    with pytest.raises(ValueError, match=r"work limit.*from_multinomial"):
+def test_work_past_the_limit_is_refused(p, n, remedy):
+    with pytest.raises(ValueError, match=f"work limit.*{remedy}"):
         ExactNull(p, n)
 
 

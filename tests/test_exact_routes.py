@@ -5,11 +5,16 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import special, stats
 
 from corrchi2 import chisquare
-from corrchi2._exact import convolution, lattice, listing, transform
-from corrchi2._exact.null import Null, tie_tolerance
+from corrchi2._exact import contour, lattice, listing, policy
+from corrchi2._exact.null import Null
+from corrchi2._exact.policy import Effort, Row
+from corrchi2._exact.problem import Problem
+from corrchi2._exact.series import Series
+from corrchi2._exact.solver import Solver
+from corrchi2._exact.statistics import PEARSON
 
 from .exact_oracle import all_tables, equal_law, listed_law, statistic
 from .support import reference
@@ -38,12 +43,51 @@ def every_table():
     return tables, special.gammaln(N + 1) - special.gammaln(tables + 1).sum(axis=1)
 
 
-def by_series(null, t, budget, goal):
-    cap = 1.1 * t
-    found = lattice.find(null, cap)
-    series = transform.Transform(null, found, t / 1.05, cap, null.depth(cap), 1e9)
-    at = np.array([t - tie_tolerance(t, null.n)])
-    return np.ravel(series.tail(budget, goal, at, np.zeros(1)))
+def by_route(route, weights, n, t, budget=1e9, goal=1e-4):
+    solver = Solver(Null(np.multiply(weights, n / np.sum(weights)), n), Effort.EXACT)
+    row = Row(route, Effort.EXACT, bool, budget, goal)
+    found = solver.run(row, PEARSON.threshold(np.array([t]), n))
+    return np.ravel(found or (np.nan, np.inf))
+
+
+def test_the_routes_take_any_weights_and_scores():
+    """The score is no statistic of ours, and not even convex."""
+    means = np.array([1.5, 2, 2.5, 3, 3.2, 3.6, 4.2])
+    centers, slopes = np.array([3, 1, 4, 1, 5, 2, 6]), np.sqrt([2, 3, 5, 7, 11, 13, 17])
+
+    def score(counts, groups):
+        return slopes[groups] * abs(counts - centers[groups]) ** 0.9
+
+    problem = Problem(means, np.ones(K, int), N, score)
+    tables, log_ways = every_table()
+    chances = np.exp(log_ways + tables @ np.log(means / N))
+    values = score(tables, np.arange(K)).sum(axis=1)
+    for level in 45.0, 65.0:
+        t, want = np.array([level]), chances[values >= level].sum()
+        assert_allclose(listing.build(problem, level, 1e9).tail(t)[0], want, rtol=1e-12)
+        parts = contour.damped(problem, 0, level, level, precise=False)
+        pvalue, error = np.sum(
+            [
+                Series(part, level, is_whole=False).filtered(t, 1e8, 1e-4, np.zeros(1))
+                for part in parts or contour.steepest(problem, 0, level, level)
+            ],
+            axis=0,
+        )
+        assert abs(pvalue - want) <= error < 1e-2 * want
+
+
+def test_the_goals_of_the_policy_only_loosen():
+    # A value that meets one goal leaves the ladder for good.
+    goals = [row.goal for row in policy.LADDER]
+    assert goals == sorted(goals)
+
+
+def test_a_listing_with_slack_errs_upward_and_within_it():
+    values, tails = equal_law(37, 40)
+    t = np.array([values[20] * (1 - 1e-12)])
+    table = listing.build(Null(np.full(37, 40 / 37), 40).problem, t[0], 1e9, slack=1e-5)
+    pvalue, error = table.tail(t)
+    assert 1e-9 < pvalue - tails[20] <= error < 1.1e-5
 
 
 @pytest.mark.parametrize("kind", WEIGHTS)
@@ -59,9 +103,11 @@ def test_the_error_estimate_covers_the_error_of_the_series(kind):
         for t in rng.choice(values, 2, p=chances**0.6 / np.sum(chances**0.6)):
             truth = chances[values >= t * (1 - 1e-12)].sum()
             for budget in 0, 1e7:
-                pvalue, error = by_series(Null(p, N), t, budget, 1e-4)
+                pvalue, error = by_route("series", p, N, t, budget)
                 assert abs(pvalue - truth) <= error
-            assert error < 0.3 * truth
+            stretched = by_route("clusters", p, N, t, 1e7)
+            assert not abs(stretched[0] - truth) > stretched[1]
+            assert min(error, stretched[1]) < 0.3 * truth
 
 
 def test_the_error_estimate_covers_equal_categories_in_three_groups():
@@ -69,12 +115,10 @@ def test_the_error_estimate_covers_equal_categories_in_three_groups():
     rng = np.random.default_rng(0)
     for _ in range(3):
         p = rng.uniform(1, 1.3, 3).repeat(5)
-        null = Null(p / p.sum(), 60)
-        counts = rng.multinomial(60, null.expected / 60)
-        t = np.sum((counts - null.expected) ** 2 / null.expected)
-        table = listing.build(null, 1.01 * t, null.depth(t), 1e10)
-        truth = table.tail(np.array([t - tie_tolerance(t, 60)]))[0]
-        pvalue, error = by_series(null, t, 1e7, 1e-4)
+        expected = 60 * p / p.sum()
+        t = np.sum((rng.multinomial(60, expected / 60) - expected) ** 2 / expected)
+        truth = by_route("listing", p, 60, t, 1e10)[0]
+        pvalue, error = by_route("series", p, 60, t, 1e7)
         assert abs(pvalue - truth) <= error < 1e-2 * truth
 
 
@@ -90,35 +134,33 @@ def test_the_error_estimate_covers_the_reference_table():
 @pytest.mark.parametrize("place", [3, 60, 200, 500])
 def test_every_route_on_a_lattice(place):
     values, tails = equal_law(37, 40)
-    null, t, want = Null(np.ones(37), 40), values[place], tails[place]
-    at, cap = np.array([t * (1 - 1e-12)]), 1.1 * t
-    for build, source in (
-        (listing.build, null),
-        (convolution.build, lattice.find(null, cap)),
-    ):
-        assert_allclose(
-            build(source, cap, null.depth(cap), 1e10).tail(at)[0], want, 1e-12
-        )
-    pvalue, error = by_series(null, t, 1e9, 1e-10)
+    t, want = values[place], tails[place]
+    assert_allclose(by_route("listing", np.ones(37), 40, t, 1e10)[0], want, rtol=1e-12)
+    pvalue, error = by_route("lattice", np.ones(37), 40, t, goal=1e-9)
     assert abs(pvalue - want) <= error < 1e-9 * want
 
 
 def test_categories_that_stay_empty_do_not_spoil_a_lattice():
     weights = [1e-5 * np.pi, 1e-6 * np.e, 1, 1, 2, 2]
     values, tails = listed_law(weights, 7)
-    null = Null(np.array(weights), 7).up_to(50)
-    assert null.k == 5
-    found = lattice.find(null, 50)
-    assert found.is_exact
-    table = convolution.build(found, 50, null.depth(50), 1e9)
-    assert_allclose(
-        table.tail(values[values < 50] * (1 - 1e-12))[0], tails[values < 50], 1e-12
-    )
+    for t, want in zip(values[values < 50], tails, strict=False):
+        assert_allclose(by_route("rare", weights, 7, t)[0], want, rtol=1e-12)
+
+
+def test_part_of_a_null_keeps_its_lattice():
+    # The counts sum to 19, though 20 are expected.
+    expected = np.array([2.0, 2, 4, 4, 8])
+    solver = Solver(Null(expected, 19), Effort.PART)
+    tables = np.array(list(all_tables(5, 19)))
+    values = ((tables - expected) ** 2 / expected).sum(axis=1)
+    want = stats.multinomial.pmf(tables, 19, expected / 20)[values >= 6.125].sum()
+    row = Row("lattice", Effort.PART, bool, 1e9, 1e-9)
+    assert_allclose(solver.run(row, np.array([6.125 - 1e-11]))[0], want, rtol=1e-10)
 
 
 def test_a_lattice_that_is_off_by_almost_nothing_keeps_its_ties():
     weights = 1 + 5e-13 * np.array([1, -1, 0, 0])
-    found = lattice.find(Null(weights, 80), 240)
+    found = lattice.find(Null(20 * weights, 80), 240)
     assert found.is_exact
     t = float(statistic([19, 21, 20, 20], weights))  # 0.1, one step from 0
-    assert found.score_at(t - tie_tolerance(t, 80)) == 1
+    assert found.threshold(PEARSON.threshold(t, 80)) == 1

@@ -79,7 +79,7 @@ def test_an_impossible_table_is_named_in_the_legend():
 
 def test_a_large_null_is_simulated_and_says_so():
     ax = plot_null(np.linspace(1, 3, 5000), 200)
-    assert ax.get_legend().get_texts()[0].get_text() == "4,000 simulated"
+    assert ax.get_legend().get_texts()[0].get_text() == "16,667 simulated"
     assert histogram(ax)[1].sum() > 0.98
 
 

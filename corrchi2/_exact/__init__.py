@@ -1,7 +1,11 @@
-"""The exact law of Pearson's statistic T.
+"""The law of a test statistic under a multinomial null.
 
-The counts are treated as independent Poisson variables, conditioned on their
-sum. Each route returns P(T >= t) with an estimate of its absolute error, and
-`band` chooses among them. Work is counted in units of about a nanosecond,
-from array sizes alone, so that no result depends on the clock.
+Counts are treated as independent Poisson variables, given that they sum to n.
+Each category then has a weight and a score for each count, and every question is
+one `problem`: the weight of the tables whose scores sum to t or more.
+
+Each route answers with an estimate of its absolute error. `policy` says which
+routes run, and `solver` runs them. Work is counted in units of about a nanosecond,
+from array sizes alone, so that no result depends on the clock. Overflow and nan are
+part of the arithmetic here: `solver` and `batch` silence NumPy's warnings.
 """

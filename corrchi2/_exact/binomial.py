@@ -1,66 +1,99 @@
-"""Two or three categories, where the tail is a sum of binomial tails."""
+"""Two or three categories, where the tail is a sum of binomial tails.
+
+The scores must be convex, so that the tables short of a threshold form one run.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy import stats
 
-from corrchi2._exact.null import EPS, ROUNDING, Null, marginal, suffix_sums
+from corrchi2._exact.poisson import (
+    EPS,
+    NEGLIGIBLE,
+    ROUNDING,
+    UNDERFLOW,
+    log_binomial,
+    plausible_range,
+)
+from corrchi2._exact.problem import Problem, Tail, declined
 from corrchi2._typing import Array, Values
 
-_WORK_PER_COUNT = 2500
+# Nanoseconds. Most plausible counts pass the threshold alone, and need no search.
+_WORK_PER_COUNT = 300
+# Below this many values NumPy's overhead dominates, so a search tries more at once.
+_PROBES_PER_ROUND = 512
 
 
-def work(null: Null, depth: float) -> float:
-    """Return the work for one value of t."""
-    return 0 if null.k == 2 else _WORK_PER_COUNT * null.widths(depth)[0]
+def pair_tail(
+    score: Callable[[Array], Array], n: Array, p: Values, center: Array, t: Array
+) -> Tail:
+    """Return P(score(X) >= t) for binomial X, and its error.
+
+    All are columns. `p` is the smaller probability, since its complement would round,
+    and the score is least within one count of `center`.
+    """
+    nearby = np.clip(np.floor(center) + np.arange(-1.0, 3.0), 0, n)
+    scores = score(nearby)
+    start = np.take_along_axis(nearby, scores.argmin(axis=1)[:, None], 1)
+    low = start - _run(lambda steps: score(start - steps) < t, start)
+    high = start + _run(lambda steps: score(start + steps) < t, n - start)
+    outside = stats.binom.cdf(low - 1, n, p) + stats.binom.sf(high, n, p)
+    pvalue = np.where(scores.min(axis=1) < t[:, 0], outside[:, 0], 1)
+    # Before SciPy 1.14 the binomial tails lose digits in proportion to n.
+    return pvalue, (ROUNDING + 4 * EPS * n[:, 0]) * pvalue
 
 
-class PairTable:
-    """Every plausible table of two categories, by rising statistic."""
-
-    def __init__(self, null: Null, depth: float) -> None:
-        mean, others = null.expected
-        _, chances, statistics = marginal(mean, others, null.n, depth)
-        order = statistics.argsort(kind="stable")
-        self._statistics = statistics[order]
-        self._tails = suffix_sums(chances[order])
-        self.nbytes = 2 * statistics.nbytes
-
-    def tail(self, t: Array) -> tuple[Array, Array]:
-        """Return P(T >= t) and its error."""
-        pvalue = self._tails[self._statistics.searchsorted(t)] / self._tails[0]
-        return pvalue, 100 * ROUNDING * pvalue
+def _run(holds: Callable[[Array], Values], most: Array) -> Array:
+    """Return for how many steps, up to `most`, a condition that holds at 0 lasts."""
+    probes = np.arange(1.0, _PROBES_PER_ROUND // most.size + 2)
+    found, unknown = np.zeros(most.shape), float(most.max())
+    while unknown:
+        stride = np.ceil((unknown + 1) / (probes.size + 1))
+        steps = found + stride * probes
+        held = holds(np.minimum(steps, most)) & (steps <= most)
+        found += stride * held.sum(axis=1, keepdims=True)
+        unknown = stride - 1
+    return found
 
 
-def needs_table(null: Null) -> bool:
-    """Tell whether to list a pair, since older SciPy's tails lose digits as n grows."""
-    return null.k == 2 and 10**5 < null.n <= 2 * 10**9
+def tail(problem: Problem, expected: Array, t: Array, budget: float) -> Tail:
+    """Return P(score >= t) and its error, summed over a first category if there are 3.
 
+    A total scores least when the last two share it in proportion to `expected`.
+    """
+    *first, one, other = np.arange(problem.sizes.size).repeat(problem.sizes)
+    if problem.means[one] > problem.means[other]:
+        one, other = other, one
+    pooled = problem.means[one] + problem.means[other]
+    chances, totals, own = np.ones(1), np.full(1, float(problem.n)), np.zeros(1)
+    if first:
+        mean = problem.means[first[0]]
+        low, high = plausible_range(mean, UNDERFLOW + NEGLIGIBLE)
+        if high - low > budget / _WORK_PER_COUNT:
+            return declined(t)
+        counts = np.arange(low, min(high, problem.n) + 1)
+        chances = np.exp(log_binomial(counts, mean, pooled, problem.n))
+        totals, own = problem.n - counts, problem.score(counts, first[0])
 
-def tail(null: Null, depth: float, t: Array) -> tuple[Array, Array]:
-    """Return P(T >= t) and its error."""
-    *_, smaller, larger = null.expected
-    if null.k == 2:
-        pvalue = _pair_tail(t, null.n, smaller, larger)
-    else:
-        mean, others = null.expected[0], smaller + larger
-        counts, chances, own_part = marginal(mean, others, null.n, depth)
-        sums = []
-        for part in np.array_split(t, min(t.size, t.size * counts.size // 2**18 + 1)):
-            left = part[:, np.newaxis] - own_part
-            tails = _pair_tail(left, null.n - counts, smaller, larger)
-            sums.append((tails * chances).sum(axis=1))
-        pvalue = np.concatenate(sums) / chances.sum()
-    return pvalue, (ROUNDING + 4 * EPS * null.n) * pvalue
+    def rest(rows: Values, left: Array) -> Tail:
+        n = totals[rows, np.newaxis]
+        return pair_tail(
+            lambda x: problem.score(x, one) + problem.score(n - x, other),
+            n,
+            problem.means[one] / pooled,
+            n * (expected[one] / (expected[one] + expected[other])),
+            left[:, np.newaxis],
+        )
 
-
-def _pair_tail(left: Array, total: Values, smaller: float, larger: float) -> Array:
-    """Return the chance that two categories with this total add `left` or more to T."""
-    p = smaller / (smaller + larger)
-    tail = np.ones(left.shape)
-    short = left > 0
-    total = np.broadcast_to(total, left.shape)[short]
-    radius = np.sqrt(left[short] * p * larger)
-    low, high = np.floor(total * p - radius), np.ceil(total * p + radius)
-    both = stats.binom.cdf(low, total, p) + stats.binom.sf(high - 1, total, p)
-    tail[short] = np.where(high - low > 1, both, 1)
-    return tail
+    if not first:
+        return rest(np.zeros(t.size, dtype=int), t)
+    pvalue, error = np.zeros(t.size), np.zeros(t.size)
+    for place, threshold in enumerate(t):
+        is_open = (own < threshold) & (chances > 0)
+        pvalue[place] = chances[~is_open].sum()
+        if is_open.any():
+            found = rest(is_open, threshold - own[is_open])
+            pvalue[place] += chances[is_open] @ found[0]
+            error[place] = chances[is_open] @ found[1]
+    return pvalue, error + (ROUNDING + 4 * EPS * problem.n) * pvalue

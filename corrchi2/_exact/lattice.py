@@ -1,115 +1,144 @@
-"""Nulls whose statistic lies on a lattice, or in tight clusters around one.
+"""Nulls that put Pearson's T on a lattice, or in tight clusters around one.
 
-T is ``sum(x**2 / e) - n``, so this happens when every 1/e is close to a whole
-multiple of one unit.
+T is ``sum(x**2 / e)`` less a constant, so this happens when every 1/e is close to a
+whole multiple of one unit. A lattice poses the general problem with other scores.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.null import EPS, Null, tie_tolerance
+from corrchi2._exact.null import Null
+from corrchi2._exact.poisson import EPS
+from corrchi2._exact.problem import Problem
+from corrchi2._exact.statistics import PEARSON
 from corrchi2._typing import Array, Integers, Values
 
-_MAX_MULTIPLE = 4096
-_MAX_CELLS = 2**15
+# The search tries this many multiples, at least and at most, within this many values.
+_MULTIPLES = 4, 4096
+_SEARCHED_VALUES = 2**15
+# Clusters count as apart while they stray less than this share of a step,
+_APART = 0.4
+# and are then stretched until they almost touch.
+_STRETCHED = 0.48
 
 
 class Lattice(NamedTuple):
-    """T is within `blur` of ``origin + step * sum(scores)``, up to some cap."""
+    """T is within `blur` of ``origin + step * sum(whole scores)``, up to some cap."""
 
     null: Null
     step: float
     origin: float
     blur: float
     is_exact: bool
-    # Each group's score is (x - center) * (quadratic * (x + center) - linear).
+    # Each group's whole score is (x - center) * (quadratic * (x + center) - linear).
     centers: Array
     quadratic: Array
     linear: float
     misfit: Array
 
-    def scores(self, group: int, counts: Integers) -> Array:
-        """Return the whole, non-negative score of each count in a group."""
-        center = self.centers[group]
-        slope = self.quadratic[group] * (counts + center) - self.linear
-        return np.round((counts - center) * slope)
+    @property
+    def problem(self) -> Problem:
+        """Scores that keep the order of T: whole, or with the clusters spread wide."""
+        return self.null.problem._replace(score=self._score)
 
-    def score_at(self, t: Values) -> Values:
-        """Return the least total score at which an exact lattice reaches `t`."""
-        spread = weighted_spread(self.misfit, self.null.means * self.null.sizes)
-        blur = _blur(abs(t), abs(self.misfit).max(), spread) if self.is_exact else 0
-        return np.ceil((t - blur - self.origin) / self.step)
-
-    def stretched_scores(self, group: int, counts: Integers) -> Array:
-        """Return scores that keep the order of T, with the clusters spread wide."""
-        mean, misfit = self.null.means[group], self.misfit[group]
-        shared = self.misfit @ (self.null.means * self.null.sizes) / self.null.n
-        offset = counts - mean
-        deviation = offset * (misfit * offset / mean + 2 * (misfit - shared))
-        return self.scores(group, counts) + self._stretch * deviation
-
-    def stretched_score_at(self, t: Values) -> Values:
-        """Return the total of `stretched_scores` that stands for `t`."""
+    def threshold(self, t: Values) -> Values:
+        """Return the total score of `problem` that stands for `t`."""
         if self.is_exact:
-            return self.score_at(t)
+            return self.steps_to(t)
         nearest = np.round((t - self.origin) / self.step)
         deviation = t - self.origin - self.step * nearest
-        return nearest + np.clip(self._stretch * deviation, -0.5, 0.5)
+        stretched = np.clip(_STRETCHED / self.blur * deviation, -0.5, 0.5)
+        return nearest + stretched + self.null.sizes @ self._lifts
+
+    def steps_to(self, t: Values) -> Values:
+        """Return the least total of whole scores at which the lattice reaches `t`."""
+        blur = _blur(abs(t), self.misfit, self.null) if self.is_exact else 0
+        return np.ceil((t - blur - self.origin) / self.step)
 
     @property
-    def _stretch(self) -> float:
-        return 0.0 if self.is_exact else 0.48 / self.blur
+    def _slopes(self) -> Array:
+        masses = self.null.expected * self.null.sizes
+        return 2 * (self.misfit - self.misfit @ masses / masses.sum())
 
+    @property
+    def _lifts(self) -> Array:
+        """What each group adds to keep its stretched scores from falling below 0."""
+        near = self.centers + np.arange(-2.0, 3.0)[:, np.newaxis]
+        groups = np.arange(self.centers.size)
+        return -self._stretched(np.maximum(near, 0), groups).min(axis=0)
 
-def multiples(null: Null) -> Array:
-    """Return the column of whole numbers that a search of ratios can afford to try."""
-    count = np.clip(_MAX_CELLS // null.means.size, 4, _MAX_MULTIPLE)
-    return np.arange(1.0, count + 1)[:, np.newaxis]
+    def _whole(self, counts: Array, groups: Integers) -> Array:
+        centers = self.centers[groups]
+        slopes = self.quadratic[groups] * (counts + centers) - self.linear
+        return np.round((counts - centers) * slopes)
 
+    def _stretched(self, counts: Array, groups: Integers) -> Array:
+        expected = self.null.expected[groups]
+        offsets = counts - expected
+        slopes = self.misfit[groups] * offsets / expected + self._slopes[groups]
+        return self._whole(counts, groups) + _STRETCHED / self.blur * offsets * slopes
 
-def weighted_spread(values: Array, weights: Array) -> Array:
-    """Return each row's weighted sum of squares about its weighted mean."""
-    return (values - (values @ weights / weights.sum())[..., np.newaxis]) ** 2 @ weights
+    def _score(self, counts: Array, groups: Integers) -> Array:
+        if self.is_exact:
+            return self._whole(counts, groups)
+        return self._stretched(counts, groups) + self._lifts[groups]
 
 
 def find(null: Null, cap: float) -> Lattice | None:
     """Return the coarsest lattice whose clusters stay apart up to `cap`, if any."""
-    tried = multiples(null)
-    units = 1 / (tried[:, 0] * null.means[-1])
-    ratios = tried * (null.means[-1] / null.means)
-    # A category whose first count passes the cap stays empty, and so always fits.
-    is_empty = 1 / null.means > cap + 4 + 4 * units[:, np.newaxis]
-    wholes = np.where(is_empty, ratios, np.round(ratios))
+    if null.statistic != PEARSON:
+        return None
+    expected, sizes = null.expected, null.sizes
+    tried = np.arange(1.0, np.clip(_SEARCHED_VALUES // sizes.size, *_MULTIPLES) + 1)
+    # Most multiples fail on one of the next few categories alone.
+    for mean in expected[-4:-1]:
+        ratios = tried * (expected[-1] / mean)
+        tried = tried[abs(ratios - np.round(ratios)) * mean * cap < 2 * _APART]
+        if not tried.size:
+            return None
+    units = 1 / (tried * expected[-1])
+    ratios = tried[:, np.newaxis] * (expected[-1] / expected)
+    wholes = np.round(ratios)
     misfits = 1 - wholes / ratios
     # Odd multiples of x**2 have the parity of x, whose sum is fixed.
-    strides = np.where(((wholes % 2 == 1) | is_empty).all(axis=1), 2, 1)
+    strides = np.where((wholes % 2 == 1).all(axis=1), 2, 1)
     steps = units * strides
-    worst, spread = (
-        abs(misfits).max(axis=1),
-        weighted_spread(misfits, null.means * null.sizes),
-    )
-    blurs = _blur(cap + steps, worst, spread)
-    exact = blurs < tie_tolerance(cap, null.n) / 4
-    (fitting,) = np.nonzero(exact if exact.any() else blurs < 0.4 * steps)
+    blurs = _blur(cap + steps, misfits, null)
+    ties = np.minimum(PEARSON.tolerance(cap, null.n), steps)
+    exact = blurs < ties / 4
+    (fitting,) = np.nonzero(exact if exact.any() else blurs < _APART * steps)
     if not fitting.size:
         return None
 
     best = fitting[0]
-    unit, whole, stride = units[best], wholes[best], strides[best]
+    unit, whole, stride, misfit = (
+        units[best],
+        wholes[best],
+        strides[best],
+        misfits[best],
+    )
     # A term linear in x sums to a constant. This one centres every score.
     linear = 2 * np.floor(1 / unit) + 1 if stride == 2 else np.round(2 / unit)
     centers = np.round(linear / (2 * whole))
-    offsets = centers - null.means
-    origin = unit * null.sizes @ (offsets * (whole * (centers + null.means) - linear))
+    offsets = centers - expected
+    origin = unit * sizes @ (offsets * (whole * (centers + expected) - linear))
+    # Part of a null has counts that do not sum to its expected ones.
+    masses = sizes * expected
+    excess = null.n - masses.sum()
+    if abs(excess) > 4 * EPS * null.n:
+        origin += excess * (unit * linear - 2 + 2 * misfit @ masses / masses.sum())
     # Raised by its own rounding, which near T = 0 exceeds the tolerance for ties.
-    origin += 8 * EPS * null.sizes @ (abs(offsets) * (1 + unit * linear))
+    origin += 8 * EPS * sizes @ (abs(offsets) * (1 + unit * linear))
     return Lattice(
         null, steps[best], origin, blurs[best], exact[best],
-        centers, whole / stride, linear / stride, misfits[best],
+        centers, whole / stride, linear / stride, misfit,
     )  # fmt: skip
 
 
-def _blur(t: Values, worst_misfit: Values, misfit_spread: Values) -> Values:
+def _blur(t: Values, misfits: Array, null: Null) -> Values:
     """Bound the distance from the lattice of any T up to `t`, by Cauchy-Schwarz."""
-    return worst_misfit * t + 2 * np.sqrt(t * misfit_spread)
+    masses = null.expected * null.sizes
+    shared = misfits @ masses / masses.sum()
+    spread = (misfits - shared[..., np.newaxis]) ** 2 @ masses
+    return abs(misfits).max(axis=-1) * t + 2 * np.sqrt(t * spread)

@@ -1,200 +1,183 @@
 """Meet in the middle: list each half of the categories, then join them by count.
 
-A partial table that must reach the cap is settled at once, and only its weight
-is kept. Nothing is ever subtracted, so far tails keep their relative accuracy.
+Nothing is ever subtracted, so far tails keep their relative accuracy.
 """
 
-from typing import NamedTuple
+import math
+from functools import cached_property
 
 import numpy as np
 
-from corrchi2._exact.null import ROUNDING, Null, Window, suffix_sums
-from corrchi2._typing import Array, Integers
+from corrchi2._exact import halves
+from corrchi2._exact.halves import Half, Lister
+from corrchi2._exact.poisson import (
+    NEGLIGIBLE,
+    ROUNDING,
+    UNDERFLOW,
+    log_binomial,
+    plausible_range,
+)
+from corrchi2._exact.problem import Cells, Problem, Tail
+from corrchi2._typing import Array, Integers, Values
 
-_WORK_PER_STATE = 90
-_WORK_PER_CELL = 30
-_WORK_PER_ROW = 50_000
-# Rounding apart, partial statistics this close are one value.
-_MERGE_TOLERANCE = 3e-15
-
-
-class _Row(NamedTuple):
-    """The open partial tables with one total count, by rising statistic."""
-
-    statistics: Array
-    weights: Array
-
-
-class _Half(NamedTuple):
-    rows: dict[int, _Row]
-    settled: Array  # by total count, from `lowest` on
-    lowest: int
-
-    def settled_at(self, totals: Integers) -> Array:
-        return np.pad(self.settled, 1).take(totals - self.lowest + 1, mode="clip")
+# Nanoseconds, from profiles of benchmarks/workloads.py.
+_WORK_PER_STEP = 100_000
+_WORK_PER_CELL = 100
+# Up to this n, taking every count is cheaper than finding the plausible ones.
+_SMALL_N = 128
+# A first guess at -log of the tail, which spares most calls a second set of cells.
+_USUAL_RARITY = 20.0
+# From this many equal categories on, scores coincide more than permutations explain.
+_REPEATS_APART = 3
 
 
 class Listing:
-    """The joined halves, which give P(T >= t) for any t up to their cap."""
+    """The joined halves, which give P(score >= t) for any t up to `cap`."""
 
-    def __init__(self, left: _Half, right: _Half, n: int) -> None:
-        totals = left.lowest + np.arange(left.settled.size)
-        self._certain = left.settled @ right.settled_at(n - totals)
-        for one, other in (left, right), (right, left):
-            totals = np.array(list(one.rows), dtype=np.int64)
-            masses = [row.weights.sum() for row in one.rows.values()]
-            self._certain += masses @ other.settled_at(n - totals)
+    def __init__(self, short: Half, long: Half, lister: Lister) -> None:
+        total, shift = lister.total, lister.shift
+        self.cap, self.slack, self._lister = lister.cap, lister.slack, lister
+        # Each category's score, and the threshold, is rounded to a whole unit.
+        self.resolution = (len(short.groups) + len(long.groups) + 1) / lister.scale
 
-        self._pairs = []
-        self.nbytes = 0
-        for total in sorted(left.rows):
-            if n - total in right.rows:
-                pair = left.rows[total], right.rows[n - total]
-                short, long = sorted(pair, key=lambda row: row.weights.size)
-                self._pairs.append((short, long.statistics, suffix_sums(long.weights)))
-                self.nbytes += 16 * (short.weights.size + long.weights.size)
-        # Summed as `_weight_from` would, so that a certain event gets exactly 1.
-        self._total = sum(
-            ((tails[0] * short.weights).sum() for short, _, tails in self._pairs),
-            self._certain,
+        # Each total of the long half has a row of `tails`: its weights from each key
+        # on, and then what is settled. The totals with no open table share row 0.
+        totals = long.keys >> shift
+        lengths = np.bincount(totals, minlength=total + 1)
+        width = int(lengths.max()) + 1
+        rows = (lengths > 0).cumsum()
+        tails = np.zeros((rows[-1] + 1, width))
+        rows *= lengths > 0
+        offsets = rows * width + lengths - lengths.cumsum()
+        self._keys, self._tails = long.keys, tails.ravel()
+        self._tails[np.arange(totals.size) + offsets[totals]] = long.weights
+        tails[:, ::-1].cumsum(axis=1, out=tails[:, ::-1])
+
+        opened, settled = tails[rows[: total + 1], 0], np.zeros(total + 1)
+        halves.add_to(settled, long.settled)
+        # Reversed, so that the searches rise.
+        usable = slice(short.keys.searchsorted((total + 1) << shift))
+        keys, self._weights = (
+            short.keys[usable][::-1],
+            short.weights[usable][::-1].copy(),
         )
+        needed = total - (keys >> shift)
+        self._needles, self._offsets = (total << shift) - keys, offsets[needed]
+        self._masses, self._groups = self._weights * opened[needed], short.groups
+        ours = short.settled[: total + 1]
+        self._certain = ours @ (opened + settled)[::-1][: ours.size]
+        self._certain += self._weights @ settled[needed]
+        self._total = self._certain + self._masses.sum()
+        self.nbytes = long.keys.nbytes + tails.nbytes + 5 * keys.nbytes
 
-    def tail(self, t: Array) -> tuple[Array, Array]:
-        """Return P(T >= t) and its error."""
-        pvalue = self._weight_from(t) / self._total
-        return pvalue, ROUNDING * pvalue
+    @cached_property
+    def _headroom(self) -> Integers:
+        """How far the cap can fall before each table of the short half is settled."""
+        lister = self._lister
+        keys = (lister.total << lister.shift) - self._needles
+        return lister.room(self._groups, keys.size)[keys >> lister.shift] - keys
 
-    def _weight_from(self, t: Array) -> Array:
-        weight = np.full(t.size, self._certain)
-        for short, statistics, tails in self._pairs:
-            step = 2**16 // short.weights.size + 1
-            for first in range(0, t.size, step):
-                part = slice(first, first + step)
-                needed = t[part, np.newaxis] - short.statistics
-                reached = tails[statistics.searchsorted(needed)]
-                weight[part] += (reached * short.weights).sum(axis=1)
-        return weight
+    def tail(self, t: Array) -> Tail:
+        """Return P(score >= t), for rising t, and its error."""
+        certain, scale = self._certain, self._lister.scale
+        is_open: Values = slice(None)
+        if t[-1] < self.cap:
+            is_open = self._headroom >= int((self.cap - t[-1]) * scale)
+            certain += self._masses[~is_open].sum()
+        needles, offsets = self._needles[is_open], self._offsets[is_open]
+        weights = self._weights[is_open]
+        wanted = np.ceil(t * scale).astype(np.int64)[:, np.newaxis]
+        batch = halves.PAIRS_PER_BATCH // (needles.size + 1) + 1
+        reached = np.empty(t.size)
+        for first in range(0, t.size, batch):
+            places = self._keys.searchsorted(wanted[first : first + batch] + needles)
+            found = self._tails.take(places + offsets) * weights
+            reached[first : first + batch] = found.sum(axis=1)
+        pvalue = (certain + reached) / self._total
+        return pvalue, ROUNDING * pvalue + self.slack
 
 
-def build(null: Null, cap: float, depth: float, budget: float) -> Listing | None:
-    """Return the listing, or None as soon as a step would exceed the budget."""
-    widths = np.repeat(null.widths(depth), null.sizes)
-    if 2 * null.k * _WORK_PER_ROW + widths.sum() * _WORK_PER_ROW / 100 > budget:
+def build(
+    problem: Problem, cap: float, budget: float, slack: float = 0.0
+) -> Listing | None:
+    """Return the listing, or None as soon as it is seen to exceed the budget.
+
+    Its tails may be too large by `slack`.
+    """
+    k = problem.k
+    budget -= _WORK_PER_STEP * k
+    cells = _deep_enough(problem, cap, budget) if budget > 0 else None
+    if cells is None:
         return None
-    windows = [null.window(mean, depth) for mean in null.means]
-    groups = np.repeat(np.arange(len(windows)), null.sizes)
-    middle = _balanced_split(windows, groups, cap)
-    halves: list[_Half] = []
-    for members in groups[:middle], groups[middle:]:
-        half = _Half({0: _Row(np.zeros(1), np.ones(1))}, np.zeros(1), 0)
-        unused = null.sizes.copy()
-        for done, group in enumerate(members):
-            unused[group] -= 1
-            others = unused @ null.means
-            step = _Step(half, windows[group], null.n, others, cap)
-            # Later steps rarely cost less, and the second half is like the first.
-            repeats = members.size - done + (0 if halves else 0.7)
-            work = step.work_to_plan()
-            if (
-                work * repeats > budget
-                or (work := work + step.plan()) * repeats > budget
-            ):
-                return None
-            budget -= work
-            half = step.run()
-        halves.append(half)
-    return Listing(halves[0], halves[1], null.n)
+    lister = Lister(problem, cells, cap, budget, slack)
+    groups = [g for g, size in enumerate(problem.sizes.tolist()) for _ in range(size)]
+    widths = [single.keys.size for single in lister.singles]
+    forward = _predicted_work(widths, groups[:-1], problem.n)
+    backward = _predicted_work(widths, groups[:0:-1], problem.n)
+    works = [a + b for a, b in zip(forward, backward[::-1], strict=True)]
+    middle = k // 2 if len(widths) == 1 else 1 + works.index(min(works))
+    if works[middle - 1] > budget:
+        return None
+
+    left = lister.extend(lister.singles[0], groups[1:middle])
+    if left is None:
+        return None
+    if len(widths) == 1:  # the halves are alike, but for an odd category
+        right = lister.extend(left, groups[2 * middle :])
+    else:
+        right = lister.extend(lister.singles[-1], groups[-2 : middle - 1 : -1])
+    if right is None:
+        return None
+    short, long = sorted([left, right], key=lambda half: half.keys.size)
+    return Listing(short, long, lister)
 
 
-def _balanced_split(windows: list[Window], groups: Integers, cap: float) -> int:
-    """Return the number of categories in the first half that makes the lists least."""
-    decay = groups.size / (4 * cap)
-    spreads = np.log(
-        [np.exp(-decay * (w.terms - w.terms.min())).sum() for w in windows]
-    )
-
-    def log_sizes(order: Integers) -> Array:
-        (firsts,) = np.nonzero(np.diff(order, prepend=-1))
-        rank = np.arange(order.size) - np.repeat(
-            firsts, np.diff(firsts, append=order.size)
-        )
-        # Equal categories only tell a sum and a sum of squares apart.
-        merged = np.minimum(spreads[order], 1.5 * np.log1p(1 / np.maximum(rank, 1)))
-        return np.cumsum(np.where(rank < 3, spreads[order], merged))[:-1]
-
-    return 1 + int(
-        np.argmin(np.logaddexp(log_sizes(groups), log_sizes(groups[::-1])[::-1]))
-    )
-
-
-class _Step:
-    """The addition of one category to a half, sized before it is carried out."""
-
-    def __init__(
-        self, half: _Half, window: Window, n: int, others: float, cap: float
-    ) -> None:
-        self.half, self.window = half, window
-        self.weights = np.exp(window.log_weights)
-        self.lowest = half.lowest + int(window.counts[0])
-        size = min(half.settled.size + self.weights.size - 1, n + 1 - self.lowest)
-        # The other categories add least when they share the rest in proportion.
-        remaining = n - self.lowest - np.arange(size)
-        self.room = cap - (remaining - others) ** 2 / others
-
-    def work_to_plan(self) -> float:
-        per_row = _WORK_PER_ROW / 2 + _WORK_PER_CELL * self.weights.size
-        return len(self.half.rows) * per_row + self.room.size * self.weights.size / 2
-
-    def plan(self) -> float:
-        """Settle what must reach the cap, and return the work of listing the rest."""
-        self.settled = np.convolve(self.half.settled, self.weights)[: self.room.size]
-        self.offsets = np.array(list(self.half.rows), dtype=np.int64) - self.half.lowest
-        self.kept = np.zeros((self.offsets.size, self.weights.size), dtype=np.int32)
-        self.new_sizes = np.zeros(self.room.size, dtype=np.int64)
-        for offset, row, kept in zip(
-            self.offsets, self.half.rows.values(), self.kept, strict=True
-        ):
-            target = slice(offset, offset + kept.size)
-            fit = self.room[target].size
-            kept[:fit] = row.statistics.searchsorted(
-                self.room[target] - self.window.terms[:fit]
-            )
-            self.settled[target] += (
-                self.weights[:fit] * suffix_sums(row.weights)[kept[:fit]]
-            )
-            self.new_sizes[target] += kept[:fit]
-        rows = int(np.count_nonzero(self.new_sizes))
-        return _WORK_PER_STATE * int(self.new_sizes.sum()) + _WORK_PER_ROW * rows
-
-    def run(self) -> _Half:
-        """Return the half with the category added."""
-        rows = {}
-        if self.new_sizes.any():
-            statistics, weights = map(
-                np.concatenate, zip(*self.half.rows.values(), strict=True)
-            )
-            sizes = np.array([row.weights.size for row in self.half.rows.values()])
-            starts = sizes.cumsum() - sizes
-        for offset in self.new_sizes.nonzero()[0]:
-            places = offset - self.offsets
-            (sources,) = ((places >= 0) & (places < self.weights.size)).nonzero()
-            places = places[sources]
-            # Each source row gives its first `taken` states.
-            taken = self.kept[sources, places]
-            index = (starts[sources] - taken.cumsum() + taken).repeat(taken)
-            index += np.arange(index.size)
-            rows[self.lowest + int(offset)] = _sorted_row(
-                statistics.take(index) + self.window.terms[places].repeat(taken),
-                weights.take(index) * self.weights[places].repeat(taken),
-            )
-        return _Half(rows, self.settled, self.lowest)
+def _deep_enough(problem: Problem, cap: float, budget: float) -> Cells | None:
+    """Return every count that can affect P(score >= cap), if that is affordable."""
+    means, n = problem.means, problem.n
+    if n <= _SMALL_N:
+        return problem.cells(0 * means, 0 * means + n)
+    others = n - means
+    top = means.argmax()
+    others[top] = (problem.sizes - (np.arange(means.size) == top)) @ means
+    rarity = _USUAL_RARITY
+    while True:
+        depth = rarity + NEGLIGIBLE + math.log(problem.k)
+        firsts, lasts = plausible_range(np.array([means, others]), depth)
+        first = np.maximum(firsts[0], n - lasts[1])
+        last = np.minimum(lasts[0], n - firsts[1])
+        widths = last - first + 1
+        # Each category after the first of a half is convolved with the settled weights.
+        products = (problem.k - 2) * np.sort(widths.repeat(problem.sizes))[-2] ** 2
+        if _WORK_PER_CELL * widths.sum() + halves.WORK_PER_PRODUCT * products > budget:
+            return None
+        cells = problem.cells(first, last)
+        if rarity > _USUAL_RARITY:
+            return cells
+        # The tail is at least the chance of any one count that passes the cap.
+        passing = np.where(cells.scores >= cap, cells.log_weights, -np.inf)
+        best = passing.argmax()
+        group = cells.starts.searchsorted(best, "right") - 1
+        chance = log_binomial(cells.counts[best], means[group], others[group], n)
+        rarity = min(-chance, UNDERFLOW) if passing[best] > -np.inf else UNDERFLOW
+        if rarity <= _USUAL_RARITY:
+            return cells
 
 
-def _sorted_row(statistics: Array, weights: Array) -> _Row:
-    order = statistics.argsort()
-    statistics, weights = statistics.take(order), weights.take(order)
-    is_new = statistics[1:] > statistics[:-1] * (1 + _MERGE_TOLERANCE)
-    if is_new.all():
-        return _Row(statistics, weights)
-    firsts = np.concatenate([[0], is_new.nonzero()[0] + 1])
-    return _Row(statistics[firsts], np.add.reduceat(weights, firsts))
+def _predicted_work(widths: list[int], groups: list[int], n: int) -> list[float]:
+    """Return the work of listing the first 1, 2, ... of these categories.
+
+    The open tables fill a ball, and equal categories make one of each permutation.
+    """
+    works, work, states, tables, repeats = [], 0.0, 1.0, 1.0, 0
+    for done, group in enumerate(groups):
+        repeats = repeats + 1 if done and group == groups[done - 1] else 1
+        work += halves.WORK_PER_PAIR * states * widths[group]
+        ball_over_cylinder = min(math.sqrt(math.pi / (2 * done + 3)), 1)
+        growth = max(ball_over_cylinder * (widths[group] + repeats - 1) / repeats, 1)
+        if repeats > _REPEATS_APART:  # at best, only a sum and a sum of squares differ
+            growth = min(growth, (repeats / (repeats - 1)) ** 1.5)
+        tables *= (n + done + 1) / (done + 1)
+        states = min(states * growth, tables)
+        works.append(work + halves.WORK_PER_STATE * states)
+    return works

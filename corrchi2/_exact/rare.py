@@ -1,54 +1,134 @@
-"""A very rare category, whose hits leave gaps in T that no series can span.
+"""Very rare categories, whose hits leave gaps in the law that no series can span.
 
-Given its count, the other categories are a smaller null of their own.
+They are listed. Given their counts, the other categories are a null of their own.
 """
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.null import ROUNDING, Null, marginal
+from corrchi2._exact.null import Null
+from corrchi2._exact.poisson import NEGLIGIBLE, ROUNDING, log_poisson, plausible_range
+from corrchi2._exact.problem import Tail
 from corrchi2._typing import Array
 
-_RARE = 1 / 300  # as an expected count
-_MAX_SOLVES = 24
+# A category is rare if one hit scores this much, which a short series cannot span.
+_RARE = 300
+# Each number of hits costs a solution of the rest, and each way a search in it.
+_MAX_HITS, _MAX_SOLVES = 24, 48
+_MAX_WAYS = 2**15
+_MAX_CATEGORIES = 200
+_NEGLIGIBLE_SHARE = 1e-10  # a tenth of the finest goal
 
 
-def category(null: Null, cap: float, affordable_solves: float) -> int | None:
-    """Return the rarest category that can be hit without T passing `cap`.
+class Part(NamedTuple):
+    """The ways to hit the rare categories so often, and stay under the cap."""
 
-    It is None if there is none, or if such categories can be hit in too many ways.
-    """
-    most_hits = np.floor(np.sqrt(null.expected * (cap + 2)) + null.expected)
-    (rare,) = np.nonzero((null.expected < _RARE) & (most_hits > 0))
-    solves = np.prod(1 + most_hits[rare])
-    return int(rare[0]) if 1 < solves <= min(affordable_solves, _MAX_SOLVES) else None
+    hits: int
+    scores: Array
+    chances: Array
+
+
+class Split(NamedTuple):
+    """The law of the rare categories' share of the statistic."""
+
+    common: int  # the first group that is not rare
+    parts: list[Part]
+    settled: float  # the chance that they reach the cap on their own
+    neglected: float
+
+
+def split(null: Null, cap: float) -> Split | None:
+    """Return the split, or None if no category is rare or there are too many ways."""
+    jumps = null.statistic.scores(1.0, null.expected) * (null.expected < 1)
+    is_rare = (jumps >= min(cap, _RARE)) & (null.sizes.cumsum() <= null.k - 2)
+    common = int(is_rare.argmin())
+    sizes, means = null.sizes[:common], null.means[:common]
+    is_decisive = jumps[:common] >= cap
+    if not common or sizes[~is_decisive].sum() > _MAX_CATEGORIES:
+        return None
+
+    # A hit that stays under the cap is likelier than about 1 / cap.
+    depth = NEGLIGIBLE + 2 * math.log(cap + 1)
+    counts = np.arange(min(plausible_range(sizes @ means, depth)[1], null.n) + 1)
+    expected = null.expected[:common]
+    # Those that one hit settles act as one category.
+    empty = sizes[is_decisive] @ null.statistic.scores(0.0, expected[is_decisive])
+    pooled = max(sizes[is_decisive] @ means[is_decisive], np.finfo(float).tiny)
+    categories = [(pooled, np.where(counts > 0, np.inf, empty))]
+    for group in np.arange(common).repeat(sizes * ~is_decisive):
+        categories.append(
+            (means[group], null.statistic.scores(counts, expected[group]))
+        )
+
+    hits, scores, weights = np.zeros(1, np.int64), np.zeros(1), np.ones(1)
+    settled, neglected = np.zeros(counts.size), math.exp(-depth)
+    for mean, own in categories:
+        chances = np.exp(log_poisson(counts, mean))
+        hits = np.add.outer(hits, np.arange(counts.size)).ravel()
+        scores, weights = (
+            np.add.outer(scores, own).ravel(),
+            np.outer(weights, chances).ravel(),
+        )
+        is_open = (scores < cap) & (hits < counts.size)
+        reached = np.bincount(hits, weights * ~is_open, minlength=counts.size)
+        settled = np.convolve(settled, chances)[: counts.size] + reached[: counts.size]
+        kept = is_open & (weights > math.exp(-depth))
+        neglected += weights[is_open & ~kept].sum()
+        hits, scores, weights = hits[kept], scores[kept], weights[kept]
+        if hits.size > _MAX_WAYS or hits.max(initial=0) > _MAX_HITS:
+            return None
+
+    others = null.sizes[common:] @ null.means[common:]
+    rest = np.exp(log_poisson(null.n - counts, others) - log_poisson(null.n, null.n))
+    parts = [
+        Part(total, scores[hits == total], weights[hits == total] * rest[total])
+        for total in np.unique(hits).tolist()
+    ]
+    return Split(common, parts, settled @ rest, neglected)
+
+
+def rest(null: Null, common: int, hits: int) -> Null:
+    """Return the null of the categories from group `common` on, given these hits."""
+    expected, truth = (
+        values[common:].repeat(null.sizes[common:])
+        for values in (null.expected, null.means)
+    )
+    return Null(expected, null.n - hits, null.statistic, truth)
 
 
 def tail(
-    null: Null,
-    category: int,
-    depth: float,
-    solver_for: Callable[[Array, int], Any],
-    t: Array,
-    slack: Array,
-) -> tuple[Array, Array]:
-    """Return P(T >= t) and its error, as a sum over the count of one category."""
-    n, mean = null.n, float(null.expected[category])
-    rest = np.delete(null.expected, category)
-    pvalue, error = np.zeros(t.size), np.zeros(t.size)
-    counts, chances, own_parts = marginal(mean, n - mean, n, depth)
-    # From the top down, so that what is already summed excuses a rough rest.
-    for place in reversed(range(counts.size)):
-        count, chance, left = int(counts[place]), chances[place], t - own_parts[place]
-        if count == n or (left <= 0).all():
-            pvalue += chance * (left <= 0)
-            continue
-        allowed = (slack + 1e-10 * pvalue) / chance
-        found = solver_for(rest, n - count).tail(
-            left * (n - mean) / (n - count), allowed
+    found: Split, t: float, rest_tail: Callable[[int, Array, float], Tail]
+) -> tuple[float, float]:
+    """Return P(T >= t) and its error.
+
+    `rest_tail` takes the hits, what is left to reach, and the error allowed.
+    """
+    pvalue, error = found.settled, found.neglected
+    # The tail falls as more is left to reach, so the last one bounds all the later.
+    bounds = np.ones(len(found.parts))
+    pending = [(t - part.scores, part.chances) for part in found.parts]
+    for _ in range(_MAX_SOLVES):
+        doubts = bounds * [chances.sum() for _, chances in pending]
+        allowed = max(_NEGLIGIBLE_SHARE * pvalue, error)
+        if doubts.sum() <= allowed:
+            break
+        # The easiest first, so that what is summed excuses a rough value of the rest.
+        nearest = [left.min(initial=np.inf) for left, _ in pending]
+        place = int(
+            np.argmin(np.where(doubts > allowed / doubts.size, nearest, np.inf))
         )
-        pvalue += chance * found[0]
-        error += chance * found[1]
-    return pvalue, error + ROUNDING * pvalue
+        left, chances = pending[place]
+        now = left <= 2 * nearest[place]
+        tails, errors = rest_tail(
+            found.parts[place].hits, left[now], allowed / chances.sum()
+        )
+        pvalue, error = pvalue + tails @ chances[now], error + errors @ chances[now]
+        bounds[place], pending[place] = (
+            (tails + errors).min(),
+            (left[~now], chances[~now]),
+        )
+    doubt = bounds @ [chances.sum() for _, chances in pending]
+    return pvalue, error + doubt + ROUNDING * pvalue

@@ -1,126 +1,198 @@
-"""One tilted Fourier series for the upper tail of the total score."""
+"""Tail probabilities by Fourier inversion of the transform."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from corrchi2._exact.null import EPS, ROUNDING
-from corrchi2._exact.spectrum import Spectrum, rotations
-from corrchi2._exact.tilt import Contour
+from corrchi2._exact.contour import Contour
+from corrchi2._exact.hidden import Hidden
+from corrchi2._exact.poisson import EPS, NEGLIGIBLE, ROUNDING
+from corrchi2._exact.problem import Tail, declined
+from corrchi2._exact.spectrum import FIRST_TERMS, PASSBAND, Grid, Spectrum, rotations
 from corrchi2._typing import Array, Values
 
-FIRST_TERMS = 128
-_MAX_TERMS = 2**19
-# Multiplies the estimates of truncation error. benchmarks/exact_error.py checks it.
-_SAFETY = 4
+_MAX_TERMS = 2**19  # keeps a series within 100 MB
+_FILTER_ORDER = 12  # flat over half the terms, and still local in t
+# What changes as the filter closes earlier shows what the missing terms would add.
+_CLOSINGS = np.array([1, 0.88, 0.76, 0.64])
+# Multiplies those estimates. benchmarks/exact_error.py checks it.
+_SAFETY = 4.0
+# No estimate is trusted below this relative error, since fine lattices escape them.
+_LEAST_ERROR = 1e-6
+# A longer series is not worth its work unless it hides this much less.
+_WORTHWHILE = 2.0
+_VALUES_PER_BATCH = 2**17
 
 
 class Series:
-    """The terms computed so far.
+    """The series along one contour, for thresholds from `low` on.
 
     If the scores and thresholds are whole numbers, half a period of frequencies
     gives the exact tail. Short of that the series is filtered, and its error comes
-    from the last terms, from `probes` of the frequencies past them, and from
-    ``grain(w)``, the error per unit density that neither shows by frequency w.
+    from its last terms and from what is `Hidden` past them.
     """
 
-    def __init__(
-        self,
-        spectrum: Spectrum,
-        contour: Contour,
-        is_whole: bool,
-        probes: Array,
-        grain: Callable[[float], float],
-    ) -> None:
-        self._spectrum, self._contour = spectrum, contour
-        self._is_whole, self._probes, self._grain = is_whole, probes, grain
-        self._period = int(contour.score_period) // 2 * 2 + 3  # odd: no term at pi
-        self._step = 2 * np.pi / self._period
-        self._values, self._sizes = np.empty(0, np.complex128), np.empty(0)
+    def __init__(self, contour: Contour, low: float, is_whole: bool) -> None:
+        self._contour, self._low, self._is_whole = contour, low, is_whole
+        self._period = contour.period
+        if is_whole:  # odd, so that no term falls at pi
+            self._period = math.ceil(contour.period) // 2 * 2 + 3
+        self._spectra: dict[tuple[int, bool], Spectrum] = {}
 
     @property
     def nbytes(self) -> int:
-        return self._values.nbytes + self._sizes.nbytes + self._spectrum.nbytes
+        kept = sum(5 * found.sizes.nbytes for found in list(self._spectra.values()))
+        return kept + 8 * self._contour.cells.counts.nbytes
 
-    def tail(
-        self, threshold: Array, budget: float, goal: float, slack: Array
-    ) -> tuple[Array, Array]:
-        """Return the tail and its error, doubling the terms until that is small.
+    def complete(self, t: Array, budget: float) -> Tail:
+        """Return the tail of whole scores from every frequency, if affordable."""
+        terms = int(self._period) // 2 + 1
+        grid = Grid(self._contour, self._period, terms, narrow=False)
+        if terms > _MAX_TERMS or grid.work > budget:
+            return declined(t)
+        kernel = self._kernel(grid)
+        sums, error = self._sum(t, grid, kernel * self._spectrum(grid).values[:, None])
+        return self._bounded(t, sums[:, 0].real, error)
 
-        The aim is ``goal * tail + slack``.
+    def filtered(self, t: Array, budget: float, goal: float, slack: Array) -> Tail:
+        """Return the tail from ever longer series, until its error meets the goal.
+
+        That is ``goal * tail + slack``.
         """
-        affordable = budget / self._spectrum.work_per_frequency
-        most = np.clip(affordable, FIRST_TERMS, _MAX_TERMS)
-        if self._is_whole and self._period < 2 * most:
-            sums, rounding = self._sum(threshold, self._kernel(self._period // 2 + 1))
-            return sums[:, 0].real, rounding
-
-        lengths = FIRST_TERMS * 2 ** np.arange(int(np.log2(most / FIRST_TERMS)) + 1)
-        hidden = [_SAFETY * self._unseen(0.6 * terms * self._step) for terms in lengths]
-        tail, error = np.empty(threshold.size), np.empty(threshold.size)
-        pending = np.arange(threshold.size)
-        for terms, hidden_now in zip(lengths.tolist(), hidden, strict=True):
-            sums, rounding = self._sum(threshold[pending], self._filtered(terms))
-            tail[pending], density = sums[:, 0].real, abs(sums[:, 1].real)
-            ripple = _SAFETY * abs(sums[:, 2:]).sum(axis=1)
-            error[pending] = ripple + rounding + density * hidden_now
-            lasting = rounding + density * hidden[-1]  # no affordable length removes it
-            enough = np.maximum(goal * tail[pending] + slack[pending], 1.2 * lasting)
-            pending = pending[error[pending] > enough]
+        tail, error = declined(t)
+        pending, shortest = np.arange(t.size), 0
+        for grid, is_promising in self._grids(budget, goal, slack.min()):
+            if grid.terms < shortest:
+                continue
+            found, lasting, ripple, fringe, hidden = self._filter(t[pending], grid)
+            total = lasting + np.hypot(ripple + fringe, hidden)
+            better = total < error[pending]
+            tail[pending[better]], error[pending[better]] = found[better], total[better]
+            lasting = lasting if is_promising else lasting + hidden
+            is_short = (total > goal * found + slack[pending]) & (total > 2 * lasting)
+            # The full circle at the same length is worth a try if angles were missing.
+            shortest = grid.terms + (not (fringe > ripple)[is_short].any())
+            pending = pending[is_short]
             if not pending.size:
                 break
-        return tail, error
+        return self._bounded(t, tail, error)
 
-    def _kernel(self, terms: int) -> Values:
-        """Return the column that turns a density's terms into its tail's."""
-        frequencies = self._step * np.arange(terms)[:, np.newaxis]
-        exponents = self._contour.theta - 1j * frequencies
-        return -1 / np.expm1(-exponents) if self._is_whole else 1 / exponents
+    def _grids(
+        self, budget: float, goal: float, slack: float
+    ) -> Iterator[tuple[Grid, bool]]:
+        """Yield the affordable grids that hide little enough, or else the least."""
+        saddle = self._contour.saddle
+        # The saddle-point approximation, with its value at the mean made 1/2.
+        divisor = 2 + math.sqrt(2 * math.pi) * saddle.theta * saddle.spread
+        tail = math.exp(min(saddle.log_bound(self._low), 0)) / divisor
+        density = tail * (saddle.theta + 1 / saddle.spread)
+        seen = []
+        for grid in self._affordable(budget):
+            seen.append(
+                (self._hidden.error(self._low, density, self._reach(grid)), grid)
+            )
+            if seen[-1][0] <= goal * tail + slack:
+                yield grid, True
+        least = min(hidden for hidden, _ in seen)
+        if not least <= goal * tail + slack:
+            yield from (
+                (g, False) for hidden, g in seen if not hidden > _WORTHWHILE * least
+            )
 
-    def _filtered(self, terms: int) -> Values:
-        """Return columns that give the tail, the density and four bands of ripple."""
-        position = np.arange(terms)[:, np.newaxis] / terms
-        window = np.exp(-36 * position**12)
-        # What the last terms still add near t shows what the missing ones would.
-        bands = np.exp(-(((position - [0.4, 0.5, 0.6, 0.7]) / 0.085) ** 2))
-        kernel = self._kernel(terms)
-        return np.hstack([window * kernel, window, bands * kernel])
-
-    def _unseen(self, reach: float) -> float:
-        """Return the error per unit density from frequencies past `reach`."""
-        return self._grain(reach) + self._resonances.sum(where=self._probes > reach)
+    def _affordable(self, budget: float) -> Iterator[Grid]:
+        """Yield the grids by length, and then by work. The first is always allowed."""
+        longest = min(_MAX_TERMS, self._period / 2 if self._is_whole else np.inf)
+        terms, allowed = FIRST_TERMS, 1
+        while allowed:
+            grids = [
+                Grid(self._contour, self._period, terms, narrow)
+                for narrow in (True, False)
+            ]
+            grids.sort(key=lambda grid: grid.work)
+            allowed = sum(grid.work <= budget and terms <= longest for grid in grids)
+            yield from grids[: max(allowed, terms == FIRST_TERMS)]
+            terms *= 2
 
     @cached_property
-    def _resonances(self) -> Array:
-        probes = self._probes
-        heights = abs(self._spectrum.at(probes) / self._spectrum.at(np.zeros(1)))
-        return heights / (2 * np.sin(probes / 2) if self._is_whole else probes)
+    def _hidden(self) -> Hidden:
+        return Hidden(self._contour, self._low, self._is_whole)
 
-    def _sum(self, threshold: Array, kernels: Values) -> tuple[Values, Array]:
-        """Sum the series once for each column of `kernels`, and bound the rounding."""
-        contour, terms = self._contour, len(kernels)
-        if terms > self._sizes.size:
-            values, sizes = self._spectrum.evenly(self._step, self._sizes.size, terms)
-            self._values = np.concatenate([self._values, values])
-            self._sizes = np.concatenate([self._sizes, sizes])
-        coefficients = 2 * self._values[:terms, np.newaxis] * kernels
-        coefficients[0] /= 2
-        # Whole steps through scores that have no mass change nothing.
-        threshold = threshold + np.floor(np.maximum(contour.least_score - threshold, 0))
-        batch = 2**17 // terms + 1
-        parts = np.split(threshold, range(batch, threshold.size, batch))
+    def _reach(self, grid: Grid) -> float:
+        """Return the frequency up to which a grid shows the atoms of the law."""
+        reach = PASSBAND * grid.terms * grid.step
+        return min(reach, self._hidden.onset) if grid.narrow else reach
+
+    def _filter(self, t: Array, grid: Grid) -> tuple[Array, ...]:
+        """Return the tail, and its errors: lasting, from terms, from angles, hidden."""
+        spectrum, kernel = self._spectrum(grid), self._kernel(grid)
+        position = np.arange(grid.terms)[:, np.newaxis] / grid.terms
+        windows = np.exp(-NEGLIGIBLE * (position / _CLOSINGS) ** _FILTER_ORDER)
+        window, bands = windows[:, :1], windows[:, :-1] - windows[:, 1:]
+        columns = np.hstack([window * kernel, window, bands * kernel])
+        columns *= spectrum.values[:, np.newaxis]
+        fringe = window * kernel * spectrum.fringe[:, np.newaxis]
+        sums, lasting = self._sum(t, grid, np.hstack([columns, fringe]))
+        tail, density = sums[:, 0].real, abs(sums[:, 1].real)
+        ripple = _SAFETY * np.sqrt((abs(sums[:, 2:-1]) ** 2).sum(axis=1))
+        hidden = self._hidden.error(t, density, self._reach(grid))
+        lasting += _LEAST_ERROR * abs(tail)
+        return tail, lasting, ripple, _SAFETY * abs(sums[:, -1]), hidden
+
+    def _spectrum(self, grid: Grid) -> Spectrum:
+        key = grid.terms, grid.narrow
+        if key not in self._spectra:
+            self._spectra[key] = grid.spectrum()
+        return self._spectra[key]
+
+    def _kernel(self, grid: Grid) -> Values:
+        """Return the column that turns a density's terms into its tail's."""
+        frequencies = grid.step * np.arange(grid.terms)[:, np.newaxis]
+        exponents = self._contour.tilt.theta - 1j * frequencies
+        return -1 / np.expm1(-exponents) if self._is_whole else 1 / exponents
+
+    def _sum(self, t: Array, grid: Grid, columns: Values) -> tuple[Values, Array]:
+        """Sum each column's series at `t`, and bound the rounding and aliasing."""
+        contour, spectrum = self._contour, self._spectrum(grid)
+        theta = contour.tilt.theta
+        columns[0] /= 2  # the other terms stand for their conjugates too
+        batch = _VALUES_PER_BATCH // grid.terms + 1
         sums = np.concatenate(
-            [rotations(-part, 0, self._step, terms).T @ coefficients for part in parts]
+            [
+                rotations(np.exp(1j * grid.step * part), 1, grid.terms).T @ columns
+                for part in np.split(t, range(batch, t.size, batch))
+            ]
         )
-        scale = np.exp(self._spectrum.log_scale - contour.theta * threshold)
-        scale /= self._period
+        scale = 2 * np.exp(spectrum.log_scale - theta * t) / self._period
         sums *= scale[:, np.newaxis]
-        if not contour.is_part:  # each earlier period adds a tail of 1, damped
-            sums[:, 0] -= 1 / np.expm1(contour.theta * self._period)
+        # The periods on the sure side of t each add a tail of 1, damped.
+        if contour.limits is None:
+            sums[:, 0] -= 1 / np.expm1(theta * self._period)
 
-        growth = 2 * self._spectrum.factors + 16 + np.arange(terms)
-        noise = EPS * (self._sizes[:terms] * abs(kernels[:, 0])) @ growth
-        log_share = contour.log_mass - self._spectrum.log_mass
-        aliasing = self._period * np.exp(log_share - contour.margin)
-        return sums, (noise + aliasing) * scale + ROUNDING * abs(sums[:, 0].real)
+        # Each factor rounds once, and so does each unit of a phase or a logarithm.
+        phases = np.arange(grid.terms) * max(grid.step * t.max(), 1)
+        growth = contour.problem.k + abs(theta * t.max()) + NEGLIGIBLE + phases
+        rounding = (
+            EPS * scale * (spectrum.sizes * abs(self._kernel(grid)[:, 0]) @ growth)
+        )
+        tail = abs(sums[:, 0].real)
+        if theta < 0:
+            return sums, rounding + EPS + (contour.aliasing + ROUNDING) * tail
+        aliasing = contour.aliasing * np.exp(theta * (self._low - t))
+        return sums, rounding + aliasing + ROUNDING * tail
+
+    def bound(self, t: Array) -> Array:
+        """Return Chernoff's bound, weakened by the chance of the total count."""
+        n = self._contour.problem.n
+        return np.exp(
+            np.minimum(self._contour.saddle.log_bound(t) + 1 + math.log(n) / 2, 0)
+        )
+
+    def _bounded(self, t: Array, tail: Array, error: Array) -> Tail:
+        """Where the error swamps a value, return an upper bound in its place."""
+        is_lost = ~(error < tail)
+        if not is_lost.any():
+            return tail, error
+        bound = np.fmin(self.bound(t), abs(tail) + error)
+        return np.where(is_lost, bound, tail), np.where(is_lost, bound, error)

@@ -1,91 +1,195 @@
-"""Tail probabilities of one null, band by band.
+"""Runs the rows of `policy` for one null, each by the method named after its route."""
 
-Values of t fall into fixed bands, and each band is solved on its own. So the
-values in a band share their work, yet no result depends on what else was asked.
-"""
-
-import threading
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.band import Band
-from corrchi2._exact.null import Null, tie_tolerance
-from corrchi2._typing import Array, Values
+from corrchi2._exact import (
+    binomial,
+    corrected,
+    lattice,
+    listing,
+    policy,
+    rare,
+    simulation,
+)
+from corrchi2._exact.cache import Cache
+from corrchi2._exact.inversion import BAND_RATIO, Inversion
+from corrchi2._exact.lattice import Lattice
+from corrchi2._exact.null import Null
+from corrchi2._exact.policy import Effort, Row
+from corrchi2._exact.problem import Tail, declined
+from corrchi2._exact.statistics import PowerDivergence
+from corrchi2._typing import Array, Integers, Values
 
-# The budgets that a band offers its routes in turn, in units of work.
-QUICK = (7e7,)
-STANDARD = (*QUICK, 3e8)
-THOROUGH = (*STANDARD, 1e9)
+# The share of its goal that a listing may spend on leaving out light tables.
+_SLACK_SHARE = 0.1
+# An error this small is as good as none, since the value is about to underflow.
+TINY = 1e-300
 
-_LOWEST_BAND = -12
-_CACHE_BYTES = 2**27
+
+class Answer(NamedTuple):
+    """Tail probabilities, their absolute errors, and the route that gave each."""
+
+    pvalue: Array
+    error: Array
+    route: Values
+
+
+def climb(
+    rows: tuple[Row, ...],
+    run: Callable[[Row, Integers], Tail | None],
+    answer: Answer,
+    pending: Integers,
+    slack: float = TINY,
+) -> Integers:
+    """Improve the pending answers row by row. Return those that still fall short."""
+    for row, following in zip(rows, (*rows[1:], rows[-1]), strict=True):
+        if found := run(row, pending):
+            better = found[1] < answer.error[pending]
+            at = pending[better]
+            answer.pvalue[at], answer.error[at] = found[0][better], found[1][better]
+            answer.route[at] = row.route
+        if found or following.goal > row.goal:
+            enough = following.goal * answer.pvalue[pending] + slack
+            pending = pending[~(answer.error[pending] <= enough)]
+            if not pending.size:
+                break
+    return pending
+
+
+def unanswered(size: int) -> Answer:
+    return Answer(np.full(size, np.nan), np.full(size, np.inf), np.zeros(size, "U10"))
 
 
 class Solver:
-    """The bands of one null. It keeps the tables that they build."""
+    """The law of one null's statistic."""
 
-    def __init__(self, null: Null, budgets: tuple[float, ...]) -> None:
-        self.null, self._budgets = null, budgets
-        self.band_ratio = 1 + min(0.15, np.sqrt(2 / (null.k - 1)))
-        # One listing of every table is then cheaper than one for each band.
-        self._is_tiny = null.k <= 20 and null.log_outcomes < np.log(1e5)
-        self._bands: dict[int, Band] = {}
-        self._lock = threading.Lock()  # a series grows in place
+    def __init__(self, null: Null, effort: Effort) -> None:
+        self.null, self._effort = null, effort
+        self.k, self.n, self.groups = null.k, null.n, null.sizes.size
+        self.log_tables = null.log_tables
+        self.cache = Cache()
+        self._failed: dict[Row, float] = {}  # a cap too high to list
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        """The lattice on which the statistic lies exactly, if any."""
+        found = lattice.find(self.null, self.k)
+        return found if found and found.is_exact else None
 
     @property
     def nbytes(self) -> int:
-        return sum(band.nbytes for band in list(self._bands.values()))
+        return self.cache.nbytes
 
-    def forget_beyond(self, nbytes: int) -> None:
-        """Drop the kept tables if they take more memory than this."""
-        if self.nbytes > nbytes:
-            self._bands = {}
+    def pvalue(self, t: Array) -> Answer:
+        """Return P(T >= t), ties included."""
+        return self.tail(self.null.statistic.threshold(t, self.n))
 
-    def least_work(self) -> float:
-        """Return the least work that gives the tail at the mean of T."""
+    def tail(self, t: Array, slack: float = TINY) -> Answer:
+        """Return P(T >= t), with no tolerance for ties and `slack` more error."""
+        answer = unanswered(t.size)
+        is_open = (t > 0) & (t < np.inf)
+
+        def run(row: Row, at: Integers) -> Tail | None:
+            if not (self._effort in row.effort and row.applies(self)):
+                return None
+            return self.run(row, t[at], (answer.pvalue[at], answer.error[at]))
+
         with np.errstate(all="ignore"):
-            return self._band(0).least_work
+            if not is_open.all():
+                answer.pvalue[t <= 0], answer.pvalue[t == np.inf] = 1, 0
+                answer.error[~is_open] = 0 * answer.pvalue[~is_open]
+            if (pending := is_open.nonzero()[0]).size:
+                climb(policy.LADDER, run, answer, pending, slack)
+        np.minimum(answer.pvalue, 1, out=answer.pvalue)
+        return answer
 
-    def pvalue(self, t: Array, limit: float = np.inf) -> tuple[Array, Array]:
-        """Return P(T >= t), ties included, and its error.
+    def run(self, row: Row, t: Array, known: Tail | None = None) -> Tail | None:
+        """Return the answer of a row's route, given the best that is `known`."""
+        return getattr(self, f"_{row.route}")(t, row, known or declined(t))
 
-        Both are nan where the least work that gives a value exceeds `limit`.
-        """
-        finite = np.clip(t, 0, self.null.last_visible_t)
-        return self.tail(t - tie_tolerance(finite, self.null.n), limit=limit)
-
-    def tail(
-        self, t: Array, slack: Values = 0.0, limit: float = np.inf
-    ) -> tuple[Array, Array]:
-        """Like `pvalue`, with no tolerance for ties and `slack` more error allowed."""
-        pvalue = np.where(np.isnan(t), np.nan, t <= 0)
-        error = 0 * pvalue
-        slack = np.broadcast_to(slack, t.shape)
-        (inside,) = np.nonzero((t > 0) & (t <= self.null.last_visible_t))
-        with self._lock, np.errstate(all="ignore"):
-            numbers = self._band_numbers(t[inside])
-            for number in np.unique(numbers).tolist():
-                band, at = self._band(number), inside[numbers == number]
-                if band.least_work > limit:
-                    pvalue[at] = error[at] = np.nan
-                else:
-                    pvalue[at], error[at] = band.tail(t[at], slack[at])
+    def _listing(self, t: Array, row: Row, known: Tail) -> Tail:
+        """List up to the highest t that the budget allows, and serve all below it."""
+        pvalue, error = declined(t)
+        order, surely = t.argsort(), np.fmax(known[0] - known[1], 0)
+        while order.size:
+            cap = t[order[-1]]
+            start = t[order].searchsorted(cap / BAND_RATIO) if order.size > 1 else 0
+            band, order = order[start:], order[:start]
+            slack = _SLACK_SHARE * min(row.goal, policy.GOAL) * surely[band].min()
+            ties = self.null.statistic.tolerance(t[band[0]], self.n)
+            table = self.cache.tables.get(row)
+            fits = table and cap <= table.cap and table.slack <= 2 * slack
+            if not (table and fits and table.resolution < ties / 4):
+                if cap >= self._failed.get(row, np.inf):
+                    continue
+                table = listing.build(self.null.problem, cap, row.budget, slack)
+                if table is None:
+                    self._failed[row] = cap
+                    continue
+                self.cache.forget_beyond()
+                self.cache.tables[row] = table
+            pvalue[band], error[band] = table.tail(t[band])
         return pvalue, error
 
-    def _band_numbers(self, t: Array) -> Values:
-        if self._is_tiny:
-            return np.zeros(t.size, dtype=int)
-        numbers = np.ceil(np.log(t / (self.null.k - 1)) / np.log(self.band_ratio))
-        return np.maximum(numbers, _LOWEST_BAND).astype(int)
+    def _binomial(self, t: Array, row: Row, known: Tail) -> Tail:
+        return binomial.tail(self.null.problem, self.null.expected, t, row.budget)
 
-    def _band(self, number: int) -> Band:
-        if band := self._bands.get(number):
-            return band
-        self.forget_beyond(_CACHE_BYTES)
-        high = (self.null.k - 1) * self.band_ratio**number
-        low = high / self.band_ratio if number > _LOWEST_BAND else 0.0
-        if self._is_tiny:
-            low, high = 0.0, self.null.last_visible_t
-        band = Band(self.null, low, high * (1 + 1e-9), self._budgets, Solver)
-        self._bands[number] = band
-        return band
+    def _corrected(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        null = self.null
+        if not isinstance(null.statistic, PowerDivergence):
+            return None
+        p = null.p[np.newaxis]
+        t = t + null.statistic.tolerance(t, null.n)  # a smooth law has no ties
+        n, lambda_ = np.full(1, float(null.n)), null.statistic.lambda_
+        # The steps take longer to measure than the rest, which often settles it.
+        pvalue, error = corrected.tail(p, n, t, lambda_, steps=0.0)
+        if policy.is_in_reach(self) and not (error <= row.goal * pvalue).any():
+            return None
+        return corrected.tail(p, n, t, lambda_, corrected.steps_of(null, t))
+
+    def _lattice(self, t: Array, row: Row, known: Tail) -> Tail:
+        inversion = Inversion(self.null, lambda cap: self.lattice, self.cache)
+        return inversion.tail(t, row.budget, row.goal, complete=True)
+
+    def _series(self, t: Array, row: Row, known: Tail) -> Tail:
+        inversion = Inversion(
+            self.null, lambda cap: self.lattice or self.null, self.cache
+        )
+        budget = row.budget * max(self.groups / policy.GROUPS_PER_BUDGET, 1)
+        return inversion.tail(t, budget, row.goal)
+
+    def _clusters(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        inversion = Inversion(self.null, partial(lattice.find, self.null), self.cache)
+        return None if self.lattice else inversion.tail(t, row.budget, row.goal)
+
+    def _rare(self, t: Array, row: Row, known: Tail) -> Tail:
+        pvalue, error = declined(t)
+        for place, threshold in enumerate(t):
+            if split := rare.split(self.null, threshold):
+                rest = partial(self._rest, split.common)
+                pvalue[place], error[place] = rare.tail(split, threshold, rest)
+        return pvalue, error
+
+    def _rest(self, common: int, hits: int, t: Array, slack: float) -> Tail:
+        """Return the tail of the categories that are not rare, given the hits."""
+        null = rare.rest(self.null, common, hits)
+        solver = self.cache.once(("rest", common, hits), Solver, null, Effort.PART)
+        return solver.tail(t, slack + TINY)[:2]
+
+    def _simulation(self, t: Array, row: Row, known: Tail) -> Tail:
+        pvalue, error = known
+        plan = simulation.Simulation.within(row.budget, self.k, self.n)
+        simulated = simulation.error_of(np.nan_to_num(pvalue) * plan.draws, plan.draws)
+        helps = simulated < error
+        if not helps.any():
+            return declined(t)
+        null = self.null
+        drawn = self.cache.once(
+            "draws", plan.statistics, null.statistic, null.p, null.n
+        )
+        found = simulation.tail(drawn, t)
+        return found[0], np.where(helps, found[1], np.inf)

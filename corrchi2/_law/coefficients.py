@@ -23,6 +23,21 @@ def coefficients(p: Array, n: Values) -> tuple[Values, Values, Values]:
     return k, B, C
 
 
+def divergence_shapes(
+    p: Array, n: Values, lambda_: float
+) -> tuple[Values, Values, Values, Values]:
+    """Return k, B, C and the scale of the law of a power divergence."""
+    k, B, C = coefficients(p, n)
+    if lambda_ == 1:
+        return k, B, C, 1
+    with np.errstate(all="ignore"):
+        excess = 8 * B + (k * k + 2.0 * k - 3) / n  # (Q - 1) / n
+        df = (k - 1) / n
+        A = (lambda_ - 1) * (3 * lambda_ * (excess - 2 * df) - 2 * excess) / 24
+        B = lambda_ * (B + (lambda_ - 1) * (8 * excess - 3 * (k + 5) * df) / 24)
+        return k, B, lambda_**2 * C, 1 + 2 * A / (k - 1)
+
+
 def within_rule(k: Values, B: Values, C: Values) -> Values:
     """Tell whether the paper trusts its correction at these shapes."""
     # The slack keeps rounding from deciding a null that sits on the limit.

@@ -1,0 +1,164 @@
+"""P-values of many tables, which may or may not share their nulls."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from corrchi2._exact import binomial, corrected, policy, simulation
+from corrchi2._exact.null import Null
+from corrchi2._exact.policy import Effort, Row
+from corrchi2._exact.problem import Tail, declined
+from corrchi2._exact.simulation import Simulation
+from corrchi2._exact.solver import Answer, Solver, climb, unanswered
+from corrchi2._exact.statistics import PowerDivergence, Statistic
+from corrchi2._typing import Array, Integers, Values
+
+# A loop that tests one null finds its tables again, up to this much for each null.
+_KEPT_NULLS, _KEPT_BYTES = 4, 2**24
+# The tables of one null are solved this many at a time, so that progress shows.
+_TABLES_PER_STEP = 2**10
+
+
+class Batch(NamedTuple):
+    """Possible tables, one to a row, each with two or more possible categories."""
+
+    statistic: Statistic
+    p: Array  # one row if all share it
+    k: Values
+    n: Array
+    t: Array
+
+    def p_of(self, rows: Values) -> Array:
+        return self.p if len(self.p) == 1 else self.p[rows]
+
+    def take(self, rows: Values) -> "Batch":
+        return Batch(
+            self.statistic, self.p_of(rows), self.k[rows], self.n[rows], self.t[rows]
+        )
+
+    @property
+    def thresholds(self) -> Array:
+        """The least values that tie with `t`."""
+        return self.statistic.threshold(self.t, self.n)
+
+    def by_null(self, rows: Integers) -> Iterator[tuple[Integers, Array, int]]:
+        """Yield the rows of each null by falling t, its positive p and its n."""
+        groups = [rows] * bool(rows.size)
+        if rows.size > 1:
+            keys = self.n[rows, np.newaxis]
+            if len(self.p) > 1:
+                whole = np.ascontiguousarray(self.p[rows]).view(
+                    f"V{8 * self.p.shape[1]}"
+                )
+                keys = np.c_[keys, np.unique(whole, return_inverse=True)[1].ravel()]
+            order = np.lexsort([-self.t[rows], *keys.T])
+            (changes,) = (keys[order[1:]] != keys[order[:-1]]).any(axis=1).nonzero()
+            groups = np.split(rows[order], changes + 1)
+        for group in groups:
+            p, n = self.p_of(group[:1])[0], self.n[group[0]]
+            yield group, p[p > 0], int(n)
+
+
+@lru_cache(maxsize=_KEPT_NULLS)
+def _solver(p: bytes, n: int, statistic: Statistic, effort: Effort) -> Solver:
+    return Solver(Null(float(n) * np.frombuffer(p), n, statistic), effort)
+
+
+forget_nulls = _solver.cache_clear
+
+
+def first_out_of_reach(batch: Batch) -> int | None:
+    """Return a row that no exact route is sure to answer, if there is one."""
+    suspect = (batch.k > policy.MAX_GROUPS) | (batch.n > policy.MAX_DISCRETE_N)
+    for rows, p, n in batch.by_null(suspect.nonzero()[0]):
+        if not policy.is_in_reach(Solver(Null(float(n) * p, n), Effort.EXACT)):
+            return int(rows[0])
+    return None
+
+
+def solve(batch: Batch, effort: Effort, advance: Callable[[int], object]) -> Answer:
+    """Return every p-value. `advance` is told of the tables as they are done."""
+
+    def run(row: Row, at: Integers) -> Tail | None:
+        applies = row.applies(batch)[at]
+        if not (effort in row.effort and applies.any()):
+            return None
+        pvalue, error = declined(batch.t[at])
+        pvalue[applies], error[applies] = _ACROSS[row.route](batch.take(at[applies]))
+        return pvalue, error
+
+    answer = unanswered(batch.t.size)
+    with np.errstate(all="ignore"):
+        pending = climb(policy.ACROSS_NULLS, run, answer, np.arange(batch.t.size))
+    advance(batch.t.size - pending.size)
+    for rows, p, n in batch.by_null(pending):
+        solver = _solver(p.tobytes(), n, batch.statistic, effort)
+        for first in range(0, rows.size, _TABLES_PER_STEP):
+            at = rows[first : first + _TABLES_PER_STEP]
+            found = solver.pvalue(batch.t[at])
+            better = ~(answer.error[at] < found.error)
+            for whole, part in zip(answer, found, strict=True):
+                whole[at[better]] = part[better]
+            advance(at.size)
+        solver.cache.forget_beyond(_KEPT_BYTES)
+    return answer
+
+
+def simulate(batch: Batch, plan: Simulation, advance: Callable[[int], object]) -> Tail:
+    """Return every p-value by simulation, which the tables of one null share."""
+    pvalue, error = declined(batch.t)
+    with np.errstate(all="ignore"):
+        thresholds = batch.thresholds
+        for rows, p, n in batch.by_null(np.arange(batch.t.size)):
+            drawn = plan.statistics(batch.statistic, p, n)
+            pvalue[rows], error[rows] = simulation.tail(drawn, thresholds[rows])
+            advance(rows.size)
+    return pvalue, error
+
+
+def lower_bound(batch: Batch) -> Array:
+    """Return a bound on each p-value: that of one category against the others pooled.
+
+    Pooling categories never raises a power divergence.
+    """
+    p = np.broadcast_to(batch.p, (batch.t.size, batch.p.shape[1]))
+    rows, places = np.nonzero((p > 0) & (p <= 0.5))
+    small, n, t = (
+        x[:, np.newaxis]
+        for x in (p[rows, places], batch.n[rows], batch.thresholds[rows])
+    )
+    bound = np.zeros(batch.t.size)
+    with np.errstate(all="ignore"):
+        np.fmax.at(bound, rows, _pair_tail(batch.statistic, small, 1 - small, n, t)[0])
+    return bound
+
+
+def _pair_tail(
+    statistic: Statistic, small: Array, large: Array, n: Array, t: Array
+) -> Tail:
+    """Return P(T >= t) for two categories with these probabilities, all as columns."""
+    one, other = n * small, n * large
+    return binomial.pair_tail(
+        lambda x: statistic.scores(x, one) + statistic.scores(n - x, other),
+        n,
+        small,
+        one,
+        t,
+    )
+
+
+def _pair(batch: Batch) -> Tail:
+    p, n = np.sort(batch.p), batch.n[:, np.newaxis]
+    t = batch.thresholds[:, np.newaxis]
+    return _pair_tail(batch.statistic, p[:, -2:-1], p[:, -1:], n, t)
+
+
+def _corrected(batch: Batch) -> Tail:
+    if not isinstance(batch.statistic, PowerDivergence):
+        return declined(batch.t)
+    return corrected.tail(batch.p, batch.n, batch.t, batch.statistic.lambda_)
+
+
+_ACROSS = {"pair": _pair, "corrected": _corrected}

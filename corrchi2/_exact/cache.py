@@ -1,0 +1,34 @@
+"""The tables that the routes build for one null."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_MAX_BYTES = 2**27  # leaves the routes room to work within 1 GB
+
+
+class Cache:
+    """A table is stored only when whole, so no interrupt or thread can spoil one."""
+
+    def __init__(self) -> None:
+        self.tables: dict[Any, Any] = {}
+
+    @property
+    def nbytes(self) -> int:
+        kept = [x if isinstance(x, list) else [x] for x in list(self.tables.values())]
+        return sum(getattr(table, "nbytes", 0) for tables in kept for table in tables)
+
+    def forget_beyond(self, nbytes: int = _MAX_BYTES) -> None:
+        """Drop every table if they take more memory than this."""
+        if self.nbytes > nbytes:
+            self.tables = {}
+
+    def once(self, key: Any, build: Callable[..., T], *args: Any) -> T:
+        """Return the table of this key, and build it first if need be."""
+        try:
+            return self.tables[key]
+        except KeyError:
+            self.forget_beyond()
+        table = self.tables[key] = build(*args)
+        return table

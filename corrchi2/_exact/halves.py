@@ -1,0 +1,202 @@
+"""The partial tables of half of the categories, for `listing`.
+
+A partial table that must reach the cap is settled at once, and only its weight is
+kept. An open one is an integer key, with its total count in the high bits and its
+score in the low ones. So keys add, and they sort by total and then by score.
+
+Counts are measured from each group's first cell.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from corrchi2._exact.poisson import log_poisson
+from corrchi2._exact.problem import Cells, Problem
+from corrchi2._typing import Array, Integers, Values
+
+# Nanoseconds, from profiles of benchmarks/workloads.py.
+WORK_PER_PAIR = 12
+WORK_PER_STATE = 120
+_WORK_PER_REPEAT = 35  # a state of equal categories, most of which merge
+WORK_PER_PRODUCT = 0.3
+PAIRS_PER_BATCH = 2**16  # stays in the cache
+# With fewer pairs, finding the least that the others add costs more than it saves.
+_LOOK_AHEAD_FROM = 2**12
+# Keeps the rounding of that least from settling a table too soon.
+_MARGIN = 1e-9
+_KEY_BITS = 62
+# Scores that agree to this many bits are one value but for rounding.
+_MERGE_BITS = 48
+
+
+class Half(NamedTuple):
+    """The open and the settled tables of some categories."""
+
+    groups: list[int]
+    keys: Integers
+    weights: Array
+    settled: Array  # by total
+
+
+class Lister:
+    """Adds categories to a half, while the budget lasts.
+
+    Tables with `slack` of probability in all may be settled without reaching the cap.
+    """
+
+    def __init__(
+        self, problem: Problem, cells: Cells, cap: float, budget: float, slack: float
+    ) -> None:
+        self.problem, self.cap, self.budget, self.slack = problem, cap, budget, slack
+        self._cells, self._firsts = cells, cells.counts[cells.starts]
+        self.total = problem.n - int(cells.sizes @ self._firsts)
+        self.shift = _KEY_BITS - (self.total + cells.counts.size).bit_length()
+        # Room for the sum of two scores, and for a search that falls short of its row.
+        self.scale = 2.0 ** (self.shift - 2) / cap
+
+        self._weights = weights = np.exp(cells.log_weights)
+        is_open = cells.scores < cap
+        if slack:  # half of it goes to light counts, which the total makes likelier
+            chance = np.exp(log_poisson(problem.n, problem.n))
+            is_open &= weights >= slack * chance / (2 * cells.sizes @ cells.lengths)
+        (self._open,) = is_open.nonzero()
+        keys = (cells.counts - cells.spread(self._firsts)).astype(np.int64)[self._open]
+        keys <<= self.shift
+        keys += (cells.scores[self._open] * self.scale + 0.5).astype(np.int64)
+        inside, outside = weights[self._open], weights * ~is_open
+        self._edges = [*cells.starts.tolist(), weights.size]
+        self._ends = self._open.searchsorted(self._edges).tolist()
+        self.singles = [
+            Half([group], keys[a:b], inside[a:b], outside[self._own(group)])
+            for group, (a, b) in enumerate(
+                zip(self._ends, self._ends[1:], strict=False)
+            )
+        ]
+
+    def _own(self, group: int) -> slice:
+        return slice(self._edges[group], self._edges[group + 1])
+
+    def extend(self, half: Half, groups: list[int]) -> Half | None:
+        """Return the half with a category of each of these groups added, and sorted."""
+        for done, group in enumerate(groups):
+            to_come = len(groups) - done
+            work = WORK_PER_PAIR * half.keys.size * self.singles[group].keys.size
+            # Later steps rarely cost less.
+            if work * to_come > self.budget:
+                return None
+            repeats = group == half.groups[-1]
+            half = self._add(half, self.singles[group])
+            if repeats or to_come == 1:
+                work += (
+                    _WORK_PER_REPEAT if repeats else WORK_PER_STATE
+                ) * half.keys.size
+                if work * to_come > self.budget:
+                    return None
+                half = self._sorted(half, repeats)
+            if self.slack:
+                half = self._lightened(half)
+            self.budget -= work
+        return half
+
+    def room(self, groups: list[int], pairs: int) -> Integers:
+        """Return, for each total of these categories, the least key that is settled."""
+        totals = np.arange(self.total + 2)
+        room = totals << self.shift
+        if pairs < _LOOK_AHEAD_FROM:
+            room[:-1] += int(self.cap * self.scale)
+            return room
+        others = self._cells.sizes - np.bincount(groups, minlength=len(self.singles))
+        starts, bases, steps, owners = self._steps
+        least = np.append(0, steps.repeat(others[owners]).cumsum()) + others @ bases
+        least = np.concatenate([[np.inf], least - _MARGIN * self.cap, [np.inf]])
+        least = least.take(self.total - others @ starts + 1 - totals, mode="clip")
+        return room + (np.clip(self.cap - least, 0, self.cap) * self.scale).astype(
+            np.int64
+        )
+
+    @cached_property
+    def _steps(self) -> tuple[Integers, Array, Array, Integers]:
+        """Each group's first open count and score, then every step and its group.
+
+        Some categories score at least their first scores and their smallest steps.
+        """
+        scores, ends = np.minimum(self._cells.scores, self.cap), self._ends
+        runs = [
+            slice(self._open[a], self._open[b - 1] + 1) if a < b else slice(at, at + 1)
+            for at, a, b in zip(self._edges, ends, ends[1:], strict=False)
+        ]
+        firsts = np.array([run.start for run in runs])
+        changes = scores[1:] - scores[:-1]
+        parts = [changes[run.start : run.stop - 1] for run in runs]
+        owners = np.arange(len(runs)).repeat([part.size for part in parts])
+        steps = np.concatenate(parts)
+        order = steps.argsort()
+        return firsts - self._cells.starts, scores[firsts], steps[order], owners[order]
+
+    def _add(self, half: Half, single: Half) -> Half:
+        groups, every = (
+            half.groups + single.groups,
+            self._weights[self._own(*single.groups)],
+        )
+        room = self.room(groups, half.keys.size * single.keys.size)
+        settled = np.convolve(half.settled, every)[: self.total + 1]
+        masses = np.bincount(half.keys >> self.shift, half.weights, minlength=1)
+        add_to(settled, np.convolve(masses, single.settled))
+        self.budget -= WORK_PER_PRODUCT * (half.settled.size + masses.size) * every.size
+
+        keys, weights = [], []
+        batch = PAIRS_PER_BATCH // (single.keys.size + 1) + 1
+        for first in range(0, half.keys.size + 1, batch):
+            part = slice(first, first + batch)
+            pairs = (single.keys[:, np.newaxis] + half.keys[part]).ravel()
+            products = (single.weights[:, np.newaxis] * half.weights[part]).ravel()
+            totals = pairs >> self.shift
+            (kept,) = (pairs < room.take(totals, mode="clip")).nonzero()
+            keys.append(pairs.take(kept))
+            weights.append(products.take(kept))
+            products[kept] = 0
+            add_to(settled, np.bincount(totals, products))
+        if len(keys) == 1:
+            return Half(groups, keys[0], weights[0], settled)
+        return Half(groups, np.concatenate(keys), np.concatenate(weights), settled)
+
+    def _sorted(self, half: Half, repeats: bool) -> Half:
+        """Return the half by rising key, with the ties of equal categories merged."""
+        # After a sorted step the keys come in long runs, which a stable sort exploits.
+        order = half.keys.argsort(kind="stable" if repeats else None)
+        keys, weights = half.keys.take(order), half.weights.take(order)
+        if keys.size and len(set(half.groups)) < len(half.groups):
+            rounding = (keys[1:] & ((1 << self.shift) - 1)) >> _MERGE_BITS
+            is_new = np.ones(keys.size, dtype=bool)
+            is_new[1:] = keys[1:] - keys[:-1] > rounding + len(half.groups)
+            (firsts,) = is_new.nonzero()
+            keys, weights = keys.take(firsts), np.add.reduceat(weights, firsts)
+        return Half(half.groups, keys, weights, half.settled)
+
+    def _lightened(self, half: Half) -> Half:
+        """Settle the lightest open tables, up to this step's share of the slack."""
+        n, totals = self.problem.n, half.keys >> self.shift
+        others = n - self.problem.means[half.groups].sum()
+        left = n - self._firsts[half.groups].sum() - np.arange(half.settled.size)
+        rest = np.exp(log_poisson(np.maximum(left, 0), others) - log_poisson(n, n))
+        chances = half.weights * rest.take(totals)
+        # Whole binary orders of magnitude, from the least up, save a sort.
+        orders = chances.view(np.int64) >> np.finfo(float).nmant
+        masses = np.bincount(orders, chances).cumsum()
+        is_light = orders < masses.searchsorted(self.slack / (2 * self.problem.k))
+        light = np.bincount(totals, half.weights * is_light, half.settled.size)
+        (kept,) = (~is_light).nonzero()
+        return Half(
+            half.groups,
+            half.keys.take(kept),
+            half.weights.take(kept),
+            half.settled + light,
+        )
+
+
+def add_to(target: Array, values: Values) -> None:
+    """Add the values to `target`, as far as both go."""
+    part = target[: values.size]
+    part += values[: part.size]
