@@ -1,16 +1,23 @@
 """Pearson's goodness-of-fit test with the right p-value in small samples."""
 
-from corrchi2._binning import binned_test, categories
-from corrchi2._chisquare import chisquare
-from corrchi2._distribution import corrected_chi2, from_multinomial
-from corrchi2._exact_null import ExactNull
+from corrchi2._counts.exact_null import ExactNull
+from corrchi2._counts.goodness_of_fit import chisquare
+from corrchi2._counts.results import BinnedResult, Categories, ChisquareResult
+from corrchi2._distribution.family import corrected_chi2, from_multinomial
+from corrchi2._distribution.family import corrected_chi2_gen as corrected_chi2_gen
+from corrchi2._distribution.frozen import corrected_chi2_frozen as corrected_chi2_frozen
 from corrchi2._plot import plot_null
+from corrchi2._sample.binned import binned_test, categories
+from corrchi2._stored import publish as _publish
 from corrchi2._warnings import AccuracyWarning
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "BinnedResult",
+    "Categories",
+    "ChisquareResult",
     "ExactNull",
     "binned_test",
     "categories",
@@ -19,3 +26,5 @@ __all__ = [
     "from_multinomial",
     "plot_null",
 ]
+
+_publish(globals())

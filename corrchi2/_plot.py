@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
-from corrchi2._chisquare import chisquare
-from corrchi2._distribution import corrected_chi2
+from corrchi2._counts.goodness_of_fit import chisquare
+from corrchi2._distribution.family import corrected_chi2
 from corrchi2._exact import lattice
 from corrchi2._exact.null import Null
 from corrchi2._exact.policy import THOROUGH, Effort, is_in_reach
 from corrchi2._exact.simulation import Simulation
 from corrchi2._exact.solver import Solver
-from corrchi2._inputs import as_floats, as_single_null
+from corrchi2._input.numbers import as_floats, as_single_null
 from corrchi2._law.coefficients import coefficients
 from corrchi2._typing import Array
 

@@ -1,12 +1,49 @@
 """Type aliases."""
 
-from typing import Any, TypeAlias
+from collections.abc import Mapping, Sequence, ValuesView
+from typing import Any, Literal, Protocol, SupportsFloat, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 
-# A NumPy scalar or an array. NumPy's stubs cannot say "whichever came in".
+# Within the package, a NumPy scalar or an array. The stubs cannot say "whichever came in".
 Values: TypeAlias = Any
+
+# What users get: a scalar for one table or point, and else an array.
+Floats: TypeAlias = np.float64 | Array
+Numbers: TypeAlias = np.int64 | Integers | Floats
+
+# What users pass. Series, frames and DataArrays are ArrayLike.
+Counts: TypeAlias = (
+    ArrayLike
+    | Sequence[SupportsFloat]
+    | Mapping[Any, SupportsFloat]
+    | ValuesView[SupportsFloat]
+)
+Axis: TypeAlias = int | tuple[int, ...] | None
+NanPolicy: TypeAlias = Literal["propagate", "omit", "raise"]
+Lambda: TypeAlias = (
+    float
+    | Literal[
+        "pearson",
+        "log-likelihood",
+        "freeman-tukey",
+        "mod-log-likelihood",
+        "neyman",
+        "cressie-read",
+    ]
+    | None
+)
+
+
+class MonteCarloMethod(Protocol):
+    """SciPy's class, which ships no types and so would admit any string."""
+
+    @property
+    def n_resamples(self) -> Any: ...
+
+
+Method: TypeAlias = Literal["auto", "exact", "corrected", "asymptotic"] | MonteCarloMethod

@@ -18,8 +18,6 @@ class AccuracyWarning(UserWarning):
     False
     """
 
-    __module__ = "corrchi2"
-
 
 def warn_accuracy(message: str) -> None:
     """Issue an `AccuracyWarning` at the first line outside this package."""

@@ -42,6 +42,10 @@ def test_version_0_1_0():
         assert type(got) is type(want)
         assert_allclose(got, want, rtol=1e-12)
         assert got.method == want.method
-        for name in vars(want).keys() - {"method"}:
-            assert_allclose(getattr(got, name), getattr(want, name), rtol=1e-3)
+        for name in "df", "n", "expected":
+            assert_allclose(getattr(got, name), getattr(want, name), rtol=1e-12)
+        assert 0 < got.pvalue_error < 1e-11
+        assert got.labels is None
+    assert np.isnan(stored["result"].residuals).all()  # its counts were not kept
+    assert_allclose(stored["binned"].residuals, binned.residuals, rtol=1e-12)
     assert_array_equal(stored["binned"].observed, np.array([1, 2]))

@@ -136,7 +136,7 @@ def damped(
         problem._replace(score=lambda *at: np.minimum(problem.score(*at), largest)),
         chosen,
         period,
-        int(points + abs(chosen.count)),
+        int(points + abs(chosen.excess)),
         *_ranges(cells, chosen.chances),
         math.exp(-damping.depth),
         saddle,

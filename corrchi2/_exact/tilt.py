@@ -31,7 +31,7 @@ class Tilt(NamedTuple):
     log_mass: float
     chances: Array  # of each cell, within its group
     score: float
-    count: float
+    excess: float  # of the mean count over n
     score_variance: float
     covariance: float
     count_variance: float
@@ -83,7 +83,7 @@ def tilted(cells: Cells, theta: float, rho: float) -> Tilt:
 def moved(cells: Cells, tilt: Tilt, theta: float) -> Tilt:
     """Return the tilt at another `theta`, with `rho` moved to keep the count."""
     rho = (
-        tilt.rho - tilt.count / tilt.count_variance - tilt.slope * (theta - tilt.theta)
+        tilt.rho - tilt.excess / tilt.count_variance - tilt.slope * (theta - tilt.theta)
     )
     return tilted(cells, theta, rho)
 
@@ -97,12 +97,12 @@ def centered(cells: Cells, tilt: Tilt, threshold: float | None = None) -> Tilt:
     for _ in range(_MAX_STEPS):
         theta = 0.0
         if threshold is not None:
-            theta = (target - tilt.score + tilt.slope * tilt.count) / tilt.spread**2
-        distance = (theta * tilt.spread) ** 2 + tilt.count**2 / tilt.count_variance
+            theta = (target - tilt.score + tilt.slope * tilt.excess) / tilt.spread**2
+        distance = (theta * tilt.spread) ** 2 + tilt.excess**2 / tilt.count_variance
         value = tilt.log_bound(target)
         if distance < _CLOSE or (threshold and value < -UNDERFLOW - NEGLIGIBLE):
             break
-        rho = -tilt.count / tilt.count_variance - tilt.slope * theta
+        rho = -tilt.excess / tilt.count_variance - tilt.slope * theta
         for _ in range(_MAX_HALVINGS):
             trial = tilted(cells, tilt.theta + theta, tilt.rho + rho)
             if trial.log_bound(target) < value:

@@ -14,9 +14,9 @@ from scipy import stats
 
 from corrchi2 import AccuracyWarning, ExactNull, from_multinomial
 
-from .exact_oracle import equal_law, listed_law, statistic
-from .law_oracle import mp
-from .support import BENFORD, reference
+from ..exact_oracle import equal_law, listed_law, statistic
+from ..law_oracle import mp
+from ..support import BENFORD, reference
 
 weight = st.one_of(
     st.integers(1, 4),

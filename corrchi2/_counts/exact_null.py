@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._doubts import refuse_past_limit, warn_if_rough
+from corrchi2._counts.doubts import refuse_past_limit, warn_if_rough
 from corrchi2._exact.batch import Batch
 from corrchi2._exact.critical import critical_value
 from corrchi2._exact.null import Null
 from corrchi2._exact.policy import Effort
 from corrchi2._exact.solver import Solver
 from corrchi2._exact.statistics import PEARSON
-from corrchi2._inputs import as_floats, as_single_null
+from corrchi2._input.numbers import as_floats, as_single_null
 from corrchi2._typing import Array, Values
 
 
@@ -57,8 +57,6 @@ class ExactNull:
     >>> print(f"{null.critical_value(0.05):.4f}")
     6.0000
     """
-
-    __module__ = "corrchi2"
 
     def __init__(self, p: Any, n: Any) -> None:
         self._bind(*as_single_null(p, n))

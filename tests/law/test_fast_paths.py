@@ -9,7 +9,7 @@ from scipy import stats
 from corrchi2 import corrected_chi2
 from corrchi2._law import start_table, whole
 
-from .support import SHAPES, coefficient, real_shapes, shapes
+from ..support import SHAPES, coefficient, real_shapes, shapes
 
 whole_shapes = st.one_of(
     real_shapes, st.tuples(st.integers(2, 205), coefficient, coefficient)

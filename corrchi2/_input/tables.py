@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._inputs import (
+from corrchi2._input.labels import align, normalize_axes
+from corrchi2._input.numbers import (
     check_complete,
     check_nan_policy,
     check_weights,
     mask_of,
     rescale,
 )
-from corrchi2._labels import align, normalize_axes
 from corrchi2._typing import Array, Values
 
 _SHORT_ROW = 32

@@ -14,8 +14,8 @@ from scipy import stats
 
 from corrchi2 import AccuracyWarning, chisquare, from_multinomial
 
-from .exact_oracle import listed_law, statistic
-from .support import reference
+from ..exact_oracle import listed_law, statistic
+from ..support import reference
 
 METHODS = ["auto", "exact", "corrected", "asymptotic", stats.MonteCarloMethod(99)]
 TABLES = np.random.default_rng(0).integers(1, 9, (4, 3, 2))

@@ -13,8 +13,8 @@ from scipy.optimize import differential_evolution
 
 from corrchi2 import corrected_chi2, from_multinomial
 
+from ..support import POINTWISE, SHAPES
 from .scipy_suite import run_fit_checks, run_suite
-from .support import POINTWISE, SHAPES
 
 NULL = from_multinomial([9, 3, 3, 1], n=32)
 SAMPLE = corrected_chi2.rvs(6, 0.3, 0.4, size=4000, random_state=0)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from corrchi2._doubts import refuse_past_limit, warn_if_rough
+from corrchi2._counts.doubts import refuse_past_limit, warn_if_rough
 from corrchi2._exact import batch as engine
 from corrchi2._exact import policy, simulation
 from corrchi2._exact.batch import Batch

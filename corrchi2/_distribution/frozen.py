@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from corrchi2._arguments import parameters, resolve_shapes
+from corrchi2._distribution.arguments import parameters, resolve_shapes
 from corrchi2._law.broadcast import as_float64
 from corrchi2._law.coefficients import within_rule
 from corrchi2._law.elementwise import anywhere

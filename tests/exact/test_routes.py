@@ -16,8 +16,8 @@ from corrchi2._exact.series import Series
 from corrchi2._exact.solver import Solver
 from corrchi2._exact.statistics import PEARSON
 
-from .exact_oracle import all_tables, equal_law, listed_law, statistic
-from .support import reference
+from ..exact_oracle import all_tables, equal_law, listed_law, statistic
+from ..support import reference
 
 K, N = 7, 20
 

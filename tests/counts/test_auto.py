@@ -11,7 +11,7 @@ from scipy import stats
 from corrchi2 import AccuracyWarning, ExactNull, chisquare
 from corrchi2._exact import batch, halves, spectrum
 
-from .support import BENFORD, reference
+from ..support import BENFORD, reference
 
 
 def draw(weights, n, size=None, seed=0):

@@ -7,7 +7,7 @@ from scipy import stats
 
 from corrchi2 import corrected_chi2, from_multinomial
 
-from .support import POINTWISE
+from ..support import POINTWISE
 
 NULL = from_multinomial([9, 3, 3, 1], n=32)
 

@@ -16,7 +16,7 @@ from scipy import optimize, stats
 
 from corrchi2 import AccuracyWarning, corrected_chi2, from_multinomial
 
-from .support import quiet_null, weights
+from ..support import quiet_null, weights
 
 
 def cumulant_sums(p, n):

@@ -1,4 +1,4 @@
-"""The SciPy adapter. With `_frozen`, it holds every use of a private SciPy name."""
+"""The `rv_continuous` subclass, and its frozen form for a multinomial null."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from corrchi2._arguments import parameters, resolve_shapes
-from corrchi2._expect import expectation
-from corrchi2._frozen import corrected_chi2_frozen, named_after_scipy
-from corrchi2._inputs import as_null
+from corrchi2._distribution.arguments import parameters, resolve_shapes
+from corrchi2._distribution.expect import expectation
+from corrchi2._distribution.frozen import corrected_chi2_frozen, named_after_scipy
+from corrchi2._input.numbers import as_null
 from corrchi2._law import moments
 from corrchi2._law.broadcast import are_valid, as_float64, per_law
 from corrchi2._law.coefficients import coefficients, describe_breach, within_rule

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._inputs import as_floats
+from corrchi2._input.numbers import as_floats
 from corrchi2._typing import Array
 
 

@@ -8,8 +8,8 @@ from scipy.special import gammaln
 
 from corrchi2 import corrected_chi2
 
-from .law_oracle import Oracle, mp
-from .support import POINTWISE, SHAPES, reference
+from ..law_oracle import Oracle, mp
+from ..support import POINTWISE, SHAPES, reference
 
 BUDGET = 1e-11
 EACH_SHAPE = pytest.mark.parametrize("shapes", SHAPES.values(), ids=SHAPES)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from corrchi2 import _pvalues
+from corrchi2._counts import methods
+from corrchi2._counts.results import ChisquareResult
 from corrchi2._exact.batch import Batch
 from corrchi2._exact.statistics import PEARSON
-from corrchi2._inputs import as_floats
-from corrchi2._result import ChisquareResult
-from corrchi2._tables import Tables, read_tables
+from corrchi2._input.numbers import as_floats
+from corrchi2._input.tables import Tables, read_tables
 from corrchi2._typing import Array, Values
 from corrchi2._warnings import warn_accuracy
 
@@ -104,7 +104,7 @@ def chisquare(
     >>> print(f"{pvalue:.4f}")
     0.0498
     """
-    compute = _pvalues.resolve(method)
+    compute = methods.resolve(method)
     tables = read_tables(f_obs, f_exp, p, axis, sum_check, nan_policy)
     ddof = as_floats(ddof, "ddof")
     try:
@@ -137,7 +137,7 @@ def chisquare(
         (todo,) = np.nonzero(is_known & ~is_certain)
         if compute and todo.size:
             batch = _batch(tables, rows[todo], k[rows[todo]])
-            with _pvalues.progress_bar(todo.size, progress) as advance:
+            with methods.progress_bar(todo.size, progress) as advance:
                 pvalue[todo], errors[todo], names[todo] = compute(batch, advance)
 
     kept = [axis - len(tables.shape) for axis in tables.axes] if keepdims else []

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2 import _partition
-from corrchi2._chisquare import chisquare
-from corrchi2._hypothesis import Hypothesis
-from corrchi2._inputs import as_floats, as_sample_size, check_nan_policy, mask_of
+from corrchi2._counts.goodness_of_fit import chisquare
+from corrchi2._counts.results import BinnedResult, Categories
+from corrchi2._input.numbers import as_floats, as_sample_size, check_nan_policy, mask_of
 from corrchi2._law.coefficients import coefficients, describe_breach
-from corrchi2._result import BinnedResult, Categories
+from corrchi2._sample import partition
+from corrchi2._sample.laws import Hypothesis
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
@@ -68,7 +68,7 @@ def categories(dist: Any, n: int, k: int | None = None) -> Categories:
         raise ValueError("`n` must be one number. Pass the size of the sample.")
     edges = _choose_edges(hypothesis, int(size), k)
     p = hypothesis.probabilities(edges)
-    if not _partition.meets_rule(p, int(size)):
+    if not partition.meets_rule(p, int(size)):
         warn_accuracy(
             "No choice of categories meets the rule for the correction: "
             f"{describe_breach(*coefficients(p, size))}. Take a larger sample or fewer "
@@ -203,7 +203,7 @@ def _choose_edges(hypothesis: Hypothesis, n: int, k: Any) -> Array:
     if hypothesis.is_discrete:
         cuts, low = _discrete_cuts(hypothesis, n, k), low - 1
     else:
-        cuts = hypothesis.ppf(_partition.free_probabilities(n, k).cumsum()[:-1])
+        cuts = hypothesis.ppf(partition.free_probabilities(n, k).cumsum()[:-1])
     # Quantiles can coincide in floating point, as for a very narrow law.
     cuts = np.unique(cuts[(low < cuts) & (cuts < high)])
     if cuts.size + 1 < (k or 2):
@@ -215,12 +215,12 @@ def _choose_edges(hypothesis: Hypothesis, n: int, k: Any) -> Array:
 
 
 def _discrete_cuts(hypothesis: Hypothesis, n: int, k: int | None) -> Array:
-    most = k or _partition.MOST
-    margin = _partition.SMALLEST_SHARE / most
+    most = k or partition.MOST
+    margin = partition.SMALLEST_SHARE / most
     quantiles = hypothesis.ppf(np.linspace(margin, 1 - margin, max(128, 2 * most)))
     atoms = np.union1d(hypothesis.floor(quantiles), hypothesis.atoms_near_median(most))
     masses = hypothesis.probabilities(np.r_[-np.inf, atoms, np.inf])
     # Mass i ends at atom i. The last mass that is not 0 takes in all the rest.
     (kept,) = np.nonzero(masses > 1e-200)
-    starts = _partition.best_cuts(tuple(masses[kept].tolist()), n, k)
+    starts = partition.best_cuts(tuple(masses[kept].tolist()), n, k)
     return atoms[kept[np.array(starts, dtype=int) - 1]]

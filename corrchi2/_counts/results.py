@@ -1,0 +1,124 @@
+"""Results that unpack like SciPy's, with more to say as attributes."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corrchi2._typing import Array, Floats, Numbers
+
+
+class _Pair(NamedTuple):
+    statistic: Floats
+    pvalue: Floats
+
+
+class ChisquareResult(_Pair):
+    """The result of a test on counts. It unpacks as ``(statistic, pvalue)``.
+
+    Attributes
+    ----------
+    statistic, pvalue : float or ndarray
+        One for each table.
+    pvalue_error : float or ndarray
+        An estimate of the absolute error, or three standard errors of a simulated
+        p-value. It is nan for an asymptotic one, and with ``method="corrected"``.
+    method : str or ndarray of str
+        What ran: "exact", "corrected", "asymptotic" or "monte_carlo"; "none" for a
+        table with a nan result.
+    df, n : scalar or ndarray
+        The degrees of freedom and the total count.
+    expected, observed : ndarray
+        The counts, aligned and in the broadcast shape; nan where omitted.
+    labels : list or None
+        The categories in the order of `expected`, if either argument names them.
+    residuals : ndarray
+        Each category's ``(x - e) / sqrt(e * (1 - e / n))``, in the shape of
+        `expected`. Under the null each has mean 0 and variance 1.
+
+    Examples
+    --------
+    >>> from corrchi2 import chisquare
+    >>> result = chisquare({1: 14, 2: 9, 3: 11, 4: 10, 5: 15, 6: 1})
+    >>> result.residuals.round(2)
+    array([ 1.39, -0.35,  0.35,  0.  ,  1.73, -3.12])
+    >>> result.labels[abs(result.residuals).argmax()]
+    6
+    """
+
+    method: str | NDArray[np.str_]
+    df: Numbers
+    n: Numbers
+    expected: Array
+    pvalue_error: Floats
+    observed: NDArray[Any]
+    labels: list[Hashable] | None
+    _axes: tuple[int, ...]  # those of `expected` that run over categories
+
+    def __new__(cls, statistic: Floats, pvalue: Floats, **details: Any) -> Any:
+        result = super().__new__(cls, statistic, pvalue)
+        # A result that 0.1.0 stored lacks these.
+        vars(result).update({"observed": None, "labels": None, "_axes": (0,)} | details)
+        return result
+
+    @cached_property
+    def residuals(self) -> Array:
+        """How far each count is from what was expected, in standard deviations."""
+        if self.observed is None:
+            return np.full(self.expected.shape, np.nan)
+        n = np.nansum(self.observed, axis=self._axes, keepdims=True)
+        with np.errstate(all="ignore"):
+            variances = self.expected * (1 - self.expected / n)
+            return (self.observed - self.expected) / np.sqrt(variances)
+
+    def __repr__(self) -> str:
+        shown = "statistic", "pvalue", "method", "df", "n"
+        fields = (
+            f"{name}={value!r}" if isinstance(value, str) else f"{name}={value}"
+            for name in shown
+            if (value := getattr(self, name, None)) is not None
+        )
+        return f"{type(self).__name__}({', '.join(fields)})"
+
+
+class BinnedResult(ChisquareResult):
+    """The result of `binned_test`: a `ChisquareResult` with the bins.
+
+    Attributes
+    ----------
+    edges : ndarray
+        The bin edges. `observed` has one more cell at its end if the sample holds
+        values that the distribution cannot take.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from corrchi2 import binned_test
+    >>> result = binned_test([0.1, 0.5, 0.7], stats.uniform(), edges=[0, 0.25, 1])
+    >>> print(result.edges, result.observed)
+    [0.   0.25 1.  ] [1 2]
+    """
+
+    edges: Array
+
+
+class Categories(NamedTuple):
+    """The result of `categories`.
+
+    Attributes
+    ----------
+    edges, p : ndarray
+        The bin edges, and the probability of each bin.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from corrchi2 import categories
+    >>> categories(stats.binom(2, 0.5), n=100).p.round(2)
+    array([0.25, 0.5 , 0.25])
+    """
+
+    edges: Array
+    p: Array

@@ -1,0 +1,1 @@
+"""From a raw sample and a distribution to counts, and their test."""
