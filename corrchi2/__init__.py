@@ -1,7 +1,12 @@
-"""Pearson's goodness-of-fit test with the right p-value in small samples."""
+"""Goodness-of-fit tests on counts, with the right p-value at any size."""
 
 from corrchi2._counts.exact_null import ExactNull
-from corrchi2._counts.goodness_of_fit import chisquare
+from corrchi2._counts.goodness_of_fit import (
+    chisquare,
+    multinomial_test,
+    power_divergence,
+)
+from corrchi2._counts.planning import sample_size
 from corrchi2._counts.results import BinnedResult, Categories, ChisquareResult
 from corrchi2._distribution.family import corrected_chi2, from_multinomial
 from corrchi2._distribution.family import corrected_chi2_gen as corrected_chi2_gen
@@ -11,7 +16,7 @@ from corrchi2._sample.binned import binned_test, categories
 from corrchi2._stored import publish as _publish
 from corrchi2._warnings import AccuracyWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AccuracyWarning",
@@ -24,7 +29,10 @@ __all__ = [
     "chisquare",
     "corrected_chi2",
     "from_multinomial",
+    "multinomial_test",
     "plot_null",
+    "power_divergence",
+    "sample_size",
 ]
 
 _publish(globals())

@@ -5,16 +5,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
-from corrchi2._counts.goodness_of_fit import chisquare
+from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._distribution.family import corrected_chi2
 from corrchi2._exact import lattice
 from corrchi2._exact.null import Null
 from corrchi2._exact.policy import THOROUGH, Effort, is_in_reach
 from corrchi2._exact.simulation import Simulation
 from corrchi2._exact.solver import Solver
-from corrchi2._input.numbers import as_floats, as_single_null
-from corrchi2._law.coefficients import coefficients
-from corrchi2._typing import Array
+from corrchi2._exact.statistics import PEARSON, PowerDivergence
+from corrchi2._input.containers import read
+from corrchi2._input.nulls import as_single_null
+from corrchi2._input.numbers import as_lambda
+from corrchi2._law.coefficients import divergence_shapes
+from corrchi2._typing import Array, Counts, Lambda
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,10 +28,11 @@ _MAX_EXACT_GROUPS = 1000
 
 
 def plot_null(
-    p: Any,
+    p: Counts,
     n: int,
     *,
-    observed: Any = None,
+    observed: Counts | None = None,
+    lambda_: Lambda = 1,
     tail: bool = False,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -39,12 +43,14 @@ def plot_null(
 
     Parameters
     ----------
-    p : array_like, dict or pandas.Series
+    p : array_like or dict
         Probabilities, percentages, ratios or expected counts, for one null.
     n : int
         The number of observations.
-    observed : float, array_like, dict or pandas.Series, optional
+    observed : float, array_like or dict, optional
         A statistic to mark, or the counts that give it.
+    lambda_ : float or str, optional
+        The statistic, as for `power_divergence`. By default Pearson's.
     tail : bool, optional
         Draw the three tail probabilities on a log scale, in place of a histogram
         with the two densities.
@@ -69,10 +75,18 @@ def plot_null(
             'plot_null needs matplotlib. Install it with: pip install "corrchi2[plot]" '
             '(in a clone: pip install ".[plot]").'
         ) from error
-    probabilities, n = as_single_null(p, n)
-    marked = None if observed is None else _statistic(observed, p, n)
-    k, B, C = coefficients(probabilities, n)
-    chi2, corrected = stats.chi2(k - 1), corrected_chi2(k, B, C)
+    if not (ax is None or isinstance(ax, pyplot.Axes)):
+        raise TypeError(
+            f"`ax` must be one matplotlib Axes, not {type(ax).__name__}. From "
+            "pyplot.subplots with several panels, pass one of them, such as "
+            "axes.flat[0]."
+        )
+    given, n = as_single_null(p, n)
+    power = as_lambda(lambda_)
+    null = Null(float(n) * given.p, n, PowerDivergence(power))
+    marked = None if observed is None else _statistic(observed, p, n, power)
+    k, B, C, scale = divergence_shapes(given.p, n, power)
+    chi2, corrected = stats.chi2(k - 1), corrected_chi2(k, B, C, scale=scale)
 
     level = _LOWEST_TAIL if tail else 2e-3
     low = chi2.ppf(1e-4) if k > 30 else 0.0
@@ -86,16 +100,17 @@ def plot_null(
 
     ax = ax or pyplot.subplots()[1]
     if tail:
-        _draw_tail(ax, Null(float(n) * probabilities, n), t)
+        _draw_tail(ax, null, t)
     else:
-        _draw_histogram(ax, Null(float(n) * probabilities, n), t, curves)
+        _draw_histogram(ax, null, t, curves)
     ax.plot(t, curves[0], "--", color="C0", label=f"chi-square, df = {k - 1}")
     ax.plot(t, curves[1], color="C3", label="corrected")
     if marked is not None:
         ax.axvline(
             marked, color="k", linestyle=":", label=f"observed, T = {marked:.4g}"
         )
-    ax.set_xlabel("Pearson's statistic t")
+    name = "Pearson's statistic" if power == 1 else f"power divergence ({power:.3g})"
+    ax.set_xlabel(f"{name} t")
     ax.set_title(f"k = {k}, n = {n}, B = {B:.3g}, C = {C:.3g}")
     ax.legend(loc="lower left" if tail else "upper right")
     return ax
@@ -118,8 +133,8 @@ def _draw_histogram(ax: "Axes", null: Null, t: Array, curves: list[Array]) -> No
     ax.set(ylim=(0, 1.08 * top), ylabel="density")
 
 
-def _statistic(observed: Any, p: Any, n: int) -> float:
-    values = as_floats(observed, "observed")
+def _statistic(observed: Any, p: Any, n: int, lambda_: float) -> float:
+    values = read(observed, "observed").values
     if values.ndim == 0 and values >= 0:
         return float(values)
     if values.ndim != 1 or values.sum() != n:
@@ -127,7 +142,8 @@ def _statistic(observed: Any, p: Any, n: int) -> float:
             "`observed` must be a statistic of 0 or more, or one table of counts that "
             f"sums to n = {n}. Check it against `n`."
         )
-    return float(chisquare(observed, p=p, method="asymptotic").statistic)
+    result = power_divergence(observed, p=p, lambda_=lambda_, method="asymptotic")
+    return float(result.statistic)
 
 
 def _true_tail(null: Null, t: Array) -> tuple[str, Array]:
@@ -153,7 +169,9 @@ def _bin_edges(null: Null, low: float, high: float) -> Array:
     bins = min(5 * null.k, 50)  # few categories make few and uneven atoms
     # Probabilities near small whole ratios make clusters, which alias just as badly.
     ratios = null.p / null.p[0]
-    is_near = abs(ratios / ratios.round() - 1).max() < 0.03
+    is_near = (
+        null.statistic == PEARSON and abs(ratios / ratios.round() - 1).max() < 0.03
+    )
     with np.errstate(all="ignore"):
         found = lattice.find(null, high) or (
             is_near

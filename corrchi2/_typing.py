@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
+DType: TypeAlias = "np.dtype[Any]"  # which old NumPy cannot subscript
 
-# Within the package, a NumPy scalar or an array. The stubs cannot say "whichever came in".
+# Within the package, a NumPy scalar or an array. The stubs cannot say "whichever came
+# in".
 Values: TypeAlias = Any
 
 # What users get: a scalar for one table or point, and else an array.
@@ -46,4 +48,6 @@ class MonteCarloMethod(Protocol):
     def n_resamples(self) -> Any: ...
 
 
-Method: TypeAlias = Literal["auto", "exact", "corrected", "asymptotic"] | MonteCarloMethod
+Method: TypeAlias = (
+    Literal["auto", "exact", "corrected", "asymptotic"] | MonteCarloMethod
+)

@@ -60,3 +60,35 @@ def equal_law(k, n):
     return _with_tails(
         {Fraction(k * s, n) - n: Fraction(count, k**n) for s, count in ways.items()}
     )
+
+
+def divergence(tables, expected, lambda_):
+    """The textbook power divergence of each row, with its limits."""
+    x = np.asarray(tables, dtype=np.longdouble)
+    with np.errstate(all="ignore"):
+        ratios = x / expected
+        if lambda_ == 0:
+            terms = 2 * x * np.log(ratios)
+        elif lambda_ == -1:
+            terms = -2 * expected * np.log(ratios)
+        else:
+            terms = 2 * x * (ratios**lambda_ - 1) / (lambda_ * (lambda_ + 1))
+    return np.where(x > 0, terms, 0 if lambda_ > -1 else np.inf).sum(axis=-1)
+
+
+def brute_force(weights, n, order, truth=None):
+    """Every table, its p-value by a lambda or by "probability", and its true chance."""
+    p = np.divide(weights, np.sum(weights), dtype=np.longdouble)
+    tables = np.array(list(all_tables(len(p), n)))
+    ways = np.array([factorial(n) / prod(map(factorial, x)) for x in tables.tolist()])
+    chances = ways * (p**tables).prod(axis=1)
+    values = (
+        -np.log(chances) if order == "probability" else divergence(tables, n * p, order)
+    )
+    rising = values.argsort()
+    tails = np.append(chances[rising][::-1].cumsum()[::-1], 0)
+    ties = np.where(values < np.inf, values * (1 - 1e-13) - 1e-13, values)
+    pvalues = tails[values[rising].searchsorted(ties)]
+    if truth is not None:
+        chances = ways * (np.divide(truth, np.sum(truth)) ** tables).prod(axis=1)
+    return tables, pvalues.astype(float), chances.astype(float)

@@ -26,7 +26,13 @@ def run(text, name):
 
 
 @pytest.mark.parametrize(
-    "name", [*corrchi2.__all__, "ExactNull.pvalue", "ExactNull.critical_value"]
+    "name",
+    [
+        *corrchi2.__all__,
+        "ExactNull.pvalue",
+        "ExactNull.critical_value",
+        "ExactNull.power",
+    ],
 )
 def test_docstring(name):
     failed, attempted = run(attrgetter(name)(corrchi2).__doc__, name)

@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from corrchi2 import from_multinomial, plot_null
+from corrchi2 import ExactNull, from_multinomial, plot_null
 
 from .exact_oracle import equal_law, listed_law
 
@@ -87,6 +87,24 @@ def test_a_large_null_is_simulated_and_says_so():
 def test_bad_observed(observed):
     with pytest.raises(ValueError, match="`observed` must be"):
         plot_null([1, 2, 1], 8, observed=observed)
+
+
+def test_another_statistic():
+    weights, n = [9, 3, 3, 1], 120
+    ax = plot_null(weights, n, observed=[60, 30, 20, 10], lambda_=0, tail=True)
+    exact, _, corrected, mark = ax.lines
+    t = exact.get_xdata()
+    assert_allclose(exact.get_ydata(), ExactNull(weights, n, lambda_=0).pvalue(t), 1e-2)
+    assert_allclose(
+        corrected.get_ydata(), from_multinomial(weights, n, lambda_=0).sf(t)
+    )
+    want = stats.power_divergence([60, 30, 20, 10], [67.5, 22.5, 22.5, 7.5], lambda_=0)
+    assert_allclose(mark.get_xdata(), want.statistic, rtol=1e-12)
+
+
+def test_an_array_of_axes_is_refused():
+    with pytest.raises(TypeError, match=r"one matplotlib Axes.*axes.flat\[0\]"):
+        plot_null([1, 2, 1], 8, ax=pyplot.subplots(1, 2)[1])
 
 
 def test_matplotlib_is_needed_only_here():

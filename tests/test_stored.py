@@ -1,11 +1,17 @@
 """Pickles written by each release open whole."""
 
 import pickle
+import subprocess
+import sys
+from functools import partial
+from operator import attrgetter
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+import corrchi2
 from corrchi2 import (
     ExactNull,
     binned_test,
@@ -16,6 +22,12 @@ from corrchi2 import (
 )
 
 from .support import DATA
+
+PUBLIC_IN_0_2_0 = {
+    "AccuracyWarning", "BinnedResult", "Categories", "ChisquareResult", "ExactNull",
+    "binned_test", "categories", "chisquare", "from_multinomial", "multinomial_test",
+    "plot_null", "power_divergence", "sample_size",
+}  # fmt: skip
 
 
 def test_version_0_1_0():
@@ -49,3 +61,78 @@ def test_version_0_1_0():
     assert np.isnan(stored["result"].residuals).all()  # its counts were not kept
     assert_allclose(stored["binned"].residuals, binned.residuals, rtol=1e-12)
     assert_array_equal(stored["binned"].observed, np.array([1, 2]))
+
+
+@pytest.mark.parametrize(
+    ("path", "name"),
+    [
+        ("_binning", "binned_test"),
+        ("_binning", "categories"),
+        ("_chisquare", "chisquare"),
+        ("_distribution", "from_multinomial"),
+        ("_exact_null", "ExactNull.pvalue"),
+        ("_plot", "plot_null"),
+    ],
+)
+def test_references_of_0_1_0(path, name):
+    assert pickle.loads(reference_to(path, name)) is attrgetter(name)(corrchi2)
+
+
+def reference_to(path, name):
+    """The pickle of a function, as any Python writes it."""
+    return pickle.PROTO + b"\x04" + f"ccorrchi2.{path}\n{name}\n.".encode()
+
+
+def test_callables_of_0_1_0():
+    stored = pickle.loads((DATA / "callables-0.1.0.pickle").read_bytes())
+    assert stored["partial"]([5, 2, 1]) == chisquare([5, 2, 1], p=[1, 2, 1])
+    assert stored["sf"](9) == from_multinomial([9, 3, 3, 1], 32).sf(9)
+    assert stored["pvalue"](6) == ExactNull([1, 2, 1], 8).pvalue(6)
+    assert stored["pvalue"].__self__.power([1, 2, 1]) == pytest.approx(0.0390625)
+
+
+def test_an_old_pickle_opens_before_the_package_is_imported():
+    script = f"import pickle; pickle.loads({reference_to('_chisquare', 'chisquare')!r})"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def objects_of_0_2_0():
+    null = {"AA": 1, "AB": 2, "BB": 1, "??": 0}
+    with pytest.warns(corrchi2.AccuracyWarning):
+        unreliable = from_multinomial([1, 2, 1], 8, lambda_=0)
+    return {
+        "family": corrected_chi2,
+        "null": from_multinomial([9, 3, 3, 1], 320, lambda_=0),
+        "unreliable": unreliable,
+        "exact": ExactNull(null, 8, lambda_=0),
+        "categories": categories(stats.norm(170, 3), 200, resolution=1),
+        "result": corrchi2.power_divergence({"AB": 9, "AA": 3}, p=null, lambda_=0),
+        "batch": corrchi2.multinomial_test([[5, 2, 1], [2, 4, 2]], [1, 2, 1], axis=1),
+        "binned": binned_test([0.1, 0.5, 0.7], stats.uniform(), edges=[0, 0.25, 1]),
+        "functions": [getattr(corrchi2, name) for name in sorted(PUBLIC_IN_0_2_0)],
+        "bound": [unreliable.sf, ExactNull.power, partial(chisquare, p=[1, 2, 1])],
+    }
+
+
+def test_version_0_2_0():
+    stored = pickle.loads((DATA / "stored-0.2.0.pickle").read_bytes())
+    fresh = objects_of_0_2_0()
+    assert stored.keys() == fresh.keys()
+    assert stored["functions"] == fresh["functions"]
+    for name in "null", "unreliable":
+        assert repr(stored[name]) == repr(fresh[name])
+        assert_allclose(stored[name].isf(0.05), fresh[name].isf(0.05), rtol=1e-13)
+    assert not stored["unreliable"].reliable
+    assert_allclose(stored["bound"][0](3), fresh["unreliable"].sf(3), rtol=1e-13)
+    alternative = {"BB": 5, "??": 0.1, "AA": 1}
+    assert stored["exact"].power(alternative) == fresh["exact"].power(alternative)
+    assert_allclose(stored["categories"].p, fresh["categories"].p, rtol=1e-12)
+    for name in "result", "batch", "binned":
+        got, want = stored[name], fresh[name]
+        assert (type(got), got.labels) == (type(want), want.labels)
+        for field in "statistic", "pvalue", "observed", "expected", "residuals":
+            assert_allclose(getattr(got, field), getattr(want, field), rtol=1e-12)
+
+
+def test_new_pickles_name_public_paths_only():
+    assert b"corrchi2._" not in pickle.dumps(objects_of_0_2_0())

@@ -1,12 +1,16 @@
 """What to tell a user whose p-value is rough or out of reach, and what to do then."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from corrchi2._exact import policy
 from corrchi2._exact.batch import Batch, first_out_of_reach
-from corrchi2._typing import Array, Values
+from corrchi2._exact.statistics import PEARSON
+from corrchi2._input.tables import Tables
+from corrchi2._typing import Array, Integers, Values
 from corrchi2._warnings import warn_accuracy
 
 # A p-value this small decides any test, however rough it is.
@@ -16,8 +20,96 @@ _SIMULATED_VOUCHED = 0.1
 # For three standard errors within a tenth, and the most worth suggesting.
 _HITS_NEEDED, _MOST_DRAWS = 1000, 1e9
 
+# SciPy's advice for the asymptotic law: every expected count should be at least this.
+_SMALL_COUNT = 5
 
-def refuse_past_limit(batch: Batch) -> None:
+# Why only the asymptotic law is known, the remedy, and whether large counts need it
+# too.
+_CAUSES = {
+    "is_fractional": (
+        "`f_obs` has fractional counts",
+        "Pass whole counts, not proportions or weights",
+        True,
+    ),
+    "totals_differ": (
+        "the totals of `f_obs` and `f_exp` differ",
+        "Pass `f_exp` as `p=` to scale it",
+        False,
+    ),
+    "ddof": (
+        "`ddof` is not 0",
+        "For fitted parameters use scipy.stats.monte_carlo_test with a refit in every "
+        "draw, and for two samples scipy.stats.chi2_contingency (see docs/usage.md)",
+        False,
+    ),
+}
+
+# Says which table a row of a batch is.
+Naming = Callable[[int], str]
+
+
+def _unnamed(row: int) -> str:
+    return ""
+
+
+def known_nulls(tables: Tables, rows: Integers, ddof: Values, method: Any) -> Values:
+    """Tell where more than the asymptotic law is known; raise if `method` needs it."""
+    is_known = np.ones(rows.size, dtype=bool)
+    if tables.is_missing is not None:
+        is_known = ~tables.is_missing[rows]
+    causes = [
+        (mask[rows], *_CAUSES[name])
+        for name in ("is_fractional", "totals_differ")
+        if (mask := getattr(tables, name)) is not None
+    ]
+    if ddof.any():
+        causes.append((ddof != 0, *_CAUSES["ddof"]))
+    for applies, cause, remedy, always_warns in causes:
+        applies &= is_known
+        is_known &= ~applies
+        affected = np.bincount(rows, applies, tables.n.size) > 0
+        if method == "asymptotic" or not affected.any():
+            continue
+        if method != "auto":
+            raise ValueError(
+                f"This `method` needs a known multinomial null, but {cause}"
+                f"{tables.layout.where(affected)}. Use method='asymptotic'."
+            )
+        if not always_warns:
+            is_small = (tables.expected < _SMALL_COUNT) & (tables.expected > 0)
+            affected &= is_small.any(axis=1)
+            cause = f"an expected count is below {_SMALL_COUNT} and {cause}"
+        if affected.any():
+            warn_accuracy(
+                f"The p-value is only asymptotic, and may be far off: {cause}"
+                f"{tables.layout.where(affected)}. {remedy}, or accept it with "
+                "method='asymptotic'."
+            )
+    return is_known
+
+
+def refuse_for_probability(tables: Tables, method: Any) -> None:
+    """Raise if the tables cannot be ordered by their probability in this way."""
+    if tables.is_fractional is not None:
+        raise ValueError(
+            "`f_obs` has fractional "
+            f"counts{tables.layout.where(tables.is_fractional)}, which have no "
+            "probability. Pass whole counts, not proportions or weights."
+        )
+    if method == "corrected":
+        raise ValueError(
+            "`method` is 'corrected', but no corrected law is known for a table's "
+            "probability. Use method='auto', or power_divergence with lambda_=0."
+        )
+
+
+def refuse_null_past_limit(p: Array, n: int) -> None:
+    """Raise if the exact law of one null is past the work limit."""
+    size = np.array([float(n)])
+    refuse_past_limit(Batch(PEARSON, p[np.newaxis], np.array([p.size]), size, size))
+
+
+def refuse_past_limit(batch: Batch, name: Naming = _unnamed) -> None:
     """Raise if the exact law of some table is past the work limit."""
     row = first_out_of_reach(batch)
     if row is None:
@@ -32,14 +124,19 @@ def refuse_past_limit(batch: Batch) -> None:
     elif n > policy.MAX_N:
         remedy = "fewer observations, or merge the rarest categories with others"
     raise ValueError(
-        f"The exact law for `p` with {batch.k[row]} categories and `n` = {n:.6g} is "
-        f"past the work limit of {policy.MAX_GROUPS:,} distinct probabilities and "
-        f"n = {policy.MAX_N:.0e} ({policy.MAX_DISCRETE_N:.0e} for two). Use {remedy}."
+        f"The exact law for `p` with {batch.k[row]} categories and `n` = "
+        f"{n:.6g}{name(row)} is past the work limit of {policy.MAX_GROUPS:,} distinct "
+        f"probabilities and n = {policy.MAX_N:.0e} ({policy.MAX_DISCRETE_N:.0e} for "
+        f"two). Use {remedy}."
     )
 
 
-def warn_if_rough(pvalue: Array, error: Array, is_simulated: Values = False) -> None:
+def warn_if_rough(
+    pvalue: Array, error: Array, is_simulated: Values = False, name: Naming = _unnamed
+) -> None:
     """Warn once if any error is too large, and large enough to matter."""
+    if not (error > policy.VOUCHED * pvalue).any():
+        return
     allowed = np.where(is_simulated, _SIMULATED_VOUCHED, policy.VOUCHED)
     is_rough = (error > allowed * pvalue) & (pvalue + error >= _DECISIVE)
     if not is_rough.any():
@@ -50,10 +147,21 @@ def warn_if_rough(pvalue: Array, error: Array, is_simulated: Values = False) -> 
     remedy = f"Report {upper:.2g}, which is on the safe side"
     if draws <= _MOST_DRAWS:
         remedy += (
-            ", or take longer with chisquare(..., method=scipy.stats."
-            f"MonteCarloMethod(n_resamples={draws:.0f}))"
+            ", or take longer with method=scipy.stats."
+            f"MonteCarloMethod(n_resamples={draws:.0f}) in the test"
         )
     warn_accuracy(
         f"{is_rough.sum()} of {is_rough.size} p-values cannot be vouched for; the "
-        f"first lies between {max(value - doubt, 0):.3g} and {upper:.3g}. {remedy}."
+        f"first{name(int(is_rough.argmax()))} lies between {max(value - doubt, 0):.3g} "
+        f"and {upper:.3g}. {remedy}."
     )
+
+
+def warn_if_power_is_rough(power: float, error: float) -> None:
+    """Warn if a power is too rough to plan with."""
+    if error > max(policy.VOUCHED * power, _DECISIVE):
+        warn_accuracy(
+            f"A power of {power:.3g} cannot be vouched for: it lies between "
+            f"{max(power - error, 0):.3g} and {min(power + error, 1):.3g}. Plan with "
+            "the lower figure, or merge rare categories."
+        )

@@ -1,22 +1,25 @@
 """The public face of the exact law."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from corrchi2._counts.doubts import refuse_past_limit, warn_if_rough
-from corrchi2._exact.batch import Batch
+from corrchi2._counts import doubts
 from corrchi2._exact.critical import critical_value
 from corrchi2._exact.null import Null
 from corrchi2._exact.policy import Effort
+from corrchi2._exact.power import Contest
 from corrchi2._exact.solver import Solver
-from corrchi2._exact.statistics import PEARSON
-from corrchi2._input.numbers import as_floats, as_single_null
-from corrchi2._typing import Array, Values
+from corrchi2._exact.statistics import PowerDivergence
+from corrchi2._input.nulls import SingleNull, as_single_null
+from corrchi2._input.numbers import as_floats, as_lambda, as_levels
+from corrchi2._typing import Counts, Floats, Lambda
 
 
 class ExactNull:
-    """The exact law of Pearson's statistic T under a multinomial null.
+    """The exact law of Pearson's statistic T, or of a relative, under a null.
 
     Nulls small enough to list, and those that put T on a lattice, are solved to
     about 1e-9 relative; the others to 1e-4. An object keeps what it has computed,
@@ -24,11 +27,13 @@ class ExactNull:
 
     Parameters
     ----------
-    p : array_like, dict or pandas.Series
+    p : array_like or dict
         Probabilities, percentages, ratios or expected counts, as for
         `from_multinomial`, but for one null only.
     n : int
         The number of observations.
+    lambda_ : float or str, optional
+        The statistic, as for `power_divergence`. By default Pearson's.
 
     Attributes
     ----------
@@ -36,17 +41,18 @@ class ExactNull:
         The positive probabilities, scaled to sum to 1.
     n, k, df : int
         The numbers of observations and of categories, and ``k - 1``.
+    lambda_ : float
+        The power of the statistic.
 
     Raises
     ------
     ValueError
-        If `p` or `n` is invalid, or the null is past the work limit. That is
-        about n = 3e7 with 4 distinct probabilities, 8e6 with 10, 4e5 with 100 and
-        5000 with 1000; two categories go up to 1e12.
+        If `p` or `n` is invalid, or the null is past the work limit: 150,000
+        distinct probabilities, or n = 9e15 (1e12 with two categories).
 
     See Also
     --------
-    chisquare : The test itself, which falls back on the corrected law.
+    chisquare : The test itself, which also serves past the work limit.
 
     Examples
     --------
@@ -58,26 +64,43 @@ class ExactNull:
     6.0000
     """
 
-    def __init__(self, p: Any, n: Any) -> None:
-        self._bind(*as_single_null(p, n))
-        k, size = np.array([self.k]), np.array([float(self.n)])
-        refuse_past_limit(Batch(PEARSON, self.p[np.newaxis], k, size, size))
+    def __init__(self, p: Counts, n: float, *, lambda_: Lambda = 1) -> None:
+        self._bind(*as_single_null(p, n), as_lambda(lambda_))
+        doubts.refuse_null_past_limit(self.p, self.n)
 
-    def _bind(self, p: Array, n: int) -> None:
-        self.p, self.n, self.k, self.df = p, n, p.size, p.size - 1
-        self._solver = Solver(Null(float(n) * p, n), Effort.EXACT)
+    def _bind(self, given: SingleNull, n: int, lambda_: float) -> None:
+        self._given, self.p, self.n, self.lambda_ = given, given.p, n, lambda_
+        self.k, self.df = self.p.size, self.p.size - 1
+        null = Null(float(n) * self.p, n, PowerDivergence(lambda_))
+        self._solver = Solver(null, Effort.EXACT)
+
+    @cached_property
+    def _planner(self) -> Solver:
+        return Solver(self._solver.null, Effort.POWER)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": 1, "p": self.p, "n": self.n}
+        p, labels = self._given
+        return {
+            "format": 2,
+            "p": p,
+            "labels": labels,
+            "n": self.n,
+            "lambda_": self.lambda_,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._bind(state["p"], state["n"])
+        if state["format"] == 1:
+            state = state | {"labels": None, "lambda_": 1.0}
+        self._bind(
+            SingleNull(state["p"], state["labels"]), state["n"], state["lambda_"]
+        )
 
     def __repr__(self) -> str:
         p = np.array2string(self.p, precision=4, separator=", ", threshold=20)
-        return f"ExactNull(p={p}, n={self.n})"
+        statistic = "" if self.lambda_ == 1 else f", lambda_={self.lambda_:.6g}"
+        return f"ExactNull(p={p}, n={self.n}{statistic})"
 
-    def pvalue(self, t: Any) -> Values:
+    def pvalue(self, t: ArrayLike) -> Floats:
         """Return P(T >= t). Values of T that equal `t` up to rounding count.
 
         Parameters
@@ -104,10 +127,10 @@ class ExactNull:
         """
         values = as_floats(t, "t")
         pvalue, error, _ = self._solver.pvalue(values.ravel())
-        warn_if_rough(pvalue, error)
+        doubts.warn_if_rough(pvalue, error)
         return pvalue.reshape(values.shape)[()]
 
-    def critical_value(self, alpha: Any) -> Values:
+    def critical_value(self, alpha: ArrayLike) -> Floats:
         """Return the smallest c with P(T > c) <= alpha. Reject when T > c.
 
         Parameters
@@ -119,7 +142,8 @@ class ExactNull:
         -------
         float or ndarray
             Values of T, in the shape of `alpha`. Each is raised by about 1e-13
-            relative, so that rounding cannot make a tie exceed it.
+            relative, so that rounding cannot make a tie exceed it. It is inf if an
+            infinite statistic is likelier than `alpha`.
 
         Warns
         -----
@@ -132,15 +156,50 @@ class ExactNull:
         >>> ExactNull([1] * 6, n=30).critical_value([0.05, 0.01]).round(6)
         array([10.8, 14.8])
         """
-        levels = as_floats(alpha, "alpha")
-        usable = (levels > 0) & (levels < 1)
-        if not usable.all():
-            raise ValueError(
-                f"`alpha` must lie strictly between 0 and 1, not at "
-                f"{levels[~usable][0]}. Pass a level such as 0.05."
-            )
-        values = np.array(
-            [critical_value(self._solver, level) for level in levels.flat]
-        )
-        warn_if_rough(*self._solver.pvalue(values)[:2])
+        levels = as_levels(alpha, "alpha")
+        values = np.array([critical_value(self._solver, a) for a in levels.flat])
+        doubts.warn_if_rough(*self._solver.pvalue(values)[:2])
         return values.reshape(levels.shape)[()]
+
+    def power(self, alternative: Counts, alpha: ArrayLike = 0.05) -> Floats:
+        """Return the chance of a p-value of at most `alpha`, under an alternative.
+
+        Parameters
+        ----------
+        alternative : array_like or dict
+            The true probabilities, in any form that `p` takes. If both have labels
+            they are aligned. With `p` itself, the result is the test's true level.
+        alpha : array_like, optional
+            Significance levels, strictly between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+            The power, in the shape of `alpha`.
+
+        Warns
+        -----
+        AccuracyWarning
+            If the estimated error exceeds 1%.
+
+        See Also
+        --------
+        sample_size : The n that reaches a given power.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from corrchi2 import ExactNull
+        >>> benford = np.log10(1 + 1 / np.arange(1, 10))
+        >>> print(f"{ExactNull(benford, n=20).power([1] * 9):.2f}")
+        0.60
+        >>> print(f"{ExactNull([1, 1], n=20).power([1, 1]):.4f}")
+        0.0414
+        """
+        levels = as_levels(alpha, "alpha")
+        both = self._given.beside(alternative, self.n)
+        contest = Contest(*both, self._solver.null.statistic)
+        found = [contest.power(self._planner, a) for a in levels.flat]
+        for power, error in found:
+            doubts.warn_if_power_is_rough(power, error)
+        return np.array([power for power, _ in found]).reshape(levels.shape)[()]

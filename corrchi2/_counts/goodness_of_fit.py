@@ -1,30 +1,28 @@
-"""Pearson's goodness-of-fit test."""
+"""The tests on counts."""
 
-from typing import Any
+from typing import Literal
 
-import numpy as np
-from scipy import special
+from numpy.typing import ArrayLike
 
-from corrchi2._counts import methods
+from corrchi2._counts.doubts import refuse_for_probability
+from corrchi2._counts.pipeline import run_test
 from corrchi2._counts.results import ChisquareResult
-from corrchi2._exact.batch import Batch
-from corrchi2._exact.statistics import PEARSON
-from corrchi2._input.numbers import as_floats
-from corrchi2._input.tables import Tables, read_tables
-from corrchi2._typing import Array, Values
-from corrchi2._warnings import warn_accuracy
+from corrchi2._exact.statistics import PEARSON, Improbability, PowerDivergence
+from corrchi2._input.numbers import as_lambda
+from corrchi2._input.tables import read_tables
+from corrchi2._typing import Axis, Counts, Lambda, Method, MonteCarloMethod, NanPolicy
 
 
 def chisquare(
-    f_obs: Any,
-    f_exp: Any = None,
-    ddof: Any = 0,
-    axis: int | tuple[int, ...] | None = 0,
+    f_obs: Counts,
+    f_exp: Counts | None = None,
+    ddof: ArrayLike = 0,
+    axis: Axis = 0,
     *,
-    p: Any = None,
-    method: Any = "auto",
+    p: Counts | None = None,
+    method: Method = "auto",
     sum_check: bool = True,
-    nan_policy: str = "propagate",
+    nan_policy: NanPolicy = "propagate",
     keepdims: bool = False,
     progress: bool = False,
 ) -> ChisquareResult:
@@ -34,10 +32,11 @@ def chisquare(
 
     Parameters
     ----------
-    f_obs : array_like, dict, pandas.Series or pandas.DataFrame
-        Observed counts. If the null has labels too, the two are aligned by
-        label, and a category that `f_obs` lacks counts as 0.
-    f_exp : array_like, dict or pandas.Series, optional
+    f_obs : array_like or dict
+        Observed counts. A dict or a pandas, polars or xarray object has labels. If
+        the null has labels too, the two are aligned, and a category that `f_obs`
+        lacks counts as 0.
+    f_exp : array_like or dict, optional
         Expected counts, which broadcast with `f_obs`. By default all categories
         are equally likely. A category with none expected and none observed is
         dropped.
@@ -46,13 +45,14 @@ def chisquare(
         it is 0, only the asymptotic p-value exists.
     axis : int, tuple of ints or None, optional
         The axis of the categories. With the default, 0, each column is a table.
-    p : array_like, dict or pandas.Series, optional
+    p : array_like or dict, optional
         Probabilities, percentages or ratios, in place of `f_exp`. With one
         dimension it lies along `axis`; with more it broadcasts as `f_exp` does.
     method : str or scipy.stats.MonteCarloMethod, optional
-        - "auto" (default): exact where that takes up to about a second, else
-          corrected. Asymptotic for fractional counts, a `ddof` other than 0, or
-          totals that differ.
+        - "auto" (default): the corrected law where its error is known to be below
+          1e-4, else exact where that takes up to about a second, else simulated
+          from a fixed seed. Asymptotic for fractional counts, a `ddof` other than
+          0, or totals that differ.
         - "exact": as `ExactNull`, which refuses work past its limit.
         - "corrected": as `from_multinomial`. Past the end of that law's support
           the asymptotic value stands in, since the table is possible.
@@ -65,34 +65,27 @@ def chisquare(
         A masked cell is always dropped.
     keepdims : bool, optional
         Whether the category axes stay in the result, with length 1.
+    progress : bool, optional
+        Whether to show a bar of the tables done. It needs tqdm, the ``progress``
+        extra.
 
     Returns
     -------
-    result
-        Unpacks as ``(statistic, pvalue)``. It also has the attributes:
-
-        method : str or ndarray of str
-            What ran: "exact", "corrected", "asymptotic" or "monte_carlo";
-            "none" for a table with a nan result.
-        df, n : scalar or ndarray
-            The degrees of freedom and the total count.
-        expected : ndarray
-            The expected counts, in the broadcast shape; nan where omitted.
-        pvalue_error : float or ndarray
-            An estimate of the absolute error of an exact p-value, or three
-            standard errors of a simulated one. Otherwise nan.
+    ChisquareResult
+        Unpacks as ``(statistic, pvalue)``. It also says which method ran, with what
+        error, and which categories are off. In a batch, an empty table gets nan.
 
     Raises
     ------
     ValueError
-        For negative or infinite counts, a table of zeros, totals that differ,
+        For negative or infinite counts, a lone table of zeros, totals that differ,
         both `p` and `f_exp`, an unknown label, or a method that does not apply.
 
     Warns
     -----
     AccuracyWarning
-        If "auto" or "exact" cannot vouch for 1%, if "auto" meets fractional
-        counts, or if "corrected" is outside the 0.15 k rule.
+        If the p-value may be far off, or the input was probably meant otherwise: a
+        tally that lacks categories or is out of order, or one category along `axis`.
 
     Examples
     --------
@@ -104,103 +97,100 @@ def chisquare(
     >>> print(f"{pvalue:.4f}")
     0.0498
     """
-    compute = methods.resolve(method)
     tables = read_tables(f_obs, f_exp, p, axis, sum_check, nan_policy)
-    ddof = as_floats(ddof, "ddof")
-    try:
-        shape = np.broadcast_shapes(tables.batch_shape, ddof.shape)
-    except ValueError as error:
-        raise ValueError(
-            f"`ddof` of shape {ddof.shape} does not broadcast with the tables, "
-            f"of shape {tables.batch_shape}. Pass one number, or one for each table."
-        ) from error
-    # One entry for each p-value: an array of ddof tests a table several times.
-    rows = np.arange(len(tables.n)).reshape(tables.batch_shape)
-    rows, ddof = (
-        np.broadcast_to(rows, shape).ravel(),
-        np.broadcast_to(ddof, shape).ravel(),
-    )
-    is_known = _is_known_multinomial(tables, rows, ddof, method) & (compute is not None)
-
-    with np.errstate(all="ignore"):
-        statistic, k = _statistic(tables)
-        t, df = statistic[rows], k[rows] - 1 - ddof
-        pvalue, errors = np.full(rows.size, np.nan), np.full(rows.size, np.nan)
-        names = np.where(np.isnan(t), "none", np.array("asymptotic", dtype="U11"))
-        pvalue[~is_known] = special.chdtrc(df[~is_known], t[~is_known])
-
-        # An impossible table, or the only possible one, needs no approximation.
-        is_single = (k[rows] == 1) & (ddof == 0) & ~tables.totals_differ[rows]
-        is_certain = (t == np.inf) | (is_single & ~np.isnan(t))
-        pvalue[is_certain] = t[is_certain] < np.inf
-        names[is_certain & is_known], errors[is_certain & is_known] = "exact", 0
-        (todo,) = np.nonzero(is_known & ~is_certain)
-        if compute and todo.size:
-            batch = _batch(tables, rows[todo], k[rows[todo]])
-            with methods.progress_bar(todo.size, progress) as advance:
-                pvalue[todo], errors[todo], names[todo] = compute(batch, advance)
-
-    kept = [axis - len(tables.shape) for axis in tables.axes] if keepdims else []
-
-    def shaped(values: Values, shape: tuple[int, ...] = shape) -> Values:
-        return np.expand_dims(values.reshape(shape), kept)[()]
-
-    return ChisquareResult(
-        shaped(statistic, tables.batch_shape),
-        shaped(pvalue),
-        method=shaped(names) if shape or kept else str(names[0]),
-        df=shaped(_as_whole_if_possible(df)),
-        n=shaped(_as_whole_if_possible(tables.n), tables.batch_shape),
-        expected=tables.expected_as_given(),
-        pvalue_error=shaped(errors),
-    )
+    return run_test(tables, PEARSON, method, ddof, keepdims, progress)
 
 
-def _batch(tables: Tables, rows: Values, k: Values) -> Batch:
-    weights, n = tables.weights_of(rows), tables.n[rows].round()
-    p = weights / weights.sum(axis=1, keepdims=True)
-    # Afresh, because ties are lost on expected counts that sum only nearly to n.
-    terms = PEARSON.scores(tables.observed[rows].round(), n[:, np.newaxis] * p)
-    return Batch(PEARSON, p, k, n, terms.sum(axis=1, where=p > 0))
+def power_divergence(
+    f_obs: Counts,
+    f_exp: Counts | None = None,
+    ddof: ArrayLike = 0,
+    axis: Axis = 0,
+    lambda_: Lambda = None,
+    *,
+    p: Counts | None = None,
+    method: Method = "auto",
+    sum_check: bool = True,
+    nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    progress: bool = False,
+) -> ChisquareResult:
+    """Run the G-test, or another of Cressie and Read's, with the right p-value.
+
+    It stands in for `scipy.stats.power_divergence`. An empty category takes the limit
+    of its term. For a `lambda_` of -1 or less that is infinite, and the p-value is
+    then the chance that some category is empty.
+
+    Parameters
+    ----------
+    f_obs, f_exp, ddof, axis
+        As for `chisquare`.
+    lambda_ : float or str, optional
+        The power, or its name: "pearson" (1, the default), "cressie-read" (2/3),
+        "log-likelihood" (0, the G-test), "freeman-tukey" (-1/2),
+        "mod-log-likelihood" (-1) or "neyman" (-2).
+    p, method, sum_check, nan_policy, keepdims, progress
+        As for `chisquare`.
+
+    Returns
+    -------
+    ChisquareResult
+        Unpacks as ``(statistic, pvalue)``.
+
+    Examples
+    --------
+    >>> from corrchi2 import power_divergence
+    >>> G, pvalue = power_divergence([152, 68, 124], p=[2, 1, 2], lambda_=0)
+    >>> print(f"{G:.5f} {pvalue:.6f}")
+    2.85713 0.241197
+    >>> statistic, pvalue = power_divergence([0, 5, 7], lambda_="freeman-tukey")
+    >>> print(f"{statistic:.4f} {pvalue:.7f}")
+    17.8909 0.0179004
+    """
+    statistic = PowerDivergence(as_lambda(lambda_))
+    tables = read_tables(f_obs, f_exp, p, axis, sum_check, nan_policy)
+    return run_test(tables, statistic, method, ddof, keepdims, progress)
 
 
-def _is_known_multinomial(
-    tables: Tables, rows: Values, ddof: Array, method: Any
-) -> Values:
-    """Tell where more than the asymptotic law is known; raise if `method` needs it."""
-    causes = {
-        "`f_obs` has fractional counts": tables.is_fractional[rows],
-        "`ddof` is not 0": ddof != 0,
-        "the totals of `f_obs` and `f_exp` differ": tables.totals_differ[rows],
-    }
-    is_known = ~tables.is_missing[rows]
-    for cause, applies in causes.items():
-        is_known &= ~applies
-        if method not in ("auto", "asymptotic") and applies.any():
-            raise ValueError(
-                f"This `method` needs a known multinomial null, but {cause}. "
-                "Use method='asymptotic'."
-            )
-    if method == "auto" and tables.is_fractional.any():
-        warn_accuracy(
-            "`f_obs` has fractional counts, so the p-value is the asymptotic one. Pass "
-            "whole counts, not proportions or weights, or set method='asymptotic'."
-        )
-    return is_known
+def multinomial_test(
+    f_obs: Counts,
+    p: Counts | None = None,
+    *,
+    axis: Axis = 0,
+    method: Literal["auto", "exact", "asymptotic"] | MonteCarloMethod = "auto",
+    nan_policy: NanPolicy = "propagate",
+    keepdims: bool = False,
+    progress: bool = False,
+) -> ChisquareResult:
+    """Run the exact multinomial test, which orders tables by their probability.
 
+    The p-value is the chance of a table no likelier than the observed one, ties
+    included. With two categories it is that of `scipy.stats.binomtest`.
 
-def _statistic(tables: Tables) -> tuple[Array, Values]:
-    """Return each table's statistic and its number of possible categories."""
-    terms = tables.observed - tables.expected
-    terms *= terms
-    terms /= tables.expected
-    possible = tables.weights > 0
-    if not possible.all():
-        terms[~possible & (tables.observed == 0)] = 0
-    statistic = np.where(tables.is_missing, np.nan, terms.sum(axis=1))
-    return statistic, np.broadcast_to(possible.sum(axis=1), statistic.shape)
+    Parameters
+    ----------
+    f_obs, p, axis
+        As for `chisquare`, but the counts must be whole.
+    method : str or scipy.stats.MonteCarloMethod, optional
+        As for `chisquare`, but there is no "corrected". "asymptotic" takes minus
+        twice the log of the probability, over that of the expected counts, as
+        chi-square.
+    nan_policy, keepdims, progress
+        As for `chisquare`.
 
+    Returns
+    -------
+    ChisquareResult
+        Its `statistic` is the probability of the observed table. With very many
+        categories that underflows to 0, which does not affect the p-value.
 
-def _as_whole_if_possible(values: Array) -> Values:
-    is_whole = (values == values.round()) & (abs(values) < 2**53)
-    return values.astype(np.int64) if is_whole.all() else values
+    Examples
+    --------
+    >>> from corrchi2 import multinomial_test
+    >>> probability, pvalue = multinomial_test([5, 2, 1], [1, 2, 1])
+    >>> print(f"{probability:.7f} {pvalue:.7f}")
+    0.0102539 0.0766602
+    """
+    tables = read_tables(f_obs, None, p, axis, nan_policy=nan_policy)
+    refuse_for_probability(tables, method)
+    return run_test(tables, Improbability(), method, 0, keepdims, progress)

@@ -4,18 +4,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import special, stats
 
-from corrchi2._counts.doubts import refuse_past_limit, warn_if_rough
+from corrchi2._counts.doubts import Naming, refuse_past_limit, warn_if_rough
 from corrchi2._exact import batch as engine
 from corrchi2._exact import policy, simulation
 from corrchi2._exact.batch import Batch
 from corrchi2._exact.policy import Effort
 from corrchi2._exact.simulation import Simulation
-from corrchi2._law.coefficients import coefficients, describe_breach, within_rule
+from corrchi2._exact.statistics import PowerDivergence
+from corrchi2._law.coefficients import divergence_shapes, judge
 from corrchi2._law.evaluate import evaluate
 from corrchi2._typing import Array, Values
 from corrchi2._warnings import warn_accuracy
@@ -23,7 +24,7 @@ from corrchi2._warnings import warn_accuracy
 # The p-values, their errors and the name of what ran.
 Found = tuple[Array, Values, Values]
 Advance = Callable[[int], object]
-Compute = Callable[[Batch, Advance], Found]
+Compute = Callable[[Batch, Advance, Naming], Found]
 
 # A probability near 1e-308 overflows B and C, far past any meaning that they have.
 _LARGEST_SHAPE = 1e100
@@ -58,54 +59,58 @@ def progress_bar(total: int, wanted: bool) -> Iterator[Advance]:
         yield bar.update
 
 
-def _solved(effort: Effort, batch: Batch, advance: Advance) -> Found:
+def _solved(effort: Effort, batch: Batch, advance: Advance, name: Naming) -> Found:
     pvalue, error, route = engine.solve(batch, effort, advance)
     names = np.full(pvalue.size, "exact", dtype="U11")
-    for inexact, name in policy.INEXACT.items():
-        names[route == inexact] = name
-    if (error == np.inf).any():
-        refuse_past_limit(batch.take(error == np.inf))
-    warn_if_rough(pvalue, error, names == "monte_carlo")
+    for inexact, public in policy.INEXACT.items():
+        names[route == inexact] = public
+    if error.max() == np.inf:
+        (lost,) = np.nonzero(error == np.inf)
+        refuse_past_limit(batch.take(lost), lambda row: name(lost[row]))
+    warn_if_rough(pvalue, error, route == "simulation", name)
     return pvalue, error, names
 
 
-def _exact(batch: Batch, advance: Advance) -> Found:
-    refuse_past_limit(batch)
-    return _solved(Effort.EXACT, batch, advance)
+def _exact(batch: Batch, advance: Advance, name: Naming) -> Found:
+    refuse_past_limit(batch, name)
+    return _solved(Effort.EXACT, batch, advance, name)
 
 
-def _simulated(plan: Simulation, batch: Batch, advance: Advance) -> Found:
+def _simulated(plan: Simulation, batch: Batch, advance: Advance, name: Naming) -> Found:
     if batch.n.max() > simulation.MAX_N:
         raise ValueError(
-            f"`f_obs` sums to {batch.n.max():.3g}, too many to draw. Use method='auto'."
+            f"`f_obs` sums to {batch.n.max():.3g}{name(int(batch.n.argmax()))}, too "
+            "many to draw. Use method='auto'."
         )
     return *engine.simulate(batch, plan, advance), "monte_carlo"
 
 
-def _corrected(batch: Batch, advance: Advance) -> Found:
+def _corrected(batch: Batch, advance: Advance, name: Naming) -> Found:
     """Take the corrected law, but never 0 for a possible table."""
-    k, B, C = coefficients(batch.p, batch.n)
-    B, C = np.minimum(B, _LARGEST_SHAPE), np.minimum(C, _LARGEST_SHAPE)
-    pvalue = evaluate("sf", batch.t, k, B, C)
+    lambda_ = cast(PowerDivergence, batch.statistic).lambda_
+    k, B, C, scale = divergence_shapes(batch.p, batch.n, lambda_)
+    B, C = (np.clip(x, -_LARGEST_SHAPE, _LARGEST_SHAPE) for x in (B, C))
+    pvalue, errors = evaluate("sf", batch.t, k, B, C, 0, scale), np.full(B.size, np.nan)
     names = np.full(pvalue.size, "corrected", dtype="U10")
-    problems = [] if within_rule(k, B, C).all() else [describe_breach(k, B, C)]
-    (zero,) = np.nonzero(pvalue == 0)
+    faults = [fault] if (fault := judge(batch.p, batch.n, lambda_, k, B, C)[1]) else []
+    (zero,) = np.nonzero(~(pvalue > 0) & (batch.t < np.inf))
     if zero.size:
         # A law that ends early has a thinner tail than chi-square, which is thus safe.
         asymptotic = special.chdtrc(batch.k[zero] - 1, batch.t[zero])
         pvalue[zero] = np.maximum(asymptotic, engine.lower_bound(batch.take(zero)))
         names[zero[asymptotic > 0]] = "asymptotic"
         if asymptotic.any():
-            problems.append(
-                "a statistic lies past its support, so chi-square stands in"
-            )
-    if problems:
+            faults.append("a statistic lies past its support, so chi-square stands in")
+    if faults:
         warn_accuracy(
-            f"The correction is unreliable: {'; and '.join(problems)}. "
-            "Use method='auto'."
+            f"The correction is unreliable: {'; and '.join(faults)}. Use method='auto'."
         )
+    (infinite,) = np.nonzero(batch.t == np.inf)
+    if infinite.size:  # which no smooth law has, but is quick to solve
+        found = engine.solve(batch.take(infinite), Effort.EXACT, lambda done: None)
+        pvalue[infinite], errors[infinite], names[infinite] = *found[:2], "exact"
     advance(pvalue.size)
-    return pvalue, np.nan, names
+    return pvalue, errors, names
 
 
 _METHODS: dict[str, Compute | None] = {

@@ -4,31 +4,38 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from corrchi2._distribution.arguments import parameters, resolve_shapes
 from corrchi2._distribution.expect import expectation
 from corrchi2._distribution.frozen import corrected_chi2_frozen, named_after_scipy
-from corrchi2._input.numbers import as_null
+from corrchi2._input.nulls import as_null
+from corrchi2._input.numbers import as_lambda
 from corrchi2._law import moments
 from corrchi2._law.broadcast import are_valid, as_float64, per_law
-from corrchi2._law.coefficients import coefficients, describe_breach, within_rule
+from corrchi2._law.coefficients import divergence_shapes, judge
 from corrchi2._law.evaluate import evaluate
-from corrchi2._typing import Array, Values
+from corrchi2._typing import Array, Counts, Floats, Lambda, Values
 from corrchi2._warnings import warn_accuracy
 
 
-def from_multinomial(p: Any, n: Any) -> corrected_chi2_frozen:
+def from_multinomial(
+    p: Counts, n: ArrayLike, *, lambda_: Lambda = 1
+) -> corrected_chi2_frozen:
     """Return the corrected law of Pearson's statistic under a multinomial null.
 
     Parameters
     ----------
-    p : array_like, dict or pandas.Series
+    p : array_like or dict
         Probabilities, percentages, ratios or expected counts, with the categories
         on the last axis. They are scaled to sum to 1, and zeros are dropped.
         None may be estimated from the data under test.
     n : int or array_like
         The number of observations. It broadcasts with the other axes of `p`.
+    lambda_ : float or str, optional
+        The statistic, as for `power_divergence`. By default Pearson's. Any other has
+        its own B and C, and a scale; at 0 that is Williams' correction.
 
     Returns
     -------
@@ -47,7 +54,8 @@ def from_multinomial(p: Any, n: Any) -> corrected_chi2_frozen:
     Warns
     -----
     AccuracyWarning
-        If ``abs(B)`` or ``abs(C)`` exceeds ``0.15 * k``.
+        If ``abs(B)`` or ``abs(C)`` exceeds ``0.15 * k``, or for a `lambda_` below 1,
+        if expected counts are typically below ``5 * (1 - lambda_)**2``.
 
     Examples
     --------
@@ -63,20 +71,30 @@ def from_multinomial(p: Any, n: Any) -> corrected_chi2_frozen:
     >>> print(f"{chi2.ppf(0.95, df=3):.4f}")
     7.6893
     """
-    k, B, C = coefficients(*as_null(p, n))
-    if not np.isfinite(C).all():
+    power, null = as_lambda(lambda_), as_null(p, n)
+    k, B, C, scale = divergence_shapes(*null, power)
+    if not np.isfinite(B + C).all():
         raise ValueError(
             "`p` has an entry so small that B and C overflow. "
             "Merge that category with another, or set it to 0."
         )
-    if not within_rule(k, B, C).all():
-        warn_accuracy(
-            f"The correction is unreliable: {describe_breach(k, B, C)}. Merge rare "
-            "categories, take a larger sample, or use ExactNull(p, n)."
+    remedy = "Merge rare categories, take a larger sample, or use ExactNull."
+    if np.any(scale <= 0):
+        raise ValueError(
+            "`p` has expected counts so small that the law for `lambda_` = "
+            f"{power:.3g} has a scale of {np.min(scale):.3g}. {remedy}"
         )
-    if B.ndim:
-        return corrected_chi2(np.broadcast_to(k, B.shape).copy(), B, C)
-    return corrected_chi2(int(k), float(B), float(C))
+    suits, fault = judge(*null, power, k, B, C)
+    if fault:
+        warn_accuracy(f"The correction is unreliable: {fault}. {remedy}")
+    shapes = (
+        (np.broadcast_to(k, B.shape).copy(), B, C)
+        if B.ndim
+        else (int(k), float(B), float(C))
+    )
+    law = corrected_chi2.freeze(*shapes, **({} if power == 1 else {"scale": scale}))
+    law._suits = suits
+    return law
 
 
 class _ShapeInfo(NamedTuple):
@@ -89,7 +107,7 @@ class _ShapeInfo(NamedTuple):
     integrality: bool = False
 
 
-def _pointwise(name: str) -> Callable[..., Values]:
+def _pointwise(name: str) -> Callable[..., Floats]:
     """Build a public method that calls `evaluate` in place of SciPy's wrapper."""
 
     def at_x(self: Any, x: Any, *args: Any, **kwds: Any) -> Values:
@@ -127,8 +145,9 @@ class corrected_chi2_gen(stats.rv_continuous):
     Notes
     -----
     The shape :math:`k > 1` is the number of categories, **not** the degrees of
-    freedom :math:`v = k - 1`. Every method also takes ``df=`` in place of ``k``,
-    and then ``B`` and ``C`` default to 0, which gives `scipy.stats.chi2`.
+    freedom :math:`v = k - 1`. Every method but ``fit``, ``fit_loc_scale`` and
+    ``nnlf`` also takes ``df=`` in place of ``k``, and then ``B`` and ``C`` default to
+    0, which gives `scipy.stats.chi2`.
 
     With :math:`G_v` the chi-square survival function, Duszak and Vrbik [1]_ give
 
@@ -242,7 +261,7 @@ class corrected_chi2_gen(stats.rv_continuous):
     stats = _taking_df("stats")
     support = _taking_df("support")
 
-    def rvs(self, *args: Any, **kwds: Any) -> Values:
+    def rvs(self, *args: Any, **kwds: Any) -> Floats:
         """Draw random variates; see `scipy.stats.rv_continuous.rvs`."""
         args, kwds = resolve_shapes(args, kwds)
         if not np.all(self._argcheck(*args[:3])):
@@ -252,14 +271,14 @@ class corrected_chi2_gen(stats.rv_continuous):
             )
         return super().rvs(*args, **kwds)
 
-    def entropy(self, *args: Any, **kwds: Any) -> Values:
+    def entropy(self, *args: ArrayLike, **kwds: ArrayLike) -> Floats:
         """Return the differential entropy; see `scipy.stats.rv_continuous.entropy`."""
         *shapes, loc, scale = parameters(args, kwds)
         scale = as_float64(scale)
         scale = np.where((scale > 0) & ~np.isnan(as_float64(loc)), scale, np.nan)
         return self._entropy(*shapes) + np.log(scale)
 
-    def moment(self, order: int, *args: Any, **kwds: Any) -> Values:
+    def moment(self, order: int, *args: ArrayLike, **kwds: ArrayLike) -> Floats:
         """Return a raw moment; see `scipy.stats.rv_continuous.moment`."""
         return super().moment(order, *parameters(args, kwds))
 
@@ -273,7 +292,7 @@ class corrected_chi2_gen(stats.rv_continuous):
         ub: float | None = None,
         conditional: bool = False,
         **kwds: Any,
-    ) -> Values:
+    ) -> np.float64:
         """Integrate `func` over the law; see `scipy.stats.rv_continuous.expect`."""
         shapes, kwds = resolve_shapes(tuple(args), kwds)
         if not (self._argcheck(*shapes) and scale > 0):

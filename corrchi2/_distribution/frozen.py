@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
 from corrchi2._distribution.arguments import parameters, resolve_shapes
@@ -12,13 +13,33 @@ from corrchi2._law.broadcast import as_float64
 from corrchi2._law.coefficients import within_rule
 from corrchi2._law.elementwise import anywhere
 from corrchi2._law.evaluate import evaluate
-from corrchi2._typing import Values
+from corrchi2._typing import Floats, Numbers, Values
 
 # Reaches rv_continuous_frozen without importing a private module.
 _ScipyFrozen: Any = type(stats.uniform())
 
 
-def _pointwise(name: str) -> Callable[..., Values]:
+class _AtX(Protocol):
+    def __call__(
+        self,
+        x: ArrayLike,
+        df: ArrayLike | None = None,
+        loc: ArrayLike = 0,
+        scale: ArrayLike = 1,
+    ) -> Floats: ...
+
+
+class _AtQ(Protocol):
+    def __call__(
+        self,
+        q: ArrayLike,
+        df: ArrayLike | None = None,
+        loc: ArrayLike = 0,
+        scale: ArrayLike = 1,
+    ) -> Floats: ...
+
+
+def _pointwise(name: str) -> Any:
     def at_x(self: Any, x: Any, df: Any = None, loc: Any = 0, scale: Any = 1) -> Values:
         return evaluate(name, x, *self._parameters_for(df, loc, scale))
 
@@ -28,7 +49,7 @@ def _pointwise(name: str) -> Callable[..., Values]:
     return named_after_scipy(name, at_q if name in ("ppf", "isf") else at_x)
 
 
-def _summary(name: str) -> Callable[..., Values]:
+def _summary(name: str) -> Any:
     def method(self: Any, df: Any = None, loc: Any = 0, scale: Any = 1) -> Values:
         return getattr(self._family, name)(*self._parameters_for(df, loc, scale))
 
@@ -56,8 +77,11 @@ class corrected_chi2_frozen(_ScipyFrozen):
     df : scalar or ndarray
         The degrees of freedom, ``k - 1``.
     reliable : bool or ndarray
-        Whether ``abs(B)`` and ``abs(C)`` are both at most ``0.15 * k``.
+        Whether ``abs(B)`` and ``abs(C)`` are both at most ``0.15 * k``, and, from
+        `from_multinomial`, whether the expected counts suit its ``lambda_``.
     """
+
+    _suits: Values = True
 
     def __init__(self, dist: Any, *args: Any, **kwds: Any) -> None:
         # SciPy's constructor rebuilds `dist` and solves for the support at once.
@@ -70,10 +94,11 @@ class corrected_chi2_frozen(_ScipyFrozen):
         self._parameters = tuple(map(as_float64, parameters(self.args, self.kwds)))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": 1, "dist": self.dist, "args": self.args, "kwds": self.kwds}
+        law = {"dist": self.dist, "args": self.args, "kwds": self.kwds}
+        return {"format": 2, "suits": self._suits, **law}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.dist = state["dist"]
+        self.dist, self._suits = state["dist"], state.get("suits", True)
         self._bind(self.dist, state["args"], state["kwds"])
 
     def __repr__(self) -> str:
@@ -90,39 +115,39 @@ class corrected_chi2_frozen(_ScipyFrozen):
         return type(self._family)(**self._family._updated_ctor_param())
 
     @property
-    def a(self) -> Values:
+    def a(self) -> Floats:
         """The lower end of the support, before loc and scale."""
         return self._family._get_support(*self.args[:3])[0]
 
     @property
-    def b(self) -> Values:
+    def b(self) -> Floats:
         """The upper end of the support, before loc and scale."""
         return self._family._get_support(*self.args[:3])[1]
 
     @property
-    def k(self) -> Values:
+    def k(self) -> int | float | Numbers:
         """The number of categories."""
         return self.args[0]
 
     @property
-    def B(self) -> Values:
+    def B(self) -> float | Floats:
         """The coefficient of the quadratic term."""
         return self.args[1]
 
     @property
-    def C(self) -> Values:
+    def C(self) -> float | Floats:
         """The coefficient of the cubic term."""
         return self.args[2]
 
     @property
-    def df(self) -> Values:
+    def df(self) -> int | float | Numbers:
         """The degrees of freedom."""
         return np.subtract(self.k, 1) if np.ndim(self.k) else self.k - 1
 
     @property
-    def reliable(self) -> Values:
-        """Whether the shapes meet the paper's 0.15 k rule."""
-        reliable = within_rule(*self._parameters[:3])
+    def reliable(self) -> bool | NDArray[np.bool_]:
+        """Whether the correction can be trusted."""
+        reliable = within_rule(*self._parameters[:3]) & self._suits
         return reliable if reliable.ndim else bool(reliable)
 
     def _parameters_for(self, df: Any, loc: Any, scale: Any) -> tuple[Any, ...]:
@@ -143,39 +168,49 @@ class corrected_chi2_frozen(_ScipyFrozen):
         return k, B, C, loc + scale * own_loc, scale * own_scale
 
     def freeze(
-        self, df: Any = None, loc: Any = 0, scale: Any = 1
+        self, df: ArrayLike | None = None, loc: ArrayLike = 0, scale: ArrayLike = 1
     ) -> "corrected_chi2_frozen":
         """Return this law, shifted and scaled, after checking `df`."""
         k, B, C, loc, scale = self._parameters_for(df, loc, scale)
         k = self.k if np.shape(k) == np.shape(self.k) else k
-        return type(self)(self._family, k, B, C, loc=loc, scale=scale)
+        law = type(self)(self._family, k, B, C, loc=loc, scale=scale)
+        law._suits = self._suits
+        return law
 
     __call__ = freeze
 
-    pdf = _pointwise("pdf")
-    logpdf = _pointwise("logpdf")
-    cdf = _pointwise("cdf")
-    logcdf = _pointwise("logcdf")
-    sf = _pointwise("sf")
-    logsf = _pointwise("logsf")
-    ppf = _pointwise("ppf")
-    isf = _pointwise("isf")
-    mean = _summary("mean")
-    median = _summary("median")
-    var = _summary("var")
-    std = _summary("std")
-    entropy = _summary("entropy")
-    support = _summary("support")
+    pdf: _AtX = _pointwise("pdf")
+    logpdf: _AtX = _pointwise("logpdf")
+    cdf: _AtX = _pointwise("cdf")
+    logcdf: _AtX = _pointwise("logcdf")
+    sf: _AtX = _pointwise("sf")
+    logsf: _AtX = _pointwise("logsf")
+    ppf: _AtQ = _pointwise("ppf")
+    isf: _AtQ = _pointwise("isf")
+    mean: Callable[..., Floats] = _summary("mean")
+    median: Callable[..., Floats] = _summary("median")
+    var: Callable[..., Floats] = _summary("var")
+    std: Callable[..., Floats] = _summary("std")
+    entropy: Callable[..., Floats] = _summary("entropy")
+    support: Callable[..., tuple[Floats, Floats]] = _summary("support")
 
     def interval(
-        self, confidence: Any, df: Any = None, loc: Any = 0, scale: Any = 1
-    ) -> tuple[Values, Values]:
+        self,
+        confidence: ArrayLike,
+        df: ArrayLike | None = None,
+        loc: ArrayLike = 0,
+        scale: ArrayLike = 1,
+    ) -> tuple[Floats, Floats]:
         """Return the interval with this probability and equal tails."""
         return self._family.interval(confidence, *self._parameters_for(df, loc, scale))
 
     def moment(
-        self, order: int, df: Any = None, loc: Any = 0, scale: Any = 1
-    ) -> Values:
+        self,
+        order: int,
+        df: ArrayLike | None = None,
+        loc: ArrayLike = 0,
+        scale: ArrayLike = 1,
+    ) -> Floats:
         """Return the raw moment of this order."""
         return self._family.moment(order, *self._parameters_for(df, loc, scale))
 
@@ -187,7 +222,9 @@ class corrected_chi2_frozen(_ScipyFrozen):
             df, moments = None, df
         return self._family.stats(*self._parameters_for(df, loc, scale), moments)
 
-    def expect(self, func: Any = None, *args: Any, **kwds: Any) -> Values:
+    def expect(
+        self, func: Callable[[float], float] | None = None, *args: Any, **kwds: Any
+    ) -> np.float64:
         """Return the expected value of `func`.
 
         After `func` come either ``lb, ub, conditional``, as for a frozen law, or
@@ -203,7 +240,7 @@ class corrected_chi2_frozen(_ScipyFrozen):
         )
         return self._family.expect(func, (k, B, C), loc, scale, **kwds)
 
-    def rvs(self, *args: Any, **kwds: Any) -> Values:
+    def rvs(self, *args: Any, **kwds: Any) -> Floats:
         """Draw random variates.
 
         The positional arguments are ``size, random_state``, as for a frozen law,

@@ -57,8 +57,8 @@ class Batch(NamedTuple):
             (changes,) = (keys[order[1:]] != keys[order[:-1]]).any(axis=1).nonzero()
             groups = np.split(rows[order], changes + 1)
         for group in groups:
-            p, n = self.p_of(group[:1])[0], self.n[group[0]]
-            yield group, p[p > 0], int(n)
+            p = self.p[group[0] % len(self.p)]
+            yield group, p[p > 0], int(self.n[group[0]])
 
 
 @lru_cache(maxsize=_KEPT_NULLS)
@@ -82,25 +82,24 @@ def solve(batch: Batch, effort: Effort, advance: Callable[[int], object]) -> Ans
     """Return every p-value. `advance` is told of the tables as they are done."""
 
     def run(row: Row, at: Integers) -> Tail | None:
-        applies = row.applies(batch)[at]
-        if not (effort in row.effort and applies.any()):
+        (places,) = row.applies(batch)[at].nonzero()
+        if not (places.size and effort in row.effort):
             return None
-        pvalue, error = declined(batch.t[at])
-        pvalue[applies], error[applies] = _ACROSS[row.route](batch.take(at[applies]))
+        pvalue, error = declined(at.size)
+        pvalue[places], error[places] = _ACROSS[row.route](batch.take(at[places]))
         return pvalue, error
 
     answer = unanswered(batch.t.size)
     with np.errstate(all="ignore"):
         pending = climb(policy.ACROSS_NULLS, run, answer, np.arange(batch.t.size))
     advance(batch.t.size - pending.size)
+    thresholds = batch.thresholds if pending.size else batch.t
     for rows, p, n in batch.by_null(pending):
         solver = _solver(p.tobytes(), n, batch.statistic, effort)
         for first in range(0, rows.size, _TABLES_PER_STEP):
             at = rows[first : first + _TABLES_PER_STEP]
-            found = solver.pvalue(batch.t[at])
-            better = ~(answer.error[at] < found.error)
-            for whole, part in zip(answer, found, strict=True):
-                whole[at[better]] = part[better]
+            found = solver.tail(thresholds[at])
+            answer.pvalue[at], answer.error[at], answer.route[at] = found
             advance(at.size)
         solver.cache.forget_beyond(_KEPT_BYTES)
     return answer
@@ -108,7 +107,7 @@ def solve(batch: Batch, effort: Effort, advance: Callable[[int], object]) -> Ans
 
 def simulate(batch: Batch, plan: Simulation, advance: Callable[[int], object]) -> Tail:
     """Return every p-value by simulation, which the tables of one null share."""
-    pvalue, error = declined(batch.t)
+    pvalue, error = declined(batch.t.size)
     with np.errstate(all="ignore"):
         thresholds = batch.thresholds
         for rows, p, n in batch.by_null(np.arange(batch.t.size)):
@@ -157,7 +156,7 @@ def _pair(batch: Batch) -> Tail:
 
 def _corrected(batch: Batch) -> Tail:
     if not isinstance(batch.statistic, PowerDivergence):
-        return declined(batch.t)
+        return declined(batch.t.size)
     return corrected.tail(batch.p, batch.n, batch.t, batch.statistic.lambda_)
 
 

@@ -71,7 +71,7 @@ def tail(problem: Problem, expected: Array, t: Array, budget: float) -> Tail:
         mean = problem.means[first[0]]
         low, high = plausible_range(mean, UNDERFLOW + NEGLIGIBLE)
         if high - low > budget / _WORK_PER_COUNT:
-            return declined(t)
+            return declined(t.size)
         counts = np.arange(low, min(high, problem.n) + 1)
         chances = np.exp(log_binomial(counts, mean, pooled, problem.n))
         totals, own = problem.n - counts, problem.score(counts, first[0])

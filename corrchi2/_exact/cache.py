@@ -16,8 +16,11 @@ class Cache:
 
     @property
     def nbytes(self) -> int:
-        kept = [x if isinstance(x, list) else [x] for x in list(self.tables.values())]
-        return sum(getattr(table, "nbytes", 0) for tables in kept for table in tables)
+        total = 0
+        for kept in list(self.tables.values()):
+            for table in kept if type(kept) is list else [kept]:
+                total += getattr(table, "nbytes", 0)
+        return total
 
     def forget_beyond(self, nbytes: int = _MAX_BYTES) -> None:
         """Drop every table if they take more memory than this."""

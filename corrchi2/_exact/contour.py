@@ -5,6 +5,7 @@ rest. Further out that cancels, so the contour passes near the saddle point.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -44,11 +45,13 @@ _LARGE_FROM = 0.6
 _SKEWED_BELOW = 2000
 # Bounds on the count try the slope that suits a normal law, and these shares of it.
 _FLATTER = np.array([1, 0.5, 0.2, 0.05])
+# A far tail takes dozens of tilts, so it may plan with no more cells than this.
+_MAX_CELLS = 10**6
 # Plans need only moments, for which a few counts to a standard deviation do. Few
 # categories are damped harder, so they get more of them.
 _COUNTS_PER_DEVIATION = 1.3, 8
 _PLANNED_DEVIATIONS = 200
-# With fewer categories, the floor of the score is too near 0 to be worth finding.
+# Below this typical score, the floor is too near 0 to be worth finding.
 _FLOOR_FROM = 40
 # A score beyond this many times the number of categories plays no part in a floor.
 _FLOOR_CLIP = 1e6
@@ -75,8 +78,10 @@ class Contour(NamedTuple):
     has_large: bool = False
 
 
-def _sketch(problem: Problem, rarity: float) -> Cells:
-    """Return enough of the counts to plan for a tail of ``exp(-rarity)``."""
+def _extent(
+    problem: Problem, rarity: float, is_split: bool
+) -> tuple[Array, Array, Array]:
+    """Return the first and last counts and the strides for ``exp(-rarity)``."""
     depth = NEGLIGIBLE + math.log(problem.k)
     first, last = plausible_range(problem.means, depth)
     if rarity:
@@ -86,11 +91,35 @@ def _sketch(problem: Problem, rarity: float) -> Cells:
         last = np.minimum(last, limit)
     deviations = np.sqrt(problem.means)
     wide = np.count_nonzero(deviations > 2 * _COUNTS_PER_DEVIATION[0]) + 1
-    counts = np.clip(_PLANNED_DEVIATIONS / wide, *_COUNTS_PER_DEVIATION)
-    strides = np.maximum(deviations // counts, 1)
-    if rarity:
+    fewest, most = _COUNTS_PER_DEVIATION
+    strides = np.maximum(
+        deviations // min(max(_PLANNED_DEVIATIONS / wide, fewest), most), 1
+    )
+    if is_split:
         strides[problem.means < _SKEWED_BELOW] = 1
-    return problem.cells(first, last, strides)
+    return first, last, strides
+
+
+def _fits(problem: Problem, rarity: float, is_split: bool) -> bool:
+    first, last, strides = _extent(problem, rarity, is_split)
+    return ((last - first) / strides).sum() <= _MAX_CELLS
+
+
+def _deepest(problem: Problem) -> float:
+    """Return -log of the least tail that there is room to plan for."""
+    rarity = UNDERFLOW
+    while rarity > NEGLIGIBLE and not _fits(problem, rarity, is_split=False):
+        rarity /= 2
+    return rarity
+
+
+def least_tail(problem: Problem) -> float:
+    """Return the tail below which `steepest` sees nothing. It mostly underflows."""
+    return math.exp(-_deepest(problem) - 1)
+
+
+def _sketch(problem: Problem, rarity: float = 0, is_split: bool = False) -> Cells:
+    return problem.cells(*_extent(problem, rarity, is_split))
 
 
 def _clipped(cells: Cells, cap: float) -> Cells:
@@ -99,9 +128,10 @@ def _clipped(cells: Cells, cap: float) -> Cells:
 
 def floor(problem: Problem) -> tuple[float, float]:
     """Return a score that is all but surely reached, and the law's spread near it."""
-    if problem.k < _FLOOR_FROM:
+    at_means = problem.score(np.ceil(problem.means), np.arange(problem.means.size))
+    if problem.sizes @ np.maximum(at_means * (problem.means > 1), 1) < _FLOOR_FROM:
         return 0.0, 0.0
-    least, found = tilt.floor(_clipped(_sketch(problem, 0), _FLOOR_CLIP * problem.k))
+    least, found = tilt.floor(_clipped(_sketch(problem), _FLOOR_CLIP * problem.k))
     return (least, found.spread) if least > 0 else (0.0, 0.0)
 
 
@@ -115,7 +145,7 @@ def damped(
 ) -> list[Contour]:
     """Return a contour for the bulk of the law, or none if `high` is beyond that."""
     damping = _PRECISE_DAMPING if precise else _DAMPING
-    cells = _sketch(problem, 0)
+    cells = _sketch(problem)
     cut = _clipped(cells, high)
     saddle = _saddle(cut, (low + high) / 2)
     if saddle.log_bound(high) < -damping.reach:
@@ -157,9 +187,14 @@ def steepest(uncut: Problem, least: float, low: float, high: float) -> list[Cont
     cap = np.ceil(least + _CUT_AT * (high - least))
     problem = uncut._replace(score=lambda *at: np.minimum(uncut.score(*at), cap))
     # More counts can only raise the bound, so the second pass has all that matter.
-    rarity = -_saddle(_sketch(problem, 0), low).log_bound(low)
-    cells = _sketch(problem, min(max(rarity, 1), UNDERFLOW))
+    rarity = -_saddle(_sketch(problem), low).log_bound(low)
+    deepest = _deepest(problem)
+    rarity = min(max(rarity, 1), deepest)
+    cells = _sketch(problem, rarity)
     saddle = _saddle(cells, low)
+    lowest = -deepest - math.log(problem.n)
+    if saddle.log_bound(low) < lowest:
+        return []
     plan = partial(_through, uncut, problem, least, low, high)
 
     limit = _LARGE_FROM * (low - tilt.tilted(cells, 0, 0).score)
@@ -168,28 +203,33 @@ def steepest(uncut: Problem, least: float, low: float, high: float) -> list[Cont
     masses = saddle.chances * cells.spread(cells.sizes)
     is_middling = (2 * cells.scores > limit) & ~is_large
     smallest = np.minimum.reduceat(cells.scores, cells.starts).max()
-    if limit <= smallest or masses @ is_large <= masses @ is_middling:
-        parts = [plan(cells, saddle, is_part=False)]
-    else:
-        rest = cells._replace(
-            log_weights=np.where(is_large, -np.inf, cells.log_weights)
-        )
-        jumping = _with_a_jump(cells, is_large)
-        without, within = (
-            plan(part, _saddle(part, low), is_part=True) for part in (rest, jumping)
-        )
-        # The angles must suit the other categories, and the counts both kinds.
-        chances, jumps = np.split(within.tilt.chances.copy(), [is_large.size])
-        chances[is_large] = jumps
-        first, last, slopes = _ranges(cells, chances)
-        bulk = tilt.tilted(rest, within.tilt.theta, within.tilt.rho)
-        within = within._replace(
-            tilt=bulk, first=first, last=last, slopes=slopes, has_large=True
-        )
-        parts = [part._replace(limits=limits) for part in (without, within)]
+    is_split = limit > smallest and masses @ is_large > masses @ is_middling
+    if not (is_split and _fits(problem, rarity, is_split=True)):
+        return [plan(cells, saddle, is_part=False)]
+    parts = _split(_sketch(problem, rarity, is_split=True), limits, low, plan)
     parts.sort(key=lambda part: -part.saddle.log_bound(low))
-    lowest = -UNDERFLOW - math.log(problem.n)
     return [part for part in parts if part.saddle.log_bound(low) > lowest]
+
+
+def _split(
+    cells: Cells, limits: Array, low: float, plan: Callable[..., Contour]
+) -> list[Contour]:
+    """Return the contours of the tables without a large score, and with one."""
+    is_large = cells.scores > cells.spread(limits)
+    rest = cells._replace(log_weights=np.where(is_large, -np.inf, cells.log_weights))
+    jumping = _with_a_jump(cells, is_large)
+    without, within = (
+        plan(part, _saddle(part, low), is_part=True) for part in (rest, jumping)
+    )
+    # The angles must suit the other categories, and the counts both kinds.
+    bulk = tilt.tilted(rest, within.tilt.theta, within.tilt.rho)
+    chances = bulk.chances.copy()
+    chances[is_large] = within.tilt.chances[is_large.size :]
+    first, last, slopes = _ranges(cells, chances)
+    within = within._replace(
+        tilt=bulk, first=first, last=last, slopes=slopes, has_large=True
+    )
+    return [part._replace(limits=limits) for part in (without, within)]
 
 
 def _with_a_jump(cells: Cells, is_large: Values) -> Cells:
@@ -217,7 +257,12 @@ def _through(
     """Return the contour near the saddle point that has the shortest period."""
     axis = saddle
     if saddle.theta * saddle.spread < 1:  # too flat to bound anything
-        axis = tilt.centered(cells, tilt.moved(cells, saddle, 1 / saddle.spread))
+        theta, worst = 1 / saddle.spread, saddle.log_bound(low) + _SLACK
+        while (axis := tilt.moved(cells, saddle, theta)).log_bound(
+            low
+        ) > worst and theta * high > 1:
+            theta /= 2
+        axis = tilt.centered(cells, axis)
     thetas = axis.theta * _RAY
     log_masses = [tilt.weigh(cells, g * axis.theta, g * axis.rho)[0] for g in _RAY]
     log_bounds = np.array(log_masses) - thetas * low

@@ -23,7 +23,7 @@ _WORK_PER_REPEAT = 35  # a state of equal categories, most of which merge
 WORK_PER_PRODUCT = 0.3
 PAIRS_PER_BATCH = 2**16  # stays in the cache
 # With fewer pairs, finding the least that the others add costs more than it saves.
-_LOOK_AHEAD_FROM = 2**12
+_LOOK_AHEAD_FROM = 2**13
 # Keeps the rounding of that least from settling a table too soon.
 _MARGIN = 1e-9
 _KEY_BITS = 62
@@ -50,11 +50,16 @@ class Lister:
         self, problem: Problem, cells: Cells, cap: float, budget: float, slack: float
     ) -> None:
         self.problem, self.cap, self.budget, self.slack = problem, cap, budget, slack
+        kinds = problem.kinds
+        self.kinds = list(range(cells.sizes.size)) if kinds is None else kinds.tolist()
         self._cells, self._firsts = cells, cells.counts[cells.starts]
         self.total = problem.n - int(cells.sizes @ self._firsts)
         self.shift = _KEY_BITS - (self.total + cells.counts.size).bit_length()
         # Room for the sum of two scores, and for a search that falls short of its row.
         self.scale = 2.0 ** (self.shift - 2) / cap
+
+        self._plain_room = np.arange(self.total + 2) << self.shift
+        self._plain_room[:-1] += 1 << (self.shift - 2)
 
         self._weights = weights = np.exp(cells.log_weights)
         is_open = cells.scores < cap
@@ -64,7 +69,7 @@ class Lister:
         (self._open,) = is_open.nonzero()
         keys = (cells.counts - cells.spread(self._firsts)).astype(np.int64)[self._open]
         keys <<= self.shift
-        keys += (cells.scores[self._open] * self.scale + 0.5).astype(np.int64)
+        keys += (cells.scores[self._open] * self.scale + 1).astype(np.int64)
         inside, outside = weights[self._open], weights * ~is_open
         self._edges = [*cells.starts.tolist(), weights.size]
         self._ends = self._open.searchsorted(self._edges).tolist()
@@ -86,7 +91,7 @@ class Lister:
             # Later steps rarely cost less.
             if work * to_come > self.budget:
                 return None
-            repeats = group == half.groups[-1]
+            repeats = self.kinds[group] == self.kinds[half.groups[-1]]
             half = self._add(half, self.singles[group])
             if repeats or to_come == 1:
                 work += (
@@ -102,11 +107,10 @@ class Lister:
 
     def room(self, groups: list[int], pairs: int) -> Integers:
         """Return, for each total of these categories, the least key that is settled."""
+        if pairs < _LOOK_AHEAD_FROM:
+            return self._plain_room
         totals = np.arange(self.total + 2)
         room = totals << self.shift
-        if pairs < _LOOK_AHEAD_FROM:
-            room[:-1] += int(self.cap * self.scale)
-            return room
         others = self._cells.sizes - np.bincount(groups, minlength=len(self.singles))
         starts, bases, steps, owners = self._steps
         least = np.append(0, steps.repeat(others[owners]).cumsum()) + others @ bases
@@ -141,9 +145,9 @@ class Lister:
             self._weights[self._own(*single.groups)],
         )
         room = self.room(groups, half.keys.size * single.keys.size)
-        settled = np.convolve(half.settled, every)[: self.total + 1]
+        settled = np.correlate(half.settled, every[::-1], "full")[: self.total + 1]
         masses = np.bincount(half.keys >> self.shift, half.weights, minlength=1)
-        add_to(settled, np.convolve(masses, single.settled))
+        add_to(settled, np.correlate(masses, single.settled[::-1], "full"))
         self.budget -= WORK_PER_PRODUCT * (half.settled.size + masses.size) * every.size
 
         keys, weights = [], []
@@ -167,12 +171,13 @@ class Lister:
         # After a sorted step the keys come in long runs, which a stable sort exploits.
         order = half.keys.argsort(kind="stable" if repeats else None)
         keys, weights = half.keys.take(order), half.weights.take(order)
-        if keys.size and len(set(half.groups)) < len(half.groups):
+        if keys.size and len({self.kinds[g] for g in half.groups}) < len(half.groups):
             rounding = (keys[1:] & ((1 << self.shift) - 1)) >> _MERGE_BITS
             is_new = np.ones(keys.size, dtype=bool)
             is_new[1:] = keys[1:] - keys[:-1] > rounding + len(half.groups)
             (firsts,) = is_new.nonzero()
-            keys, weights = keys.take(firsts), np.add.reduceat(weights, firsts)
+            keys = np.maximum.reduceat(keys, firsts)
+            weights = np.add.reduceat(weights, firsts)
         return Half(half.groups, keys, weights, half.settled)
 
     def _lightened(self, half: Half) -> Half:

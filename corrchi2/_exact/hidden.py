@@ -18,7 +18,8 @@ from corrchi2._typing import Array, Integers, Values
 # These multiply root-mean-square errors. benchmarks/exact_error.py checks them.
 _PEAK_SAFETY = 5.0
 _NOISE_SAFETY = 3.0
-# In steps. Unequal categories fill a lattice unevenly, by too many peaks to find.
+# In steps. Unequal categories fill a lattice unevenly, by too many peaks to find, so
+# those that are found count twice and this is added.
 _STEP_ERROR = 0.6
 # Squares also line up, more weakly, at simple fractions of a resonance.
 _DIVISORS = np.array([1.0, 2, 3, 4])[:, np.newaxis, np.newaxis]
@@ -154,7 +155,7 @@ class Hidden:
         saddle = self._contour.saddle
         peaks = self._resonances.error(reach, self._is_whole)
         if self._is_whole and self._contour.uncut.sizes.size > 1:
-            peaks = _STEP_ERROR
+            peaks = 2 * peaks + _STEP_ERROR
         reach = max(reach, self.onset)
         if reach not in self._known:
             self._known[reach] = math.exp(self._log_collision(self._clusters(reach)))
@@ -192,24 +193,24 @@ class Hidden:
 
     @cached_property
     def _shared_atom(self) -> tuple[float, float]:
-        """The collision, and the frequency from which it shows, or else 0 and 0.
+        """The collision if groups differ by a multiple of the count, as they do for G.
 
-        It is for groups whose scores differ by whole multiples of the count, as those
-        of G do if the probabilities are in geometric progression.
+        Then the total of each group matters, but not which has which counts. The
+        second value is the frequency from which that shows.
         """
         problem, (gaps, again) = self._contour.uncut, self._gaps
         if not (gaps.size and np.allclose(gaps, again, rtol=_WHOLE, atol=0)):
             return 0, 0
+        masses = problem.sizes * problem.means
+        variances, frequency = np.delete(masses, masses.argmax()), 0.0
         unit = gaps.min(initial=np.inf, where=gaps > _WHOLE * gaps.max())
-        if not (abs(gaps / unit - np.round(gaps / unit)) < gaps.size * _WHOLE).all():
-            return 0, 0
-        places, p = (
-            np.append(0, gaps.cumsum() / unit),
-            problem.sizes * problem.means / problem.n,
-        )
-        variance = problem.n * p @ (places - p @ places) ** 2
-        collision = math.exp(self._log_collision(np.zeros(1, int)))
-        return collision / math.sqrt(1 + 4 * np.pi * variance), np.pi / unit
+        if (abs(gaps / unit - np.round(gaps / unit)) < gaps.size * _WHOLE).all():
+            # In a geometric progression only one sum of those totals matters.
+            places = np.append(0, gaps.cumsum() / unit)
+            variances = masses @ (places - masses @ places / problem.n) ** 2
+            frequency = np.pi / unit
+        log_totals = -np.log1p(4 * np.pi * variances).sum() / 2
+        return math.exp(self._log_collision(np.zeros(1, int)) + log_totals), frequency
 
     def _log_collision(self, firsts: Integers) -> float:
         """Return the log of the chance that two tilted tables fall on one atom."""

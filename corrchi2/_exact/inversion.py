@@ -44,7 +44,7 @@ class Inversion:
         self, t: Array, budget: float, goal: float, complete: bool = False
     ) -> Tail:
         """Return P(T >= t) and its error: from every frequency, if `complete`."""
-        pvalue, error = declined(t)
+        pvalue, error = declined(t.size)
         least, largest = self._floor[0], self._null.largest * (1 + ROUNDING)
         pvalue[t <= least] = 1
         error[t <= least] = math.exp(-FLOOR_DEPTH) * self._null.n**0.5
@@ -61,6 +61,8 @@ class Inversion:
                 parts = bulk or self._series(source, low, high, contour.steepest, "far")
                 threshold = source.threshold(t[at])
                 pvalue[at], error[at] = _sum(parts, threshold, budget, goal, complete)
+                if not parts:  # an upper bound stands in
+                    pvalue[at] = error[at] = contour.least_tail(source.problem)
         return pvalue, error
 
     def _series(

@@ -21,6 +21,7 @@ _SEARCHED_VALUES = 2**15
 _APART = 0.4
 # and are then stretched until they almost touch.
 _STRETCHED = 0.48
+_SAME = 1e-12  # means this close, relatively, give the same weights within 1e-9
 
 
 class Lattice(NamedTuple):
@@ -40,7 +41,18 @@ class Lattice(NamedTuple):
     @property
     def problem(self) -> Problem:
         """Scores that keep the order of T: whole, or with the clusters spread wide."""
-        return self.null.problem._replace(score=self._score)
+        problem = self.null.problem
+        if not self.is_exact:
+            return problem._replace(score=self._stretched_score)
+        # Groups that only rounding kept apart now score alike, and can share their
+        # work.
+        means, is_new = problem.means, np.diff(self.quadratic, prepend=0) != 0
+        (firsts,) = (
+            is_new | (abs(np.diff(means, prepend=0)) > _SAME * means)
+        ).nonzero()
+        sizes = np.add.reduceat(problem.sizes, firsts)
+        means = np.add.reduceat(means * problem.sizes, firsts) / sizes
+        return Problem(means, sizes, problem.n, lambda x, g: self._whole(x, firsts[g]))
 
     def threshold(self, t: Values) -> Values:
         """Return the total score of `problem` that stands for `t`."""
@@ -79,9 +91,7 @@ class Lattice(NamedTuple):
         slopes = self.misfit[groups] * offsets / expected + self._slopes[groups]
         return self._whole(counts, groups) + _STRETCHED / self.blur * offsets * slopes
 
-    def _score(self, counts: Array, groups: Integers) -> Array:
-        if self.is_exact:
-            return self._whole(counts, groups)
+    def _stretched_score(self, counts: Array, groups: Integers) -> Array:
         return self._stretched(counts, groups) + self._lifts[groups]
 
 

@@ -37,17 +37,17 @@ class Listing:
     def __init__(self, short: Half, long: Half, lister: Lister) -> None:
         total, shift = lister.total, lister.shift
         self.cap, self.slack, self._lister = lister.cap, lister.slack, lister
-        # Each category's score, and the threshold, is rounded to a whole unit.
+        # Each category's score is rounded up to a whole unit, so no tie is lost.
         self.resolution = (len(short.groups) + len(long.groups) + 1) / lister.scale
 
         # Each total of the long half has a row of `tails`: its weights from each key
         # on, and then what is settled. The totals with no open table share row 0.
         totals = long.keys >> shift
         lengths = np.bincount(totals, minlength=total + 1)
-        width = int(lengths.max()) + 1
-        rows = (lengths > 0).cumsum()
+        is_used = lengths > 0
+        rows, width = is_used.cumsum(), lengths.item(lengths.argmax()) + 1
         tails = np.zeros((rows[-1] + 1, width))
-        rows *= lengths > 0
+        rows *= is_used
         offsets = rows * width + lengths - lengths.cumsum()
         self._keys, self._tails = long.keys, tails.ravel()
         self._tails[np.arange(totals.size) + offsets[totals]] = long.weights
@@ -86,7 +86,7 @@ class Listing:
             certain += self._masses[~is_open].sum()
         needles, offsets = self._needles[is_open], self._offsets[is_open]
         weights = self._weights[is_open]
-        wanted = np.ceil(t * scale).astype(np.int64)[:, np.newaxis]
+        wanted = (t * scale).astype(np.int64)[:, np.newaxis] + 1
         batch = halves.PAIRS_PER_BATCH // (needles.size + 1) + 1
         reached = np.empty(t.size)
         for first in range(0, t.size, batch):
@@ -111,18 +111,19 @@ def build(
         return None
     lister = Lister(problem, cells, cap, budget, slack)
     groups = [g for g, size in enumerate(problem.sizes.tolist()) for _ in range(size)]
-    widths = [single.keys.size for single in lister.singles]
-    forward = _predicted_work(widths, groups[:-1], problem.n)
-    backward = _predicted_work(widths, groups[:0:-1], problem.n)
+    each = [(lister.kinds[g], lister.singles[g].keys.size) for g in groups]
+    forward, backward = (
+        _predicted_work(x, problem.n) for x in (each[:-1], each[:0:-1])
+    )
     works = [a + b for a, b in zip(forward, backward[::-1], strict=True)]
-    middle = k // 2 if len(widths) == 1 else 1 + works.index(min(works))
+    middle = k // 2 if groups[-1] == 0 else 1 + works.index(min(works))
     if works[middle - 1] > budget:
         return None
 
     left = lister.extend(lister.singles[0], groups[1:middle])
     if left is None:
         return None
-    if len(widths) == 1:  # the halves are alike, but for an odd category
+    if groups[-1] == 0:  # the halves are alike, but for an odd category
         right = lister.extend(left, groups[2 * middle :])
     else:
         right = lister.extend(lister.singles[-1], groups[-2 : middle - 1 : -1])
@@ -136,7 +137,7 @@ def _deep_enough(problem: Problem, cap: float, budget: float) -> Cells | None:
     """Return every count that can affect P(score >= cap), if that is affordable."""
     means, n = problem.means, problem.n
     if n <= _SMALL_N:
-        return problem.cells(0 * means, 0 * means + n)
+        return problem.every_cell()
     others = n - means
     top = means.argmax()
     others[top] = (problem.sizes - (np.arange(means.size) == top)) @ means
@@ -164,17 +165,17 @@ def _deep_enough(problem: Problem, cap: float, budget: float) -> Cells | None:
             return cells
 
 
-def _predicted_work(widths: list[int], groups: list[int], n: int) -> list[float]:
-    """Return the work of listing the first 1, 2, ... of these categories.
+def _predicted_work(categories: list[tuple[int, int]], n: int) -> list[float]:
+    """Return the work of listing the first 1, 2, ... of these kinds and widths.
 
     The open tables fill a ball, and equal categories make one of each permutation.
     """
     works, work, states, tables, repeats = [], 0.0, 1.0, 1.0, 0
-    for done, group in enumerate(groups):
-        repeats = repeats + 1 if done and group == groups[done - 1] else 1
-        work += halves.WORK_PER_PAIR * states * widths[group]
+    for done, (kind, width) in enumerate(categories):
+        repeats = repeats + 1 if done and kind == categories[done - 1][0] else 1
+        work += halves.WORK_PER_PAIR * states * width
         ball_over_cylinder = min(math.sqrt(math.pi / (2 * done + 3)), 1)
-        growth = max(ball_over_cylinder * (widths[group] + repeats - 1) / repeats, 1)
+        growth = max(ball_over_cylinder * (width + repeats - 1) / repeats, 1)
         if repeats > _REPEATS_APART:  # at best, only a sum and a sum of squares differ
             growth = min(growth, (repeats / (repeats - 1)) ** 1.5)
         tables *= (n + done + 1) / (done + 1)

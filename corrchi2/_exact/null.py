@@ -32,18 +32,22 @@ class Null:
         is_edge = np.empty(expected.size + 1, dtype=bool)
         is_edge[0] = is_edge[-1] = True
         is_edge[1:-1] = expected[1:] - expected[:-1] > _SAME * expected[1:]
+        self._kinds = None
         if truth is not expected:
+            kinds = is_edge.cumsum()
             is_edge[1:-1] |= abs(truth[1:] - truth[:-1]) > _SAME * truth[1:]
+            self._kinds = kinds[is_edge][:-1]
         (edges,) = is_edge.nonzero()
-        self.sizes = edges[1:] - edges[:-1]
-        middles = edges[:-1] + self.sizes // 2
-        self.expected = expected[middles]
-        self.means = truth[middles] * (float(n) / truth.sum())
+        self.sizes, self.expected = edges[1:] - edges[:-1], expected
+        self.means = truth * (float(n) / np.add.reduce(truth))
+        if self.sizes.size < expected.size:
+            middles = edges[:-1] + self.sizes // 2
+            self.expected, self.means = expected[middles], self.means[middles]
         self.n, self.k, self.statistic = n, expected.size, statistic
 
     @property
     def problem(self) -> Problem:
-        return Problem(self.means, self.sizes, self.n, self._score)
+        return Problem(self.means, self.sizes, self.n, self._score, self._kinds)
 
     @property
     def p(self) -> Array:

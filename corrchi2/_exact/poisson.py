@@ -36,7 +36,7 @@ def log_poisson(count: Values, mean: Values) -> Values:
     """Return the log-probabilities of whole counts, without cancellation."""
     count = np.asarray(count, dtype=np.float64)
     remainder = _REMAINDERS.take(count.astype(np.int64), mode="clip")
-    if count.max(initial=0) >= _TABULATED:
+    if np.count_nonzero(count >= _TABULATED):
         large = _stirling(np.maximum(count, _TABULATED))
         remainder = np.where(count < _TABULATED, remainder, large)
     offset = count - mean

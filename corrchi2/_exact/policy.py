@@ -41,7 +41,9 @@ class Effort(Flag):
     AUTO = auto()
     EXACT = auto()
     PART = auto()  # the "rare" route, for the other categories
-    WHOLE = AUTO | EXACT
+    POWER = auto()  # it asks often, and needs no more than GOAL
+    USER = AUTO | EXACT
+    WHOLE = USER | POWER
     FULL = WHOLE | PART
     ANY = ROUGH | FULL
 
@@ -107,11 +109,14 @@ LADDER = (
     #   route         effort        applies        budget         goal
     Row("listing",    Effort.ANY,   _is_discrete,  INSTANT,       PRECISE),
     Row("listing",    Effort.FULL,  _is_few,       STANDARD,      PRECISE),
-    Row("binomial",   Effort.ANY,   _is_triple,    STANDARD,      PRECISE),
+    Row("binomial",   Effort.ANY,   _is_triple,    INSTANT,       PRECISE),
+    Row("binomial",   Effort.POWER, _is_triple,    QUICK,         PRECISE),
+    Row("binomial",   Effort.USER,  _is_triple,    STANDARD,      PRECISE),
     Row("lattice",    Effort.ANY,   _is_lattice,   INSTANT,       PRECISE),
     Row("listing",    Effort.FULL,  _is_lattice,   QUICK,         PRECISE),
-    Row("lattice",    Effort.FULL,  _is_lattice,   STANDARD,      PRECISE),
-    Row("listing",    Effort.FULL,  _is_lattice,   STANDARD,      PRECISE),
+    Row("lattice",    Effort.FULL,  _is_lattice,   QUICK,         PRECISE),
+    Row("lattice",    Effort.USER,  _is_lattice,   STANDARD,      PRECISE),
+    Row("listing",    Effort.USER,  _is_lattice,   STANDARD,      PRECISE),
     Row("listing",    Effort.EXACT, _is_lattice,   THOROUGH,      PRECISE),
     Row("lattice",    Effort.EXACT, _is_lattice,   THOROUGH,      PRECISE),
     Row("corrected",  Effort.AUTO,  _is_large,     math.inf,      GOAL),
@@ -123,6 +128,8 @@ LADDER = (
     Row("listing",    Effort.WHOLE, _is_discrete,  STANDARD,      GOAL),
     Row("clusters",   Effort.WHOLE, is_in_reach,   STANDARD,      GOAL),
     Row("series",     Effort.WHOLE, is_in_reach,   STANDARD,      GOAL),
+    Row("binomial",   Effort.POWER, _is_triple,    STANDARD,      GOAL),
+    Row("rare",       Effort.EXACT, is_in_reach,   3 * THOROUGH,  GOAL),
     Row("binomial",   Effort.EXACT, _is_triple,    10 * THOROUGH, GOAL),
     Row("listing",    Effort.EXACT, _is_discrete,  THOROUGH,      GOAL),
     Row("clusters",   Effort.EXACT, is_in_reach,   THOROUGH,      GOAL),
@@ -130,6 +137,7 @@ LADDER = (
     Row("series",     Effort.ROUGH, is_in_reach,   INSTANT,       VOUCHED),
     Row("listing",    Effort.ROUGH, _is_discrete,  QUICK,         VOUCHED),
     Row("series",     Effort.ROUGH, is_in_reach,   QUICK,         VOUCHED),
+    Row("rare",       Effort.AUTO,  is_in_reach,   THOROUGH,      VOUCHED),
     Row("listing",    Effort.AUTO,  _is_discrete,  THOROUGH,      VOUCHED),
     Row("simulation", Effort.AUTO,  _is_drawable,  THOROUGH,      VOUCHED),
 )

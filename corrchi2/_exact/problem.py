@@ -10,11 +10,13 @@ from corrchi2._typing import Array, Integers, Values
 
 # Tail probabilities and their absolute errors. The error is inf where a route declines.
 Tail = tuple[Array, Array]
+_NOTHING = np.array([[np.nan], [np.inf]])
 
 
-def declined(t: Array) -> Tail:
-    """Return the answer of a route that cannot serve these thresholds."""
-    return np.full(t.size, np.nan), np.full(t.size, np.inf)
+def declined(size: int) -> Tail:
+    """Return the answer of a route that cannot serve this many thresholds."""
+    both = _NOTHING.repeat(size, axis=1)
+    return both[0], both[1]
 
 
 class Cells(NamedTuple):
@@ -27,7 +29,7 @@ class Cells(NamedTuple):
     starts: Integers
     lengths: Integers
     sizes: Integers
-    strides: Array
+    strides: Values  # None if every count is there
 
     def sums(self, values: Array) -> Array:
         """Add up each group's values."""
@@ -43,13 +45,15 @@ class Problem(NamedTuple):
 
     Each of the ``sizes[g]`` categories in group g weighs a count x by its Poisson
     probability at ``means[g]``, and scores it ``score(x, g)``, which is at least 0 and
-    may be inf. The means of all the categories sum to `n`.
+    may be inf. The means of all the categories sum to `n`. If given, `kinds` has the
+    same number for neighbouring groups that score alike, which makes listing quicker.
     """
 
     means: Array
     sizes: Integers
     n: int
     score: Callable[[Array, Values], Array]
+    kinds: Integers | None = None
 
     @property
     def k(self) -> int:
@@ -64,15 +68,31 @@ class Problem(NamedTuple):
         lengths = steps.astype(np.int64) + 1
         starts = lengths.cumsum() - lengths
         groups = np.arange(lengths.size).repeat(lengths)
-        counts = (np.arange(groups.size) - starts[groups]).astype(np.float64)
-        if strides is not None:
-            counts *= strides[groups]
-        counts += first[groups]
+        places = np.arange(groups.size) - starts[groups]
+        counts = first[groups] + (
+            places if strides is None else places * strides[groups]
+        )
+        return self._at(counts, groups, starts, lengths, strides)
+
+    def every_cell(self) -> Cells:
+        """Return each group's counts from 0 to n."""
+        size, length = self.means.size, self.n + 1
+        groups, counts = np.divmod(np.arange(size * length), length)
+        starts, lengths = np.arange(0, counts.size, length), np.array([length] * size)
+        return self._at(counts.astype(np.float64), groups, starts, lengths)
+
+    def _at(
+        self,
+        counts: Array,
+        groups: Integers,
+        starts: Integers,
+        lengths: Integers,
+        strides: Values = None,
+    ) -> Cells:
         means = self.means[groups]
         log_weights = log_poisson(counts, means)
         if strides is not None:
             log_weights += np.log(strides)[groups]
         scores = self.score(counts, groups)
-        strides = np.ones(starts.size) if strides is None else strides
         layout = starts, lengths, self.sizes, strides
         return Cells(counts, counts - means, log_weights, scores, *layout)

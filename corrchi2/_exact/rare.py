@@ -17,7 +17,8 @@ from corrchi2._typing import Array
 # A category is rare if one hit scores this much, which a short series cannot span.
 _RARE = 300
 # Each number of hits costs a solution of the rest, and each way a search in it.
-_MAX_HITS, _MAX_SOLVES = 24, 48
+_WORK_PER_HIT, _WORK_PER_HIT_AND_GROUP = 3e7, 5e5  # about ten bands of a short series
+_MAX_SOLVES = 48
 _MAX_WAYS = 2**15
 _MAX_CATEGORIES = 200
 _NEGLIGIBLE_SHARE = 1e-10  # a tenth of the finest goal
@@ -40,14 +41,14 @@ class Split(NamedTuple):
     neglected: float
 
 
-def split(null: Null, cap: float) -> Split | None:
+def split(null: Null, cap: float, budget: float) -> Split | None:
     """Return the split, or None if no category is rare or there are too many ways."""
     jumps = null.statistic.scores(1.0, null.expected) * (null.expected < 1)
     is_rare = (jumps >= min(cap, _RARE)) & (null.sizes.cumsum() <= null.k - 2)
     common = int(is_rare.argmin())
     sizes, means = null.sizes[:common], null.means[:common]
     is_decisive = jumps[:common] >= cap
-    if not common or sizes[~is_decisive].sum() > _MAX_CATEGORIES:
+    if not common or max(sizes @ means, sizes @ ~is_decisive) > _MAX_CATEGORIES:
         return None
 
     # A hit that stays under the cap is likelier than about 1 / cap.
@@ -63,6 +64,9 @@ def split(null: Null, cap: float) -> Split | None:
             (means[group], null.statistic.scores(counts, expected[group]))
         )
 
+    most = budget / (
+        _WORK_PER_HIT + _WORK_PER_HIT_AND_GROUP * (null.sizes.size - common)
+    )
     hits, scores, weights = np.zeros(1, np.int64), np.zeros(1), np.ones(1)
     settled, neglected = np.zeros(counts.size), math.exp(-depth)
     for mean, own in categories:
@@ -78,7 +82,7 @@ def split(null: Null, cap: float) -> Split | None:
         kept = is_open & (weights > math.exp(-depth))
         neglected += weights[is_open & ~kept].sum()
         hits, scores, weights = hits[kept], scores[kept], weights[kept]
-        if hits.size > _MAX_WAYS or hits.max(initial=0) > _MAX_HITS:
+        if hits.size > _MAX_WAYS or hits.max(initial=0) >= most:
             return None
 
     others = null.sizes[common:] @ null.means[common:]

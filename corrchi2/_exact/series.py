@@ -51,7 +51,7 @@ class Series:
         terms = int(self._period) // 2 + 1
         grid = Grid(self._contour, self._period, terms, narrow=False)
         if terms > _MAX_TERMS or grid.work > budget:
-            return declined(t)
+            return declined(t.size)
         kernel = self._kernel(grid)
         sums, error = self._sum(t, grid, kernel * self._spectrum(grid).values[:, None])
         return self._bounded(t, sums[:, 0].real, error)
@@ -61,7 +61,7 @@ class Series:
 
         That is ``goal * tail + slack``.
         """
-        tail, error = declined(t)
+        tail, error = declined(t.size)
         pending, shortest = np.arange(t.size), 0
         for grid, is_promising in self._grids(budget, goal, slack.min()):
             if grid.terms < shortest:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from corrchi2._exact.poisson import EPS
 from corrchi2._exact.problem import Tail
 from corrchi2._exact.statistics import Statistic
 from corrchi2._typing import Array, Values
@@ -14,6 +15,8 @@ _VALUES_PER_BATCH = 2**18
 _WORK_PER_CATEGORY = 130
 _WORK_PER_OBSERVATION = 300
 _STANDARD_ERRORS = 3
+# NumPy gives the last category whatever rounding leaves, so it must be this likely.
+_ABSORBS_ROUNDING = 1e-6
 MAX_N = 2**63 - 1  # NumPy draws 64-bit counts
 
 
@@ -43,12 +46,15 @@ class Simulation(NamedTuple):
 
     def statistics(self, statistic: Statistic, p: Array, n: int) -> Array:
         """Return the sorted statistics of the drawn tables."""
+        if p[-1] < _ABSORBS_ROUNDING:
+            p = np.sort(p)
         expected, k = float(n) * p, p.size
         is_sparse = _work_per_draw(k, n) < _WORK_PER_CATEGORY * k
         batch = self.batch or _VALUES_PER_BATCH // (n if is_sparse else k) + 1
         if is_sparse:
             empty = statistic.scores(0.0, expected)
-            rest, limits = empty.sum(), p.cumsum()[:-1]
+            # Raised by its rounding, since the gains cancel most of it.
+            rest, limits = empty.sum() * (1 + 4 * EPS), p.cumsum()[:-1]
         found = []
         for done in range(0, self.draws, batch):
             draws = min(batch, self.draws - done)

@@ -1,5 +1,6 @@
 """Runs the rows of `policy` for one null, each by the method named after its route."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -14,10 +15,12 @@ from corrchi2._exact import (
     policy,
     rare,
     simulation,
+    vacancy,
 )
 from corrchi2._exact.cache import Cache
 from corrchi2._exact.inversion import BAND_RATIO, Inversion
 from corrchi2._exact.lattice import Lattice
+from corrchi2._exact.listing import Listing
 from corrchi2._exact.null import Null
 from corrchi2._exact.policy import Effort, Row
 from corrchi2._exact.problem import Tail, declined
@@ -26,6 +29,8 @@ from corrchi2._typing import Array, Integers, Values
 
 # The share of its goal that a listing may spend on leaving out light tables.
 _SLACK_SHARE = 0.1
+# A listing that fails would also fail at a cap this much lower, as a search tries next.
+_AS_HARD = 1.05
 # An error this small is as good as none, since the value is about to underflow.
 TINY = 1e-300
 
@@ -46,22 +51,22 @@ def climb(
     slack: float = TINY,
 ) -> Integers:
     """Improve the pending answers row by row. Return those that still fall short."""
-    for row, following in zip(rows, (*rows[1:], rows[-1]), strict=True):
+    for place, row in enumerate(rows):
         if found := run(row, pending):
             better = found[1] < answer.error[pending]
             at = pending[better]
             answer.pvalue[at], answer.error[at] = found[0][better], found[1][better]
             answer.route[at] = row.route
-        if found or following.goal > row.goal:
-            enough = following.goal * answer.pvalue[pending] + slack
-            pending = pending[~(answer.error[pending] <= enough)]
-            if not pending.size:
+        goal = rows[min(place + 1, len(rows) - 1)].goal
+        if found or goal > row.goal:
+            is_met = answer.error[pending] <= goal * answer.pvalue[pending] + slack
+            if not (pending := pending[~is_met]).size:
                 break
     return pending
 
 
 def unanswered(size: int) -> Answer:
-    return Answer(np.full(size, np.nan), np.full(size, np.inf), np.zeros(size, "U10"))
+    return Answer(*declined(size), np.zeros(size, "U10"))
 
 
 class Solver:
@@ -91,7 +96,6 @@ class Solver:
     def tail(self, t: Array, slack: float = TINY) -> Answer:
         """Return P(T >= t), with no tolerance for ties and `slack` more error."""
         answer = unanswered(t.size)
-        is_open = (t > 0) & (t < np.inf)
 
         def run(row: Row, at: Integers) -> Tail | None:
             if not (self._effort in row.effort and row.applies(self)):
@@ -99,41 +103,52 @@ class Solver:
             return self.run(row, t[at], (answer.pvalue[at], answer.error[at]))
 
         with np.errstate(all="ignore"):
-            if not is_open.all():
-                answer.pvalue[t <= 0], answer.pvalue[t == np.inf] = 1, 0
-                answer.error[~is_open] = 0 * answer.pvalue[~is_open]
-            if (pending := is_open.nonzero()[0]).size:
+            (pending,) = ((t > 0) & (t < np.inf)).nonzero()
+            if pending.size < t.size:
+                answer.pvalue[t <= 0], answer.error[t <= 0] = 1, 0
+                answer.error[np.isnan(t)] = np.nan
+                if (is_infinite := t == np.inf).any():
+                    chance = self.cache.once("infinite", vacancy.chance, self.null)
+                    answer.pvalue[is_infinite], answer.error[is_infinite] = chance
+            if pending.size:
                 climb(policy.LADDER, run, answer, pending, slack)
         np.minimum(answer.pvalue, 1, out=answer.pvalue)
         return answer
 
     def run(self, row: Row, t: Array, known: Tail | None = None) -> Tail | None:
         """Return the answer of a row's route, given the best that is `known`."""
-        return getattr(self, f"_{row.route}")(t, row, known or declined(t))
+        return getattr(self, f"_{row.route}")(t, row, known or declined(t.size))
 
     def _listing(self, t: Array, row: Row, known: Tail) -> Tail:
         """List up to the highest t that the budget allows, and serve all below it."""
-        pvalue, error = declined(t)
-        order, surely = t.argsort(), np.fmax(known[0] - known[1], 0)
-        while order.size:
-            cap = t[order[-1]]
-            start = t[order].searchsorted(cap / BAND_RATIO) if order.size > 1 else 0
-            band, order = order[start:], order[:start]
-            slack = _SLACK_SHARE * min(row.goal, policy.GOAL) * surely[band].min()
-            ties = self.null.statistic.tolerance(t[band[0]], self.n)
-            table = self.cache.tables.get(row)
-            fits = table and cap <= table.cap and table.slack <= 2 * slack
-            if not (table and fits and table.resolution < ties / 4):
-                if cap >= self._failed.get(row, np.inf):
-                    continue
-                table = listing.build(self.null.problem, cap, row.budget, slack)
-                if table is None:
-                    self._failed[row] = cap
-                    continue
-                self.cache.forget_beyond()
-                self.cache.tables[row] = table
-            pvalue[band], error[band] = table.tail(t[band])
+        pvalue, error = declined(t.size)
+        order = t.argsort()
+        rising, stop = t[order].tolist(), t.size
+        while stop:
+            cap = rising[stop - 1]
+            start = bisect_left(rising, cap / BAND_RATIO, hi=stop)
+            band, stop = order[start:stop], start
+            surely = known[0].item(band[-1]) - known[1].item(band[-1])
+            slack = _SLACK_SHARE * min(row.goal, policy.GOAL) * max(0.0, surely)
+            if table := self._listed(row, rising[start], cap, slack):
+                pvalue[band], error[band] = table.tail(t[band])
         return pvalue, error
+
+    def _listed(self, row: Row, low: float, cap: float, slack: float) -> Listing | None:
+        """Return a listing that serves t from `low` to `cap`: the last, if it does."""
+        table = self.cache.tables.get(row)
+        if table and cap <= table.cap and table.slack <= 2 * slack:
+            ties = self.null.statistic.tolerance(low, self.n)
+            if cap == table.cap or table.resolution < ties:
+                return table
+        if cap >= self._failed.get(row, np.inf):
+            return None
+        if table := listing.build(self.null.problem, cap, row.budget, slack):
+            self.cache.forget_beyond()
+            self.cache.tables[row] = table
+        else:
+            self._failed[row] = cap / _AS_HARD
+        return table
 
     def _binomial(self, t: Array, row: Row, known: Tail) -> Tail:
         return binomial.tail(self.null.problem, self.null.expected, t, row.budget)
@@ -167,9 +182,9 @@ class Solver:
         return None if self.lattice else inversion.tail(t, row.budget, row.goal)
 
     def _rare(self, t: Array, row: Row, known: Tail) -> Tail:
-        pvalue, error = declined(t)
+        pvalue, error = declined(t.size)
         for place, threshold in enumerate(t):
-            if split := rare.split(self.null, threshold):
+            if split := rare.split(self.null, threshold, row.budget):
                 rest = partial(self._rest, split.common)
                 pvalue[place], error[place] = rare.tail(split, threshold, rest)
         return pvalue, error
@@ -186,7 +201,7 @@ class Solver:
         simulated = simulation.error_of(np.nan_to_num(pvalue) * plan.draws, plan.draws)
         helps = simulated < error
         if not helps.any():
-            return declined(t)
+            return declined(t.size)
         null = self.null
         drawn = self.cache.once(
             "draws", plan.statistics, null.statistic, null.p, null.n

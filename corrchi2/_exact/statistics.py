@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrchi2._exact.poisson import EPS, log_poisson
+from corrchi2._law.gamma import log_term
 from corrchi2._typing import Array, Values
 
 # Two values are a tie if they are this close, relatively...
@@ -26,6 +27,10 @@ class Statistic:
     def scores(self, counts: Values, expected: Values) -> Array:
         """Return each category's term, which is at least 0."""
         raise NotImplementedError
+
+    def report(self, t: Array, counts: Array, expected: Array) -> tuple[Array, Array]:
+        """Return, for tables in rows, what users see and what tends to chi-square."""
+        return t, t
 
     def tolerance(self, t: Values, n: Values) -> Values:
         """Return how far below `t` a value may be and still count as a tie."""
@@ -62,6 +67,15 @@ class PowerDivergence(Statistic):
         terms = np.where(base > 0, base * growth, 0) - offsets
         return np.maximum(terms * (2 / (power + 1)), 0)
 
+    def report(self, t: Array, counts: Array, expected: Array) -> tuple[Array, Array]:
+        if self.lambda_ != 1:
+            # SciPy's terms lack the linear part, which sums to 0 if the totals agree.
+            totals = expected.sum(axis=1)
+            excess = counts.sum(axis=1) - totals
+            slope = 2 / (self.lambda_ + 1) if self.lambda_ != -1 else -2
+            t = t + slope * excess * (abs(excess) > _SUM_ROUNDING * totals)
+        return t, np.maximum(t, 0)
+
 
 @dataclass(frozen=True)
 class Improbability(Statistic):
@@ -70,6 +84,17 @@ class Improbability(Statistic):
     def scores(self, counts: Values, expected: Values) -> Array:
         likeliest = log_poisson(np.floor(expected), expected)
         return np.maximum(2 * (likeliest - log_poisson(counts, expected)), 0)
+
+    def report(self, t: Array, counts: Array, expected: Array) -> tuple[Array, Array]:
+        """Return the probability, and -2 log of it over that of the expected counts."""
+        n, means = (
+            counts.sum(axis=1),
+            np.where(expected > 0, expected, np.finfo(float).tiny),
+        )
+        likeliest = log_poisson(np.floor(means), means).sum(axis=1)
+        peak = log_term(means.ravel(), means.ravel()).reshape(means.shape).sum(axis=1)
+        probability = np.exp(likeliest - t / 2 - log_poisson(n, n))
+        return np.minimum(probability, 1), np.maximum(t + 2 * (peak - likeliest), 0)
 
     def tolerance(self, t: Values, n: Values) -> Values:
         return super().tolerance(t, n) + _LOG_ROUNDING

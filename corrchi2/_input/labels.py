@@ -1,75 +1,112 @@
 """Alignment of labelled counts with a labelled null."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from corrchi2._input.numbers import as_floats
-from corrchi2._typing import Array
+from corrchi2._input.containers import Held
+
+_MISSING = object()
 
 
-def _labels(values: Any) -> list[list[Any]]:
-    """Return the labels along each axis of a dict, Series or DataFrame, else none."""
-    if isinstance(values, Mapping):
-        return [list(values)]
-    return [list(axis) for axis in getattr(values, "axes", [])]
+def align(counts: Held, null: Held, axes: tuple[int, ...]) -> tuple[Held, Held]:
+    """Return both in the order of `counts`, whose categories lie along `axes`.
 
-
-def align(f_obs: Any, null: Any, name: str, axis: Any) -> tuple[Array, Array, bool]:
-    """Return both as arrays, matched by label if both have labels, and whether so.
-
-    The order is that of `f_obs`. Categories that it lacks follow, with a count of 0.
+    Categories that `counts` lacks follow, with a count of 0.
     """
-    observed, weights = as_floats(f_obs, "f_obs"), as_floats(null, name)
-    ours, theirs = _labels(f_obs), _labels(null)
-    if not (ours and theirs):
-        return observed, weights, False
-    category_axes = normalize_axes(axis, len(ours))
-    if len(ours) == len(theirs):
-        pairs = [(i, i) for i in range(len(ours))]
-    elif len(theirs) == 1 and len(category_axes) == 1:
-        pairs = [(category_axes[0], 0)]
+    null = _oriented(null, counts)
+    if counts.values.ndim == null.values.ndim:
+        pairs = [(axis, axis) for axis in range(counts.values.ndim)]
+    elif null.values.ndim == len(axes):
+        pairs = [(axis, place) for place, axis in enumerate(axes)]
     else:
         raise ValueError(
-            f"The labels of `{name}` cannot be matched with those of `f_obs` along "
-            f"axis={axis}. Give both the same number of axes, or pass plain arrays."
+            f"The labels of `{null.name}` cannot be matched with those of "
+            f"`{counts.name}` along `axis`. Give both the same number of axes, or pass "
+            "plain arrays."
         )
     for our_axis, their_axis in pairs:
-        order = _order(ours[our_axis], theirs[their_axis], name)
-        weights = weights.take(order, axis=their_axis)
-        padding = [(0, 0)] * observed.ndim
-        padding[our_axis] = 0, len(order) - observed.shape[our_axis]
-        observed = np.pad(observed, padding)
-    return observed, weights, True
+        ours, theirs = counts.labels[our_axis], null.labels[their_axis]
+        if ours is None or theirs is None:
+            continue
+        places = _places(counts, our_axis, null, their_axis)
+        if our_axis not in axes:
+            # Tables named "observed" and "expected" go together by position.
+            if all(place is None for place in places) or len(theirs) == 1:
+                continue
+            _refuse_unknown([x is None for x in places], ours, counts, null)
+            null = _taken(null, their_axis, places, ours)
+            continue
+        others = tuple(axis for axis in range(counts.values.ndim) if axis != our_axis)
+        is_used = (counts.values != 0).any(axis=others)
+        _refuse_unknown(is_used & [x is None for x in places], ours, counts, null)
+        unseen = sorted(set(range(len(theirs))) - set(places))
+        labels = ours + [theirs[place] for place in unseen]
+        null = _taken(null, their_axis, [*places, *unseen], labels)
+        counts = _taken(
+            counts, our_axis, [*range(len(ours)), *[None] * len(unseen)], labels
+        )
+    return counts, null
 
 
-def _order(ours: list[Any], theirs: list[Any], name: str) -> list[int]:
-    """Return the places in `theirs` of our labels, and then of its other ones."""
+def _oriented(null: Held, counts: Held) -> Held:
+    """Return the null with its axes in the order of the counts', and no spare one."""
+    order = list(range(null.values.ndim))
+    if null.dims and set(null.dims) <= set(counts.dims):
+        order.sort(key=lambda axis: counts.dims.index(null.dims[axis]))
+    elif len(order) == counts.values.ndim + 1 and null.values.shape[-1] == 1:
+        return null._replace(values=null.values[..., 0], labels=null.labels[:-1])
+    labels = tuple(null.labels[axis] for axis in order)
+    return null._replace(values=null.values.transpose(order), labels=labels)
+
+
+def _key(label: Any) -> Hashable:
+    """Return what a label is compared by: nan, NA, NaT and None are all one."""
+    if type(label) is tuple:
+        return tuple(map(_key, label))
+    same = label == label  # NA answers with itself
+    is_missing = label is None or not (same is True or same is np.True_)
+    return _MISSING if is_missing else label
+
+
+def _places(
+    counts: Held, our_axis: int, null: Held, their_axis: int
+) -> list[int | None]:
+    """Return the place in the null of each label of the counts, if it has one."""
+    ours, theirs = (
+        [_key(label) for label in held.labels[axis] or ()]
+        for held, axis in ((counts, our_axis), (null, their_axis))
+    )
     if ours == theirs:
         return list(range(len(ours)))
-    for labels, owner in (ours, "f_obs"), (theirs, name):
-        if len(set(labels)) < len(labels):
+    for keys, held in (ours, counts), (theirs, null):
+        if len(set(keys)) < len(keys):
             raise ValueError(
-                f"`{owner}` repeats a label, so the two cannot be aligned. "
+                f"`{held.name}` repeats a label, so the two cannot be aligned. "
                 "Add up the repeated entries, or pass plain arrays."
             )
-    places = {label: place for place, label in enumerate(theirs)}
-    if unknown := [label for label in ours if label not in places]:
-        raise ValueError(
-            f"`f_obs` has the label {unknown[0]!r}, which `{name}` lacks. Correct the "
-            f"label, or add it to `{name}` (with 0 if it is impossible)."
-        )
-    return [places.pop(label) for label in ours] + list(places.values())
+    places = {key: place for place, key in enumerate(theirs)}
+    return [places.get(key) for key in ours]
 
 
-def normalize_axes(axis: Any, ndim: int) -> tuple[int, ...]:
-    """Return `axis`, which may be None or a tuple, as sorted non-negative axes."""
-    axes = np.arange(ndim) if axis is None else np.atleast_1d(axis)
-    if axes.dtype.kind not in "iu" or axes.ndim > 1:
+def _refuse_unknown(
+    is_unknown: Any, labels: list[Hashable], counts: Held, null: Held
+) -> None:
+    if np.any(is_unknown):
+        check = "the label" if counts.values.ndim == 1 else "the label and `axis`"
         raise ValueError(
-            f"`axis` must be an integer, a tuple of them or None, not {axis!r}."
+            f"`{counts.name}` has the label {labels[np.argmax(is_unknown)]!r}, which "
+            f"`{null.name}` lacks. Check {check}, or add it to `{null.name}` (with 0 "
+            "if it is impossible)."
         )
-    # NumPy raises its own errors for axes that are repeated or out of range.
-    np.empty((0,) * ndim).sum(axis=tuple(axes.tolist()))
-    return tuple(sorted((axes % ndim).tolist()))
+
+
+def _taken(
+    held: Held, axis: int, places: list[int | None], labels: list[Hashable]
+) -> Held:
+    """Return the entries at these places along an axis, with 0 for no place."""
+    padded = np.insert(held.values, held.values.shape[axis], 0, axis=axis)
+    values = padded.take([-1 if place is None else place for place in places], axis)
+    named = (*held.labels[:axis], labels, *held.labels[axis + 1 :])
+    return held._replace(values=values, labels=named)

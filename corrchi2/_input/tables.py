@@ -1,205 +1,178 @@
-"""The arguments of `chisquare`, checked and laid out as one table to a row."""
+"""The counts and the null of a test, checked and laid out as one table to a row."""
 
-from dataclasses import dataclass
-from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input.labels import align, normalize_axes
-from corrchi2._input.numbers import (
-    check_complete,
-    check_nan_policy,
-    check_weights,
-    mask_of,
-    rescale,
-)
-from corrchi2._typing import Array, Values
+from corrchi2._input.containers import Held, read
+from corrchi2._input.layout import Layout, lay_out
+from corrchi2._input.nulls import as_weights, check_complete, check_counts, rescale
+from corrchi2._input.numbers import check_nan_policy, rounding_of
+from corrchi2._typing import Array, DType, Values
 
-_SHORT_ROW = 32
+# Counts rebuilt from proportions, as in 0.1 * 30, are whole within this share.
+_NEARLY_WHOLE = 1e-14
+# Each entry of a short dtype rounds a total, by about this many times its precision.
+_ROUNDINGS = 4
+# Totals whose difference alone adds this much to Pearson's statistic are not the same,
+# whatever their dtype.
+_MATERIAL = 0.01
 
 
-@dataclass
-class Tables:
-    """Counts and their nulls. An omitted cell is 0 in both."""
+class Tables(NamedTuple):
+    """Counts and their nulls. An omitted cell is 0 in both.
 
-    observed: Array
+    Each mask has an entry for each table, or is None if it would be all False.
+    """
+
+    layout: Layout
+    observed: Array  # it may be the caller's own array
     expected: Array
-    weights: Array  # proportional to `expected`; a single row if all share it
+    p: Array  # a single row if all tables share it
     n: Array
-    omitted: Values  # a mask, or None if there are no such cells
-    is_missing: Values  # a nan propagates, or nothing is left
+    omitted: Values  # by cell
+    is_missing: Values  # a nan propagates, or there are no counts
     is_fractional: Values
     totals_differ: Values
-    shape: tuple[int, ...]  # of the broadcast arguments
-    axes: tuple[int, ...]  # those of `shape` that run over categories
-
-    @property
-    def batch_shape(self) -> tuple[int, ...]:
-        return tuple(size for i, size in enumerate(self.shape) if i not in self.axes)
-
-    def weights_of(self, rows: Values) -> Array:
-        """Return the weights of these tables, still as one row if they are shared."""
-        if len(self.weights) == 1 or np.array_equal(rows, np.arange(len(self.n))):
-            return self.weights
-        return self.weights[rows]
-
-    def expected_as_given(self) -> Array:
-        """Return the expected counts in the caller's layout, with nan where omitted."""
-        expected = self.expected
-        if self.omitted is not None:
-            expected = np.where(self.omitted, np.nan, expected)
-        sizes = [self.shape[axis] for axis in self.axes]
-        expected = expected.reshape(*self.batch_shape, *sizes)
-        return np.moveaxis(expected, range(-len(sizes), 0), self.axes)
+    is_rescaled: bool  # `expected` is n * p only to more than rounding
 
 
 def read_tables(
-    f_obs: Any, f_exp: Any, p: Any, axis: Any, sum_check: bool, nan_policy: str
+    f_obs: Any,
+    f_exp: Any,
+    p: Any,
+    axis: Any,
+    sum_check: bool = True,
+    nan_policy: str = "propagate",
 ) -> Tables:
-    """Check the arguments of `chisquare`, and return their tables."""
+    """Check the arguments of a test on counts, and return their tables."""
     if p is not None and f_exp is not None:
         raise ValueError(
             "`p` and `f_exp` were both given. Pass probabilities or ratios as `p`, "
             "or expected counts as `f_exp`."
         )
     check_nan_policy(nan_policy)
-    name, null = ("p", p) if f_exp is None else ("f_exp", f_exp)
-    observed, weights, shape, axes = _lay_out(f_obs, null, name, axis)
-    given_weights = weights
+    name, given = ("p", p) if f_exp is None else ("f_exp", f_exp)
+    counts, null = read(f_obs, "f_obs"), None if given is None else read(given, name)
+    counts, null, layout = lay_out(counts, null, axis)
+    observed = layout.rows(counts.values)
+    weights = whole_null = layout.rows(null.values, may_share=True)
 
-    omitted = None
-    is_missing = np.zeros(len(observed), dtype=bool)
-    if np.isnan(observed).any() or np.isnan(weights).any():
-        omitted = np.isnan(observed) | np.isnan(weights)
-        masked = [_as_rows(mask_of(x), shape, axes) for x in (f_obs, null)]
-        is_missing = _apply_nan_policy(omitted, masked[0] | masked[1], nan_policy)
-        observed = np.where(omitted, 0, observed)
-        weights = np.where(omitted, 0, weights)
-    check_weights(observed, "f_obs")
-    check_weights(weights, name)
+    omitted = _or_none(np.isnan(observed) | (name == "f_exp" and np.isnan(weights)))
+    is_missing = None
+    if name == "p":  # which has no nan policy
+        weights = whole_null = as_weights(weights, null, layout.where)
+    if omitted is not None:
+        is_missing = _apply_nan_policy(omitted, (counts, null), layout, nan_policy)
+        observed, weights = (np.where(omitted, 0, x) for x in (observed, weights))
+    check_counts(observed, "f_obs", layout.where)
+    observed, is_fractional = _rounded(observed, counts.dtype)
     n = observed.sum(axis=1)
-    if ((n == 0) & ~is_missing).any():
-        raise ValueError(
-            "`f_obs` has a table of zeros alone. Pass at least one observation."
-        )
-    if (~weights.any(axis=1) & ~is_missing).any():
-        raise ValueError(
-            f"`{name}` is 0 for every category of a table. Make one positive."
-        )
+    is_missing = _with_empty_tables(n, is_missing, layout)
 
-    totals_differ = np.zeros(len(observed), dtype=bool)
-    if f_exp is None:
-        if p is not None:
-            # With a count missing, any total past 1 may be the sample size.
-            total = np.minimum(given_weights, 1).sum(axis=1)
-            is_unknown = omitted is not None and omitted.any(axis=1) & (total > 1)
-            check_complete(given_weights, np.where(is_unknown, total, n))
-        weights = rescale(weights)
-        with np.errstate(invalid="ignore"):
+    weights = (
+        rescale(weights) if name == "p" else as_weights(weights, null, layout.where)
+    )
+    totals = weights.sum(axis=1)
+    if (lacks := _unless(_or_none(totals == 0), is_missing)) is not None:
+        raise ValueError(
+            f"`{name}` is 0 for every category{layout.where(lacks)}. Make one positive."
+        )
+    with np.errstate(all="ignore"):
+        if name == "p":
+            if given is not None:
+                _check_complete(whole_null, n, omitted, is_missing, layout)
             expected = np.multiply(
                 weights, n[:, np.newaxis], out=np.empty_like(observed)
             )
-            expected /= weights.sum(axis=1, keepdims=True)
-    else:
-        expected = weights * np.ones_like(observed)
-        totals_differ = _compare_totals(
-            n, expected, is_missing, (f_obs, f_exp), sum_check
-        )
-    return Tables(
-        observed, expected, weights, n, omitted, is_missing,
-        _is_fractional(f_obs, observed) & ~is_missing, totals_differ, shape, axes,
-    )  # fmt: skip
+            expected /= totals[:, np.newaxis]
+            gaps: tuple[Values, bool] = None, False
+        else:
+            expected = weights * np.ones_like(observed)
+            gaps = _compare_totals(
+                n, totals, is_missing, (counts, null), layout, sum_check
+            )
+        shares = weights / totals[:, np.newaxis]
+    flags = omitted, is_missing, _unless(is_fractional, is_missing)
+    return Tables(layout, observed, expected, shares, n, *flags, *gaps)
 
 
-def _lay_out(
-    f_obs: Any, null: Any, name: str, axis: Any
-) -> tuple[Array, Array, tuple[int, ...], tuple[int, ...]]:
-    """Return the rows of counts and of weights, their shape as given, and its axes."""
-    observed, weights, is_aligned = align(
-        f_obs, 1 if null is None else null, name, axis
-    )
-    observed = np.atleast_1d(observed)
-    is_p = name == "p" and null is not None
-    if is_p:
-        check_weights(weights, "p")
-    if weights.ndim <= 1 and (is_p or is_aligned):
-        weights = _along_categories(weights, observed.shape, axis, name)
-    try:
-        shape = np.broadcast_shapes(observed.shape, weights.shape)
-    except ValueError as error:
-        raise ValueError(
-            f"`f_obs` of shape {observed.shape} does not broadcast with `{name}` of "
-            f"shape {weights.shape}. Give both the same categories along `axis`."
-        ) from error
-    axes = normalize_axes(axis, len(shape))
-    if not prod(shape[axis] for axis in axes):
-        raise ValueError(
-            "`f_obs` has no categories along `axis`. Pass at least one count."
-        )
-    observed = _as_rows(np.broadcast_to(observed, shape), shape, axes)
-    return observed, _as_rows(weights, shape, axes), shape, axes
+def _or_none(mask: Values) -> Values:
+    return mask if mask is not None and np.count_nonzero(mask) else None
 
 
-def _along_categories(
-    weights: Array, shape: tuple[int, ...], axis: Any, name: str
-) -> Array:
-    """Lay one null along the category axes, wherever those are."""
-    axes = normalize_axes(axis, len(shape))
-    target = [size if i in axes else 1 for i, size in enumerate(shape)]
-    if prod(target) != weights.size:
-        raise ValueError(
-            f"`{name}` has {weights.size} entries, but `f_obs` has {prod(target)} "
-            f"categories along axis={axis}. Pass one entry for each, or change `axis`."
-        )
-    return weights.reshape(target)
+def _unless(mask: Values, excluded: Values) -> Values:
+    return _or_none(mask if mask is None or excluded is None else mask & ~excluded)
 
 
-def _as_rows(values: Values, shape: tuple[int, ...], axes: tuple[int, ...]) -> Values:
-    """Return one row for each table, or a single row if all tables have the same."""
-    own = (1,) * (len(shape) - np.ndim(values)) + np.shape(values)
-    if all(size == 1 for i, size in enumerate(own) if i not in axes):
-        shape = tuple(size if i in axes else 1 for i, size in enumerate(shape))
-    moved = np.moveaxis(np.broadcast_to(values, shape), axes, range(-len(axes), 0))
-    rows = moved.reshape(-1, prod(shape[axis] for axis in axes))
-    # NumPy sums many short rows several times faster when it can go by columns.
-    return np.asfortranarray(rows) if rows.shape[1] <= _SHORT_ROW else rows
-
-
-def _apply_nan_policy(omitted: Values, masked: Values, nan_policy: str) -> Values:
-    """Return which tables have no result."""
-    has_nan = (omitted & ~masked).any(axis=1)
+def _apply_nan_policy(
+    omitted: Values, arguments: tuple[Held, Held], layout: Layout, nan_policy: str
+) -> Values:
+    """Return which tables have no result. A masked cell is always just dropped."""
+    is_nan = omitted
+    for held in arguments:
+        if held.mask is not None:
+            is_nan = is_nan & ~layout.rows(held.mask)
+    has_nan = is_nan.any(axis=1)
     if nan_policy == "raise" and has_nan.any():
         raise ValueError(
-            "The input contains nan values in `f_obs` or `f_exp`. Remove those "
-            "categories, or pass nan_policy='omit'."
+            "The input contains nan values in `f_obs` or "
+            f"`f_exp`{layout.where(has_nan)}. Remove those categories, or pass "
+            "nan_policy='omit'."
         )
-    return omitted.all(axis=1) | (has_nan & (nan_policy == "propagate"))
+    return _or_none(omitted.all(axis=1) | (has_nan & (nan_policy == "propagate")))
+
+
+def _rounded(observed: Array, dtype: DType) -> tuple[Array, Values]:
+    """Return the counts less their rounding, and which tables have true fractions."""
+    if dtype.kind != "f" or ((whole := observed.round()) == observed).all():
+        return observed, None
+    share = max(_NEARLY_WHOLE, rounding_of(dtype))
+    is_fractional: Values = (abs(observed - whole) > share * observed).any(axis=1)
+    return np.where(is_fractional[:, np.newaxis], observed, whole), is_fractional
+
+
+def _with_empty_tables(n: Array, is_missing: Values, layout: Layout) -> Values:
+    """Return the tables that have no result: in a batch, the empty ones too."""
+    if n.all() or (is_empty := _unless(n == 0, is_missing)) is None:
+        return is_missing
+    if not layout.batch_axes:
+        raise ValueError("`f_obs` has zeros alone. Pass at least one observation.")
+    return is_empty if is_missing is None else is_empty | is_missing
+
+
+def _check_complete(
+    weights: Array, n: Array, omitted: Values, is_missing: Values, layout: Layout
+) -> None:
+    if omitted is not None or is_missing is not None:
+        # With a count missing, any total past 1 may be the sample size.
+        total = np.minimum(weights, 1).sum(axis=1)
+        is_unknown = n == 0 if omitted is None else omitted.any(axis=1) | (n == 0)
+        n = np.where(is_unknown & (total > 1), total, n)
+    check_complete(weights, n, "p", layout.where if len(weights) > 1 else lambda _: "")
 
 
 def _compare_totals(
     n: Array,
-    expected: Array,
+    totals: Array,
     is_missing: Values,
-    arguments: tuple[Any, Any],
+    arguments: tuple[Held, Held],
+    layout: Layout,
     sum_check: bool,
-) -> Values:
-    """Return which totals differ by more than SciPy allows, or raise if `sum_check`."""
-    single = any(getattr(x, "dtype", None) == np.float32 for x in arguments)
-    tolerance = np.sqrt(np.finfo(np.float32 if single else np.float64).eps)
-    totals = expected.sum(axis=1)
-    differ = (abs(totals - n) > tolerance * np.minimum(totals, n)) & ~is_missing
-    if sum_check and differ.any():
+) -> tuple[Values, bool]:
+    """Return which totals differ, and whether any does by more than rounding."""
+    gaps = abs(totals - n) / np.minimum(totals, n)
+    if not (gaps > _ROUNDINGS * rounding_of(gaps.dtype)).any():
+        return None, False
+    dtypes = [held.dtype for held in arguments]
+    # SciPy's rule, but never less than the rounding of the shorter dtype.
+    allowed = rounding_of(np.result_type(*dtypes)) ** 0.5
+    differ = gaps > max(allowed, _ROUNDINGS * max(map(rounding_of, dtypes)))
+    if sum_check and (refused := _unless(differ, is_missing)) is not None:
+        total = np.broadcast_to(totals, n.shape)[refused][0]
         raise ValueError(
-            f"`f_obs` sums to {n[differ][0]:.12g} but `f_exp` sums to "
-            f"{totals[differ][0]:.12g}. If `f_exp` holds probabilities, ratios or "
+            f"`f_obs` sums to {n[refused][0]:.12g} but `f_exp` sums to {total:.12g}"
+            f"{layout.where(refused)}. If `f_exp` holds probabilities, ratios or "
             "rounded counts, pass it as `p=` instead."
         )
-    return differ
-
-
-def _is_fractional(f_obs: Any, observed: Array) -> Values:
-    if isinstance(f_obs, np.ndarray) and f_obs.dtype.kind in "biu":
-        return False
-    # Counts rebuilt from proportions, as in 0.1 * 30, are whole up to rounding.
-    return (abs(observed - observed.round()) > 1e-14 * observed).any(axis=1)
+    return _unless(differ | (n * gaps**2 > _MATERIAL), is_missing), True

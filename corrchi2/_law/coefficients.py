@@ -5,6 +5,10 @@ import numpy as np
 from corrchi2._typing import Array, Values
 
 RULE = 0.15
+# Below lambda = 1, typical expected counts must also be this times (1 - lambda)**2.
+# Measured by benchmarks/divergence_rule.py, to match the errors that RULE allows.
+_COUNT_RULE = 5
+_ON_THE_LIMIT = 1e-12  # keeps rounding from deciding a null that sits on a limit
 
 
 def coefficients(p: Array, n: Values) -> tuple[Values, Values, Values]:
@@ -40,8 +44,7 @@ def divergence_shapes(
 
 def within_rule(k: Values, B: Values, C: Values) -> Values:
     """Tell whether the paper trusts its correction at these shapes."""
-    # The slack keeps rounding from deciding a null that sits on the limit.
-    return np.maximum(abs(B), abs(C)) <= RULE * k * (1 + 1e-12)
+    return np.maximum(abs(B), abs(C)) <= RULE * k * (1 + _ON_THE_LIMIT)
 
 
 def describe_breach(k: Values, B: Values, C: Values) -> str:
@@ -56,3 +59,27 @@ def describe_breach(k: Values, B: Values, C: Values) -> str:
         return text
     count = np.count_nonzero(~within_rule(k, B, C))
     return f"{text} (the worst of {count} such cases in {k.size})"
+
+
+def typical_count(p: Array, n: Values) -> Values:
+    """Return the expected count that stands for all: the root of 1 / mean(1 / e**2)."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return n / np.sqrt((p**-2.0).mean(axis=-1, where=p > 0))
+
+
+def judge(p: Array, n: Values, lambda_: float, *shapes: Values) -> tuple[Values, str]:
+    """Return where the counts suit a power divergence, and what is wrong, if anything.
+
+    Below lambda = 1, B and C can be 0 while small counts still spoil the law.
+    """
+    faults = [] if within_rule(*shapes).all() else [describe_breach(*shapes)]
+    if lambda_ >= 1:
+        return True, "".join(faults)
+    count, needed = typical_count(p, n), _COUNT_RULE * (1 - lambda_) ** 2
+    suits = count * (1 + _ON_THE_LIMIT) >= needed
+    if not np.all(suits):
+        faults.append(
+            f"expected counts are typically {np.min(count):.3g}, and lambda_ = "
+            f"{lambda_:.3g} needs {needed:.3g}"
+        )
+    return suits, "; and ".join(faults)

@@ -14,6 +14,7 @@ SMALLEST_SHARE = 0.25
 # Logs of the largest probability over the smallest. A narrower spread has a
 # smaller C, and a wider one keeps T further from the lattice of equal p.
 _SPREADS = (1.0, 0.6, 0.3)
+_DISTINCT = 1e-3  # probabilities closer than this, relatively, act as a tie
 
 
 def _counts(n: int, k: int | None) -> range:
@@ -44,60 +45,80 @@ def free_probabilities(n: int, k: int | None) -> Array:
 
 
 @lru_cache(maxsize=32)
-def best_cuts(masses: tuple[float, ...], n: int, k: int | None) -> tuple[int, ...]:
-    """Return where to cut a row of masses: the index at which each later bin starts."""
+def best_cuts(
+    masses: tuple[float, ...], alone: tuple[int, ...], n: int, k: int | None
+) -> tuple[int, ...]:
+    """Return where to cut a row of masses: the index at which each later bin starts.
+
+    The masses at the places `alone` are each a bin of their own.
+    """
     row = np.array(masses)
-    best: tuple[int, ...] = ()
-    best_merit: tuple[float, ...] = ()
-    for count in _counts(n, k):
-        for starts in _candidates(row, count, may_merge=k is None):
-            merit = _merit(np.add.reduceat(row, starts), n)
+    forced = _forced_starts(row, alone)
+    # A bin is not faulted for being as small as one that cannot be helped.
+    excused = np.add.reduceat(row, forced).min()
+    best, best_merit = forced, _merit(np.add.reduceat(row, forced), n, excused)
+    if k or forced.size == 1:
+        best, best_merit = forced[:1], ()
+    for count in range(MOST, 1, -1) if forced.size > FEWEST else _counts(n, k):
+        for starts in _candidates(row, forced, count):
+            merit = _merit(np.add.reduceat(row, starts), n, excused)
             if merit > best_merit:
-                best, best_merit = tuple(starts[1:].tolist()), merit
-            if best_merit >= (True, True, count >= FEWEST, min(count, FEWEST)):
-                return best  # neither this count nor a lower one can do better
-    return best
+                best, best_merit = starts, merit
+            if best_merit >= (True, True, min(count, FEWEST), True):
+                return tuple(best[1:].tolist())  # no lower count can do better
+    return tuple(best[1:].tolist())
 
 
-def _candidates(masses: Array, count: int, may_merge: bool) -> Iterator[Integers]:
+def _forced_starts(masses: Array, alone: tuple[int, ...]) -> Integers:
+    """Return the starts of the bins that set these places apart, at most MOST."""
+    starts = np.union1d([0, *alone], [place + 1 for place in alone]).astype(int)
+    starts = starts[starts < masses.size]
+    while starts.size > MOST:  # the lightest of the others joins a neighbour
+        sums = np.where(np.isin(starts, alone), np.inf, np.add.reduceat(masses, starts))
+        if sums.argmin() == 0:  # the first takes in its neighbour, and so its place
+            alone = (0, *alone)
+        starts = np.delete(starts, max(sums.argmin(), 1))
+    return starts
+
+
+def _candidates(masses: Array, forced: Integers, count: int) -> Iterator[Integers]:
     """Yield partitions near the targets, then small changes that may break a tie."""
-    if count > masses.size:
+    if not forced.size <= count <= masses.size:
         return
     closest = [
-        _closest_partition(masses, oriented)
+        _closest_partition(masses, forced, oriented)
         for target in _targets(count, _SPREADS)
         for oriented in (target, target[::-1])
     ]
     yield from closest
     for starts in closest[:2]:
-        for cut in range(1, count):
+        for cut in np.nonzero(~np.isin(starts, forced))[0]:
             for step in -1, 1:
                 moved = starts + step * (np.arange(count) == cut)
                 if (np.diff(moved, append=masses.size) > 0).all():
                     yield moved
-            if may_merge and count > 2:
-                yield np.delete(starts, cut)
 
 
-def _merit(p: Array, n: int) -> tuple[float, ...]:
-    """Rank a partition by the rule, then by size, then by count and distinctness."""
+def _merit(p: Array, n: int, excused: float) -> tuple[float, ...]:
+    """Rank a partition by the rule, then by size, by count and by distinctness."""
     ordered = np.sort(p)
-    has_ties = bool((np.diff(ordered) < 1e-3 * ordered[1:]).any())
     return (
         meets_rule(p, n),
-        bool(ordered[0] >= SMALLEST_SHARE / max(p.size, FEWEST)),
-        p.size >= FEWEST,
-        min(p.size, FEWEST) - 2.5 * has_ties,
+        bool(ordered[0] >= min(SMALLEST_SHARE / max(p.size, FEWEST), excused)),
+        min(p.size, FEWEST),
+        bool((np.diff(ordered) >= _DISTINCT * ordered[1:]).all()),
     )
 
 
-def _closest_partition(masses: Array, target: Array) -> Integers:
+def _closest_partition(masses: Array, forced: Integers, target: Array) -> Integers:
     """Return the starts of the runs whose sums p make ``sum(target**2 / p)`` least."""
     size = masses.size
     # Row i holds the sums of the runs that start at i. Differences would cancel.
     sums = np.triu(np.tile(masses, (size, 1))).cumsum(axis=1)
     with np.errstate(divide="ignore"):
         inverse = 1 / sums
+    pieces = forced.searchsorted(np.arange(size), "right")
+    inverse[pieces[:, np.newaxis] != pieces] = np.inf  # no run spans a forced start
     least = np.append(0.0, np.full(size, np.inf))
     choices = []
     for share in target:

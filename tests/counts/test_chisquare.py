@@ -1,7 +1,6 @@
 """The test function: its inputs, its methods and its result."""
 
 import pickle
-import warnings
 from collections import Counter
 
 import numpy as np
@@ -284,12 +283,8 @@ class TestInputs:
         ],
     )
     def test_not_a_known_multinomial(self, f_obs, options, cause, df):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+        with pytest.warns(AccuracyWarning, match=f"only asymptotic.*{cause}"):
             result = chisquare(f_obs, **options)
-        assert [w.category for w in caught] == [AccuracyWarning] * (
-            cause == "fractional"
-        )
         assert result.method == "asymptotic"
         assert result.pvalue == stats.chi2.sf(result.statistic, df)
         for method in "exact", "corrected", METHODS[-1]:
@@ -302,5 +297,5 @@ class TestInputs:
         )
 
     def test_each_ddof_picks_its_own_method(self):
-        result = chisquare([5, 2, 1], ddof=[0, 1])
+        result = chisquare([15, 6, 3], ddof=[0, 1])
         assert list(result.method) == ["exact", "asymptotic"]

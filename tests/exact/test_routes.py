@@ -107,7 +107,9 @@ def test_the_error_estimate_covers_the_error_of_the_series(kind):
                 assert abs(pvalue - truth) <= error
             stretched = by_route("clusters", p, N, t, 1e7)
             assert not abs(stretched[0] - truth) > stretched[1]
-            assert min(error, stretched[1]) < 0.3 * truth
+            whole = by_route("lattice", p, N, t)
+            assert not abs(whole[0] - truth) > whole[1]
+            assert min(error, stretched[1], whole[1]) < 0.3 * truth
 
 
 def test_the_error_estimate_covers_equal_categories_in_three_groups():

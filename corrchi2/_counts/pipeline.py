@@ -1,0 +1,156 @@
+"""The one path of every test on counts, from checked tables to the result."""
+
+from math import prod
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from corrchi2._counts import doubts, methods
+from corrchi2._counts.results import ChisquareResult
+from corrchi2._exact.batch import Batch
+from corrchi2._exact.statistics import Statistic
+from corrchi2._input.numbers import as_floats
+from corrchi2._input.tables import Tables
+from corrchi2._typing import Array, Integers, Values
+
+
+def run_test(
+    tables: Tables,
+    statistic: Statistic,
+    method: Any,
+    ddof: Any = 0,
+    keepdims: bool = False,
+    progress: bool = False,
+) -> ChisquareResult:
+    """Return the statistic and the p-value of each table, for each `ddof`."""
+    compute, layout = methods.resolve(method), tables.layout
+    shape, rows, ddof = _spread(tables, ddof)
+    with np.errstate(all="ignore"):
+        t, k, is_impossible = _measure(tables, statistic)
+        reported, asymptotic = statistic.report(t, tables.observed, tables.expected)
+        is_known = doubts.known_nulls(tables, rows, ddof, method) & (
+            compute is not None
+        )
+        df = k[rows] - 1 - ddof
+        pvalue, errors = np.full((2, rows.size), np.nan)
+        names = np.full(rows.size, "asymptotic", dtype="U11")
+        if not is_known.all():
+            at = ~is_known
+            pvalue[at] = special.chdtrc(df[at], asymptotic[rows[at]])
+            names[np.isnan(t[rows])] = "none"
+
+        # An impossible table, or the only possible one, needs no approximation.
+        is_certain = is_impossible | (k == 1)
+        if is_certain.any():
+            is_single = ddof == 0
+            if tables.totals_differ is not None:
+                is_single &= ~tables.totals_differ[rows]
+            at = (
+                is_certain[rows]
+                & ~np.isnan(t[rows])
+                & (is_impossible[rows] | is_single)
+            )
+            pvalue[at] = ~is_impossible[rows[at]]
+            names[at & is_known], errors[at & is_known] = "exact", 0
+            is_known &= ~at
+    (todo,) = is_known.nonzero()
+    if compute and todo.size:
+        batch = _batch(tables, statistic, t, k, rows[todo])
+        where = _naming(tables, rows[todo])
+        with methods.progress_bar(todo.size, progress) as advance:
+            pvalue[todo], errors[todo], names[todo] = compute(batch, advance, where)
+
+    kept = [axis - len(layout.shape) for axis in layout.axes] if keepdims else []
+
+    def shaped(values: Values, shape: tuple[int, ...] = shape) -> Values:
+        values = values.reshape(shape)
+        return np.expand_dims(values, kept) if kept else values[()]
+
+    observed, expected = _cells(tables)
+    return ChisquareResult(
+        shaped(reported, layout.batch_shape),
+        shaped(pvalue),
+        method=shaped(names) if shape or kept else str(names[0]),
+        df=shaped(_as_whole_if_possible(df)),
+        n=shaped(_as_whole_if_possible(tables.n), layout.batch_shape),
+        expected=expected,
+        pvalue_error=shaped(errors),
+        observed=observed,
+        labels=layout.category_labels,
+        _axes=layout.axes,
+    )
+
+
+def _spread(tables: Tables, ddof: Any) -> tuple[tuple[int, ...], Integers, Values]:
+    """Return the shape of the p-values, and for each its table and its `ddof`."""
+    shape = tables.layout.batch_shape
+    rows = np.arange(prod(shape))
+    if type(ddof) is int:
+        return shape, rows, np.full(rows.size, ddof)
+    ddof = as_floats(ddof, "ddof")
+    try:
+        rows, ddof = np.broadcast_arrays(rows.reshape(shape), ddof)
+    except ValueError as error:
+        raise ValueError(
+            f"`ddof` of shape {ddof.shape} does not broadcast with the tables, "
+            f"of shape {shape}. Pass one number, or one for each table."
+        ) from error
+    return rows.shape, rows.ravel(), ddof.ravel()
+
+
+def _measure(tables: Tables, statistic: Statistic) -> tuple[Array, Integers, Values]:
+    """Return each table's statistic, its k, and whether it is impossible."""
+    terms = statistic.scores(tables.observed, tables.expected)
+    k = np.full(len(terms), terms.shape[1])
+    is_impossible: Values = np.zeros(len(terms), dtype=bool)
+    if not tables.p.all() or tables.is_missing is not None:
+        is_possible = tables.p > 0
+        terms = np.where(is_possible, terms, np.where(tables.observed > 0, np.inf, 0))
+        k[:] = is_possible.sum(axis=1)
+        is_impossible = (~is_possible & (tables.observed > 0)).any(axis=1)
+    t = terms.sum(axis=1)
+    if tables.is_missing is not None:
+        t[tables.is_missing] = np.nan
+    return t, k, is_impossible
+
+
+def _batch(
+    tables: Tables, statistic: Statistic, t: Array, k: Integers, rows: Integers
+) -> Batch:
+    if tables.is_rescaled:
+        # Afresh, because ties are lost on expected counts that sum only nearly to n.
+        with np.errstate(all="ignore"):
+            terms = statistic.scores(
+                tables.observed, tables.n[:, np.newaxis] * tables.p
+            )
+        t = terms.sum(axis=1, where=tables.p > 0)
+    batch = Batch(statistic, tables.p, k, tables.n, t)
+    return batch if np.array_equal(rows, np.arange(t.size)) else batch.take(rows)
+
+
+def _naming(tables: Tables, rows: Integers) -> doubts.Naming:
+    return lambda place: tables.layout.where(np.arange(tables.n.size) == rows[place])
+
+
+def _cells(tables: Tables) -> tuple[Values, Array]:
+    """Return the observed and the expected counts as given, with nan where omitted."""
+    observed, expected = tables.observed, tables.expected
+    if tables.omitted is not None:
+        observed, expected = (
+            np.where(tables.omitted, np.nan, x) for x in (observed, expected)
+        )
+    is_whole = tables.omitted is None and tables.is_fractional is None
+    # This also copies it, so that the caller may go on to change their own.
+    observed = observed.astype(np.int64 if is_whole and _fits(tables.n) else np.float64)
+    return tables.layout.cells(observed), tables.layout.cells(expected)
+
+
+def _fits(values: Array) -> bool:
+    return bool(abs(values).max(initial=0) < 2**53)
+
+
+def _as_whole_if_possible(values: Values) -> Values:
+    if values.dtype.kind == "f" and _fits(values) and not (values % 1).any():
+        return values.astype(np.int64)
+    return values

@@ -1,0 +1,90 @@
+"""The sample size that a test needs."""
+
+import numpy as np
+
+from corrchi2._counts.doubts import refuse_null_past_limit, warn_if_power_is_rough
+from corrchi2._exact import policy
+from corrchi2._exact import power as engine
+from corrchi2._exact.statistics import PowerDivergence
+from corrchi2._input.nulls import as_single_null
+from corrchi2._input.numbers import as_lambda, as_levels
+from corrchi2._typing import Counts, Lambda
+
+
+def sample_size(
+    p: Counts,
+    alternative: Counts,
+    *,
+    power: float = 0.8,
+    alpha: float = 0.05,
+    lambda_: Lambda = 1,
+) -> int:
+    """Return the number of observations with which the exact test reaches a power.
+
+    Power is saw-toothed in n, so a larger sample can fall short again. The n returned
+    reaches `power` while n - 1 does not, and below 200 it is the smallest that does.
+
+    Parameters
+    ----------
+    p : array_like or dict
+        The null: probabilities, percentages or ratios.
+    alternative : array_like or dict
+        The true probabilities, in any form that `p` takes. If both have labels they
+        are aligned.
+    power : float, optional
+        The wanted chance of a p-value of at most `alpha`.
+    alpha : float, optional
+        The significance level.
+    lambda_ : float or str, optional
+        The statistic, as for `power_divergence`. By default Pearson's.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    ValueError
+        If no sample of up to 1e12 observations reaches the power, as when
+        `alternative` is `p`.
+
+    See Also
+    --------
+    ExactNull.power : The power at one size.
+
+    Examples
+    --------
+    A fair coin against one that shows heads 70% of the time:
+
+    >>> from corrchi2 import ExactNull, sample_size
+    >>> sample_size([1, 1], [0.7, 0.3])
+    49
+    >>> for n in 48, 49, 50, 51:
+    ...     print(n, f"{ExactNull([1, 1], n).power([0.7, 0.3]):.2f}")
+    48 0.75
+    49 0.81
+    50 0.78
+    51 0.84
+    """
+    null, _ = as_single_null(p, 1)
+    wanted, level = as_levels(power, "power", 0.8), as_levels(alpha, "alpha")
+    if wanted.ndim or level.ndim:
+        raise ValueError(
+            "`power` and `alpha` must be single numbers. Call it for each."
+        )
+    refuse_null_past_limit(null.p, 1)
+    ours, theirs = null.beside(alternative, 1)
+    contest = engine.Contest(ours, theirs, PowerDivergence(as_lambda(lambda_)))
+    is_same = np.allclose(ours, theirs, rtol=policy.PRECISE, atol=0)
+    found = (
+        None if is_same else engine.sample_size(contest, float(wanted), float(level))
+    )
+    if found is None:
+        raise ValueError(
+            f"No sample of up to {policy.MAX_DISCRETE_N:.0e} observations reaches a "
+            f"`power` of {power}, since `alternative` is "
+            f"{'the same as' if is_same else 'too close to'} `p`. Pass the smallest "
+            "departure from `p` that would matter."
+        )
+    warn_if_power_is_rough(float(wanted), found[1])
+    return found[0]

@@ -1,0 +1,155 @@
+"""The power of the exact test, and the sample size that reaches a power.
+
+Power is the general problem with the null's scores and the alternative's weights.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from corrchi2._exact import policy
+from corrchi2._exact.critical import ZERO, bracket, critical_value
+from corrchi2._exact.null import Null
+from corrchi2._exact.poisson import ROUNDING
+from corrchi2._exact.policy import Effort
+from corrchi2._exact.solver import Solver
+from corrchi2._exact.statistics import Statistic
+from corrchi2._typing import Array
+
+# Values of the statistic with this share of alpha in all may be misjudged.
+_SLACK = 1e-5
+# Below this, every sample size is accounted for, so the smallest is found.
+SCANNED = 200
+# Were the test to randomize on its critical value, its power would rise with n, all but
+# steadily. So a size that misses by this margin even then rules out those just below.
+_MARGIN, _JUST_BELOW = 0.02, 1.1
+
+
+class Contest:
+    """A null `p` against an alternative `q`, both with every category of either."""
+
+    def __init__(self, p: Array, q: Array, statistic: Statistic) -> None:
+        self.p, self.q, self.statistic = p[p > 0], q[p > 0], statistic
+        self.impossible = float(q[p == 0].sum())
+
+    def solver(self, n: int, effort: Effort = Effort.POWER) -> Solver:
+        return Solver(Null(float(n) * self.p, n, self.statistic), effort)
+
+    def power(self, solver: Solver, alpha: float) -> tuple[float, float]:
+        """Return the chance of a p-value of at most `alpha`, and its error."""
+        critical = critical_value(solver, alpha, _SLACK * alpha)
+        if critical == np.inf:  # only an impossible table is rejected
+            return self._overall(solver.n, 0.0), 0.0
+        rejected = max(critical + self.statistic.tolerance(critical, solver.n), ZERO)
+        chance, error = self._tail(solver.n, rejected, Effort.POWER)
+        # An error in the level moves the power by no larger a share.
+        error += chance * solver.tail(np.array([rejected])).error[0] / alpha
+        return self._overall(solver.n, chance), error
+
+    def ceiling(self, n: int, alpha: float) -> float:
+        """Return a quick bound on the power, were the critical value rejected too."""
+        solver = self.solver(n, Effort.ROUGH)
+
+        def surely(t: float) -> float:
+            found = solver.tail(np.array([t]))
+            return found.pvalue[0] - found.error[0]
+
+        rough = policy.VOUCHED
+        low, _ = bracket(surely, solver.k, alpha, rough * alpha, rough)
+        return self._overall(n, np.fmin(sum(self._tail(n, low, Effort.ROUGH)), 1))
+
+    def _overall(self, n: int, chance: float) -> float:
+        """Add the tables that the null forbids, which are always rejected."""
+        if self.impossible >= 1 or not self.q.any():
+            return 1.0
+        log_possible = n * math.log1p(-self.impossible)
+        return -math.expm1(log_possible) + math.exp(log_possible) * chance
+
+    def _tail(self, n: int, t: float, effort: Effort) -> tuple[float, float]:
+        """Return the alternative's P(T >= t) among possible tables, and its error."""
+        expected, occurs = float(n) * self.p, self.q > 0
+        with np.errstate(all="ignore"):
+            # A category that the alternative never gives adds a constant.
+            empty = self.statistic.scores(0.0, expected[~occurs]).sum()
+            if empty == np.inf:
+                return 1.0, 0.0
+            if occurs.sum() < 2:
+                full = self.statistic.scores(float(n), expected[occurs]).sum()
+                return float(empty + full >= t), 0.0
+        null = Null(expected[occurs], n, self.statistic, self.q[occurs])
+        found = Solver(null, effort).tail(np.array([t - empty]))
+        return found.pvalue[0], found.error[0]
+
+    def fewest_possible(self, power: float, alpha: float) -> float:
+        """Return a size below which no test at all has this power."""
+        if self.impossible or power <= alpha:
+            return 1
+        needed = special.rel_entr([power, 1 - power], [alpha, 1 - alpha]).sum()
+        # The terms of kl_div are never negative, so their sum does not cancel.
+        divergence = special.kl_div(self.q, self.p).sum()
+        return needed / divergence * (1 - policy.VOUCHED) if divergence else np.inf
+
+    def usual_size(self, power: float, alpha: float) -> float:
+        """Return the size that the noncentral chi-square formula gives."""
+        df, critical = self.p.size - 1, special.chdtri(self.p.size - 1, alpha)
+        effect = ((self.q - self.p) ** 2 / self.p).sum()
+        if power <= alpha or not effect:
+            return SCANNED
+        # Past this noncentrality the power rounds to 1.
+        most = (math.sqrt(critical) + 10) ** 2
+        found = optimize.brentq(
+            lambda x: stats.ncx2.sf(critical, df, x) - power, 1e-9, most
+        )
+        return found / effect
+
+
+def sample_size(
+    contest: Contest, power: float, alpha: float
+) -> tuple[int, float] | None:
+    """Return an n that reaches the power while n - 1 does not, and that power's error.
+
+    It is None if that takes more than `policy.MAX_DISCRETE_N`.
+    """
+    found = cache(lambda n: contest.power(contest.solver(n), alpha))
+
+    def surplus(n: int) -> float:
+        return found(n)[0] - power * (1 - ROUNDING)
+
+    fewest = contest.fewest_possible(power, alpha)
+    if fewest > policy.MAX_DISCRETE_N:
+        return None
+    done = max(math.ceil(fewest) - 1, 0)
+    while done < SCANNED - 1:
+        last = min(max(int(done * _JUST_BELOW), done + 1), SCANNED - 1)
+        ceiling = cache(lambda n: contest.ceiling(n, alpha))
+        if ceiling(last) >= power - _MARGIN:
+            for n in range(done + 1, last + 1):
+                if ceiling(n) >= power * (1 - ROUNDING) and surplus(n) >= 0:
+                    return n, found(n)[1]
+        done = last
+    size = _crossing(surplus, done, contest.usual_size(power, alpha))
+    return (size, found(size)[1]) if size else None
+
+
+def _crossing(surplus: Callable[[int], float], low: int, guess: float) -> int | None:
+    """Return an n past `low`, which falls short, at which the surplus reaches 0."""
+    high = int(min(max(guess, low + 1), policy.MAX_DISCRETE_N))
+    stride = 1 + high**-0.5  # the order of the guess's relative error
+    while surplus(high) < 0:
+        if high == policy.MAX_DISCRETE_N:
+            return None
+        low, high = high, min(int(high * stride) + 1, policy.MAX_DISCRETE_N)
+        stride *= stride
+    while (lower := int(high / stride)) > low and surplus(lower) >= 0:
+        high, stride = lower, stride * stride
+    low, interpolates = max(low, lower), True
+    while high > low + 1:
+        # Every other step halves, since saw teeth can stall an interpolation.
+        share = surplus(low) / (surplus(low) - surplus(high)) if interpolates else 0.5
+        middle = min(max(low + round(share * (high - low)), low + 1), high - 1)
+        low, high = (middle, high) if surplus(middle) < 0 else (low, middle)
+        interpolates = not interpolates
+    return high

@@ -1,0 +1,176 @@
+"""Every use of `axis`: from the caller's shapes to one table a row, and back."""
+
+from collections.abc import Hashable
+from itertools import product
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from corrchi2._input import tallies
+from corrchi2._input.containers import Held
+from corrchi2._input.labels import align
+from corrchi2._typing import Values
+from corrchi2._warnings import warn_accuracy
+
+# NumPy sums many rows up to this long several times faster when it can go by columns.
+_SHORT_ROW = 32
+
+
+class Layout(NamedTuple):
+    """The broadcast shape of the arguments, and which axes run over categories."""
+
+    shape: tuple[int, ...]
+    axes: tuple[int, ...]
+    labels: tuple[list[Hashable] | None, ...]  # by axis
+
+    @property
+    def batch_axes(self) -> list[int]:
+        return [axis for axis in range(len(self.shape)) if axis not in self.axes]
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return tuple(self.shape[axis] for axis in self.batch_axes)
+
+    @property
+    def category_labels(self) -> list[Hashable] | None:
+        """The categories' labels, which are tuples if they span several axes."""
+        named = [labels for axis in self.axes if (labels := self.labels[axis])]
+        if len(named) < len(self.axes):
+            return None
+        return named[0] if len(named) == 1 else list(product(*named))
+
+    def rows(self, values: Values, may_share: bool = False) -> Values:
+        """Return a row for each table, or with `may_share` one if all have the same."""
+        shape, batch = self.shape, self.batch_axes
+        own = (1,) * (len(shape) - values.ndim) + values.shape
+        if may_share and all(own[axis] == 1 for axis in batch):
+            shape = tuple(
+                1 if axis in batch else size for axis, size in enumerate(shape)
+            )
+        values = values.reshape(own) if own == shape else np.broadcast_to(values, shape)
+        k = prod(shape[axis] for axis in self.axes)
+        rows = values.transpose(*batch, *self.axes).reshape(-1, k)
+        return np.asfortranarray(rows) if k <= _SHORT_ROW else rows
+
+    def cells(self, rows: Values) -> Values:
+        """Return one table to a row in the caller's shape."""
+        order = [*self.batch_axes, *self.axes]
+        cells = rows.reshape([self.shape[axis] for axis in order])
+        return cells.transpose([order.index(axis) for axis in range(len(order))])
+
+    def where(self, rows: Values) -> str:
+        """Say which table of a batch is the first that a mask of rows picks."""
+        if not self.batch_axes or np.size(rows) != prod(self.batch_shape):
+            return ""
+        index = np.unravel_index(np.argmax(rows), self.batch_shape)
+        names = [
+            f"{place} ({labels[place]!r})"
+            if labels and labels[place] != place
+            else str(place)
+            for axis, place in zip(self.batch_axes, map(int, index), strict=True)
+            for labels in [self.labels[axis]]
+        ]
+        return (
+            f" in table {names[0] if len(names) == 1 else '[' + ', '.join(names) + ']'}"
+        )
+
+
+def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Layout]:
+    """Return the counts and their null, aligned to broadcast to the layout."""
+    if counts.values.ndim == 0:
+        counts = counts._replace(values=counts.values.reshape(1), labels=())
+    shape = counts.values.shape
+    if null is None:
+        tallies.warn_if_thin(counts)
+        null = Held("p", np.ones(()), np.dtype(float))
+    else:
+        is_aligned = counts.is_labelled and null.is_labelled
+        if is_aligned:
+            counts, null = align(counts, null, _category_axes(axis, len(shape)))
+            shape = counts.values.shape
+        elif null.values.size in shape:
+            tallies.warn_if_shuffled(counts, null)
+            tallies.warn_if_shuffled(null, counts)
+        # Like SciPy's, plain expected counts broadcast from the last axis.
+        is_one_table = is_aligned and null.values.ndim < len(shape)
+        if is_one_table or (null.name == "p" and null.values.ndim <= 1):
+            null = _along_categories(null, counts, axis)
+        if null.values.shape != shape:
+            shape = _broadcast(counts, null)
+
+    labels = zip(*(_labels_in(held, shape) for held in (counts, null)), strict=True)
+    axes = _category_axes(axis, len(shape))
+    layout = Layout(shape, axes, tuple(ours or theirs for ours, theirs in labels))
+    k = prod(shape[axis] for axis in axes)
+    if not k:
+        raise ValueError(
+            "`f_obs` has no categories along `axis`. Pass at least one count."
+        )
+    if k == 1 < prod(shape):
+        warn_accuracy(
+            f"`f_obs` of shape {shape} has one category along axis={axis}, so each "
+            f"count is a table of its own. Pass axis={shape.index(max(shape))} to "
+            "compare them."
+        )
+    return counts, null, layout
+
+
+def _broadcast(counts: Held, null: Held) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(counts.values.shape, null.values.shape)
+    except ValueError as error:
+        raise ValueError(
+            f"`f_obs` of shape {counts.values.shape} does not broadcast with "
+            f"`{null.name}` of shape {null.values.shape}. Give both the same "
+            "categories along `axis`."
+        ) from error
+
+
+def _labels_in(held: Held, shape: tuple[int, ...]) -> list[list[Hashable] | None]:
+    """Return the labels along each axis of the broadcast shape."""
+    labels = [None] * (len(shape) - len(held.labels)) + list(held.labels)
+    return [
+        x if x and len(x) == size else None
+        for x, size in zip(labels, shape, strict=True)
+    ]
+
+
+def _along_categories(null: Held, counts: Held, axis: Any) -> Held:
+    """Lay one null along the category axes, wherever those are."""
+    shape = counts.values.shape
+    axes = _category_axes(axis, len(shape))
+    target = [size if i in axes else 1 for i, size in enumerate(shape)]
+    if prod(target) != null.values.size:
+        remedy = (
+            f"give `{null.name}` labels too" if counts.is_labelled else "change `axis`"
+        )
+        raise ValueError(
+            f"`{null.name}` has {null.values.size} entries, but `f_obs` has "
+            f"{prod(target)} categories along axis={axis}. Pass one entry for each, or "
+            f"{remedy}."
+        )
+    named = (
+        dict(zip(axes, null.labels, strict=True))
+        if len(axes) == len(null.labels)
+        else {}
+    )
+    return null._replace(
+        values=null.values.reshape(target),
+        mask=None if null.mask is None else null.mask.reshape(target),
+        labels=tuple(map(named.get, range(len(shape)))),
+    )
+
+
+def _category_axes(axis: Any, ndim: int) -> tuple[int, ...]:
+    """Return `axis`, which may be None or a tuple, as sorted non-negative axes."""
+    if type(axis) is int and -ndim <= axis < ndim:
+        return (axis % ndim,)
+    axes = np.arange(ndim) if axis is None else np.atleast_1d(axis)
+    if axes.dtype.kind not in "iu" or axes.ndim > 1:
+        raise ValueError(
+            f"`axis` must be an integer, a tuple of them or None, not {axis!r}."
+        )
+    # NumPy raises its own errors for axes that are repeated or out of range.
+    np.empty((0,) * ndim).sum(axis=tuple(axes.tolist()))
+    return tuple(sorted((axes % ndim).tolist()))

@@ -1,0 +1,156 @@
+"""Probabilities, ratios or expected counts, checked."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from corrchi2._input.containers import Held, read
+from corrchi2._input.labels import align
+from corrchi2._input.numbers import as_sample_size, rounding_of
+from corrchi2._input.tallies import warn_if_shuffled
+from corrchi2._typing import Array, Values
+
+# How far from 1 rounded probabilities can sum.
+_ROUNDING_SLACK = 0.02 + 1e-7
+# How far from n, relatively, expected counts can sum.
+_TOTAL_SLACK = 1e-6
+# A computed null can miss 0 by this share of its largest entry, or by a few roundings
+# of a shorter dtype.
+_ROUND_OFF, _ROUNDINGS = 1e-13, 4
+
+# Says which table or null of a batch the first true entry of a mask is in.
+Where = Callable[[Values], str]
+
+
+def _nowhere(rows: Values) -> str:
+    return ""
+
+
+def check_counts(values: Array, name: str, where: Where = _nowhere) -> None:
+    """Refuse negative, nan and infinite entries."""
+    if values.size and not (values.min() >= 0 and values.max() < np.inf):
+        unusable = ~((values >= 0) & (values < np.inf))
+        raise ValueError(
+            f"`{name}` must be finite and non-negative, but it holds "
+            f"{values[unusable][0]}{where(unusable.any(axis=-1))}. "
+            "Correct that entry or remove its category."
+        )
+
+
+def as_weights(values: Array, held: Held, where: Where = _nowhere) -> Array:
+    """Return checked weights, with categories last, and round-off below 0 as 0."""
+    if values.size and not (values.min() >= 0 and values.max() < np.inf):
+        share = max(_ROUND_OFF, _ROUNDINGS * rounding_of(held.dtype))
+        largest = np.fmax.reduce(values, axis=-1, keepdims=True)
+        values = np.where((values < 0) & (values >= -share * largest), 0, values)
+        check_counts(values, held.name, where)
+    return values
+
+
+def check_complete(
+    weights: Array, n: Values, name: str, where: Where = _nowhere
+) -> None:
+    """Refuse what looks like a list of probabilities with some missing."""
+    total = np.minimum(weights, 1).sum(axis=-1)
+    is_off = abs(total - 1) > _ROUNDING_SLACK
+    if not is_off.any():
+        return
+    incomplete = (
+        is_off & (weights.max(axis=-1) < 1) & (abs(total - n) > _TOTAL_SLACK * n)
+    )
+    if incomplete.any():
+        found = np.broadcast_to(total, incomplete.shape)[incomplete][0]
+        raise ValueError(
+            f"`{name}` looks like probabilities but sums to {found:.6g}"
+            f"{where(incomplete)}, which is neither n nor within {_ROUNDING_SLACK:.2f} "
+            f"of 1: a category is probably missing. Add it, or divide `{name}` by its "
+            "sum if these are ratios."
+        )
+
+
+def rescale(weights: Array) -> Array:
+    """Scale each row by a power of two, which is exact, so its sum cannot overflow."""
+    return np.ldexp(weights, -np.frexp(weights.max(axis=-1, keepdims=True))[1])
+
+
+def _normalized(held: Held, n: Values) -> Array:
+    weights = as_weights(np.atleast_1d(held.values), held)
+    check_complete(weights, n, held.name)
+    weights = rescale(weights)
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def as_null(p: Any, n: Any) -> tuple[Array, Array]:
+    """Return probabilities, with categories on the last axis, and sample sizes."""
+    held, size = read(p, "p"), as_sample_size(n)
+    return _checked(held, size), size
+
+
+def _checked(held: Held, size: Values) -> Array:
+    shape = held.values.shape
+    if len(shape) > 1 and shape[-1] == 1 < shape[-2]:
+        raise ValueError(
+            f"`p` is a column, of shape {shape}, but its categories must lie along the "
+            'last axis. Pass frame["p"] in place of frame[["p"]], or p.ravel().'
+        )
+    weights = as_weights(np.atleast_1d(held.values), held)
+    if ((weights > 0).sum(axis=-1) < 2).any():
+        raise ValueError(
+            "`p` must have at least two positive entries. Pass one probability, "
+            "ratio or expected count for every category."
+        )
+    try:
+        np.broadcast_shapes(shape[:-1], np.shape(size))
+    except ValueError as error:
+        raise ValueError(
+            f"`n` of shape {size.shape} does not broadcast with `p` of shape "
+            f"{shape}. Put the categories on the last axis of `p`."
+        ) from error
+    return _normalized(held, size)
+
+
+class SingleNull(NamedTuple):
+    """The probabilities of one null as they were given, with their zeros and labels."""
+
+    given: Array
+    labels: list[Hashable] | None
+
+    @property
+    def p(self) -> Array:
+        return self.given[self.given > 0]
+
+    def beside(self, alternative: Any, n: float) -> tuple[Array, Array]:
+        """Return the null's probabilities and an alternative's, in one order."""
+        ours = Held("p", self.given, self.given.dtype, labels=(self.labels,))
+        theirs = read(alternative, "alternative")
+        if theirs.values.ndim != 1 or not (theirs.values > 0).any():
+            raise ValueError(
+                "`alternative` must be one list of probabilities, some of them "
+                "positive. Pass one entry for each category of `p`."
+            )
+        theirs = theirs._replace(values=_normalized(theirs, n))
+        if theirs.is_labelled and ours.is_labelled:
+            theirs, ours = align(theirs, ours, (0,))
+        elif theirs.values.size == self.p.size:
+            ours = ours._replace(values=self.p)
+        if theirs.values.size != ours.values.size:
+            raise ValueError(
+                f"`alternative` has {theirs.values.size} entries, but `p` has "
+                f"{ours.values.size}. Pass one for each category, or label both."
+            )
+        if not ours.is_labelled:
+            warn_if_shuffled(theirs, ours)
+        return ours.values, theirs.values
+
+
+def as_single_null(p: Any, n: Any) -> tuple[SingleNull, int]:
+    """Return one null and its sample size."""
+    held, size = read(p, "p"), as_sample_size(n)
+    given = _checked(held, size)
+    if given.ndim > 1 or size.ndim:
+        raise ValueError(
+            "This takes one null: a one-dimensional `p` and a scalar `n`. "
+            "Call it once for each, or pass stacked tables to chisquare."
+        )
+    return SingleNull(given, held.labels[0] if held.labels else None), int(size)

@@ -1,0 +1,181 @@
+"""SciPy's discrete distributions, and continuous ones whose values are rounded."""
+
+from typing import Any
+
+import numpy as np
+
+from corrchi2._sample.continuous import Continuous
+from corrchi2._sample.gaps import is_gap
+from corrchi2._sample.law import ROUNDING, Law, parameters
+from corrchi2._typing import Array, Values
+
+# A recorded value is on the grid of its resolution within this share of a step.
+_ON_GRID = 1e-3
+_ON_HALF_STEP = 1e-9  # and an end of the support is on a half step within this
+
+
+class Discrete(Law):
+    """A law on atoms, which are numbered by whole floats."""
+
+    def atom(self, number: Values) -> Values:
+        raise NotImplementedError
+
+    def number(self, x: Array) -> Array:
+        """Return the number of the last atom up to each x."""
+        raise NotImplementedError
+
+    def edges(self, cuts: Array) -> Array:
+        """Return the edges of the bins that end at these atoms, and of the last."""
+        return np.r_[self.low - 1, cuts, self.high]
+
+    def masses(self, numbers: Array) -> Array:
+        """Return the probability of each atom, for rising numbers."""
+        ends = self.atom(np.stack([numbers - 1, numbers], axis=1).ravel())
+        return self.probabilities(np.r_[-np.inf, ends, np.inf])[1::2]
+
+    def landmarks(self) -> Array:
+        """Return the numbers of atoms that may be heavy, though far from the median."""
+        ends = np.array([self.low, self.high])
+        return self.number(ends[np.isfinite(ends)])
+
+    def floor(self, x: Array) -> Array:
+        return self.atom(self.number(x))
+
+    def is_covered(self, first: float, last: float) -> bool:
+        reaches = self.floor(np.array([last]))[0] >= self.high
+        return reaches and (
+            first <= self.low or np.isclose(first, self.low, ROUNDING, 0)
+        )
+
+
+class Stepped(Discrete):
+    """A law on whole numbers plus `loc`."""
+
+    def __init__(self, dist: Any, low: float, high: float) -> None:
+        self._loc = 0.0
+        if hasattr(dist, "icdf"):
+            self._cdf, self._sf, self._ppf = dist.cdf, dist.ccdf, dist.icdf
+            self._logpmf = dist.logpmf
+        else:
+            # Subtracting a fractional `loc` rounds, and some laws need whole numbers.
+            shapes, self._loc, _ = parameters(dist)
+            law = getattr(dist, "dist", dist)(*shapes)
+            self._cdf, self._sf, self._ppf, self._logpmf = (
+                law.cdf,
+                law.sf,
+                law.ppf,
+                law.logpmf,
+            )
+        self.low, self.high = self.atom(np.round(np.array([low, high]) - self._loc))
+
+    def atom(self, number: Values) -> Values:
+        return number + self._loc
+
+    def number(self, x: Array) -> Array:
+        return np.floor(x - self._loc + self._fuzz(x))
+
+    def _fuzz(self, x: Array, rounding: float = ROUNDING) -> Values:
+        size = np.maximum(abs(np.where(np.isfinite(x), x, 0)), abs(self._loc))
+        return max(rounding, ROUNDING) * size * bool(self._loc % 1)
+
+    def ppf(self, q: Values) -> Values:
+        return self.atom(self._ppf(q))
+
+    def tails(self, cuts: Array) -> tuple[Array, Array]:
+        return self._cdf(self.number(cuts)), self._sf(self.number(cuts))
+
+    def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
+        numbers = np.round(x - self._loc)
+        atoms = self.atom(numbers)
+        inside = np.isfinite(x) & (self.low <= atoms) & (atoms <= self.high)
+        inside[inside] = abs(x[inside] - atoms[inside]) <= self._fuzz(
+            x[inside], rounding
+        )
+        distinct, places = np.unique(numbers[inside], return_inverse=True)
+        gaps = is_gap(lambda j: self._logpmf(np.round(j)), self._ppf, distinct)
+        inside[inside] = ~gaps[places]
+        return atoms, inside
+
+
+class Listed(Discrete):
+    """A law given by its values and their probabilities."""
+
+    def __init__(self, dist: Any) -> None:
+        family = getattr(dist, "dist", dist)
+        self._loc, self._masses = parameters(dist)[1], family.pk[family.pk > 0]
+        self._atoms = family.xk[family.pk > 0] + float(self._loc)
+        self.low, self.high = self._atoms[[0, -1]]
+
+    def atom(self, number: Values) -> Values:
+        padded = np.append(-np.inf, self._atoms)
+        return padded.take(np.asarray(number, dtype=int) + 1, mode="clip")
+
+    def number(self, x: Array, rounding: float = ROUNDING) -> Array:
+        return self._atoms.searchsorted(x + self._fuzz(x, rounding), "right") - 1.0
+
+    def _fuzz(self, x: Array, rounding: float) -> Array:
+        size = np.maximum(abs(np.where(np.isfinite(x), x, 0)), abs(self._loc))
+        return max(rounding, ROUNDING) * size
+
+    def landmarks(self) -> Array:
+        return 1.0 * self._masses.argsort()[::-1]
+
+    def ppf(self, q: Values) -> Values:
+        return self.atom(self._masses.cumsum().searchsorted(q))
+
+    def tails(self, cuts: Array) -> tuple[Array, Array]:
+        at = self.number(cuts).astype(int)
+        return self._masses.cumsum()[at], self._masses[::-1].cumsum()[::-1][at + 1]
+
+    def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
+        atoms = self.atom(self.number(x, rounding))
+        with np.errstate(invalid="ignore"):
+            return atoms, abs(x - atoms) <= self._fuzz(x, rounding)
+
+
+class Rounded(Discrete):
+    """A continuous law, recorded to the nearest multiple of `step`."""
+
+    def __init__(self, law: Continuous, step: float) -> None:
+        self._law, self._step = law, step
+        # An end of the support that lies on a half step rounds inward.
+        first = np.floor(law.low / step + 0.5 + _ON_HALF_STEP)
+        last = np.ceil(law.high / step - 0.5 - _ON_HALF_STEP)
+        self.low, self.high = self.atom(first), self.atom(last)
+
+    def atom(self, number: Values) -> Values:
+        return number * self._step
+
+    def number(self, x: Array) -> Array:
+        return np.floor(x / self._step + _ON_GRID)
+
+    def edges(self, cuts: Array) -> Array:
+        return np.r_[self.low - self._step, cuts, self.high] + self._step / 2
+
+    def is_covered(self, first: float, last: float) -> bool:
+        return super().is_covered(first, last) or self._law.is_covered(first, last)
+
+    def ppf(self, q: Values) -> Values:
+        return self.atom(np.round(self._law.ppf(q) / self._step))
+
+    def tails(self, cuts: Array) -> tuple[Array, Array]:
+        return self._law.tails(cuts + self._step / 2)
+
+    def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
+        numbers, inside = np.round(x / self._step), np.isfinite(x)
+        misses = abs(x[inside] / self._step - numbers[inside])
+        is_off = misses > _ON_GRID + rounding * abs(numbers[inside])
+        if is_off.any():
+            raise ValueError(
+                f"`sample` holds {x[inside][is_off][0]}, which is not a multiple of "
+                f"`resolution` = {self._step}. Round the sample to it, or shift both "
+                "the sample and `dist` so that it is."
+            )
+        atoms = self.atom(numbers)
+        distinct, places = np.unique(numbers[inside], return_inverse=True)
+        # A step whose mass merely underflows is possible too.
+        is_possible = self.masses(distinct) > 0
+        unsure = self.atom(distinct[~is_possible])
+        is_possible[~is_possible] = self._law.place(unsure, rounding)[1]
+        inside[inside] = is_possible[places]
+        return atoms, inside

@@ -1,0 +1,84 @@
+"""Bin edges: those that users give, and those that we choose."""
+
+from typing import Any
+
+import numpy as np
+
+from corrchi2._input.numbers import as_floats
+from corrchi2._sample import partition
+from corrchi2._sample.discrete import Discrete
+from corrchi2._sample.law import Law
+from corrchi2._typing import Array
+
+_MAX_K = 10**6
+_MAX_DISCRETE_K = 100  # the search is cubic in k
+_QUANTILES = 128  # of a wide discrete law, among which the search cuts
+# An atom that expects this many observations can stand as a category of its own.
+_ENOUGH = 5
+_NO_MASS = 1e-200  # the search divides by masses
+
+
+def check_edges(law: Law, given: Any) -> Array:
+    """Return a copy of edges that rise and cover the support."""
+    edges = as_floats(given, "edges").copy()
+    if edges.ndim != 1 or edges.size < 3 or not (edges[1:] > edges[:-1]).all():
+        raise ValueError(
+            "`edges` must be three or more strictly rising values. Sort them and "
+            "remove repeats, or pass a number of categories as `k`."
+        )
+    if not law.is_covered(edges[0], edges[-1]):
+        raise ValueError(
+            f"`edges` run from {edges[0]} to {edges[-1]}, but the support of `dist` "
+            f"runs from {law.low:.15g} to {law.high:.15g}. Add its ends to `edges`."
+        )
+    return edges
+
+
+def choose_edges(law: Law, n: int, k: Any) -> Array:
+    """Return the edges of `k` categories, or of as many as suit `n` observations."""
+    if k is not None:
+        most = _MAX_DISCRETE_K if isinstance(law, Discrete) else _MAX_K
+        count = as_floats(k, "k")
+        if count.ndim or not 2 <= count <= most or count % 1:
+            raise ValueError(
+                f"`k` must be a whole number from 2 to {most}, not {k}. "
+                "For more categories, pass `edges` to binned_test."
+            )
+        k = int(count)
+    if isinstance(law, Discrete):
+        edges = law.edges(_discrete_cuts(law, n, k))
+    else:
+        cuts = law.ppf(partition.free_probabilities(n, k).cumsum()[:-1])
+        # Quantiles can coincide in floating point, as for a very narrow law.
+        cuts = np.unique(cuts[(law.low < cuts) & (cuts < law.high)])
+        edges = np.r_[law.low, cuts, law.high]
+    if edges.size - 1 < (k or 2):
+        raise ValueError(
+            f"The support of `dist` cannot be cut into {k or 2} categories. "
+            "Pass a smaller `k`, or a distribution with more possible values."
+        )
+    return edges
+
+
+def _discrete_cuts(law: Discrete, n: int, k: int | None) -> Array:
+    """Return the last atom of each category but the last."""
+    most = k or partition.MOST
+    margin = partition.SMALLEST_SHARE / most
+    levels = np.linspace(margin, 1 - margin, max(_QUANTILES, 2 * most))
+    quantiles, (median,) = (law.number(law.ppf(q)) for q in (levels, np.array([0.5])))
+    around = np.arange(-most, most + 1.0)
+    numbers = np.union1d(quantiles, median + around)
+    heavy = np.empty(0)
+    if k is None:
+        tried = np.union1d(numbers, np.add.outer(law.landmarks()[: most + 1], around))
+        heavy = tried[n * law.masses(tried) >= _ENOUGH * (1 - 1e-9)]
+        heavy = heavy if heavy.size <= most else heavy[:0]
+    numbers = np.union1d(numbers, [*heavy, *(heavy - 1)])
+    masses = law.probabilities(np.r_[-np.inf, law.atom(numbers), np.inf])
+    # Mass i ends at atom i. The last mass that is not 0 takes in all the rest.
+    (kept,) = np.nonzero(masses > _NO_MASS)
+    (alone,) = np.isin(np.append(numbers, np.nan)[kept], heavy).nonzero()
+    starts = partition.best_cuts(
+        tuple(masses[kept].tolist()), tuple(alone.tolist()), n, k
+    )
+    return law.atom(numbers[kept[np.array(starts, dtype=int) - 1]])

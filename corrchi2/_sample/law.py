@@ -1,0 +1,65 @@
+"""What the binning asks of a distribution, whichever of SciPy's kinds it is."""
+
+from typing import Any
+
+import numpy as np
+
+from corrchi2._typing import Array, Values
+
+# SciPy shifts and scales atoms and the ends of a support, which rounds by about this.
+ROUNDING = 8 * float(np.finfo(np.float64).eps)
+
+
+class Law:
+    """A fully specified univariate distribution."""
+
+    low: float
+    high: float
+
+    def floor(self, x: Array) -> Array:
+        """Return the last value up to each x that the law is cut at."""
+        return x
+
+    def ppf(self, q: Values) -> Values:
+        raise NotImplementedError
+
+    def tails(self, cuts: Array) -> tuple[Array, Array]:
+        """Return P(X <= c) and P(X > c), for cuts from `floor` inside the support."""
+        raise NotImplementedError
+
+    def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
+        """Return the values as the law sees them, and which of them it can take.
+
+        `rounding` is their own relative rounding.
+        """
+        raise NotImplementedError
+
+    def is_covered(self, first: float, last: float) -> bool:
+        """Tell whether the support lies between these."""
+        raise NotImplementedError
+
+    def probabilities(self, edges: Array) -> Array:
+        """Return the chance of each bin (a, b]. The outer two take in their tails."""
+        cuts = self.floor(edges[1:-1])
+        inner = (self.low <= cuts) & (cuts < self.high)
+        below, above = 1.0 * (cuts >= self.high), 1.0 * (cuts < self.low)
+        if inner.any():
+            below[inner], above[inner] = self.tails(cuts[inner])
+        below, above = np.r_[0, below, 1], np.r_[1, above, 0]
+        # Each from its smaller tail, so that a far bin keeps its digits.
+        return np.maximum(
+            np.where(below[:-1] < 0.5, np.diff(below), -np.diff(above)), 0
+        )
+
+
+def parameters(dist: Any) -> tuple[list[Any], float, float]:
+    """Return the shapes, loc and scale of a distribution of the old kind."""
+    shapes = getattr(getattr(dist, "dist", dist), "shapes", None)
+    names = shapes.replace(",", " ").split() if shapes else []
+    given = dict(zip([*names, "loc", "scale"], getattr(dist, "args", ()), strict=False))
+    given |= getattr(dist, "kwds", {})
+    return (
+        [given[name] for name in names],
+        float(given.get("loc", 0)),
+        float(given.get("scale", 1)),
+    )

@@ -1,0 +1,47 @@
+"""From the `dist` that users pass to a `Law`."""
+
+from typing import Any
+
+import numpy as np
+
+from corrchi2._input.numbers import as_floats
+from corrchi2._sample.continuous import Continuous
+from corrchi2._sample.discrete import Listed, Rounded, Stepped
+from corrchi2._sample.law import Law
+
+
+def as_law(dist: Any, resolution: Any = None) -> Law:
+    """Check `dist`, and return the law of values recorded to `resolution`."""
+    methods = ("ccdf", "icdf") if hasattr(dist, "icdf") else ("sf", "ppf")
+    is_usable = all(hasattr(dist, name) for name in (*methods, "cdf", "support"))
+    if not is_usable or isinstance(dist, type) or getattr(dist, "numargs", None):
+        raise TypeError(
+            "`dist` must be a SciPy distribution with all its parameters given, "
+            f"such as stats.gamma(2) or stats.Normal(), not {dist!r}."
+        )
+    low, high = (np.float64(end) for end in dist.support())
+    if np.ndim(low) or not low <= high:
+        raise ValueError(
+            "`dist` has invalid or array-valued parameters. Pass one distribution "
+            "with valid scalar parameters."
+        )
+    family = getattr(dist, "dist", dist)
+    # The new classes are private, and asking a continuous one for its pmf can fail.
+    kinds = {kind.__name__ for kind in type(family).__mro__}
+    if kinds & {"rv_discrete", "DiscreteDistribution"}:
+        if resolution is not None:
+            raise ValueError(
+                "`resolution` is for a continuous `dist`, but this one is discrete. "
+                "Leave it out, or pass `edges` to binned_test."
+            )
+        return Listed(dist) if hasattr(family, "xk") else Stepped(dist, low, high)
+    law = Continuous(dist, low, high)
+    if resolution is None:
+        return law
+    step = as_floats(resolution, "resolution")
+    if step.ndim or not 0 < step < np.inf:
+        raise ValueError(
+            f"`resolution` must be one positive number, not {resolution!r}. Pass the "
+            "step to which the sample was rounded, such as 1 or 0.01."
+        )
+    return Rounded(law, float(step))

@@ -1,0 +1,56 @@
+"""A warning for a rounded sample that is tested as if it were not."""
+
+import numpy as np
+
+from corrchi2._sample.law import Law
+from corrchi2._typing import Array
+from corrchi2._warnings import warn_accuracy
+
+# One repeated value may be chance, or a copied record.
+_FEWEST_REPEATS = 2
+# A shift of the statistic by this many standard deviations takes 0.05 to about 0.075.
+_HARMFUL = 0.2
+# The least gap between values may be up to this many steps, each met within this share.
+_MOST_STEPS, _ON_GRID = 10, 0.02
+
+
+def warn_if_coarse(law: Law, sample: Array, edges: Array, p: Array) -> None:
+    """Warn if the sample's rounding moves enough probability between these bins."""
+    values, repeats = np.unique(sample, return_counts=True)
+    if values.size < 2 or sample.size - values.size < _FEWEST_REPEATS:
+        return
+    cuts, step = edges[1:-1], _step(values)
+    if step:
+        steps = np.floor((cuts - values[0]) / step + _ON_GRID)
+        moved = values[0] + step * (steps + 0.5)
+    else:  # an uneven grid, as of significant digits, shows between repeated values
+        after = values.searchsorted(cuts, "right").clip(1, values.size - 1)
+        left, right = values[after - 1], values[after]
+        shows = (
+            (np.minimum(repeats[after - 1], repeats[after]) > 1)
+            & (left <= cuts)
+            & (cuts < right)
+        )
+        moved = np.where(shows, (left + right) / 2, cuts)
+    recorded = law.probabilities(np.r_[edges[0], np.sort(moved), edges[-1]])[p > 0]
+    shift = sample.size * np.sum((recorded - p[p > 0]) ** 2 / p[p > 0])
+    if shift > _HARMFUL * np.sqrt(2 * (recorded.size - 1)):
+        remedy = (
+            f"resolution={step:.6g}" if step else "`edges` halfway between its values"
+        )
+        warn_accuracy(
+            "`sample` looks rounded, so coarsely that a true `dist` would be rejected "
+            f"too often. Pass {remedy}."
+        )
+
+
+def _step(values: Array) -> float | None:
+    """Return the step of an even grid that holds these rising values, if any."""
+    gaps = np.diff(values)
+    for parts in range(1, _MOST_STEPS + 1):
+        steps = gaps / gaps.min() * parts
+        # A wide gap multiplies the rounding of the least, so it gets a second look.
+        step = gaps.sum() / steps.round().sum()
+        if (abs(gaps / step - (gaps / step).round()) < _ON_GRID).all():
+            return float(step)
+    return None
