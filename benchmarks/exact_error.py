@@ -18,12 +18,17 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.common import print_header, print_machine, print_row, timed
-from corrchi2 import AccuracyWarning, chisquare
+from corrchi2 import AccuracyWarning, chisquare, multinomial_test, power_divergence
 from corrchi2._exact import listing
 from corrchi2._exact.null import Null
 from corrchi2._exact.policy import Effort, Row
 from corrchi2._exact.solver import Solver
-from corrchi2._exact.statistics import PEARSON, Statistic
+from corrchi2._exact.statistics import (
+    PEARSON,
+    Improbability,
+    PowerDivergence,
+    Statistic,
+)
 from corrchi2._typing import Array
 
 Weights = Callable[[np.random.Generator, int], Array]
@@ -54,8 +59,17 @@ MANY: dict[str, Weights] = {
 }
 TESTS: dict[str, tuple[Callable[..., Any], Statistic]] = {
     "Pearson's T": (chisquare, PEARSON),
+    **{
+        f"lambda = {power:.2g}": (
+            partial(power_divergence, lambda_=power),
+            PowerDivergence(power),
+        )
+        for power in (2, 2 / 3, 0, -0.5, -1, -2)
+    },
+    "probability": (multinomial_test, Improbability()),
 }
 TABLES_PER_NULL = 3
+MOST_CELLS = 10**8
 # The least n at which a first listing is too much work.
 LEAST_N = {3: 10**6, 4: 4000, 5: 700, 6: 260, 7: 140, 8: 90, 9: 65}
 
@@ -98,7 +112,7 @@ def truth_of(null: Null, t: Array) -> tuple[float, float] | None:
 
 
 def sweep(
-    name: str, draw: Callable[..., Any], test: str, cases: int, seed: int
+    name: str, draw: Callable[..., Any], test: str, cases: int, seed: Any
 ) -> None:
     rng, (function, statistic) = np.random.default_rng(seed), TESTS[test]
     rows, methods = [], Counter()
@@ -125,7 +139,7 @@ def sweep(
         f"{np.sum(error <= estimate)} of {cases}",
         f"{np.max(error / estimate):.2f}",
         f"{np.max(error / truth):.0e}",
-        np.sum(estimate > 1e-4 * truth),
+        np.sum(estimate > 1.001e-4 * truth),
         f"{seconds.max():.1f}",
     )
 
@@ -139,17 +153,23 @@ def rejection_rates(tables: int) -> None:
         ("normal histogram", stats.norm.pdf(np.linspace(-5, 5, 100)), 10**5, tables),
         ("p ~ 1/i^1.5", np.arange(1.0, 50_001) ** -1.5, 10**6, tables // 10),
         ("p ~ 1/i", 1 / np.arange(1.0, 10), 10**6, tables),
-        ("random", MANY["random"](rng, 200_000), 100, tables // 40),
+        ("random", MANY["random"](rng, 200_000), 100, tables // 10),
     ]:
         p = weights / weights.sum()
-        result = chisquare(rng.multinomial(n, p, count), p=p, axis=1)
+        parts = [
+            chisquare(rng.multinomial(n, p, part.size), p=p, axis=1)
+            for part in np.array_split(
+                np.arange(count), count * p.size // MOST_CELLS + 1
+            )
+        ]
+        pvalues = np.concatenate([part.pvalue for part in parts])
         errors = np.sqrt(levels * (1 - levels) / count)
         print_row(
             f"{name}, k = {p.size}, n = {n:g}",
-            Counter(result.method).most_common(1)[0][0],
+            Counter(parts[0].method).most_common(1)[0][0],
             count,
             *(
-                f"{np.mean(result.pvalue <= a):.4f} ± {error:.4f}"
+                f"{np.mean(pvalues <= a):.4f} ± {error:.4f}"
                 for a, error in zip(levels, errors, strict=True)
             ),
         )
@@ -172,6 +192,17 @@ def main() -> None:
     print_header("probabilities", "methods", *columns)
     for place, (name, draw) in enumerate(draws.items()):
         sweep(name, draw, "Pearson's T", options.cases, [options.seed, place])
+
+    def any_kind(rng: np.random.Generator) -> tuple[Array, int]:
+        return draws[rng.choice(list(draws))](rng)
+
+    def equal(rng: np.random.Generator) -> tuple[Array, int]:
+        return draws[rng.choice(["equal", "many: equal"])](rng)
+
+    print_header("statistic", "methods", *columns)
+    for place, test in enumerate(list(TESTS)[1:], len(draws)):
+        for name, draw in (test, any_kind), (f"{test}, equal p", equal):
+            sweep(name, draw, test, options.cases // 2, [options.seed, place])
     rejection_rates(10_000)
 
 

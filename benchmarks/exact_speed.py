@@ -4,6 +4,7 @@ R's ExactMultinom and XNomial are run if Rscript finds them installed.
 """
 
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ from benchmarks.common import (
 )
 from benchmarks.nulls import BENFORD
 from benchmarks.peers import CALLS, in_r
-from corrchi2 import ExactNull, chisquare
+from corrchi2 import chisquare, multinomial_test, power_divergence, sample_size
+from corrchi2._exact import batch
 from corrchi2._typing import Array
 
 RNG = np.random.default_rng(0)
@@ -31,9 +33,12 @@ def statistic(counts: Array, p: Array, axis: int = -1) -> Any:
     return ((counts - expected) ** 2 / expected).sum(axis=axis)
 
 
-def exact(counts: Array, p: Array) -> float:
-    """Start afresh, so that nothing is reused from an earlier call."""
-    return ExactNull(p, counts.sum()).pvalue(statistic(counts, p))
+def afresh(counts: Array, p: Array, order: float | str = 1) -> Any:
+    """Return the default result, with nothing reused from an earlier call."""
+    batch.forget_nulls()
+    if order == "probability":
+        return multinomial_test(counts, p)
+    return power_divergence(counts, p=p, lambda_=order)
 
 
 def simulated(counts: Array, p: Array) -> float:
@@ -48,73 +53,107 @@ def simulated(counts: Array, p: Array) -> float:
     ).pvalue
 
 
-def reference_tables() -> list[tuple[str, Array, Array, float]]:
+def reference_tables(name: str) -> list[tuple[str, Array, Array, Any, float]]:
     return [
         (
             row["kind"],
             np.array(row["observed"]),
             np.divide(row["weights"], sum(row["weights"])),
+            row.get("statistic", 1),
             row["pvalue"],
         )
-        for row in reference("exact")
+        for row in reference(name)
     ]
 
 
 def against_peers() -> None:
     print_header("table", "ours: ms, error", "`monte_carlo_test`", *CALLS)
-    chosen = {(5, 20), (10, 30), (15, 15), (9, 101), (10, 50), (100, 300)}
-    for kind, counts, p, truth in reference_tables():
-        if (p.size, counts.sum()) in chosen and 0.005 < truth < 0.02:
-            ours, value = timed(partial(exact, counts, p))
-            cells = [f"{1e3 * ours:.0f}, {abs(value / truth - 1):.0e}"]
-            peers = [timed(partial(simulated, counts, p))]
-            for found in peers + [in_r(package, counts, p) for package in CALLS]:
+    chosen = {(5, 20), (7, 60), (15, 15), (9, 101), (100, 300), (4, 400)}
+    for kind, counts, p, order, truth in reference_tables("exact") + reference_tables(
+        "statistics"
+    ):
+        levels = {1: (0.005, 0.02), 0: (0, 0.02), "probability": (0, 1)}
+        low, high = levels.get(order, (0, 0))
+        if (p.size, counts.sum()) in chosen and low < truth < high:
+            call = partial(afresh, counts, p, order)
+            ours, value = interleaved([call])[0], call().pvalue
+            cells = [f"{1e3 * ours:.1f}, {abs(value / truth - 1):.0e}"]
+            peers = [timed(partial(simulated, counts, p)) if order == 1 else "not run"]
+            for found in peers + [in_r(name, counts, p, order, 20) for name in CALLS]:
                 if not isinstance(found, str):
                     found = f"{found[0] / ours:.3g}x, {abs(found[1] / truth - 1):.0e}"
                 cells.append(found)
-            print_row(f"{kind}, k = {p.size}, n = {counts.sum()}", *cells)
+            name = {1: "T", 0: "G"}.get(order, order)
+            print_row(f"{name}, {kind}, k = {p.size}, n = {counts.sum()}", *cells)
 
 
-def whole_reference_table() -> None:
-    rows = []
-    for _, counts, p, truth in reference_tables():
-        seconds, value = timed(partial(exact, counts, p))
-        rows.append((seconds, abs(value / truth - 1)))
-    seconds, errors = np.transpose(rows)
-    print(
-        f"\n{len(rows)} reference tables: median {1e3 * np.median(seconds):.0f} ms, "
-        f"slowest {1e3 * seconds.max():.0f} ms, worst error {errors.max():.0e}."
+def whole_reference_tables() -> None:
+    print_header(
+        "reference",
+        "rows",
+        "median, ms",
+        "slowest, ms",
+        "worst error",
+        "median over T's",
     )
-
-
-def large_nulls() -> None:
-    print_header("null", "s", "MB", "p-value", "`monte_carlo_test`: time, z")
-    for name, weights, n in [
-        ("distinct", RNG.uniform(1, 3, 200), 200),
-        ("distinct", RNG.uniform(1, 3, 90), 2000),
-        ("Benford", BENFORD, 10**5),
-        ("distinct", np.array([1, np.e]), 10**9),
-        ("equal", np.ones(256), 4096),
-    ]:
-        p = weights / weights.sum()
-        tables = RNG.multinomial(n, p, 200)
-        counts = tables[statistic(tables, p).argsort()[-2]]  # near the 0.01 level
-        seconds, value = timed(partial(exact, counts, p))
-        theirs, estimate = timed(partial(simulated, counts, p))
-        off = (estimate - value) / np.sqrt(value * (1 - value) / 10**6)
+    for name in "exact", "large", "statistics":
+        rows = []
+        for _, counts, p, order, truth in reference_tables(name):
+            call = partial(afresh, counts, p, order)
+            seconds, pearson = interleaved([call, partial(afresh, counts, p)], rounds=3)
+            rows.append((seconds, seconds / pearson, abs(call().pvalue / truth - 1)))
+        seconds, ratios, errors = np.transpose(rows)
+        times = (f"{1e3 * f(seconds):.0f}" for f in (np.median, np.max))
         print_row(
-            f"{name}, k = {p.size}, n = {n:g}",
-            f"{seconds:.3f}",
-            f"{peak_bytes(partial(exact, counts, p)) / 1e6:.1f}",
-            f"{value:.5f}",
-            f"{theirs / seconds:.0f}x, {off:+.1f}",
+            f"`{name}.json`",
+            len(rows),
+            *times,
+            f"{errors.max():.0e}",
+            f"{np.median(ratios):.1f}",
         )
 
 
+def large_nulls() -> None:
+    print_header("null", "method", "s", "over SciPy's", "MB")
+    for name, weights, n in [
+        *(("distinct", RNG.uniform(1, 3, k), k) for k in (10**3, 10**4, 10**5)),
+        ("distinct", RNG.uniform(1, 3, 10**5), 10**7),
+        ("p ~ 1/i^1.5", np.arange(1.0, 50_001) ** -1.5, 10**6),
+        ("distinct", RNG.uniform(1, 3, 10**6), 10**6),
+        ("equal", np.ones(10**6), 10**6),
+        ("Benford", BENFORD, 10**12),
+    ]:
+        p = weights / weights.sum()
+        counts = RNG.multinomial(n, p)
+        seconds, result = timed(partial(afresh, counts, p))
+        (scipys,) = interleaved([partial(stats.chisquare, counts, n * p)])
+        print_row(
+            f"{name}, k = {p.size:g}, n = {n:g}",
+            result.method,
+            f"{seconds:.2g}",
+            f"{seconds / scipys:.0f}",
+            f"{peak_bytes(partial(afresh, counts, p)) / 1e6:.0f}",
+        )
+
+
+def sample_sizes() -> None:
+    rows = []
+    for k, effect, power in product((2, 4, 9, 15), (1, 0.4, 0.1), (1, 0)):
+        for p in np.ones(k), RNG.uniform(1, 3, k):
+            truth = 10 * p * np.exp(effect * RNG.permutation(np.linspace(-1.5, 1.5, k)))
+            rows.append(timed(partial(sample_size, p, truth, lambda_=power)))
+    seconds, sizes = np.transpose(rows)
+    print(
+        f"\n{len(rows)} sample sizes, from {sizes.min():.0f} to {sizes.max():.0f}: "
+        f"median {np.median(seconds):.2f} s, slowest {seconds.max():.1f} s."
+    )
+
+
 def batches() -> None:
-    tables = RNG.multinomial(100, BENFORD, 10**4)
-    seconds, _ = timed(partial(chisquare, tables, p=BENFORD, axis=1))
-    print(f"\n1e4 Benford tables at n = 100, auto: {seconds:.1f} s.")
+    for n in 50, 100:
+        tables = RNG.multinomial(n, BENFORD, 10**4)
+        seconds, _ = timed(partial(chisquare, tables, p=BENFORD, axis=1))
+        print(f"\n1e4 Benford tables at n = {n}, auto: {seconds:.1f} s.")
     print_header("1e5 tables, corrected, over SciPy", "with `p`", "with `f_exp`")
     sizes = 50 + RNG.permutation(10**5)
     for p in np.array([9, 3, 3, 1]) / 16, BENFORD:
@@ -130,7 +169,8 @@ def batches() -> None:
 
 if __name__ == "__main__":
     print_machine()
-    whole_reference_table()
+    whole_reference_tables()
+    sample_sizes()
     batches()
     large_nulls()
     against_peers()

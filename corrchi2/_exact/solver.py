@@ -191,6 +191,9 @@ class Solver:
 
     def _rest(self, common: int, hits: int, t: Array, slack: float) -> Tail:
         """Return the tail of the categories that are not rare, given the hits."""
+        if hits == self.n:  # and so they are all empty
+            empty = self.null.statistic.scores(0.0, self.null.expected[common:])
+            return 1.0 * (self.null.sizes[common:] @ empty >= t), 0 * t
         null = rare.rest(self.null, common, hits)
         solver = self.cache.once(("rest", common, hits), Solver, null, Effort.PART)
         return solver.tail(t, slack + TINY)[:2]

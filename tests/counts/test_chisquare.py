@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from corrchi2 import AccuracyWarning, chisquare, from_multinomial
+from corrchi2 import AccuracyWarning, chisquare, from_multinomial, power_divergence
 
-from ..exact_oracle import listed_law, statistic
+from ..exact_oracle import equal_law, listed_law, statistic
 from ..support import reference
 
 METHODS = ["auto", "exact", "corrected", "asymptotic", stats.MonteCarloMethod(99)]
@@ -99,6 +99,23 @@ class TestMonteCarlo:
         )
         assert_array_equal(result.pvalue, [0.01, 1])
         assert result.pvalue_error[0] > 0.01
+
+    def test_a_very_rare_last_category_is_not_overdrawn(self):
+        counts, p = [10**12] * 7 + [0], [1] * 7 + [1e-200]
+        result = power_divergence(
+            counts, p=p, lambda_=-1, method=monte_carlo(n_resamples=999)
+        )
+        assert result.pvalue == 1
+
+    def test_fewer_observations_than_categories(self):
+        values, tails = equal_law(365, 35)
+        counts = np.bincount([0, 0, 0, *range(1, 33)], minlength=365)
+        result = chisquare(counts, method=monte_carlo())
+        want = tails[values.searchsorted(result.statistic - 1e-9)]
+        assert abs(result.pvalue - want) < result.pvalue_error
+        assert (
+            chisquare([1, 0, 0, 0], p=[1e9, 1, 2, 3], method=monte_carlo()).pvalue == 1
+        )
 
     def test_batches_do_not_change_the_draws(self):
         whole, parts = (

@@ -130,6 +130,12 @@ class TestPowerDivergence:
         with pytest.raises(ValueError, match=r"`lambda_` must be.*log-likelihood"):
             power_divergence([5, 3], lambda_=lambda_)
 
+    def test_an_empty_category_dominates_a_far_tail(self):
+        # No count of 1 or more scores this much with a chance that matters.
+        p = np.arange(1.0, 21) ** -2 / np.sum(np.arange(1.0, 21) ** -2)
+        pvalue = ExactNull(p, 16940, lambda_=-2).pvalue(11500)
+        assert_allclose(pvalue, np.sum((1 - p) ** 16940), rtol=1e-3)
+
     def test_the_other_functions_take_it(self):
         sample = stats.norm.rvs(size=12, random_state=0)
         binned = binned_test(sample, stats.norm(), lambda_=0)

@@ -149,6 +149,22 @@ def test_categories_that_stay_empty_do_not_spoil_a_lattice():
         assert_allclose(by_route("rare", weights, 7, t)[0], want, rtol=1e-12)
 
 
+def test_every_observation_may_fall_in_a_rare_category():
+    weights = [1e-4 * np.pi, 1e-4 * np.e, 1, 1.5]
+    values, tails = listed_law(weights, 2)
+    for t, want in zip(values[1:], tails[1:], strict=True):
+        pvalue, error = by_route("rare", weights, 2, t)
+        assert abs(pvalue - want) <= error < 1e-9 * want
+
+
+def test_bins_that_are_equal_but_for_rounding_share_their_work():
+    weights = np.diff(stats.norm.cdf(stats.norm.ppf(np.linspace(0, 1, 366))))
+    assert Null(35 * weights, 35).sizes.size > 1
+    values, tails = equal_law(365, 35)
+    got = by_route("lattice", weights, 35, values[3], policy.INSTANT)[0]
+    assert_allclose(got, tails[3], rtol=1e-9)
+
+
 def test_part_of_a_null_keeps_its_lattice():
     # The counts sum to 19, though 20 are expected.
     expected = np.array([2.0, 2, 4, 4, 8])
