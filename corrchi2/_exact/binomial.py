@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._exact.poisson import (
-    EPS,
+    FEW_EPS,
     NEGLIGIBLE,
     ROUNDING,
     UNDERFLOW,
@@ -41,7 +41,7 @@ def pair_tail(
     outside = stats.binom.cdf(low - 1, n, p) + stats.binom.sf(high, n, p)
     pvalue = np.where(scores.min(axis=1) < t[:, 0], outside[:, 0], 1)
     # Before SciPy 1.14 the binomial tails lose digits in proportion to n.
-    return pvalue, (ROUNDING + 4 * EPS * n[:, 0]) * pvalue
+    return pvalue, (ROUNDING + FEW_EPS * n[:, 0]) * pvalue
 
 
 def _run(holds: Callable[[Array], Values], most: Array) -> Array:
@@ -96,4 +96,4 @@ def tail(problem: Problem, expected: Array, t: Array, budget: float) -> Tail:
             found = rest(is_open, threshold - own[is_open])
             pvalue[place] += chances[is_open] @ found[0]
             error[place] = chances[is_open] @ found[1]
-    return pvalue, error + (ROUNDING + 4 * EPS * problem.n) * pvalue
+    return pvalue, error + (ROUNDING + FEW_EPS * problem.n) * pvalue

@@ -159,7 +159,7 @@ def damped(
     largest = limit + UNDERFLOW * period / damping.depth
     cells = _clipped(cells, largest)._replace(log_weights=kept)
     chosen = tilt.centered(cells, tilt.tilted(cells, -damping.depth / period, 0))
-    # A Poisson tail is longer than a normal one.
+    # Bernstein's inequality, to first order.
     points = math.sqrt(2 * NEGLIGIBLE * chosen.count_variance) + NEGLIGIBLE / 3
     found = Contour(
         problem,

@@ -9,17 +9,18 @@ import math
 import numpy as np
 from scipy import special
 
-from corrchi2._exact.hidden import Resonances
 from corrchi2._exact.null import Null
 from corrchi2._exact.poisson import ROUNDING
 from corrchi2._exact.problem import Tail
+from corrchi2._exact.resonance import Resonances
 from corrchi2._law.coefficients import divergence_shapes
 from corrchi2._law.evaluate import evaluate
 from corrchi2._typing import Array, Values
 
-# These multiply the orders of the errors. benchmarks/exact_error.py checks them.
-_SECOND_ORDER_SAFETY = 1.0
+# Multiplies the order of the steps. benchmarks/exact_error.py checks the whole
+# estimate.
 _STEP_SAFETY = 4.0
+_SKEW = 0.25  # bounds the cumulants' terms in 1 / e**2, by the same benchmark
 # Five squares take every whole value about equally often, so from there on the steps
 # are of order 1 / e. These are the powers of 1 / e for two to five categories.
 _STEP_POWERS = np.array([0, 0, 1 / 2, 2 / 3, 0.9, 1])
@@ -41,14 +42,16 @@ def tail(p: Array, n: Array, t: Array, lambda_: float, steps: Values = None) -> 
     hazard = u / (2 + 2 * u)
     first_order = abs(scale - 1) * df * u / 2 + abs(B) * u**2 + abs(C) * u**3
     sparsity = (p**-2.0).sum(axis=1, where=p > 0) / n**2
-    second_order = first_order**2 + sparsity * (1 + lambda_**2) ** 2 * (u + u**4) / 4
+    # Each cumulant brings one more power of u, and Pearson's first two are exact.
+    powers = u ** (3 if lambda_ == 1 else 1) + u**4
+    second_order = first_order**2 + _SKEW * sparsity * (1 + lambda_**2) ** 2 * powers
     if steps is None:
         few = np.minimum(k, _SMOOTHING)
         smallest = n * np.take_along_axis(np.sort(p), -few[:, np.newaxis], 1)[:, 0]
         steps = _STEP_SAFETY * smallest ** -_STEP_POWERS[few]
         # With so few categories the steps widen as the root of t.
         steps *= np.where(k <= 3, 1 + np.sqrt(t), 1)
-    relative = _SECOND_ORDER_SAFETY * second_order + hazard * steps + ROUNDING
+    relative = second_order + hazard * steps + ROUNDING
     error = np.where(pvalue > 0, relative * pvalue, np.inf)
     # Once the correction is as large as the value, nothing is known.
     return pvalue, np.where(relative < 1, error, np.inf)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from corrchi2._exact.poisson import EPS, ROUNDING
+from corrchi2._exact.poisson import FEW_EPS, ROUNDING
 from corrchi2._exact.solver import Solver
 
 # A statistic this small is 0 but for rounding, and two this close are one value.
@@ -16,6 +16,8 @@ ZERO = _SAME = 1e-14
 _FIRST_STRIDE, _SPEED_UP = 1.15, 1.5
 # Interpolation closes in on a smooth tail in this many steps. Else halving takes over.
 _GUESSES = 5
+_OVERSHOOT = 1 / 3  # of the slack, so that a step to each side stays within it
+_RAISED = 1e-13  # past the rounding of a long sum
 # Together these cannot overflow.
 _LONGEST_STRIDE, _LARGEST = 1e10, 1e297
 
@@ -52,7 +54,7 @@ def bracket(
         middle = np.sqrt(low) * np.sqrt(high)
         if guesses and below > 0:
             # Aim just past the level, on the side whose end is further from it.
-            aim = level + math.copysign(slack / 3, above + below - 2 * level)
+            aim = level + math.copysign(slack * _OVERSHOOT, above + below - 2 * level)
             share = math.log(above / aim) / math.log(above / below)
             middle, guesses = low + min(max(share, 0), 1) * (high - low), guesses - 1
         if (found := tail(middle)) > level:
@@ -73,5 +75,5 @@ def critical_value(solver: Solver, alpha: float, slack: float = 0.0) -> float:
         return solver.tail(np.array([t])).pvalue[0]
 
     high = bracket(tail, solver.k, alpha, slack)[1]
-    # By the rounding of a sum, and of the expected counts.
-    return high * (1 + 10 * _SAME) + 4 * EPS * np.sqrt(high) * solver.n**0.5
+    # The second term is the rounding of the expected counts.
+    return high * (1 + _RAISED) + FEW_EPS * np.sqrt(high) * solver.n**0.5

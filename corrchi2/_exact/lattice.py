@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corrchi2._exact.null import Null
-from corrchi2._exact.poisson import EPS
+from corrchi2._exact.poisson import FEW_EPS
 from corrchi2._exact.problem import Problem
 from corrchi2._exact.statistics import PEARSON
 from corrchi2._typing import Array, Integers, Values
@@ -17,6 +17,8 @@ from corrchi2._typing import Array, Integers, Values
 # The search tries this many multiples, at least and at most, within this many values.
 _MULTIPLES = 4, 4096
 _SEARCHED_VALUES = 2**15
+_SCREENED = 3  # categories that turn away most multiples, at little cost
+_EXACT = 0.25  # a blur within this share of the tolerance for ties is none
 # Clusters count as apart while they stray less than this share of a step,
 _APART = 0.4
 # and are then stretched until they almost touch.
@@ -101,8 +103,7 @@ def find(null: Null, cap: float) -> Lattice | None:
         return None
     expected, sizes = null.expected, null.sizes
     tried = np.arange(1.0, np.clip(_SEARCHED_VALUES // sizes.size, *_MULTIPLES) + 1)
-    # Most multiples fail on one of the next few categories alone.
-    for mean in expected[-4:-1]:
+    for mean in expected[-1 - _SCREENED : -1]:
         ratios = tried * (expected[-1] / mean)
         tried = tried[abs(ratios - np.round(ratios)) * mean * cap < 2 * _APART]
         if not tried.size:
@@ -116,7 +117,7 @@ def find(null: Null, cap: float) -> Lattice | None:
     steps = units * strides
     blurs = _blur(cap + steps, misfits, null)
     ties = np.minimum(PEARSON.tolerance(cap, null.n), steps)
-    exact = blurs < ties / 4
+    exact = blurs < _EXACT * ties
     (fitting,) = np.nonzero(exact if exact.any() else blurs < _APART * steps)
     if not fitting.size:
         return None
@@ -136,10 +137,10 @@ def find(null: Null, cap: float) -> Lattice | None:
     # Part of a null has counts that do not sum to its expected ones.
     masses = sizes * expected
     excess = null.n - masses.sum()
-    if abs(excess) > 4 * EPS * null.n:
+    if abs(excess) > FEW_EPS * null.n:
         origin += excess * (unit * linear - 2 + 2 * misfit @ masses / masses.sum())
     # Raised by its own rounding, which near T = 0 exceeds the tolerance for ties.
-    origin += 8 * EPS * sizes @ (abs(offsets) * (1 + unit * linear))
+    origin += 2 * FEW_EPS * sizes @ (abs(offsets) * (1 + unit * linear))
     return Lattice(
         null, steps[best], origin, blurs[best], exact[best],
         centers, whole / stride, linear / stride, misfit,

@@ -6,6 +6,7 @@ from scipy import special
 from corrchi2._typing import Array, Values
 
 EPS = float(np.finfo(np.float64).eps)
+FEW_EPS = 4 * EPS  # the rounding of a short formula
 # The relative error of a sum of weights: EPS times the size of their logs.
 ROUNDING = 1e-12
 # An event rarer than exp(-NEGLIGIBLE) of a probability does not change its digits.

@@ -16,7 +16,7 @@ from corrchi2._exact import simulation
 GOAL, PRECISE, VOUCHED = 1e-4, 1e-9, 1e-2
 
 # Budgets, in about nanoseconds. A listing beats a first series up to INSTANT
-# (benchmarks/workloads.py). The rows that "auto" runs sum to about a second, and a
+# (benchmarks/workloads.py). What "auto" runs takes up to about a second, and a
 # THOROUGH listing stays within 1 GB.
 INSTANT, QUICK, STANDARD, THOROUGH = 4e6, 5e7, 3e8, 1e9
 # The work of a series is linear in the distinct probabilities, so past this many its
@@ -30,7 +30,8 @@ MAX_DISCRETE_N = 10**12
 MAX_N = 2**53
 # A null with fewer tables than this is promised PRECISE.
 FEW_TABLES = 1e10
-# With a smaller mean expected count, the corrected law never meets the goal.
+# The corrected law needs a mean expected count of this for GOAL, and even with
+# a million categories, of its inverse for VOUCHED.
 LARGE_COUNT = 30
 
 
@@ -61,6 +62,10 @@ def _is_pair(case: Case) -> Any:
 
 def _is_large(case: Case) -> Any:
     return case.n >= LARGE_COUNT * case.k
+
+
+def _is_dense(case: Case) -> bool:
+    return case.n >= case.k / LARGE_COUNT
 
 
 def _is_discrete(case: Case) -> bool:
@@ -123,6 +128,7 @@ LADDER = (
     Row("series",     Effort.FULL,  is_in_reach,   2 * INSTANT,   GOAL),
     Row("listing",    Effort.FULL,  _is_discrete,  QUICK,         GOAL),
     Row("series",     Effort.WHOLE, is_in_reach,   QUICK,         GOAL),
+    Row("lattice",    Effort.AUTO,  _is_lattice,   THOROUGH,      GOAL),
     Row("rare",       Effort.WHOLE, is_in_reach,   STANDARD,      GOAL),
     Row("clusters",   Effort.FULL,  is_in_reach,   QUICK,         GOAL),
     Row("listing",    Effort.WHOLE, _is_discrete,  STANDARD,      GOAL),
@@ -137,6 +143,7 @@ LADDER = (
     Row("series",     Effort.ROUGH, is_in_reach,   INSTANT,       VOUCHED),
     Row("listing",    Effort.ROUGH, _is_discrete,  QUICK,         VOUCHED),
     Row("series",     Effort.ROUGH, is_in_reach,   QUICK,         VOUCHED),
+    Row("corrected",  Effort.AUTO,  _is_dense,     math.inf,      VOUCHED),
     Row("rare",       Effort.AUTO,  is_in_reach,   THOROUGH,      VOUCHED),
     Row("listing",    Effort.AUTO,  _is_discrete,  THOROUGH,      VOUCHED),
     Row("simulation", Effort.AUTO,  _is_drawable,  THOROUGH,      VOUCHED),

@@ -26,6 +26,7 @@ SCANNED = 200
 # Were the test to randomize on its critical value, its power would rise with n, all but
 # steadily. So a size that misses by this margin even then rules out those just below.
 _MARGIN, _JUST_BELOW = 0.02, 1.1
+_CERTAIN = 10  # standard deviations past the critical value, where power rounds to 1
 
 
 class Contest:
@@ -98,10 +99,9 @@ class Contest:
         effect = ((self.q - self.p) ** 2 / self.p).sum()
         if power <= alpha or not effect:
             return SCANNED
-        # Past this noncentrality the power rounds to 1.
-        most = (math.sqrt(critical) + 10) ** 2
+        most = (math.sqrt(critical) + _CERTAIN) ** 2
         found = optimize.brentq(
-            lambda x: stats.ncx2.sf(critical, df, x) - power, 1e-9, most
+            lambda x: stats.ncx2.sf(critical, df, x) - power, ROUNDING, most
         )
         return found / effect
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.poisson import EPS
+from corrchi2._exact.poisson import FEW_EPS
 from corrchi2._exact.problem import Tail
 from corrchi2._exact.statistics import Statistic
 from corrchi2._typing import Array, Values
@@ -54,7 +54,7 @@ class Simulation(NamedTuple):
         if is_sparse:
             empty = statistic.scores(0.0, expected)
             # Raised by its rounding, since the gains cancel most of it.
-            rest, limits = empty.sum() * (1 + 4 * EPS), p.cumsum()[:-1]
+            rest, limits = empty.sum() * (1 + FEW_EPS), p.cumsum()[:-1]
         found = []
         for done in range(0, self.draws, batch):
             draws = min(batch, self.draws - done)

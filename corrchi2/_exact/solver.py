@@ -160,9 +160,11 @@ class Solver:
         p = null.p[np.newaxis]
         t = t + null.statistic.tolerance(t, null.n)  # a smooth law has no ties
         n, lambda_ = np.full(1, float(null.n)), null.statistic.lambda_
+        if not policy.is_in_reach(self):
+            return corrected.tail(p, n, t, lambda_)
         # The steps take longer to measure than the rest, which often settles it.
         pvalue, error = corrected.tail(p, n, t, lambda_, steps=0.0)
-        if policy.is_in_reach(self) and not (error <= row.goal * pvalue).any():
+        if not (error <= row.goal * pvalue).any():
             return None
         return corrected.tail(p, n, t, lambda_, corrected.steps_of(null, t))
 
@@ -193,7 +195,7 @@ class Solver:
         """Return the tail of the categories that are not rare, given the hits."""
         if hits == self.n:  # and so they are all empty
             empty = self.null.statistic.scores(0.0, self.null.expected[common:])
-            return 1.0 * (self.null.sizes[common:] @ empty >= t), 0 * t
+            return np.where(self.null.sizes[common:] @ empty >= t, 1.0, 0.0), 0 * t
         null = rare.rest(self.null, common, hits)
         solver = self.cache.once(("rest", common, hits), Solver, null, Effort.PART)
         return solver.tail(t, slack + TINY)[:2]

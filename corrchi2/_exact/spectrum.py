@@ -16,6 +16,7 @@ from scipy import fft, special
 from corrchi2._exact import tilt
 from corrchi2._exact.contour import Contour
 from corrchi2._exact.poisson import log_poisson
+from corrchi2._exact.problem import Cells
 from corrchi2._typing import Array, Integers, Values
 
 FIRST_TERMS = 64
@@ -28,7 +29,9 @@ _FLAT, _TAPER, _LONG_TAPER = 7.0, 2.5, 13.0
 _MANY_CATEGORIES = 32
 # A stride aliases a Poisson weight by exp(-40) at this many standard deviations.
 _ALIAS_DISTANCE = 14.0
-_VALUES_PER_BATCH = 2**15  # stays in the cache
+_ERFC_RANGE = 4  # between plus and minus this, erfc falls to within 1e-8 of its limits
+# A batch stays in the first cache, a block of groups in the second, and all in memory.
+_VALUES_PER_BATCH, _VALUES_PER_BLOCK, _MAX_VALUES = 2**14, 2**16, 2**20
 # Nanoseconds, from profiles of benchmarks/workloads.py.
 _WORK_PER_CELL = 120
 _WORK_PER_ROTATION = 4
@@ -73,72 +76,57 @@ class Grid:
         self.contour, self.terms, self.narrow = contour, terms, narrow
         self.step = 2 * np.pi / period
         means, widths = contour.problem.means, contour.last - contour.first + 1
-        self.strides = np.ones(means.size)
-        if not narrow:
-            self.points = max(contour.points, int(widths.max()))
-            squarings = np.log2(contour.problem.sizes).sum() * _WORK_PER_ROTATION
-            per_term = self.points * (_WORK_PER_POINT * means.size + squarings)
+        self.strides, self.points = np.ones(means.size), contour.points
+        if narrow:
+            self._choose_angles_and_strides()
+            cells = (widths / self.strides).sum()
+            per_angle = _WORK_PER_PRODUCT * cells + _WORK_PER_ROTATION * means.size
+            is_useful = self.angles.size < self.points
+            per_term = self.angles.size * per_angle if is_useful else np.inf
         else:
-            many = np.count_nonzero(means > 1) >= _MANY_CATEGORIES
-            # Higher frequencies spread over more angles.
-            taper = (_TAPER if many else _LONG_TAPER) * math.sqrt(terms / FIRST_TERMS)
-            deviation = math.sqrt(contour.tilt.count_variance)
-            widest = (_FLAT + taper) / deviation
-            self.points = contour.points
-            reach = math.ceil(widest * self.points / (2 * np.pi))
-            self.angles = 2 * np.pi / self.points * np.arange(-reach, reach + 1)
-            # From -4 to 4, erfc falls from 1 to 0 within 1e-8.
-            closing = 8 * (abs(self.angles) * deviation - _FLAT) / taper - 4
-            self.window = special.erfc(closing) / 2
-            slopes = contour.slopes + abs(contour.tilt.slope)
-            fastest = PASSBAND * terms * self.step * slopes + widest
-            fastest += _ALIAS_DISTANCE / np.sqrt(means)
-            self.strides = np.maximum(2 * np.pi // fastest, 1)
-            if (
-                contour.limits is not None
-            ):  # a limit is an edge, which strides would blur
-                self.strides[contour.limits < np.inf] = 1
-            widths = widths / self.strides
-            per_term = self.angles.size * (
-                _WORK_PER_PRODUCT * widths.sum() + _WORK_PER_ROTATION * means.size
-            )
-            if self.angles.size >= self.points:
-                per_term = np.inf
-        per_term += _WORK_PER_ROTATION * widths.sum()
-        self.work = (
-            terms * per_term * (1 + contour.has_large) + _WORK_PER_CELL * widths.sum()
-        )
+            self.points, cells = max(self.points, int(widths.max())), widths.sum()
+            squarings = _WORK_PER_ROTATION * np.log2(contour.problem.sizes).sum()
+            per_term = self.points * (_WORK_PER_POINT * means.size + squarings)
+        per_term = (per_term + _WORK_PER_ROTATION * cells) * (1 + contour.has_large)
+        self.work = terms * per_term + _WORK_PER_CELL * cells
+
+    def _choose_angles_and_strides(self) -> None:
+        contour, means = self.contour, self.contour.problem.means
+        many = np.count_nonzero(means > 1) >= _MANY_CATEGORIES
+        # Higher frequencies spread over more angles.
+        taper = (_TAPER if many else _LONG_TAPER) * math.sqrt(self.terms / FIRST_TERMS)
+        deviation = math.sqrt(contour.tilt.count_variance)
+        widest = (_FLAT + taper) / deviation
+        reach = math.ceil(widest * self.points / (2 * np.pi))
+        self.angles = 2 * np.pi / self.points * np.arange(-reach, reach + 1)
+        closing = (abs(self.angles) * deviation - _FLAT) / taper
+        self.window = special.erfc(_ERFC_RANGE * (2 * closing - 1)) / 2
+
+        slopes = contour.slopes + abs(contour.tilt.slope)
+        fastest = PASSBAND * self.terms * self.step * slopes + widest
+        fastest += _ALIAS_DISTANCE / np.sqrt(means)
+        self.strides = np.maximum(2 * np.pi // fastest, 1)
+        if contour.limits is not None:
+            self.strides[contour.limits < np.inf] = 1  # strides would blur that edge
 
     def spectrum(self) -> Spectrum:
-        contour, problem = self.contour, self.contour.problem
-        cells = problem.cells(contour.first, contour.last, self.strides)
-        if contour.limits is not None:
-            is_large = cells.scores > cells.spread(contour.limits)
-            if not contour.has_large:
-                cells.log_weights[is_large] = -np.inf
-        log_mass, chances = tilt.weigh(cells, contour.tilt.theta, contour.tilt.rho)
-        scores, layers = cells.scores, chances[np.newaxis]
-        if contour.has_large:
-            layers = chances * np.array([~is_large, is_large])
+        problem = self.contour.problem
+        cells = problem.cells(self.contour.first, self.contour.last, self.strides)
+        log_mass, layers = self._layers(cells)
+        scores = cells.scores
         if self.narrow:  # this changes no total, but centres the angles that matter
-            scores = scores - contour.tilt.slope * cells.offsets
-        # Each group's counts are measured from its first.
-        total = problem.n - int(problem.sizes @ contour.first.astype(np.int64))
+            scores = scores - self.contour.tilt.slope * cells.offsets
         points = self.points if self.narrow else fft.next_fast_len(self.points)
-        if self.narrow:
-            pick = self.window * np.exp(-1j * self.angles * (total % points)) / points
-            picks = np.stack([pick, pick * (1 - self.window)], axis=1)
-        else:
-            turns = total % points * np.arange(points) % points / points
-            picks = np.exp(2j * np.pi * turns)[:, np.newaxis] * [1 / points, 0]
+        picks = self._picks(points)
 
-        extent = max(len(picks), int(cells.lengths.max()))
-        batch = min(max(_VALUES_PER_BATCH // extent, FIRST_TERMS), self.terms)
-        batch = max(min(batch, _VALUES_PER_BATCH * FIRST_TERMS // extent), 1)
+        # Enough terms to pay for their first phases, unless the circle is huge.
+        batch = _VALUES_PER_BATCH // max(len(picks), int(cells.lengths.max()))
+        batch = max(batch, min(FIRST_TERMS, _MAX_VALUES // len(picks) + 1))
         sums, sizes = [], []
         for done in range(0, self.terms, batch):
             terms = min(batch, self.terms - done)
-            product: Values = None
+            product = np.zeros((len(layers), terms, len(picks)), dtype=np.complex128)
+            product[0] = 1
             for groups in _blocks(cells.lengths, len(picks), terms):
                 places = np.arange(cells.lengths[groups].max())
                 inside = places < cells.lengths[groups, np.newaxis]
@@ -147,14 +135,35 @@ class Grid:
                 start = layers[:, at] * inside * (unit(done * phases) if done else 1)
                 rows = rotations(unit(phases), start, terms).transpose(2, 1, 0, 3)
                 factors = self._on_circle(rows, groups, points)
-                product = _multiply(product, factors, problem.sizes[groups])
+                _multiply(product, factors, problem.sizes[groups])
             sums.append(product[-1] @ picks)
-            sizes.append(
-                abs(np.ascontiguousarray(product[-1]).view(float)).sum(axis=1) / points
-            )
+            sizes.append(abs(product[-1].view(float)).sum(axis=1) / points)
         values, fringe = np.concatenate(sums).T
         log_scale = log_mass - float(log_poisson(problem.n, problem.n))
         return Spectrum(values, fringe, np.concatenate(sizes), log_scale)
+
+    def _layers(self, cells: Cells) -> tuple[float, Array]:
+        """Return the tilted mass and chances, in two layers if one must be large."""
+        contour, (theta, rho) = self.contour, self.contour.tilt[:2]
+        if contour.limits is not None:
+            is_large = cells.scores > cells.spread(contour.limits)
+            if contour.has_large:
+                log_mass, chances = tilt.weigh(cells, theta, rho)
+                return log_mass, chances * np.array([~is_large, is_large])
+            cells.log_weights[is_large] = -np.inf
+        log_mass, chances = tilt.weigh(cells, theta, rho)
+        return log_mass, chances[np.newaxis]
+
+    def _picks(self, points: int) -> Values:
+        """Return each angle's weight in the total count, and in the fringe of that."""
+        problem = self.contour.problem
+        # Each group's counts are measured from its first.
+        total = problem.n - int(problem.sizes @ self.contour.first.astype(np.int64))
+        if self.narrow:
+            pick = self.window * unit(-self.angles * (total % points)) / points
+            return np.stack([pick, pick * (1 - self.window)], axis=1)
+        turns = total % points * np.arange(points) % points / points
+        return unit(2 * np.pi * turns)[:, np.newaxis] * [1 / points, 0]
 
     def _on_circle(self, rows: Values, groups: Integers, points: int) -> Values:
         """Return each group's generating function at every frequency and angle."""
@@ -172,32 +181,25 @@ def _blocks(lengths: Integers, angles: int, terms: int) -> Iterator[Integers]:
     order = np.argsort(-lengths, kind="stable")
     done = 0
     while done < order.size:
-        size = 2 * _VALUES_PER_BATCH // (terms * max(lengths[order[done]], angles)) + 1
+        size = _VALUES_PER_BLOCK // (terms * max(lengths[order[done]], angles)) + 1
         yield order[done : done + size]
         done += size
 
 
-def _multiply(product: Values, factors: Values, powers: Integers) -> Values:
-    """Return `product`, if any, times each factor to its power, by squaring."""
-    for bit in range(int(powers.max()).bit_length()):
-        if bit:
-            remains = powers >> bit > 0
-            factors, powers = factors[remains], powers[remains]
-            factors = _times(factors.swapaxes(0, 1), factors.swapaxes(0, 1)).swapaxes(
-                0, 1
-            )
-        is_odd = (powers >> bit) % 2 == 1
-        chosen = factors if is_odd.all() else factors[is_odd]
-        if chosen.shape[1] == 1 and len(chosen) > 1:
-            chosen = chosen.prod(axis=0, keepdims=True)
-        for factor in chosen:
-            product = factor if product is None else _times(product, factor)
-    return product
+def _multiply(product: Values, factors: Values, powers: Integers) -> None:
+    """Multiply `product` by each factor to its power. Both are overwritten."""
+    if len(product) == 1 and len(factors) > 1 and (powers == powers[0]).all():
+        factors, powers = factors.prod(axis=0, keepdims=True), powers[:1]
+    for factor, power in zip(factors, powers.tolist(), strict=True):
+        while power:  # equal categories share a factor, raised by squaring
+            if power % 2:
+                _times(product, factor)
+            if power := power // 2:
+                _times(factor, factor)
 
 
-def _times(one: Values, other: Values) -> Values:
+def _times(one: Values, other: Values) -> None:
     """Multiply layers: the tables with no large score, and perhaps those with one."""
-    product = one * other[:1]
     if len(one) == 2:
-        product[1] += (one[0] + one[1]) * other[1]
-    return product
+        one[1] = one[1] * (other[0] + other[1]) + one[0] * other[1]
+    one[0] *= other[0]

@@ -21,7 +21,8 @@ class Origin(Enum):
     """Who chose the categories, and their order."""
 
     FIXED = auto()  # an array has every category in its place
-    WRITTEN = auto()  # a dict or a Series may have been written by hand
+    WRITTEN = auto()  # a dict may have been written by hand
+    INDEXED = auto()  # and so may a Series, or it may keep the row numbers of a frame
     RANKED = auto()  # value_counts of pandas, unless it has been reordered since
     TALLIED = auto()  # in no order at all
 
@@ -79,7 +80,7 @@ def _unpack_pandas(given: Any) -> tuple[Any, dict[str, Any]]:
         if not is_tally or given.duplicated(keys).any():
             return given, _labelled(*given.axes)
         given, has_no_index = given.set_index(keys)[last], False
-    origin = Origin.WRITTEN
+    origin = Origin.INDEXED
     if _is_tally_name(given.name) and (not has_no_index or given.index.step < 0):
         origin = Origin.RANKED
     elif has_no_index:

@@ -19,7 +19,7 @@ def warn_if_thin(tally: Held) -> None:
         return
     k, n = counts.size, counts.sum()
     # Were there one category more, would one probably have gone unseen?
-    if k == 1 or (k and (k + 1) * (k / (k + 1)) ** n > _EVEN_ODDS):
+    if k == 1 or (0 < k <= n and (k + 1) * (k / (k + 1)) ** n > _EVEN_ODDS):
         warn_accuracy(
             f"`{tally.name}` names {k} {'category' if k == 1 else 'categories'} in "
             f"{n:g} observations. Any that went unseen is left out, which makes the "
@@ -55,6 +55,8 @@ def _is_in_doubt(tally: Held) -> bool:
     is_ranked = (steps <= 0).all() or (steps >= 0).all()
     if tally.origin is Origin.TALLIED or (tally.origin is Origin.RANKED and is_ranked):
         return True
+    if tally.origin is Origin.INDEXED and not is_ranked:
+        return False
     # Names may be in any order on purpose, but numbers rise or fall.
     is_falling = list(map(id, in_order[::-1])) == list(map(id, labels))
     return all(isinstance(label, Real) for label in labels) and not is_falling

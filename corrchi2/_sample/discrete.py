@@ -43,9 +43,8 @@ class Discrete(Law):
 
     def is_covered(self, first: float, last: float) -> bool:
         reaches = self.floor(np.array([last]))[0] >= self.high
-        return reaches and (
-            first <= self.low or np.isclose(first, self.low, ROUNDING, 0)
-        )
+        starts = first <= self.low or np.isclose(first, self.low, ROUNDING, 0)
+        return bool(starts and reaches)
 
 
 class Stepped(Discrete):

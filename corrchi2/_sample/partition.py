@@ -77,7 +77,7 @@ def _forced_starts(masses: Array, alone: tuple[int, ...]) -> Integers:
         sums = np.where(np.isin(starts, alone), np.inf, np.add.reduceat(masses, starts))
         if sums.argmin() == 0:  # the first takes in its neighbour, and so its place
             alone = (0, *alone)
-        starts = np.delete(starts, max(sums.argmin(), 1))
+        starts = np.delete(starts, max(int(sums.argmin()), 1))
     return starts
 
 

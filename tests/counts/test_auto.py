@@ -63,6 +63,19 @@ class TestCorrected:
         for weights, n in ([1] * 6, 3000), ([*BENFORD, 1e-7], 10**6):
             assert chisquare(draw(weights, n), p=weights).method == "exact"
 
+    def test_it_serves_past_the_limit_of_the_series(self):
+        weights, n = np.linspace(1, 3, 160_000), 10**6
+        result = chisquare(draw(weights, n), p=weights)
+        assert result.method == "corrected"
+        # With so many categories T is all but normal, and its variance is known.
+        inverse_sum = np.sum(weights.sum() / weights)
+        variance = (
+            2 * result.df + (inverse_sum - weights.size * (weights.size + 2) + 2) / n
+        )
+        want = stats.norm.sf(result.statistic, result.df, variance**0.5)
+        assert_allclose(result.pvalue, want, rtol=5e-3)
+        assert result.pvalue_error < 5e-3 * result.pvalue
+
     def test_a_total_past_the_integer_range(self):
         result = chisquare([1e20, 1e20 + 2.0**34, 1e20, 1e20])
         assert result.method == "corrected"

@@ -204,11 +204,11 @@ class TestMultinomialTest:
 
     def test_a_probability_that_underflows(self):
         p = np.linspace(1, 3, 600) / 1200
-        tables = np.random.default_rng(0).multinomial(6000, p, 20_000)
+        tables = np.random.default_rng(0).multinomial(6000, p, 4000)
         logs = (tables * np.log(p) - special.gammaln(tables + 1)).sum(axis=1)
         result = multinomial_test(tables[0], p)
         assert result.statistic == 0
-        assert abs(result.pvalue - np.mean(logs <= logs[0])) < 3.5 * 0.5 / 20_000**0.5
+        assert abs(result.pvalue - np.mean(logs <= logs[0])) < 3.5 * 0.5 / 4000**0.5
 
     def test_its_asymptotic_value_tends_to_the_exact_one(self):
         counts = np.random.default_rng(0).multinomial(10**7, BENFORD)

@@ -78,6 +78,8 @@ class TestTallies:
             tally, p=dict(enumerate(BENFORD, 1))
         )
         assert chisquare(tally, p=[1] * 9) == chisquare(tally)
+        shuffled_rows = pd.Series([5, 1, 2], index=[2, 0, 1])
+        assert chisquare(shuffled_rows, p=[1, 1, 2]).statistic == 6
         peas = {
             "round yellow": 315,
             "round green": 108,
