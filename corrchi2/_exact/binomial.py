@@ -40,7 +40,7 @@ def pair_tail(
     high = start + _run(lambda steps: score(start + steps) < t, n - start)
     outside = stats.binom.cdf(low - 1, n, p) + stats.binom.sf(high, n, p)
     pvalue = np.where(scores.min(axis=1) < t[:, 0], outside[:, 0], 1)
-    # Before SciPy 1.14 the binomial tails lose digits in proportion to n.
+    # The binomial tails of older SciPy lose digits in proportion to n.
     return pvalue, (ROUNDING + FEW_EPS * n[:, 0]) * pvalue
 
 

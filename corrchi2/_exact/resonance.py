@@ -69,7 +69,7 @@ class Resonances:
 
     def _steps(
         self, typical: list[int], t: float, comb: Values
-    ) -> tuple[Array, Values]:
+    ) -> tuple[Values, Values]:
         """Return the steps that the score may move in, and which come from squares."""
         means, sizes, slopes = self._problem.means, self._problem.sizes, self._slopes
         # A resonance needs categories of like size that are hit often enough.
@@ -85,7 +85,7 @@ class Resonances:
         is_dense = np.concatenate([means[chosen] >= 1, np.zeros(jumps.size, bool)])
         return steps[steps > 0], is_dense[steps > 0]
 
-    def _promising(self, steps: Array) -> tuple[Array, Values]:
+    def _promising(self, steps: Array) -> tuple[Values, Values]:
         """Return a column of the likeliest resonances, and the step of each."""
         means, sizes = self._problem.means, self._problem.sizes
         count = min(max(_SEARCHED_VALUES // means.size, _MULTIPLES[0]), _MULTIPLES[1])

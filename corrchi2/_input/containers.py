@@ -9,6 +9,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from corrchi2._input.numbers import as_numbers
 from corrchi2._typing import Array, DType, Values
@@ -56,7 +57,7 @@ def read(given: Any, name: str) -> Held:
 def _unpack(given: Any) -> tuple[Any, dict[str, Any]]:
     if np.ma.isMaskedArray(given):
         return given, {"mask": np.ma.getmaskarray(given)}
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping) and not sparse.issparse(given):
         is_tally = isinstance(given, Counter | defaultdict)
         return given, _labelled(
             given, origin=Origin.TALLIED if is_tally else Origin.WRITTEN

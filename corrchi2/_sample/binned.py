@@ -23,6 +23,10 @@ from corrchi2._sample.rounding import warn_if_coarse
 from corrchi2._typing import Array, Lambda, Method, NanPolicy
 from corrchi2._warnings import warn_accuracy
 
+# A bin that holds only the rounding of an end of the support is less likely than this,
+# even at a pole of the density.
+_SLIVER = 1e-6
+
 
 def categories(
     dist: object, n: int, k: int | None = None, *, resolution: float | None = None
@@ -34,7 +38,8 @@ def categories(
     very small, and with B and C within 0.15 k. It never depends on the data.
 
     For a discrete law, each value that expects 5 or more observations is a category
-    of its own, as long as there are at most 15 of them.
+    of its own, as long as there are at most 15 of them. It takes in rarer neighbours
+    only where the 0.15 k rule, or that number, demands it.
 
     Parameters
     ----------
@@ -66,7 +71,7 @@ def categories(
     Warns
     -----
     AccuracyWarning
-        If the categories break the 0.15 k rule.
+        If no choice meets the 0.15 k rule.
 
     Examples
     --------
@@ -166,7 +171,10 @@ def binned_test(
     p = law.probabilities(bounds)
 
     placed, is_possible = law.place(values, rounding)
-    bins = law.floor(bounds[1:-1]).searchsorted(placed[is_possible])
+    cuts, placed = law.floor(bounds[1:-1]), placed[is_possible]
+    bins = cuts.searchsorted(placed)
+    (stranded,) = np.nonzero(p[bins] < _SLIVER)
+    bins[stranded] = cuts.searchsorted(law.inward(placed[stranded], rounding))
     observed = np.bincount(bins, minlength=p.size)
     if not is_possible.all():
         observed, p = np.append(observed, np.sum(~is_possible)), np.append(p, 0)

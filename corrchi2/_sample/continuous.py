@@ -9,8 +9,8 @@ from corrchi2._sample.gaps import is_gap
 from corrchi2._sample.law import ROUNDING, Law, parameters
 from corrchi2._typing import Array, Values
 
-# SciPy draws from these on a circle, whatever their `loc`.
-_CIRCULAR = ("vonmises", "wrapcauchy")
+# Like vonmises, these wrap their draws onto one circle, whatever their `loc`.
+_ON_A_CIRCLE = ("vonmises_line", "wrapcauchy")
 
 
 class Continuous(Law):
@@ -22,8 +22,10 @@ class Continuous(Law):
         family = getattr(dist, "dist", dist)
         is_named = isinstance(family, stats.rv_continuous)
         _, self._loc, scale = parameters(dist) if is_named else ([], 0.0, 1.0)
-        self._is_circular = is_named and family.name in _CIRCULAR
-        if self._is_circular and family.name == "vonmises":
+        name = family.name if is_named else None
+        is_shifted = self._loc != 0 and scale == 1
+        self._is_circular = name == "vonmises" or (name in _ON_A_CIRCLE and is_shifted)
+        if name == "vonmises":  # its `support` is the whole line
             self.low, self.high = self._loc - np.pi * scale, self._loc + np.pi * scale
         self._wraps = scale == 1
         # SciPy's own families have no inner gaps, and some have a very slow density.
@@ -54,22 +56,29 @@ class Continuous(Law):
         inside = np.isfinite(x) & (self.low - fuzz <= x) & (x <= self.high + fuzz)
         if self._is_circular:
             x, inside = self._wrapped(x, inside), np.isfinite(x)
-        x = np.where(inside, np.clip(x, self.low + fuzz, self.high - fuzz), x)
-        if not inside.any() or not hasattr(self._dist, "logpdf"):
-            return x, inside
-        if self._is_solid and self._has_density(np.sort(x[inside])[[0, -1]]).all():
-            return x, inside
-        # A value at the end of a piece of the support is moved just into that piece.
+        x = np.where(inside, np.clip(x, self.low, self.high), x)
         (at,) = inside.nonzero()
-        left, right = (self._has_density(x[at] + side * fuzz[at]) for side in (-1, 1))
-        x[at] += fuzz[at] * (1 * right - left)
-        empty = at[~left & ~right]
-        inside[empty] = ~is_gap(self._dist.logpdf, self.ppf, x[empty])
+        if not at.size or (
+            self._is_solid and self._lives(np.sort(x[at])[[0, -1]]).all()
+        ):
+            return x, inside
+        for side in 0, -1, 1:
+            at = at[~self._lives(x[at] + side * fuzz[at])]
+        if at.size and hasattr(self._dist, "logpdf"):
+            inside[at] = ~is_gap(self._dist.logpdf, self.ppf, x[at])
         return x, inside
 
-    def _has_density(self, x: Array) -> Values:
-        with np.errstate(all="ignore"):
-            return ~(self._dist.logpdf(x) == -np.inf)
+    def inward(self, x: Array, rounding: float) -> Array:
+        reach = 2 * self._fuzz(x, rounding)
+        return x + reach * (1 * self._lives(x + reach) - self._lives(x - reach))
+
+    def _lives(self, x: Array) -> Values:
+        """Tell where the density is surely not 0."""
+        lives = (self.low <= x) & (x <= self.high)
+        if lives.any() and hasattr(self._dist, "logpdf"):
+            with np.errstate(all="ignore"):
+                lives &= self._dist.logpdf(x) != -np.inf
+        return lives
 
     def _wrapped(self, x: Array, inside: Values) -> Array:
         outside = ~inside & np.isfinite(x)

@@ -34,6 +34,10 @@ class Law:
         """
         raise NotImplementedError
 
+    def inward(self, x: Array, rounding: float) -> Array:
+        """Move each value at the end of a piece of the support just into that piece."""
+        return x
+
     def is_covered(self, first: float, last: float) -> bool:
         """Tell whether the support lies between these."""
         raise NotImplementedError

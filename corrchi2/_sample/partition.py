@@ -53,7 +53,7 @@ def best_cuts(
     The masses at the places `alone` are each a bin of their own.
     """
     row = np.array(masses)
-    forced = _forced_starts(row, alone)
+    forced = _forced_starts(row, alone, n)
     # A bin is not faulted for being as small as one that cannot be helped.
     excused = np.add.reduceat(row, forced).min()
     best, best_merit = forced, _merit(np.add.reduceat(row, forced), n, excused)
@@ -69,15 +69,17 @@ def best_cuts(
     return tuple(best[1:].tolist())
 
 
-def _forced_starts(masses: Array, alone: tuple[int, ...]) -> Integers:
-    """Return the starts of the bins that set these places apart, at most MOST."""
+def _forced_starts(masses: Array, alone: tuple[int, ...], n: int) -> Integers:
+    """Return the starts of the bins that set these places apart."""
     starts = np.union1d([0, *alone], [place + 1 for place in alone]).astype(int)
     starts = starts[starts < masses.size]
-    while starts.size > MOST:  # the lightest of the others joins a neighbour
-        sums = np.where(np.isin(starts, alone), np.inf, np.add.reduceat(masses, starts))
-        if sums.argmin() == 0:  # the first takes in its neighbour, and so its place
-            alone = (0, *alone)
-        starts = np.delete(starts, max(int(sums.argmin()), 1))
+    # The lightest of the other bins joins a neighbour, while there is need.
+    while starts.size > max(len(alone), 2):
+        p = np.add.reduceat(masses, starts)
+        if starts.size <= MOST and meets_rule(p, n):
+            break
+        p[starts.searchsorted(alone, "right") - 1] = np.inf
+        starts = np.delete(starts, max(int(p.argmin()), 1))
     return starts
 
 

@@ -34,12 +34,16 @@ class TestAtoms:
             (stats.rv_discrete(values=(range(99), [0.001] * 97 + [0.5, 0.403])), 100),
         ],
     )
-    @pytest.mark.filterwarnings("ignore:No choice")
     def test_an_atom_that_expects_five_stands_alone(self, dist, n):
         edges, p = categories(dist, n)
         heavy = [x for x in range(201) if n * dist.pmf(x) >= 5]
         assert 2 <= len(heavy) <= p.size <= 15
         assert_allclose(p[edges.searchsorted(heavy) - 1], dist.pmf(heavy), rtol=1e-10)
+
+    def test_a_tail_too_light_for_the_rule_joins_its_neighbour(self):
+        assert_array_equal(
+            categories(stats.binom(4, 0.1), 2000).edges, [-1, 0, 1, 2, 4]
+        )
 
     def test_fifteen_atoms_take_in_their_tails(self):
         dist = stats.binom(30, 0.5)
@@ -183,7 +187,14 @@ class TestSupport:
         marks = stats.truncnorm(-62 / 15, 38 / 15, 62, 15)
         result = binned_test([0, 55, 60, 100], marks, edges=[0, 50, 70, 100])
         assert_array_equal(result.observed, [1, 2, 1])
+        wider = binned_test([0, 55, 100], marks, edges=[-9, 0, 50, 70, 100, 109])
+        assert_array_equal(wider.observed, [0, 1, 1, 1, 0])
         assert binned_test([0.5, 0.9 + 1e-12], stats.uniform(0.2, 0.7)).pvalue == 0
+
+    def test_values_near_a_pole_keep_their_bins(self):
+        sample = [1e-300, 1e-60, 1e-50, 0.5]
+        result = binned_test(sample, stats.gamma(0.01))
+        assert_array_equal(result.observed, np.histogram(sample, result.edges)[0])
 
     def test_a_circular_law_wraps_its_sample(self):
         angles = draws(stats.vonmises(2), 200)
@@ -192,6 +203,7 @@ class TestSupport:
         want = binned_test(angles, stats.vonmises_line(2))
         assert_array_equal(got.observed, want.observed)
         assert_allclose(got.pvalue, want.pvalue, rtol=1e-4)
+        assert binned_test(wrapped, stats.vonmises_line(2, loc=3)).pvalue > 0.01
         with pytest.raises(ValueError, match="circular"):
             binned_test(wrapped, stats.vonmises(2, loc=3, scale=0.7))
 
