@@ -107,7 +107,7 @@ def truth_of(null: Null, t: Array) -> tuple[float, float] | None:
         return tuple(np.ravel(Solver(null, Effort.EXACT).tail(t)[:2]))
     if null.k <= 16 and null.n < 3 * LEAST_N.get(null.k, 520 // null.k):
         return None
-    longest = Row("series", Effort.EXACT, bool, budget=1e9, goal=0)
+    longest = Row("series", "E", bool, budget=1e9, goal=0)
     return tuple(np.ravel(Solver(null, Effort.EXACT).run(longest, t)))
 
 

@@ -148,7 +148,7 @@ def _statistic(observed: Any, p: Any, n: int, lambda_: float) -> float:
 
 def _true_tail(null: Null, t: Array) -> tuple[str, Array]:
     """Return the name of the source, and P(T >= t)."""
-    solver = Solver(null, Effort.ROUGH)
+    solver = Solver(null, Effort.BRIEF)
     if solver.groups <= _MAX_EXACT_GROUPS and is_in_reach(solver):
         return "exact", solver.pvalue(t).pvalue
     plan = Simulation.within(THOROUGH, null.k, null.n)

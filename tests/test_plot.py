@@ -94,7 +94,7 @@ def test_another_statistic():
     ax = plot_null(weights, n, observed=[60, 30, 20, 10], lambda_=0, tail=True)
     exact, _, corrected, mark = ax.lines
     t = exact.get_xdata()
-    assert_allclose(exact.get_ydata(), ExactNull(weights, n, lambda_=0).pvalue(t), 1e-2)
+    assert_allclose(exact.get_ydata(), ExactNull(weights, n, lambda_=0).pvalue(t), 1e-9)
     assert_allclose(
         corrected.get_ydata(), from_multinomial(weights, n, lambda_=0).sf(t)
     )

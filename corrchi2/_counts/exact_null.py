@@ -19,7 +19,7 @@ from corrchi2._typing import Counts, Floats, Lambda
 
 
 class ExactNull:
-    """The exact law of Pearson's statistic T, or of a relative, under a null.
+    """The exact law of Pearson's statistic T, or of another power divergence.
 
     Nulls small enough to list, and those that put T on a lattice, are solved to
     about 1e-9 relative; the others to 1e-4. An object keeps what it has computed,

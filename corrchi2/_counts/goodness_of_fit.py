@@ -50,9 +50,9 @@ def chisquare(
         dimension it lies along `axis`; with more it broadcasts as `f_exp` does.
     method : str or scipy.stats.MonteCarloMethod, optional
         - "auto" (default): the corrected law where its error is known to be below
-          1e-4, else exact where that takes up to about a second, else simulated
-          from a fixed seed. Asymptotic for fractional counts, a `ddof` other than
-          0, or totals that differ.
+          1e-4, else exact where that takes up to about a second (more past 10,000
+          distinct probabilities), else simulated from a fixed seed. Asymptotic for
+          fractional counts, a `ddof` other than 0, or totals that differ.
         - "exact": as `ExactNull`, which refuses work past its limit.
         - "corrected": as `from_multinomial`. Past the end of that law's support
           the asymptotic value stands in, since the table is possible.

@@ -83,7 +83,7 @@ def solve(batch: Batch, effort: Effort, advance: Callable[[int], object]) -> Ans
 
     def run(row: Row, at: Integers) -> Tail | None:
         (places,) = row.applies(batch)[at].nonzero()
-        if not (places.size and effort in row.effort):
+        if not (places.size and effort.value in row.who):
             return None
         pvalue, error = declined(at.size)
         pvalue[places], error[places] = _ACROSS[row.route](batch.take(at[places]))

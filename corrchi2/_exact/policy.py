@@ -6,7 +6,7 @@ keeps its best answer. A route declines what would exceed the budget of its row.
 
 import math
 from collections.abc import Callable
-from enum import Flag, auto
+from enum import Enum
 from typing import Any, NamedTuple, Protocol
 
 from corrchi2._exact import simulation
@@ -35,18 +35,14 @@ FEW_TABLES = 1e10
 LARGE_COUNT = 30
 
 
-class Effort(Flag):
-    """Who asks."""
+class Effort(Enum):
+    """Who asks. The letters mark the rows that run for each."""
 
-    ROUGH = auto()  # a plot, or the screening of a sample size
-    AUTO = auto()
-    EXACT = auto()
-    PART = auto()  # the "rare" route, for the other categories
-    POWER = auto()  # it asks often, and needs no more than GOAL
-    USER = AUTO | EXACT
-    WHOLE = USER | POWER
-    FULL = WHOLE | PART
-    ANY = ROUGH | FULL
+    AUTO = "A"
+    EXACT = "E"
+    POWER = "P"  # it asks often, and needs no more than GOAL
+    BRIEF = "B"  # a plot, or the "rare" route for the other categories
+    ROUGH = "R"  # the screening of a sample size
 
 
 class Case(Protocol):
@@ -97,7 +93,7 @@ def is_in_reach(case: Any) -> bool:
 
 class Row(NamedTuple):
     route: str
-    effort: Effort
+    who: str
     applies: Callable[[Any], Any]
     budget: float
     goal: float
@@ -106,47 +102,50 @@ class Row(NamedTuple):
 # These need no table of a null, so they serve a whole batch at once.
 # fmt: off
 ACROSS_NULLS = (
-    #   route         effort        applies        budget         goal
-    Row("pair",       Effort.FULL,  _is_pair,      math.inf,      GOAL),
-    Row("corrected",  Effort.AUTO,  _is_large,     math.inf,      GOAL),
+    #   route         who      applies        budget         goal
+    Row("pair",       "AEPB.", _is_pair,      math.inf,      GOAL),
+    Row("corrected",  "A....", _is_large,     math.inf,      GOAL),
 )
 LADDER = (
-    #   route         effort        applies        budget         goal
-    Row("listing",    Effort.ANY,   _is_discrete,  INSTANT,       PRECISE),
-    Row("listing",    Effort.FULL,  _is_few,       STANDARD,      PRECISE),
-    Row("binomial",   Effort.ANY,   _is_triple,    INSTANT,       PRECISE),
-    Row("binomial",   Effort.POWER, _is_triple,    QUICK,         PRECISE),
-    Row("binomial",   Effort.USER,  _is_triple,    STANDARD,      PRECISE),
-    Row("lattice",    Effort.ANY,   _is_lattice,   INSTANT,       PRECISE),
-    Row("listing",    Effort.FULL,  _is_lattice,   QUICK,         PRECISE),
-    Row("lattice",    Effort.FULL,  _is_lattice,   QUICK,         PRECISE),
-    Row("lattice",    Effort.USER,  _is_lattice,   STANDARD,      PRECISE),
-    Row("listing",    Effort.USER,  _is_lattice,   STANDARD,      PRECISE),
-    Row("listing",    Effort.EXACT, _is_lattice,   THOROUGH,      PRECISE),
-    Row("lattice",    Effort.EXACT, _is_lattice,   THOROUGH,      PRECISE),
-    Row("corrected",  Effort.AUTO,  _is_large,     math.inf,      GOAL),
-    Row("series",     Effort.FULL,  is_in_reach,   2 * INSTANT,   GOAL),
-    Row("listing",    Effort.FULL,  _is_discrete,  QUICK,         GOAL),
-    Row("series",     Effort.WHOLE, is_in_reach,   QUICK,         GOAL),
-    Row("lattice",    Effort.AUTO,  _is_lattice,   THOROUGH,      GOAL),
-    Row("rare",       Effort.WHOLE, is_in_reach,   STANDARD,      GOAL),
-    Row("clusters",   Effort.FULL,  is_in_reach,   QUICK,         GOAL),
-    Row("listing",    Effort.WHOLE, _is_discrete,  STANDARD,      GOAL),
-    Row("clusters",   Effort.WHOLE, is_in_reach,   STANDARD,      GOAL),
-    Row("series",     Effort.WHOLE, is_in_reach,   STANDARD,      GOAL),
-    Row("binomial",   Effort.POWER, _is_triple,    STANDARD,      GOAL),
-    Row("rare",       Effort.EXACT, is_in_reach,   3 * THOROUGH,  GOAL),
-    Row("binomial",   Effort.EXACT, _is_triple,    10 * THOROUGH, GOAL),
-    Row("listing",    Effort.EXACT, _is_discrete,  THOROUGH,      GOAL),
-    Row("clusters",   Effort.EXACT, is_in_reach,   THOROUGH,      GOAL),
-    Row("series",     Effort.EXACT, is_in_reach,   THOROUGH,      GOAL),
-    Row("series",     Effort.ROUGH, is_in_reach,   INSTANT,       VOUCHED),
-    Row("listing",    Effort.ROUGH, _is_discrete,  QUICK,         VOUCHED),
-    Row("series",     Effort.ROUGH, is_in_reach,   QUICK,         VOUCHED),
-    Row("corrected",  Effort.AUTO,  _is_dense,     math.inf,      VOUCHED),
-    Row("rare",       Effort.AUTO,  is_in_reach,   THOROUGH,      VOUCHED),
-    Row("listing",    Effort.AUTO,  _is_discrete,  THOROUGH,      VOUCHED),
-    Row("simulation", Effort.AUTO,  _is_drawable,  THOROUGH,      VOUCHED),
+    #   route         who      applies        budget         goal
+    # Routes that are exact to rounding, for the nulls that they can afford.
+    Row("listing",    "AEPBR", _is_discrete,  INSTANT,       PRECISE),
+    Row("listing",    "AEPB.", _is_few,       STANDARD,      PRECISE),
+    Row("binomial",   "AEPBR", _is_triple,    INSTANT,       PRECISE),
+    Row("binomial",   "..P..", _is_triple,    QUICK,         PRECISE),
+    Row("binomial",   "AE...", _is_triple,    STANDARD,      PRECISE),
+    Row("lattice",    "AEPBR", _is_lattice,   INSTANT,       PRECISE),
+    Row("listing",    "AEPB.", _is_lattice,   QUICK,         PRECISE),
+    Row("lattice",    "AEPB.", _is_lattice,   QUICK,         PRECISE),
+    Row("lattice",    "AE...", _is_lattice,   STANDARD,      PRECISE),
+    Row("listing",    "AE...", _is_lattice,   STANDARD,      PRECISE),
+    Row("listing",    ".E...", _is_lattice,   THOROUGH,      PRECISE),
+    Row("lattice",    ".E...", _is_lattice,   THOROUGH,      PRECISE),
+    # Estimates, taking turns with listing as the budgets rise.
+    Row("corrected",  "A....", _is_large,     math.inf,      GOAL),
+    Row("series",     "AEPB.", is_in_reach,   2 * INSTANT,   GOAL),
+    Row("listing",    "AEPB.", _is_discrete,  QUICK,         GOAL),
+    Row("series",     "AEP..", is_in_reach,   QUICK,         GOAL),
+    Row("lattice",    "A....", _is_lattice,   THOROUGH,      GOAL),
+    Row("rare",       "AEP..", is_in_reach,   STANDARD,      GOAL),
+    Row("clusters",   "AEPB.", is_in_reach,   QUICK,         GOAL),
+    Row("listing",    "AEP..", _is_discrete,  STANDARD,      GOAL),
+    Row("clusters",   "AEP..", is_in_reach,   STANDARD,      GOAL),
+    Row("series",     "AEP..", is_in_reach,   STANDARD,      GOAL),
+    Row("binomial",   "..P..", _is_triple,    STANDARD,      GOAL),
+    Row("rare",       ".E...", is_in_reach,   3 * THOROUGH,  GOAL),
+    Row("binomial",   ".E...", _is_triple,    10 * THOROUGH, GOAL),
+    Row("listing",    ".E...", _is_discrete,  THOROUGH,      GOAL),
+    Row("clusters",   ".E...", is_in_reach,   THOROUGH,      GOAL),
+    Row("series",     ".E...", is_in_reach,   THOROUGH,      GOAL),
+    # Last resorts, and all that a screening needs.
+    Row("series",     "....R", is_in_reach,   INSTANT,       VOUCHED),
+    Row("listing",    "....R", _is_discrete,  QUICK,         VOUCHED),
+    Row("series",     "....R", is_in_reach,   QUICK,         VOUCHED),
+    Row("corrected",  "A....", _is_dense,     math.inf,      VOUCHED),
+    Row("rare",       "A....", is_in_reach,   THOROUGH,      VOUCHED),
+    Row("listing",    "A....", _is_discrete,  THOROUGH,      VOUCHED),
+    Row("simulation", "A....", _is_drawable,  THOROUGH,      VOUCHED),
 )
 # fmt: on
 

@@ -73,7 +73,7 @@ class Solver:
     """The law of one null's statistic."""
 
     def __init__(self, null: Null, effort: Effort) -> None:
-        self.null, self._effort = null, effort
+        self.null, self._effort = null, effort.value
         self.k, self.n, self.groups = null.k, null.n, null.sizes.size
         self.log_tables = null.log_tables
         self.cache = Cache()
@@ -98,7 +98,7 @@ class Solver:
         answer = unanswered(t.size)
 
         def run(row: Row, at: Integers) -> Tail | None:
-            if not (self._effort in row.effort and row.applies(self)):
+            if not (self._effort in row.who and row.applies(self)):
                 return None
             return self.run(row, t[at], (answer.pvalue[at], answer.error[at]))
 
@@ -197,7 +197,7 @@ class Solver:
             empty = self.null.statistic.scores(0.0, self.null.expected[common:])
             return np.where(self.null.sizes[common:] @ empty >= t, 1.0, 0.0), 0 * t
         null = rare.rest(self.null, common, hits)
-        solver = self.cache.once(("rest", common, hits), Solver, null, Effort.PART)
+        solver = self.cache.once(("rest", common, hits), Solver, null, Effort.BRIEF)
         return solver.tail(t, slack + TINY)[:2]
 
     def _simulation(self, t: Array, row: Row, known: Tail) -> Tail:

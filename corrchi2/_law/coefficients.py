@@ -39,7 +39,7 @@ def divergence_shapes(
         df = (k - 1) / n
         A = (lambda_ - 1) * (3 * lambda_ * (excess - 2 * df) - 2 * excess) / 24
         B = lambda_ * (B + (lambda_ - 1) * (8 * excess - 3 * (k + 5) * df) / 24)
-        return k, B, lambda_**2 * C, 1 + 2 * A / (k - 1)
+        return k, B + 0.0, lambda_**2 * C, 1 + 2 * A / (k - 1)  # B is never -0.0
 
 
 def within_rule(k: Values, B: Values, C: Values) -> Values:

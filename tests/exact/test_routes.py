@@ -45,7 +45,7 @@ def every_table():
 
 def by_route(route, weights, n, t, budget=1e9, goal=1e-4):
     solver = Solver(Null(np.multiply(weights, n / np.sum(weights)), n), Effort.EXACT)
-    row = Row(route, Effort.EXACT, bool, budget, goal)
+    row = Row(route, "E", bool, budget, goal)
     found = solver.run(row, PEARSON.threshold(np.array([t]), n))
     return np.ravel(found or (np.nan, np.inf))
 
@@ -168,11 +168,11 @@ def test_bins_that_are_equal_but_for_rounding_share_their_work():
 def test_part_of_a_null_keeps_its_lattice():
     # The counts sum to 19, though 20 are expected.
     expected = np.array([2.0, 2, 4, 4, 8])
-    solver = Solver(Null(expected, 19), Effort.PART)
+    solver = Solver(Null(expected, 19), Effort.BRIEF)
     tables = np.array(list(all_tables(5, 19)))
     values = ((tables - expected) ** 2 / expected).sum(axis=1)
     want = stats.multinomial.pmf(tables, 19, expected / 20)[values >= 6.125].sum()
-    row = Row("lattice", Effort.PART, bool, 1e9, 1e-9)
+    row = Row("lattice", "B", bool, 1e9, 1e-9)
     assert_allclose(solver.run(row, np.array([6.125 - 1e-11]))[0], want, rtol=1e-10)
 
 
