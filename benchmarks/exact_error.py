@@ -69,6 +69,8 @@ TESTS: dict[str, tuple[Callable[..., Any], Statistic]] = {
     "probability": (multinomial_test, Improbability()),
 }
 TABLES_PER_NULL = 3
+# The last resort of "auto", with a tenth of its draws, is tried on every case too.
+SIMULATION = Row("simulation", "A", bool, budget=1e8, goal=0)
 MOST_CELLS = 10**8
 # The least n at which a first listing is too much work.
 LEAST_N = {3: 10**6, 4: 4000, 5: 700, 6: 260, 7: 140, 8: 90, 9: 65}
@@ -115,23 +117,24 @@ def sweep(
     name: str, draw: Callable[..., Any], test: str, cases: int, seed: Any
 ) -> None:
     rng, (function, statistic) = np.random.default_rng(seed), TESTS[test]
-    rows, methods = [], Counter()
+    rows, methods, simulated = [], Counter(), 0
     while len(rows) < cases:
         weights, n = draw(rng)
         p = weights / weights.sum()
+        null = Null(n * p, n, statistic)
         for counts in tables_near(rng, p, n):
             with np.errstate(all="ignore"):
                 t = statistic.threshold(statistic.scores(counts, n * p).sum()[None], n)
-                truth = (
-                    truth_of(Null(n * p, n, statistic), t)
-                    if 0 < t[0] < np.inf
-                    else None
-                )
-            if truth and truth[0] > 0 and len(rows) < cases:
-                seconds, result = timed(partial(function, counts, p=p))
-                missed_by = max(abs(result.pvalue - truth[0]) - truth[1], 0)
-                rows.append((missed_by, result.pvalue_error, truth[0], seconds))
-                methods[result.method] += 1
+                found = 0 < t[0] < np.inf and truth_of(null, t)
+                if not (found and found[0] > 0 and len(rows) < cases):
+                    continue
+                drawn, allowed = Solver(null, Effort.AUTO).run(SIMULATION, t)
+            truth, doubt = found
+            seconds, result = timed(partial(function, counts, p=p))
+            missed_by = max(abs(result.pvalue - truth) - doubt, 0)
+            rows.append((missed_by, result.pvalue_error, truth, seconds))
+            methods[result.method] += 1
+            simulated += abs(drawn[0] - truth) <= allowed[0] + doubt
     error, estimate, truth, seconds = np.transpose(rows)
     print_row(
         name,
@@ -139,8 +142,9 @@ def sweep(
         f"{np.sum(error <= estimate)} of {cases}",
         f"{np.max(error / estimate):.2f}",
         f"{np.max(error / truth):.0e}",
-        np.sum(estimate > 1.001e-4 * truth),
+        np.sum(estimate > 1e-4 * (truth + estimate)),
         f"{seconds.max():.1f}",
+        simulated,
     )
 
 
@@ -183,7 +187,7 @@ def main() -> None:
     warnings.simplefilter("ignore", AccuracyWarning)
     print_machine()
     columns = "covered", "worst error / estimate", "worst relative error"
-    columns += "estimates past 1e-4", "slowest, s"
+    columns += "estimates past 1e-4", "slowest, s", "simulation covered"
     draws = {name: partial(few_categories, weights=w) for name, w in FEW.items()}
     draws |= {
         f"many: {name}": partial(many_categories, weights=w) for name, w in MANY.items()

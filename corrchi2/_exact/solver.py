@@ -196,8 +196,10 @@ class Solver:
         if hits == self.n:  # and so they are all empty
             empty = self.null.statistic.scores(0.0, self.null.expected[common:])
             return np.where(self.null.sizes[common:] @ empty >= t, 1.0, 0.0), 0 * t
-        null = rare.rest(self.null, common, hits)
-        solver = self.cache.once(("rest", common, hits), Solver, null, Effort.BRIEF)
+        solver = self.cache.once(
+            ("rest", common, hits),
+            lambda: Solver(rare.rest(self.null, common, hits), Effort.BRIEF),
+        )
         return solver.tail(t, slack + TINY)[:2]
 
     def _simulation(self, t: Array, row: Row, known: Tail) -> Tail:

@@ -81,15 +81,11 @@ def _unpack_pandas(given: Any) -> tuple[Any, dict[str, Any]]:
         if not is_tally or given.duplicated(keys).any():
             return given, _labelled(*given.axes)
         given, has_no_index = given.set_index(keys)[last], False
-    origin = Origin.INDEXED
-    if _is_tally_name(given.name) and (not has_no_index or given.index.step < 0):
-        origin = Origin.RANKED
-    elif has_no_index:
-        origin = Origin.FIXED
-    levels = getattr(given.index, "categories", None)
-    return given, _labelled(given.index, origin=origin) | {
-        "levels": None if levels is None else list(levels)
-    }
+    origin = Origin.RANKED if _is_tally_name(given.name) else Origin.INDEXED
+    details = _labelled(given.index, origin=Origin.FIXED if has_no_index else origin)
+    if hasattr(given.index, "categories"):
+        details["levels"] = list(given.index.categories)
+    return given, details
 
 
 def _unpack_polars(given: Any) -> tuple[Any, dict[str, Any]]:
