@@ -258,10 +258,10 @@ def _through(
     axis = saddle
     if saddle.theta * saddle.spread < 1:  # too flat to bound anything
         theta, worst = 1 / saddle.spread, saddle.log_bound(low) + _SLACK
-        while (axis := tilt.moved(cells, saddle, theta)).log_bound(
-            low
-        ) > worst and theta * high > 1:
+        axis = tilt.moved(cells, saddle, theta)
+        while axis.log_bound(low) > worst and theta * high > 1:
             theta /= 2
+            axis = tilt.moved(cells, saddle, theta)
         axis = tilt.centered(cells, axis)
     thetas = axis.theta * _RAY
     log_masses = [tilt.weigh(cells, g * axis.theta, g * axis.rho)[0] for g in _RAY]

@@ -27,6 +27,7 @@ BAND_RATIO = 1.4
 _FINE_BANDS = 6
 # The first band is this many standard deviations wide, and at least this wide.
 _FIRST_BAND = 2.0, 0.25
+_MAX_T = 1e100  # the variance of larger scores can overflow
 
 
 class Inversion:
@@ -48,8 +49,9 @@ class Inversion:
         least, largest = self._floor[0], self._null.largest * (1 + ROUNDING)
         pvalue[t <= least] = 1
         error[t <= least] = math.exp(-FLOOR_DEPTH) * self._null.n**0.5
+        pvalue[t > _MAX_T] = error[t > _MAX_T] = 1  # an upper bound stands in
         pvalue[t > largest] = error[t > largest] = 0
-        (inside,) = ((t > least) & (t <= largest)).nonzero()
+        (inside,) = ((t > least) & (t <= min(largest, _MAX_T))).nonzero()
         damped = partial(contour.damped, precise=complete)
         for low, high, band in self._bands(t, inside, 1):
             source = self._scoring(high)

@@ -117,7 +117,7 @@ def tail(
     for _ in range(_MAX_SOLVES):
         doubts = bounds * [chances.sum() for _, chances in pending]
         allowed = max(_NEGLIGIBLE_SHARE * pvalue, error)
-        if doubts.sum() <= allowed:
+        if not doubts.sum() > allowed:  # or the rest has declined, with nan
             break
         # The easiest first, so that what is summed excuses a rough value of the rest.
         nearest = [left.min(initial=np.inf) for left, _ in pending]

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from corrchi2 import AccuracyWarning, ExactNull, chisquare
+from corrchi2 import AccuracyWarning, ExactNull, chisquare, multinomial_test
 from corrchi2._exact import batch, halves, spectrum
 
 from ..support import BENFORD, reference
@@ -115,6 +115,19 @@ def test_a_rare_hit_in_a_huge_sample():
     p = np.append(BENFORD, 1e-14)
     result = chisquare(np.append(np.round(BENFORD * 1e10), 1), p=p)
     assert_allclose(result.pvalue, -np.expm1(-1e-4), rtol=1e-6)
+
+
+@pytest.mark.parametrize("rare", [1e-60, 1e-170, 1e-290])
+def test_a_hit_whose_score_cannot_be_squared(rare):
+    weights = np.append(np.linspace(1, 3, 19), rare)
+    result = chisquare(np.append(draw(weights[:-1], 68), 1), p=weights)
+    assert_allclose(result.pvalue, 69 * rare / 38, rtol=1e-9)
+
+
+def test_a_rare_category_beside_a_pair_that_is_past_its_limit():
+    counts = [10**12 + 50_000, 10**12 - 50_000, 0]
+    result = multinomial_test(counts, [1, 1, 1e-150])
+    assert abs(result.pvalue - stats.chi2.sf(0.005, 1)) <= result.pvalue_error < 0.01
 
 
 def test_a_decisive_value_needs_no_warning():
