@@ -12,7 +12,7 @@ from scipy import special, stats
 from corrchi2._counts.doubts import Naming, refuse_past_limit, warn_if_rough
 from corrchi2._exact import batch as engine
 from corrchi2._exact import policy, simulation
-from corrchi2._exact.batch import Batch
+from corrchi2._exact.batch import Advance, Batch
 from corrchi2._exact.policy import Effort
 from corrchi2._exact.simulation import Simulation
 from corrchi2._exact.statistics import PowerDivergence
@@ -23,7 +23,6 @@ from corrchi2._warnings import warn_accuracy
 
 # The p-values, their errors and the name of what ran.
 Found = tuple[Array, Values, Values]
-Advance = Callable[[int], object]
 Compute = Callable[[Batch, Advance, Naming], Found]
 
 # A probability near 1e-308 overflows B and C, far past any meaning that they have.

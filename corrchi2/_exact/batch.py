@@ -20,6 +20,8 @@ _KEPT_NULLS, _KEPT_BYTES = 4, 2**24
 # The tables of one null are solved this many at a time, so that progress shows.
 _TABLES_PER_STEP = 2**10
 
+Advance = Callable[[int], object]
+
 
 class Batch(NamedTuple):
     """Possible tables, one to a row, each with two or more possible categories."""
@@ -78,7 +80,7 @@ def first_out_of_reach(batch: Batch) -> int | None:
     return None
 
 
-def solve(batch: Batch, effort: Effort, advance: Callable[[int], object]) -> Answer:
+def solve(batch: Batch, effort: Effort, advance: Advance) -> Answer:
     """Return every p-value. `advance` is told of the tables as they are done."""
 
     def run(row: Row, at: Integers) -> Tail | None:
@@ -105,7 +107,7 @@ def solve(batch: Batch, effort: Effort, advance: Callable[[int], object]) -> Ans
     return answer
 
 
-def simulate(batch: Batch, plan: Simulation, advance: Callable[[int], object]) -> Tail:
+def simulate(batch: Batch, plan: Simulation, advance: Advance) -> Tail:
     """Return every p-value by simulation, which the tables of one null share."""
     pvalue, error = declined(batch.t.size)
     with np.errstate(all="ignore"):

@@ -114,6 +114,7 @@ def sample_size(
     It is None if that takes more than `policy.MAX_DISCRETE_N`.
     """
     found = cache(lambda n: contest.power(contest.solver(n), alpha))
+    ceiling = cache(lambda n: contest.ceiling(n, alpha))
 
     def surplus(n: int) -> float:
         return found(n)[0] - power * (1 - ROUNDING)
@@ -124,7 +125,6 @@ def sample_size(
     done = max(math.ceil(fewest) - 1, 0)
     while done < SCANNED - 1:
         last = min(max(int(done * _JUST_BELOW), done + 1), SCANNED - 1)
-        ceiling = cache(lambda n: contest.ceiling(n, alpha))
         if ceiling(last) >= power - _MARGIN:
             for n in range(done + 1, last + 1):
                 if ceiling(n) >= power * (1 - ROUNDING) and surplus(n) >= 0:

@@ -7,7 +7,7 @@ import numpy as np
 
 from corrchi2._input.containers import Held, read
 from corrchi2._input.labels import align
-from corrchi2._input.numbers import as_sample_size, rounding_of
+from corrchi2._input.numbers import FEW_ROUNDINGS, as_sample_size, rounding_of
 from corrchi2._input.tallies import warn_if_shuffled
 from corrchi2._typing import Array, Values
 
@@ -17,7 +17,7 @@ _ROUNDING_SLACK = 0.02 + 1e-7
 _TOTAL_SLACK = 1e-6
 # A computed null can miss 0 by this share of its largest entry, or by a few roundings
 # of a shorter dtype.
-_ROUND_OFF, _ROUNDINGS = 1e-13, 4
+_ROUND_OFF = 1e-13
 
 # Says which table or null of a batch the first true entry of a mask is in.
 Where = Callable[[Values], str]
@@ -41,7 +41,7 @@ def check_counts(values: Array, name: str, where: Where = _nowhere) -> None:
 def as_weights(values: Array, held: Held, where: Where = _nowhere) -> Array:
     """Return checked weights, with categories last, and round-off below 0 as 0."""
     if values.size and not (values.min() >= 0 and values.max() < np.inf):
-        share = max(_ROUND_OFF, _ROUNDINGS * rounding_of(held.dtype))
+        share = max(_ROUND_OFF, FEW_ROUNDINGS * rounding_of(held.dtype))
         largest = np.fmax.reduce(values, axis=-1, keepdims=True)
         values = np.where((values < 0) & (values >= -share * largest), 0, values)
         check_counts(values, held.name, where)
@@ -74,9 +74,8 @@ def rescale(weights: Array) -> Array:
     return np.ldexp(weights, -np.frexp(weights.max(axis=-1, keepdims=True))[1])
 
 
-def _normalized(held: Held, n: Values) -> Array:
-    weights = as_weights(np.atleast_1d(held.values), held)
-    check_complete(weights, n, held.name)
+def _normalized(weights: Array, n: Values, name: str) -> Array:
+    check_complete(weights, n, name)
     weights = rescale(weights)
     return weights / weights.sum(axis=-1, keepdims=True)
 
@@ -107,7 +106,7 @@ def _checked(held: Held, size: Values) -> Array:
             f"`n` of shape {size.shape} does not broadcast with `p` of shape "
             f"{shape}. Put the categories on the last axis of `p`."
         ) from error
-    return _normalized(held, size)
+    return _normalized(weights, size, held.name)
 
 
 class SingleNull(NamedTuple):
@@ -129,7 +128,8 @@ class SingleNull(NamedTuple):
                 "`alternative` must be one list of probabilities, some of them "
                 "positive. Pass one entry for each category of `p`."
             )
-        theirs = theirs._replace(values=_normalized(theirs, n))
+        weights = as_weights(theirs.values, theirs)
+        theirs = theirs._replace(values=_normalized(weights, n, theirs.name))
         if theirs.is_labelled and ours.is_labelled:
             theirs, ours = align(theirs, ours, (0,))
         elif theirs.values.size == self.p.size:

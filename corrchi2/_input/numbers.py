@@ -10,6 +10,8 @@ from scipy import sparse
 
 from corrchi2._typing import Array, DType, Values
 
+# A total or a computed entry is off by about this many times its dtype's precision.
+FEW_ROUNDINGS = 4
 # SciPy's names for the members of the power divergence family.
 _LAMBDAS = {
     "pearson": 1.0,

@@ -7,13 +7,11 @@ import numpy as np
 from corrchi2._input.containers import Held, read
 from corrchi2._input.layout import Layout, lay_out
 from corrchi2._input.nulls import as_weights, check_complete, check_counts, rescale
-from corrchi2._input.numbers import check_nan_policy, rounding_of
+from corrchi2._input.numbers import FEW_ROUNDINGS, check_nan_policy, rounding_of
 from corrchi2._typing import Array, DType, Values
 
 # Counts rebuilt from proportions, as in 0.1 * 30, are whole within this share.
 _NEARLY_WHOLE = 1e-14
-# Each entry of a short dtype rounds a total, by about this many times its precision.
-_ROUNDINGS = 4
 # Totals whose difference alone adds this much to Pearson's statistic are not the same,
 # whatever their dtype.
 _MATERIAL = 0.01
@@ -162,12 +160,12 @@ def _compare_totals(
 ) -> tuple[Values, bool]:
     """Return which totals differ, and whether any does by more than rounding."""
     gaps = abs(totals - n) / np.minimum(totals, n)
-    if not (gaps > _ROUNDINGS * rounding_of(gaps.dtype)).any():
+    if not (gaps > FEW_ROUNDINGS * rounding_of(gaps.dtype)).any():
         return None, False
     dtypes = [held.dtype for held in arguments]
     # SciPy's rule, but never less than the rounding of the shorter dtype.
     allowed = rounding_of(np.result_type(*dtypes)) ** 0.5
-    differ = gaps > max(allowed, _ROUNDINGS * max(map(rounding_of, dtypes)))
+    differ = gaps > max(allowed, FEW_ROUNDINGS * max(map(rounding_of, dtypes)))
     if sum_check and (refused := _unless(differ, is_missing)) is not None:
         total = np.broadcast_to(totals, n.shape)[refused][0]
         raise ValueError(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._sample.gaps import is_gap
-from corrchi2._sample.law import ROUNDING, Law, parameters
+from corrchi2._sample.law import ROUNDING, Law, finite_size, parameters
 from corrchi2._typing import Array, Values
 
 # Like vonmises, these wrap their draws onto one circle, whatever their `loc`.
@@ -41,7 +41,7 @@ class Continuous(Law):
         return self._dist.cdf(cuts), upper(cuts)
 
     def _fuzz(self, x: Values, rounding: float = 0.0) -> Values:
-        size = abs(np.where(np.isfinite(x), x, 0))
+        size = finite_size(x)
         fuzz = np.maximum(ROUNDING * np.maximum(size, self._magnitude), rounding * size)
         return fuzz + np.finfo(np.float64).tiny
 
@@ -58,9 +58,9 @@ class Continuous(Law):
             x, inside = self._wrapped(x, inside), np.isfinite(x)
         x = np.where(inside, np.clip(x, self.low, self.high), x)
         (at,) = inside.nonzero()
-        if not at.size or (
-            self._is_solid and self._lives(np.sort(x[at])[[0, -1]]).all()
-        ):
+        if not at.size:
+            return x, inside
+        if self._is_solid and self._lives(np.array([x[at].min(), x[at].max()])).all():
             return x, inside
         for side in 0, -1, 1:
             at = at[~self._lives(x[at] + side * fuzz[at])]

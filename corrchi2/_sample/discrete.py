@@ -6,12 +6,17 @@ import numpy as np
 
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.gaps import is_gap
-from corrchi2._sample.law import ROUNDING, Law, parameters
+from corrchi2._sample.law import ROUNDING, Law, finite_size, parameters
 from corrchi2._typing import Array, Values
 
 # A recorded value is on the grid of its resolution within this share of a step.
 _ON_GRID = 1e-3
 _ON_HALF_STEP = 1e-9  # and an end of the support is on a half step within this
+
+
+def _shift_rounding(x: Array, loc: float, rounding: float) -> Array:
+    """Return how far adding `loc`, or their own rounding, can move atoms near `x`."""
+    return max(rounding, ROUNDING) * np.maximum(finite_size(x), abs(loc))
 
 
 class Discrete(Law):
@@ -74,8 +79,7 @@ class Stepped(Discrete):
         return np.floor(x - self._loc + self._fuzz(x))
 
     def _fuzz(self, x: Array, rounding: float = ROUNDING) -> Values:
-        size = np.maximum(abs(np.where(np.isfinite(x), x, 0)), abs(self._loc))
-        return max(rounding, ROUNDING) * size * bool(self._loc % 1)
+        return _shift_rounding(x, self._loc, rounding) * bool(self._loc % 1)
 
     def ppf(self, q: Values) -> Values:
         return self.atom(self._ppf(q))
@@ -110,11 +114,8 @@ class Listed(Discrete):
         return padded.take(np.asarray(number, dtype=int) + 1, mode="clip")
 
     def number(self, x: Array, rounding: float = ROUNDING) -> Array:
-        return self._atoms.searchsorted(x + self._fuzz(x, rounding), "right") - 1.0
-
-    def _fuzz(self, x: Array, rounding: float) -> Array:
-        size = np.maximum(abs(np.where(np.isfinite(x), x, 0)), abs(self._loc))
-        return max(rounding, ROUNDING) * size
+        raised = x + _shift_rounding(x, self._loc, rounding)
+        return self._atoms.searchsorted(raised, "right") - 1.0
 
     def landmarks(self) -> Array:
         return 1.0 * self._masses.argsort()[::-1]
@@ -129,7 +130,7 @@ class Listed(Discrete):
     def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
         atoms = self.atom(self.number(x, rounding))
         with np.errstate(invalid="ignore"):
-            return atoms, abs(x - atoms) <= self._fuzz(x, rounding)
+            return atoms, abs(x - atoms) <= _shift_rounding(x, self._loc, rounding)
 
 
 class Rounded(Discrete):

@@ -56,6 +56,11 @@ class Law:
         )
 
 
+def finite_size(x: Values) -> Values:
+    """Return the size by which `x` rounds, which is 0 where it is not finite."""
+    return abs(np.where(np.isfinite(x), x, 0))
+
+
 def parameters(dist: Any) -> tuple[list[Any], float, float]:
     """Return the shapes, loc and scale of a distribution of the old kind."""
     shapes = getattr(getattr(dist, "dist", dist), "shapes", None)
