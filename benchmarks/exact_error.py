@@ -19,11 +19,11 @@ from scipy import stats
 
 from benchmarks.common import print_header, print_machine, print_row, timed
 from corrchi2 import AccuracyWarning, chisquare, multinomial_test, power_divergence
-from corrchi2._exact import listing
-from corrchi2._exact.null import Null
-from corrchi2._exact.policy import Effort, Row
-from corrchi2._exact.solver import Solver
-from corrchi2._exact.statistics import (
+from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.listing import joined
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.statistics import (
     PEARSON,
     Improbability,
     PowerDivergence,
@@ -103,7 +103,7 @@ def tables_near(rng: np.random.Generator, p: Array, n: int) -> Iterator[Array]:
 
 def truth_of(null: Null, t: Array) -> tuple[float, float] | None:
     """Return P(T >= t) and its error, if they are in reach."""
-    if table := listing.build(null.problem, t[0], budget=2e9):
+    if table := joined.build(null.problem, t[0], budget=2e9):
         return tuple(np.ravel(table.tail(t)))
     if null.k == 3:
         return tuple(np.ravel(Solver(null, Effort.EXACT).tail(t)[:2]))

@@ -7,12 +7,12 @@ from scipy import stats
 
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._distribution.family import corrected_chi2
-from corrchi2._exact import lattice
-from corrchi2._exact.null import Null
-from corrchi2._exact.policy import THOROUGH, Effort, is_in_reach
-from corrchi2._exact.simulation import Simulation
-from corrchi2._exact.solver import Solver
-from corrchi2._exact.statistics import PEARSON, PowerDivergence
+from corrchi2._exact.approximate.simulation import Simulation
+from corrchi2._exact.choice.policy import THOROUGH, Effort, is_in_reach
+from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.fourier import lattice
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.statistics import PEARSON, PowerDivergence
 from corrchi2._input.containers import read
 from corrchi2._input.nulls import as_single_null
 from corrchi2._input.numbers import as_lambda

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._exact import policy
-from corrchi2._exact.batch import Batch, first_out_of_reach
-from corrchi2._exact.statistics import PEARSON
+from corrchi2._exact.choice import policy
+from corrchi2._exact.choice.batch import Batch, first_out_of_reach
+from corrchi2._exact.model.statistics import PEARSON
 from corrchi2._input.tables import Tables
 from corrchi2._typing import Array, Integers, Values
 from corrchi2._warnings import warn_accuracy

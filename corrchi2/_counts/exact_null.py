@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corrchi2._counts import doubts
-from corrchi2._exact.critical import critical_value
-from corrchi2._exact.null import Null
-from corrchi2._exact.policy import Effort
-from corrchi2._exact.power import Contest
-from corrchi2._exact.solver import Solver
-from corrchi2._exact.statistics import PowerDivergence
+from corrchi2._exact.choice.policy import Effort
+from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._exact.planning.critical import critical_value
+from corrchi2._exact.planning.power import Contest
 from corrchi2._input.nulls import SingleNull, as_single_null
 from corrchi2._input.numbers import as_floats, as_lambda, as_levels
 from corrchi2._typing import Counts, Floats, Lambda

@@ -10,12 +10,13 @@ import numpy as np
 from scipy import special, stats
 
 from corrchi2._counts.doubts import Naming, refuse_past_limit, warn_if_rough
-from corrchi2._exact import batch as engine
-from corrchi2._exact import policy, simulation
-from corrchi2._exact.batch import Advance, Batch
-from corrchi2._exact.policy import Effort
-from corrchi2._exact.simulation import Simulation
-from corrchi2._exact.statistics import PowerDivergence
+from corrchi2._exact.approximate import simulation
+from corrchi2._exact.approximate.simulation import Simulation
+from corrchi2._exact.choice import batch as engine
+from corrchi2._exact.choice import policy
+from corrchi2._exact.choice.batch import Advance, Batch
+from corrchi2._exact.choice.policy import Effort
+from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._law.coefficients import divergence_shapes, judge
 from corrchi2._law.evaluate import evaluate
 from corrchi2._typing import Array, Values

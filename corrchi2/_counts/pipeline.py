@@ -8,8 +8,8 @@ from scipy import special
 
 from corrchi2._counts import doubts, methods
 from corrchi2._counts.results import ChisquareResult
-from corrchi2._exact.batch import Batch
-from corrchi2._exact.statistics import Statistic
+from corrchi2._exact.choice.batch import Batch
+from corrchi2._exact.model.statistics import Statistic
 from corrchi2._input.numbers import as_floats
 from corrchi2._input.tables import Tables
 from corrchi2._typing import Array, Integers, Values

@@ -3,9 +3,9 @@
 import numpy as np
 
 from corrchi2._counts.doubts import refuse_null_past_limit, warn_if_power_is_rough
-from corrchi2._exact import policy
-from corrchi2._exact import power as engine
-from corrchi2._exact.statistics import PowerDivergence
+from corrchi2._exact.choice import policy
+from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._exact.planning import power as engine
 from corrchi2._input.nulls import as_single_null
 from corrchi2._input.numbers import as_lambda, as_levels
 from corrchi2._typing import Counts, Lambda

@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, ExactNull, chisquare, multinomial_test
-from corrchi2._exact import batch, halves, spectrum
+from corrchi2._exact.choice import batch
+from corrchi2._exact.fourier import spectrum
+from corrchi2._exact.listing import halves
 
 from ..support import BENFORD, reference
 

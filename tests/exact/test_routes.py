@@ -8,13 +8,15 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from corrchi2 import chisquare
-from corrchi2._exact import contour, lattice, listing, policy
-from corrchi2._exact.null import Null
-from corrchi2._exact.policy import Effort, Row
-from corrchi2._exact.problem import Problem
-from corrchi2._exact.series import Series
-from corrchi2._exact.solver import Solver
-from corrchi2._exact.statistics import PEARSON
+from corrchi2._exact.choice import policy
+from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.fourier import contour, lattice
+from corrchi2._exact.fourier.series import Series
+from corrchi2._exact.listing import joined
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.problem import Problem
+from corrchi2._exact.model.statistics import PEARSON
 
 from ..exact_oracle import all_tables, equal_law, listed_law, statistic
 from ..support import reference
@@ -64,7 +66,7 @@ def test_the_routes_take_any_weights_and_scores():
     values = score(tables, np.arange(K)).sum(axis=1)
     for level in 45.0, 65.0:
         t, want = np.array([level]), chances[values >= level].sum()
-        assert_allclose(listing.build(problem, level, 1e9).tail(t)[0], want, rtol=1e-12)
+        assert_allclose(joined.build(problem, level, 1e9).tail(t)[0], want, rtol=1e-12)
         parts = contour.damped(problem, 0, level, level, precise=False)
         pvalue, error = np.sum(
             [
@@ -85,7 +87,7 @@ def test_the_goals_of_the_policy_only_loosen():
 def test_a_listing_with_slack_errs_upward_and_within_it():
     values, tails = equal_law(37, 40)
     t = np.array([values[20] * (1 - 1e-12)])
-    table = listing.build(Null(np.full(37, 40 / 37), 40).problem, t[0], 1e9, slack=1e-5)
+    table = joined.build(Null(np.full(37, 40 / 37), 40).problem, t[0], 1e9, slack=1e-5)
     pvalue, error = table.tail(t)
     assert 1e-9 < pvalue - tails[20] <= error < 1.1e-5
 

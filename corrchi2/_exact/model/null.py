@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from corrchi2._exact.problem import Problem
-from corrchi2._exact.statistics import PEARSON, Statistic
+from corrchi2._exact.model.problem import Problem
+from corrchi2._exact.model.statistics import PEARSON, Statistic
 from corrchi2._typing import Array, Integers, Values
 
 # Probabilities that differ by no more than this rounding are meant to be equal.

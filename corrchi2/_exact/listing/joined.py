@@ -8,16 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from corrchi2._exact import halves
-from corrchi2._exact.halves import Half, Lister
-from corrchi2._exact.poisson import (
+from corrchi2._exact.listing import halves
+from corrchi2._exact.listing.halves import Half, Lister
+from corrchi2._exact.model.poisson import (
     NEGLIGIBLE,
     ROUNDING,
     UNDERFLOW,
     log_binomial,
     plausible_range,
 )
-from corrchi2._exact.problem import Cells, Problem, Tail
+from corrchi2._exact.model.problem import Cells, Problem, Tail
 from corrchi2._typing import Array, Integers, Values
 
 # Nanoseconds, from profiles of benchmarks/workloads.py.

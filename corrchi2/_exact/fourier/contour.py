@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact import tilt
-from corrchi2._exact.poisson import NEGLIGIBLE, UNDERFLOW, plausible_range
-from corrchi2._exact.problem import Cells, Problem
-from corrchi2._exact.tilt import Tilt
+from corrchi2._exact.fourier import tilt
+from corrchi2._exact.fourier.tilt import Tilt
+from corrchi2._exact.model.poisson import NEGLIGIBLE, UNDERFLOW, plausible_range
+from corrchi2._exact.model.problem import Cells, Problem
 from corrchi2._typing import Array, Values
 
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from corrchi2._exact import tilt
-from corrchi2._exact.contour import Contour
-from corrchi2._exact.poisson import log_poisson
-from corrchi2._exact.problem import Cells
+from corrchi2._exact.fourier import tilt
+from corrchi2._exact.fourier.contour import Contour
+from corrchi2._exact.model.poisson import log_poisson
+from corrchi2._exact.model.problem import Cells
 from corrchi2._typing import Array, Integers, Values
 
 FIRST_TERMS = 64

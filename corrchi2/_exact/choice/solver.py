@@ -7,24 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact import (
-    binomial,
-    corrected,
-    lattice,
-    listing,
-    policy,
-    rare,
-    simulation,
-    vacancy,
-)
-from corrchi2._exact.cache import Cache
-from corrchi2._exact.inversion import BAND_RATIO, Inversion
-from corrchi2._exact.lattice import Lattice
-from corrchi2._exact.listing import Listing
-from corrchi2._exact.null import Null
-from corrchi2._exact.policy import Effort, Row
-from corrchi2._exact.problem import Tail, declined
-from corrchi2._exact.statistics import PowerDivergence
+from corrchi2._exact.approximate import corrected, simulation
+from corrchi2._exact.choice import policy
+from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.fourier import lattice, vacancy
+from corrchi2._exact.fourier.inversion import BAND_RATIO, Inversion
+from corrchi2._exact.fourier.lattice import Lattice
+from corrchi2._exact.listing import binomial, joined, rare
+from corrchi2._exact.listing.joined import Listing
+from corrchi2._exact.model.cache import Cache
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.problem import Tail, declined
+from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._typing import Array, Integers, Values
 
 # The share of its goal that a listing may spend on leaving out light tables.
@@ -143,7 +137,7 @@ class Solver:
                 return table
         if cap >= self._failed.get(row, np.inf):
             return None
-        if table := listing.build(self.null.problem, cap, row.budget, slack):
+        if table := joined.build(self.null.problem, cap, row.budget, slack):
             self.cache.forget_beyond()
             self.cache.tables[row] = table
         else:

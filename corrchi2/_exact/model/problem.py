@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.poisson import log_poisson
+from corrchi2._exact.model.poisson import log_poisson
 from corrchi2._typing import Array, Integers, Values
 
 # Tail probabilities and their absolute errors. The error is inf where a route declines.

@@ -9,10 +9,10 @@ import math
 import numpy as np
 from scipy import special
 
-from corrchi2._exact.null import Null
-from corrchi2._exact.poisson import ROUNDING
-from corrchi2._exact.problem import Tail
-from corrchi2._exact.resonance import Resonances
+from corrchi2._exact.fourier.resonance import Resonances
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.poisson import ROUNDING
+from corrchi2._exact.model.problem import Tail
 from corrchi2._law.coefficients import divergence_shapes
 from corrchi2._law.evaluate import evaluate
 from corrchi2._typing import Array, Values

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from corrchi2._exact.null import Null
-from corrchi2._exact.poisson import EPS, NEGLIGIBLE, ROUNDING, log_poisson
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.poisson import EPS, NEGLIGIBLE, ROUNDING, log_poisson
 
 _VALUES_PER_BATCH = 2**18
 _SERIES_BELOW = 2e-3  # two terms of the sine are then good to 1e-14

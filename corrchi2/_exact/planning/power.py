@@ -10,13 +10,13 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special, stats
 
-from corrchi2._exact import policy
-from corrchi2._exact.critical import ZERO, bracket, critical_value
-from corrchi2._exact.null import Null
-from corrchi2._exact.poisson import ROUNDING
-from corrchi2._exact.policy import Effort
-from corrchi2._exact.solver import Solver
-from corrchi2._exact.statistics import Statistic
+from corrchi2._exact.choice import policy
+from corrchi2._exact.choice.policy import Effort
+from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.poisson import ROUNDING
+from corrchi2._exact.model.statistics import Statistic
+from corrchi2._exact.planning.critical import ZERO, bracket, critical_value
 from corrchi2._typing import Array
 
 # Values of the statistic with this share of alpha in all may be misjudged.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.poisson import FEW_EPS
-from corrchi2._exact.problem import Tail
-from corrchi2._exact.statistics import Statistic
+from corrchi2._exact.model.poisson import FEW_EPS
+from corrchi2._exact.model.problem import Tail
+from corrchi2._exact.model.statistics import Statistic
 from corrchi2._typing import Array, Values
 
 _VALUES_PER_BATCH = 2**18

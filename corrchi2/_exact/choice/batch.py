@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact import binomial, corrected, policy, simulation
-from corrchi2._exact.null import Null
-from corrchi2._exact.policy import Effort, Row
-from corrchi2._exact.problem import Tail, declined
-from corrchi2._exact.simulation import Simulation
-from corrchi2._exact.solver import Answer, Solver, climb, unanswered
-from corrchi2._exact.statistics import PowerDivergence, Statistic
+from corrchi2._exact.approximate import corrected, simulation
+from corrchi2._exact.approximate.simulation import Simulation
+from corrchi2._exact.choice import policy
+from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.choice.solver import Answer, Solver, climb, unanswered
+from corrchi2._exact.listing import binomial
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.problem import Tail, declined
+from corrchi2._exact.model.statistics import PowerDivergence, Statistic
 from corrchi2._typing import Array, Integers, Values
 
 # A loop that tests one null finds its tables again, up to this much for each null.

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import stats
 
-from corrchi2._exact.poisson import (
+from corrchi2._exact.model.poisson import (
     FEW_EPS,
     NEGLIGIBLE,
     ROUNDING,
@@ -16,7 +16,7 @@ from corrchi2._exact.poisson import (
     log_binomial,
     plausible_range,
 )
-from corrchi2._exact.problem import Problem, Tail, declined
+from corrchi2._exact.model.problem import Problem, Tail, declined
 from corrchi2._typing import Array, Values
 
 # Nanoseconds. Most plausible counts pass the threshold alone, and need no search.

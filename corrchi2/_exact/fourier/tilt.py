@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.poisson import NEGLIGIBLE, UNDERFLOW
-from corrchi2._exact.problem import Cells
+from corrchi2._exact.model.poisson import NEGLIGIBLE, UNDERFLOW
+from corrchi2._exact.model.problem import Cells
 from corrchi2._typing import Array, Values
 
 # A tilt is good enough within a third of a standard deviation of its target.

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.null import Null
-from corrchi2._exact.poisson import FEW_EPS
-from corrchi2._exact.problem import Problem
-from corrchi2._exact.statistics import PEARSON
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.poisson import FEW_EPS
+from corrchi2._exact.model.problem import Problem
+from corrchi2._exact.model.statistics import PEARSON
 from corrchi2._typing import Array, Integers, Values
 
 # The search tries this many multiples, at least and at most, within this many values.

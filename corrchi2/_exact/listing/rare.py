@@ -9,9 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.null import Null
-from corrchi2._exact.poisson import NEGLIGIBLE, ROUNDING, log_poisson, plausible_range
-from corrchi2._exact.problem import Tail
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.poisson import (
+    NEGLIGIBLE,
+    ROUNDING,
+    log_poisson,
+    plausible_range,
+)
+from corrchi2._exact.model.problem import Tail
 from corrchi2._typing import Array
 
 # A category is rare if one hit scores this much, which a short series cannot span.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corrchi2._exact.poisson import EPS, log_poisson
+from corrchi2._exact.model.poisson import EPS, log_poisson
 from corrchi2._law.gamma import log_term
 from corrchi2._typing import Array, Values
 

@@ -6,11 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from corrchi2._exact.contour import Contour
-from corrchi2._exact.hidden import Hidden
-from corrchi2._exact.poisson import EPS, NEGLIGIBLE, ROUNDING
-from corrchi2._exact.problem import Tail, declined
-from corrchi2._exact.spectrum import FIRST_TERMS, PASSBAND, Grid, Spectrum, rotations
+from corrchi2._exact.fourier.contour import Contour
+from corrchi2._exact.fourier.hidden import Hidden
+from corrchi2._exact.fourier.spectrum import (
+    FIRST_TERMS,
+    PASSBAND,
+    Grid,
+    Spectrum,
+    rotations,
+)
+from corrchi2._exact.model.poisson import EPS, NEGLIGIBLE, ROUNDING
+from corrchi2._exact.model.problem import Tail, declined
 from corrchi2._typing import Array, Values
 
 _MAX_TERMS = 2**19  # keeps a series within 100 MB

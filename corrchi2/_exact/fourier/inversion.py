@@ -10,14 +10,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from corrchi2._exact import contour
-from corrchi2._exact.cache import Cache
-from corrchi2._exact.lattice import Lattice
-from corrchi2._exact.null import Null
-from corrchi2._exact.poisson import ROUNDING
-from corrchi2._exact.problem import Tail, declined
-from corrchi2._exact.series import Series
-from corrchi2._exact.tilt import FLOOR_DEPTH
+from corrchi2._exact.fourier import contour
+from corrchi2._exact.fourier.lattice import Lattice
+from corrchi2._exact.fourier.series import Series
+from corrchi2._exact.fourier.tilt import FLOOR_DEPTH
+from corrchi2._exact.model.cache import Cache
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.poisson import ROUNDING
+from corrchi2._exact.model.problem import Tail, declined
 from corrchi2._typing import Array, Integers
 
 # The ends of a band differ by this factor, measured from the floor of the statistic.

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from corrchi2._exact.contour import Contour
-from corrchi2._exact.poisson import NEGLIGIBLE
-from corrchi2._exact.resonance import WHOLE, Resonances
+from corrchi2._exact.fourier.contour import Contour
+from corrchi2._exact.fourier.resonance import WHOLE, Resonances
+from corrchi2._exact.model.poisson import NEGLIGIBLE
 from corrchi2._typing import Array, Integers, Values
 
 # Multiplies a root-mean-square error. benchmarks/exact_error.py checks it.

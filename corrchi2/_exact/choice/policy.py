@@ -9,7 +9,7 @@ from collections.abc import Callable
 from enum import Enum
 from typing import Any, NamedTuple, Protocol
 
-from corrchi2._exact import simulation
+from corrchi2._exact.approximate import simulation
 
 # Relative errors: the usual goal, that of a route which can be exact, and the worst
 # that passes without a remedy.

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.poisson import log_poisson
-from corrchi2._exact.problem import Cells, Problem
+from corrchi2._exact.model.poisson import log_poisson
+from corrchi2._exact.model.problem import Cells, Problem
 from corrchi2._typing import Array, Integers, Values
 
 # Nanoseconds, from profiles of benchmarks/workloads.py.

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from corrchi2._exact.poisson import FEW_EPS, ROUNDING
-from corrchi2._exact.solver import Solver
+from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.model.poisson import FEW_EPS, ROUNDING
 
 # A statistic this small is 0 but for rounding, and two this close are one value.
 ZERO = _SAME = 1e-14

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from corrchi2._exact.problem import Problem
+from corrchi2._exact.model.problem import Problem
 from corrchi2._typing import Array, Values
 
 # Multiplies a root-mean-square error. benchmarks/exact_error.py checks it.

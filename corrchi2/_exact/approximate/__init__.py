@@ -1,0 +1,1 @@
+"""Routes that stand in for the exact law: the corrected law, and simulation."""

@@ -1,0 +1,1 @@
+"""Which routes run, for one null and for a batch of tables."""

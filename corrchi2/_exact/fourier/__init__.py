@@ -1,0 +1,1 @@
+"""Routes that invert the transform of the total score."""

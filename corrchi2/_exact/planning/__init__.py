@@ -1,0 +1,1 @@
+"""Searches on the tail: critical values, power and sample size."""
