@@ -11,7 +11,7 @@ from corrchi2 import chisquare
 from corrchi2._exact.choice import policy
 from corrchi2._exact.choice.policy import Effort, Row
 from corrchi2._exact.choice.solver import Solver
-from corrchi2._exact.fourier import contour, lattice
+from corrchi2._exact.fourier import contour, far_tail, lattice
 from corrchi2._exact.fourier.series import Series
 from corrchi2._exact.listing import joined
 from corrchi2._exact.model.null import Null
@@ -71,7 +71,7 @@ def test_the_routes_take_any_weights_and_scores():
         pvalue, error = np.sum(
             [
                 Series(part, level, is_whole=False).filtered(t, 1e8, 1e-4, np.zeros(1))
-                for part in parts or contour.steepest(problem, 0, level, level)
+                for part in parts or far_tail.steepest(problem, 0, level, level)
             ],
             axis=0,
         )

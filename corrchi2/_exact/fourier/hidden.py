@@ -28,23 +28,23 @@ class Hidden:
 
     def __init__(self, contour: Contour, t: float, is_whole: bool) -> None:
         self._contour = contour
-        cells, groups = contour.cells, contour.uncut.sizes.size
-        means = cells.sums(contour.saddle.chances * cells.counts)[:groups]
+        cells, groups = contour.saddle.cells, contour.problem.sizes.size
+        means = cells.sums(contour.saddle.tilt.chances * cells.counts)[:groups]
         # The counts of an overfull category make a comb too.
         comb = (
-            contour.slopes[[means.argmin(), contour.slopes.argmax()]]
-            * contour.has_large
+            contour.span.slopes[[means.argmin(), contour.span.slopes.argmax()]]
+            * contour.is_overfull
         )
-        self._resonances = Resonances(contour.uncut._replace(means=means), t, comb)
+        self._resonances = Resonances(contour.problem._replace(means=means), t, comb)
         self._is_whole = is_whole
         self.onset = self._resonances.onset
         self._known: dict[float, float] = {}
 
     def error(self, t: Values, density: Values, reach: float) -> Values:
         """Return the error at `t`, if the atoms are shown up to frequency `reach`."""
-        saddle = self._contour.saddle
+        saddle = self._contour.saddle.tilt
         peaks = self._resonances.error(reach, self._is_whole)
-        if self._is_whole and self._contour.uncut.sizes.size > 1:
+        if self._is_whole and self._contour.problem.sizes.size > 1:
             peaks = 2 * peaks + _STEP_ERROR
         reach = max(reach, self.onset)
         if reach not in self._known:
@@ -64,7 +64,7 @@ class Hidden:
 
         The second is for a count that is one higher.
         """
-        problem, found = self._contour.uncut, self._resonances
+        problem, found = self._contour.problem, self._resonances
         counts = found.modes[:-1] + np.arange(3.0)[:, np.newaxis]
         ours, theirs = (
             problem.score(counts, g) for g in (found.groups[:-1], found.groups[1:])
@@ -74,7 +74,7 @@ class Hidden:
 
     def _clusters(self, reach: float) -> Integers:
         """Return the first group of each run that this frequency cannot tell apart."""
-        gaps = reach * self._gaps[0] * np.sqrt(2 * self._contour.uncut.means[:-1] + 1)
+        gaps = reach * self._gaps[0] * np.sqrt(2 * self._contour.problem.means[:-1] + 1)
         positions, is_first = np.append(0, gaps.cumsum()), np.append(True, gaps > 1)
         # A long chain of close neighbours is cut into pieces.
         pieces = np.floor(positions - np.maximum.accumulate(positions * is_first))
@@ -88,7 +88,7 @@ class Hidden:
         Then the total of each group matters, but not which has which counts. The
         second value is the frequency from which that shows.
         """
-        problem, (gaps, again) = self._contour.uncut, self._gaps
+        problem, (gaps, again) = self._contour.problem, self._gaps
         if not (gaps.size and np.allclose(gaps, again, rtol=WHOLE, atol=0)):
             return 0, 0
         masses = problem.sizes * problem.means
@@ -105,9 +105,9 @@ class Hidden:
     def _log_collision(self, firsts: Integers) -> float:
         """Return the log of the chance that two tilted tables fall on one atom."""
         problem, cells, saddle = (
-            self._contour.uncut,
-            self._contour.cells,
-            self._contour.saddle,
+            self._contour.problem,
+            self._contour.saddle.cells,
+            self._contour.saddle.tilt,
         )
         singles = np.log(cells.sums(saddle.chances**2) / cells.strides)
         singles, jump = np.split(singles, [problem.sizes.size])
@@ -126,10 +126,10 @@ class Hidden:
 
     def _log_same_tallies(self, firsts: Integers, members: Integers) -> Array:
         """Return each cluster's log chance of the same tally of counts twice."""
-        cells, chances = self._contour.cells, self._contour.saddle.chances
+        cells, chances = self._contour.saddle.cells, self._contour.saddle.tilt.chances
         groups = cells.spread(np.arange(cells.sizes.size))
         (at,) = (
-            (chances > _RARE_COUNT) & (groups < self._contour.uncut.sizes.size)
+            (chances > _RARE_COUNT) & (groups < self._contour.problem.sizes.size)
         ).nonzero()
         clusters = firsts.searchsorted(groups[at], "right") - 1
         strides = cells.strides[firsts][clusters]

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from corrchi2._exact.fourier import contour
+from corrchi2._exact.fourier import contour, far_tail, sketch
 from corrchi2._exact.fourier.lattice import Lattice
 from corrchi2._exact.fourier.series import Series
 from corrchi2._exact.fourier.tilt import FLOOR_DEPTH
@@ -60,11 +60,13 @@ class Inversion:
             bulk = self._series(source, low, high, damped, complete)
             pieces = [(low, high, band)] if bulk else self._bands(t, band, _FINE_BANDS)
             for low, high, at in pieces:
-                parts = bulk or self._series(source, low, high, contour.steepest, "far")
+                parts = bulk or self._series(
+                    source, low, high, far_tail.steepest, "far"
+                )
                 threshold = source.threshold(t[at])
                 pvalue[at], error[at] = _sum(parts, threshold, budget, goal, complete)
                 if not parts:  # an upper bound stands in
-                    pvalue[at] = error[at] = contour.least_tail(source.problem)
+                    pvalue[at] = error[at] = far_tail.least_tail(source.problem)
         return pvalue, error
 
     def _series(
@@ -90,7 +92,7 @@ class Inversion:
     @cached_property
     def _floor(self) -> tuple[float, float]:
         """Where the bands start, and the width of the first."""
-        least, spread = self._cache.once("floor", contour.floor, self._null.problem)
+        least, spread = self._cache.once("floor", sketch.floor, self._null.problem)
         return least, max(_FIRST_BAND[0] * spread, _FIRST_BAND[1])
 
     def _bands(

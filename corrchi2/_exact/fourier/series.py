@@ -42,15 +42,15 @@ class Series:
 
     def __init__(self, contour: Contour, low: float, is_whole: bool) -> None:
         self._contour, self._low, self._is_whole = contour, low, is_whole
-        self._period = contour.period
+        self._period = contour.line.period
         if is_whole:  # odd, so that no term falls at pi
-            self._period = math.ceil(contour.period) // 2 * 2 + 3
+            self._period = math.ceil(contour.line.period) // 2 * 2 + 3
         self._spectra: dict[tuple[int, bool], Spectrum] = {}
 
     @property
     def nbytes(self) -> int:
         kept = sum(5 * found.sizes.nbytes for found in list(self._spectra.values()))
-        return kept + 8 * self._contour.cells.counts.nbytes
+        return kept + 8 * self._contour.saddle.cells.counts.nbytes
 
     def complete(self, t: Array, budget: float) -> Tail:
         """Return the tail of whole scores from every frequency, if affordable."""
@@ -89,7 +89,7 @@ class Series:
         self, budget: float, goal: float, slack: float
     ) -> Iterator[tuple[Grid, bool]]:
         """Yield the affordable grids that hide little enough, or else the least."""
-        saddle = self._contour.saddle
+        saddle = self._contour.saddle.tilt
         # The saddle-point approximation, with its value at the mean made 1/2.
         divisor = 2 + math.sqrt(2 * math.pi) * saddle.theta * saddle.spread
         tail = math.exp(min(saddle.log_bound(self._low), 0)) / divisor
@@ -155,13 +155,13 @@ class Series:
     def _kernel(self, grid: Grid) -> Values:
         """Return the column that turns a density's terms into its tail's."""
         frequencies = grid.step * np.arange(grid.terms)[:, np.newaxis]
-        exponents = self._contour.tilt.theta - 1j * frequencies
+        exponents = self._contour.line.tilt.theta - 1j * frequencies
         return -1 / np.expm1(-exponents) if self._is_whole else 1 / exponents
 
     def _sum(self, t: Array, grid: Grid, columns: Values) -> tuple[Values, Array]:
         """Sum each column's series at `t`, and bound the rounding and aliasing."""
         contour, spectrum = self._contour, self._spectrum(grid)
-        theta = contour.tilt.theta
+        theta = contour.line.tilt.theta
         columns[0] /= 2  # the other terms stand for their conjugates too
         batch = _VALUES_PER_BATCH // grid.terms + 1
         sums = np.concatenate(
@@ -173,7 +173,7 @@ class Series:
         scale = 2 * np.exp(spectrum.log_scale - theta * t) / self._period
         sums *= scale[:, np.newaxis]
         # The periods on the sure side of t each add a tail of 1, damped.
-        if contour.limits is None:
+        if contour.part is None:
             sums[:, 0] -= 1 / np.expm1(theta * self._period)
 
         # Each factor rounds once, and so does each unit of a phase or a logarithm.
@@ -184,16 +184,14 @@ class Series:
         )
         tail = abs(sums[:, 0].real)
         if theta < 0:
-            return sums, rounding + EPS + (contour.aliasing + ROUNDING) * tail
-        aliasing = contour.aliasing * np.exp(theta * (self._low - t))
+            return sums, rounding + EPS + (contour.line.aliasing + ROUNDING) * tail
+        aliasing = contour.line.aliasing * np.exp(theta * (self._low - t))
         return sums, rounding + aliasing + ROUNDING * tail
 
     def bound(self, t: Array) -> Array:
         """Return Chernoff's bound, weakened by the chance of the total count."""
-        n = self._contour.problem.n
-        return np.exp(
-            np.minimum(self._contour.saddle.log_bound(t) + 1 + math.log(n) / 2, 0)
-        )
+        n, saddle = self._contour.problem.n, self._contour.saddle.tilt
+        return np.exp(np.minimum(saddle.log_bound(t) + 1 + math.log(n) / 2, 0))
 
     def _bounded(self, t: Array, tail: Array, error: Array) -> Tail:
         """Where the error swamps a value, return an upper bound in its place."""

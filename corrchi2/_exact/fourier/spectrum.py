@@ -75,8 +75,11 @@ class Grid:
     ) -> None:
         self.contour, self.terms, self.narrow = contour, terms, narrow
         self.step = 2 * np.pi / period
-        means, widths = contour.problem.means, contour.last - contour.first + 1
-        self.strides, self.points = np.ones(means.size), contour.points
+        means, widths = (
+            contour.problem.means,
+            contour.span.last - contour.span.first + 1,
+        )
+        self.strides, self.points = np.ones(means.size), contour.line.points
         if narrow:
             self._choose_angles_and_strides()
             cells = (widths / self.strides).sum()
@@ -87,7 +90,7 @@ class Grid:
             self.points, cells = max(self.points, int(widths.max())), widths.sum()
             squarings = _WORK_PER_ROTATION * np.log2(contour.problem.sizes).sum()
             per_term = self.points * (_WORK_PER_POINT * means.size + squarings)
-        per_term = (per_term + _WORK_PER_ROTATION * cells) * (1 + contour.has_large)
+        per_term = (per_term + _WORK_PER_ROTATION * cells) * (1 + contour.is_overfull)
         self.work = terms * per_term + _WORK_PER_CELL * cells
 
     def _choose_angles_and_strides(self) -> None:
@@ -95,27 +98,28 @@ class Grid:
         many = np.count_nonzero(means > 1) >= _MANY_CATEGORIES
         # Higher frequencies spread over more angles.
         taper = (_TAPER if many else _LONG_TAPER) * math.sqrt(self.terms / FIRST_TERMS)
-        deviation = math.sqrt(contour.tilt.count_variance)
+        deviation = math.sqrt(contour.line.tilt.count_variance)
         widest = (_FLAT + taper) / deviation
         reach = math.ceil(widest * self.points / (2 * np.pi))
         self.angles = 2 * np.pi / self.points * np.arange(-reach, reach + 1)
         closing = (abs(self.angles) * deviation - _FLAT) / taper
         self.window = special.erfc(_ERFC_RANGE * (2 * closing - 1)) / 2
 
-        slopes = contour.slopes + abs(contour.tilt.slope)
+        slopes = contour.span.slopes + abs(contour.line.tilt.slope)
         fastest = PASSBAND * self.terms * self.step * slopes + widest
         fastest += _ALIAS_DISTANCE / np.sqrt(means)
         self.strides = np.maximum(2 * np.pi // fastest, 1)
-        if contour.limits is not None:
-            self.strides[contour.limits < np.inf] = 1  # strides would blur that edge
+        if contour.part:  # strides would blur its edge
+            self.strides[contour.part.limits < np.inf] = 1
 
     def spectrum(self) -> Spectrum:
-        problem = self.contour.problem
-        cells = problem.cells(self.contour.first, self.contour.last, self.strides)
+        problem, span = self.contour.problem, self.contour.span
+        cells = problem.cells(span.first, span.last, self.strides)
+        cells = cells.capped(self.contour.cap)
         log_mass, layers = self._layers(cells)
         scores = cells.scores
         if self.narrow:  # this changes no total, but centres the angles that matter
-            scores = scores - self.contour.tilt.slope * cells.offsets
+            scores = scores - self.contour.line.tilt.slope * cells.offsets
         points = self.points if self.narrow else fft.next_fast_len(self.points)
         picks = self._picks(points)
 
@@ -143,14 +147,14 @@ class Grid:
         return Spectrum(values, fringe, np.concatenate(sizes), log_scale)
 
     def _layers(self, cells: Cells) -> tuple[float, Array]:
-        """Return the tilted mass and chances, in two layers if one must be large."""
-        contour, (theta, rho) = self.contour, self.contour.tilt[:2]
-        if contour.limits is not None:
-            is_large = cells.scores > cells.spread(contour.limits)
-            if contour.has_large:
+        """Return the tilted mass and chances, in two layers if one must be overfull."""
+        part, (theta, rho) = self.contour.part, self.contour.line.tilt[:2]
+        if part:
+            is_over = cells.scores > cells.spread(part.limits)
+            if part.is_overfull:
                 log_mass, chances = tilt.weigh(cells, theta, rho)
-                return log_mass, chances * np.array([~is_large, is_large])
-            cells.log_weights[is_large] = -np.inf
+                return log_mass, chances * np.array([~is_over, is_over])
+            cells = cells.without(is_over)
         log_mass, chances = tilt.weigh(cells, theta, rho)
         return log_mass, chances[np.newaxis]
 
@@ -158,7 +162,9 @@ class Grid:
         """Return each angle's weight in the total count, and in the fringe of that."""
         problem = self.contour.problem
         # Each group's counts are measured from its first.
-        total = problem.n - int(problem.sizes @ self.contour.first.astype(np.int64))
+        total = problem.n - int(
+            problem.sizes @ self.contour.span.first.astype(np.int64)
+        )
         if self.narrow:
             pick = self.window * unit(-self.angles * (total % points)) / points
             return np.stack([pick, pick * (1 - self.window)], axis=1)
@@ -199,7 +205,7 @@ def _multiply(product: Values, factors: Values, powers: Integers) -> None:
 
 
 def _times(one: Values, other: Values) -> None:
-    """Multiply layers: the tables with no large score, and perhaps those with one."""
+    """Multiply layers: the tables with no overfull category, and perhaps with one."""
     if len(one) == 2:
         one[1] = one[1] * (other[0] + other[1]) + one[0] * other[1]
     one[0] *= other[0]

@@ -39,6 +39,15 @@ class Cells(NamedTuple):
         """Give each cell its group's value."""
         return values.repeat(self.lengths)
 
+    def capped(self, cap: float) -> "Cells":
+        """Return the cells with no score above `cap`."""
+        return self._replace(scores=np.minimum(self.scores, cap))
+
+    def without(self, is_dropped: Values) -> "Cells":
+        """Return the cells with no weight on some."""
+        kept = np.where(is_dropped, -np.inf, self.log_weights)
+        return self._replace(log_weights=kept)
+
 
 class Problem(NamedTuple):
     """Groups of like categories, whose counts must sum to `n`.
