@@ -1,0 +1,170 @@
+"""Equal categories, whose tables are known by their tally: how many hold each count.
+
+The entries of a tally are independent Poisson variables, given that they add up to k
+categories and n observations. Those two totals fix the entries for two neighbouring
+counts, whose scores then add only a constant. A third entry is summed in advance, and
+the others are listed, but for the lightest tallies. See docs/engine.md.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from corrchi2._exact.model.poisson import ROUNDING, log_poisson, plausible_range
+from corrchi2._exact.model.problem import Problem, Tail
+from corrchi2._typing import Array, Integers
+
+# Nanoseconds, from profiles on tests/data/equal.json.
+_WORK_PER_TALLY = 100
+_WORK_PER_SUM = 30
+_WORK_PER_COUNT = 100_000
+# What lies outside the ranges of counts and entries is exp(-_DEEPER) of the slack.
+_DEEPER = 12.0
+# Given the totals, light tallies are up to this much lighter still.
+_FIRST_SLACK = 300
+_MOST_SLACK = 1e-2
+# The least weight that is kept is the best of these multiples of the slack.
+_CUTS = 2.0 ** -np.arange(0, 40, 0.5)
+
+
+class _Partial(NamedTuple):
+    """Partial tallies. Counts and scores are measured from the base counts."""
+
+    categories: Integers
+    observations: Integers
+    scores: Array
+    weights: Array
+
+
+class Tallies(NamedTuple):
+    """The listed tallies, which give P(score >= t) for any t."""
+
+    scores: Array  # with the least of the third entry
+    weights: Array
+    tails: Array  # for each pair of totals, the chance of each third entry or more
+    rows: Integers  # where the tails of each tally start
+    width: int  # of a row, which ends in 0
+    step: float  # the score of one more in the third entry
+    neglected: float
+
+    @property
+    def nbytes(self) -> int:
+        return 3 * self.scores.nbytes + self.tails.nbytes
+
+    def tail(self, t: Array) -> Tail:
+        """Return P(score >= t), with the neglected tallies, and its error."""
+        distinct, places = np.unique(t, return_inverse=True)
+        pvalue = (
+            np.array([self._reaching(x) for x in distinct])[places] + self.neglected
+        )
+        return pvalue, self.neglected + ROUNDING * pvalue
+
+    def _reaching(self, t: float) -> float:
+        needed = np.ceil((t - self.scores) / self.step).clip(0, self.width - 1)
+        return float(
+            self.weights @ self.tails.take(self.rows + needed.astype(np.int64))
+        )
+
+
+def build(problem: Problem, budget: float, allowed: float) -> Tallies | None:
+    """Return the tallies of one group, neglecting only `allowed` if affordable."""
+    best, slack = None, _FIRST_SLACK * allowed
+    while found := _listed(problem, budget, min(slack, _MOST_SLACK)):
+        best = found
+        if found.neglected <= allowed or slack < allowed / _FIRST_SLACK:
+            break
+        slack *= allowed / found.neglected / 2
+    return best
+
+
+def _listed(problem: Problem, budget: float, slack: float) -> Tallies | None:
+    """Return all tallies but a Poisson weight of `slack`, or None past the budget."""
+    k, n, mean = problem.k, problem.n, problem.means[0]
+    depth = _DEEPER + math.log(k / slack)
+    first, last = plausible_range(mean, depth)
+    budget -= _WORK_PER_COUNT * (last - first)
+    if budget < 0:
+        return None
+    counts = np.arange(first, last + 1)
+    rates, scores = k * np.exp(log_poisson(counts, mean)), problem.score(counts, 0)
+
+    # The base is the likeliest three counts in a row.
+    usable = np.where(scores < np.inf, rates, 0)
+    base = int((usable[:-2] * usable[1:-1] * usable[2:]).argmax())
+    offsets = np.arange(counts.size) - base
+    slope, left = scores[base + 1] - scores[base], n - k * int(counts[base])
+    constant = k * scores[base] + left * slope
+    scores = scores - scores[base] - slope * offsets
+
+    none = np.zeros(1, np.int64)
+    listed = _Partial(none, none, np.full(1, constant), np.ones(1))
+    others = [x for x in rates.argsort().tolist() if not 0 <= x - base <= 2]
+    dropped = 0.0
+    for done, x in enumerate(others):
+        # The last entries are the widest, so they get most of the slack.
+        share = slack * max(0.5 ** (len(others) - done), 0.1 / len(others))
+        entries, chances = _entries(rates[x], depth)
+        order = (-listed.weights).argsort()
+        kept, lost = _heaviest(listed.weights[order], chances, share)
+        budget -= _WORK_PER_TALLY * kept.sum()
+        if budget < 0:
+            return None
+        at, entries = np.concatenate([order[:m] for m in kept]), entries.repeat(kept)
+        listed = _Partial(
+            listed.categories[at] + entries,
+            listed.observations[at] + offsets[x] * entries,
+            listed.scores[at] + np.where(entries > 0, scores[x] * entries, 0),
+            listed.weights[at] * chances.repeat(kept),
+        )
+        dropped += lost
+
+    # What the base must hold. Many tallies leave it the same.
+    categories, observations = k - listed.categories, left - listed.observations
+    keys = (observations - observations.min()) * (np.ptp(categories) + 1) + categories
+    _, once, rows = np.unique(keys, return_index=True, return_inverse=True)
+    thirds, chances = _entries(rates[base + 2], depth)
+    if _WORK_PER_SUM * once.size * thirds.size > budget:
+        return None
+    seconds = observations[once, np.newaxis] - 2 * thirds
+    firsts = categories[once, np.newaxis] - seconds - thirds
+    of_totals = math.exp(log_poisson(k, k) + log_poisson(n, n))
+    (one, peak), (other, other_peak) = map(_chances_at, (firsts, seconds), rates[base:])
+    tails = np.zeros((once.size, thirds.size + 1))
+    tails[:, -2::-1] = (one * other * (chances / of_totals))[:, ::-1].cumsum(axis=1)
+
+    # What is missing from 1 tells the neglected weight, unless rounding swamps it.
+    missing = abs(1 - listed.weights @ tails[rows, 0]) + ROUNDING
+    outside = 2 * (k + counts.size) * math.exp(-depth)
+    at_most = (dropped + outside) * peak * other_peak / of_totals
+    return Tallies(
+        scores=listed.scores + thirds[0] * scores[base + 2],
+        weights=listed.weights,
+        tails=tails.ravel(),
+        rows=rows * tails.shape[1],
+        width=tails.shape[1],
+        step=scores[base + 2],
+        neglected=min(missing, at_most),
+    )
+
+
+def _entries(rate: float, depth: float) -> tuple[Integers, Array]:
+    """Return the plausible values of one entry of a tally, and their chances."""
+    first, last = plausible_range(rate, depth)
+    entries = np.arange(int(first), int(last) + 1)
+    return entries, np.exp(log_poisson(entries, rate))
+
+
+def _chances_at(entries: Integers, rate: float) -> tuple[Array, float]:
+    """Return the chance of each value of an entry, and the most that any has."""
+    values = np.arange(entries.min(), entries.max() + 1)
+    chances = np.exp(log_poisson(np.maximum(values, 0), rate)) * (values >= 0)
+    return chances[entries - values[0]], math.exp(log_poisson(int(rate), rate))
+
+
+def _heaviest(falling: Array, chances: Array, slack: float) -> tuple[Integers, float]:
+    """Return how many weights to keep beside each chance, and what that loses."""
+    kept = (-falling).searchsorted(-slack * _CUTS[:, np.newaxis] / chances)
+    lost = np.append(falling[::-1].cumsum()[::-1], 0)[kept] @ chances
+    best = min(int(np.sum(lost > slack)), _CUTS.size - 1)
+    return kept[best], lost[best]
