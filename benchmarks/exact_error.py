@@ -70,7 +70,7 @@ TESTS: dict[str, tuple[Callable[..., Any], Statistic]] = {
 }
 TABLES_PER_NULL = 3
 # The last resort of "auto", with a tenth of its draws, is tried on every case too.
-SIMULATION = Row("simulation", "A", bool, budget=1e8, goal=0)
+SIMULATION = Row("simulation", budget=1e8, goal=0)
 MOST_CELLS = 10**8
 # The least n at which a first listing is too much work.
 LEAST_N = {3: 10**6, 4: 4000, 5: 700, 6: 260, 7: 140, 8: 90, 9: 65}
@@ -109,7 +109,7 @@ def truth_of(null: Null, t: Array) -> tuple[float, float] | None:
         return tuple(np.ravel(Solver(null, Effort.EXACT).tail(t)[:2]))
     if null.k <= 16 and null.n < 3 * LEAST_N.get(null.k, 520 // null.k):
         return None
-    longest = Row("series", "E", bool, budget=1e9, goal=0)
+    longest = Row("series", budget=1e9, goal=0)
     return tuple(np.ravel(Solver(null, Effort.EXACT).run(longest, t)))
 
 

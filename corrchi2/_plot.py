@@ -8,7 +8,8 @@ from scipy import stats
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._distribution.family import corrected_chi2
 from corrchi2._exact.approximate.simulation import Simulation
-from corrchi2._exact.choice.policy import THOROUGH, Effort, is_in_reach
+from corrchi2._exact.choice.limits import is_in_reach
+from corrchi2._exact.choice.policy import THOROUGH, Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.fourier import lattice
 from corrchi2._exact.model.null import Null
@@ -148,9 +149,8 @@ def _statistic(observed: Any, p: Any, n: int, lambda_: float) -> float:
 
 def _true_tail(null: Null, t: Array) -> tuple[str, Array]:
     """Return the name of the source, and P(T >= t)."""
-    solver = Solver(null, Effort.BRIEF)
-    if solver.groups <= _MAX_EXACT_GROUPS and is_in_reach(solver):
-        return "exact", solver.pvalue(t).pvalue
+    if null.sizes.size <= _MAX_EXACT_GROUPS and is_in_reach(null):
+        return "exact", Solver(null, Effort.BRIEF).pvalue(t).pvalue
     plan = Simulation.within(THOROUGH, null.k, null.n)
     drawn = plan.statistics(null.statistic, null.p, null.n)
     below = drawn.searchsorted(null.statistic.threshold(t, null.n))

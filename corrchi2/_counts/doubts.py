@@ -1,14 +1,13 @@
 """What to tell a user whose p-value is rough or out of reach, and what to do then."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from corrchi2._exact.choice import policy
-from corrchi2._exact.choice.batch import Batch, first_out_of_reach
-from corrchi2._exact.model.statistics import PEARSON
+from corrchi2._exact.choice import limits, policy
+from corrchi2._exact.model.null import Null
+from corrchi2._input.layout import Where, nowhere
 from corrchi2._input.tables import Tables
 from corrchi2._typing import Array, Integers, Values
 from corrchi2._warnings import warn_accuracy
@@ -43,13 +42,6 @@ _CAUSES = {
         False,
     ),
 }
-
-# Says which table a row of a batch is.
-Naming = Callable[[int], str]
-
-
-def _unnamed(row: int) -> str:
-    return ""
 
 
 def known_nulls(tables: Tables, rows: Integers, ddof: Values, method: Any) -> Values:
@@ -103,36 +95,28 @@ def refuse_for_probability(tables: Tables, method: Any) -> None:
         )
 
 
-def refuse_null_past_limit(p: Array, n: int) -> None:
-    """Raise if the exact law of one null is past the work limit."""
-    size = np.array([float(n)])
-    refuse_past_limit(Batch(PEARSON, p[np.newaxis], np.array([p.size]), size, size))
-
-
-def refuse_past_limit(batch: Batch, name: Naming = _unnamed) -> None:
-    """Raise if the exact law of some table is past the work limit."""
-    row = first_out_of_reach(batch)
-    if row is None:
+def refuse_past_limit(null: Null, where: str = "") -> None:
+    """Raise if the exact law of a null is past the work limit."""
+    if limits.is_in_reach(null):
         return
-    (p,), n = batch.p_of([row]), batch.n[row]
     remedy = "chisquare(..., method='auto'), which simulates it, or merge categories"
-    if n * p[p > 0].min() > policy.LARGE_COUNT:
+    if null.expected[0] > limits.LARGE_COUNT:
         remedy = (
             "the corrected law, which is close at such counts: "
             "from_multinomial(p, n), or chisquare(..., method='corrected')"
         )
-    elif n > policy.MAX_N:
+    elif null.n > limits.MAX_N:
         remedy = "fewer observations, or merge the rarest categories with others"
     raise ValueError(
-        f"The exact law for `p` with {batch.k[row]} categories and `n` = "
-        f"{n:.6g}{name(row)} is past the work limit of {policy.MAX_GROUPS:,} distinct "
-        f"probabilities and n = {policy.MAX_N:.0e} ({policy.MAX_DISCRETE_N:.0e} for "
+        f"The exact law for `p` with {null.k} categories and `n` = "
+        f"{null.n:.6g}{where} is past the work limit of {limits.MAX_GROUPS:,} distinct "
+        f"probabilities and n = {limits.MAX_N:.0e} ({limits.MAX_DISCRETE_N:.0e} for "
         f"two). Use {remedy}."
     )
 
 
 def warn_if_rough(
-    pvalue: Array, error: Array, is_simulated: Values = False, name: Naming = _unnamed
+    pvalue: Array, error: Array, is_simulated: Values = False, where: Where = nowhere
 ) -> None:
     """Warn once if any error is too large, and large enough to matter."""
     if not (error > policy.VOUCHED * pvalue).any():
@@ -152,7 +136,7 @@ def warn_if_rough(
         )
     warn_accuracy(
         f"{is_rough.sum()} of {is_rough.size} p-values cannot be vouched for; the "
-        f"first{name(int(is_rough.argmax()))} lies between {max(value - doubt, 0):.3g} "
+        f"first{where(is_rough)} lies between {max(value - doubt, 0):.3g} "
         f"and {upper:.3g}. {remedy}."
     )
 

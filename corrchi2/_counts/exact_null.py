@@ -11,7 +11,7 @@ from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import PowerDivergence
-from corrchi2._exact.planning.critical import critical_value
+from corrchi2._exact.planning.critical import safe_critical_value
 from corrchi2._exact.planning.power import Contest
 from corrchi2._input.nulls import SingleNull, as_single_null
 from corrchi2._input.numbers import as_floats, as_lambda, as_levels
@@ -66,7 +66,7 @@ class ExactNull:
 
     def __init__(self, p: Counts, n: float, *, lambda_: Lambda = 1) -> None:
         self._bind(*as_single_null(p, n), as_lambda(lambda_))
-        doubts.refuse_null_past_limit(self.p, self.n)
+        doubts.refuse_past_limit(self._solver.null)
 
     def _bind(self, given: SingleNull, n: int, lambda_: float) -> None:
         self._given, self.p, self.n, self.lambda_ = given, given.p, n, lambda_
@@ -76,7 +76,7 @@ class ExactNull:
 
     @cached_property
     def _planner(self) -> Solver:
-        return Solver(self._solver.null, Effort.POWER)
+        return Solver(self._solver.null, Effort.SEARCH)
 
     def __getstate__(self) -> dict[str, Any]:
         p, labels = self._given
@@ -133,6 +133,9 @@ class ExactNull:
     def critical_value(self, alpha: ArrayLike) -> Floats:
         """Return the smallest c with P(T > c) <= alpha. Reject when T > c.
 
+        Where the law is only estimated, c is raised until the tail and its error
+        together are within `alpha`.
+
         Parameters
         ----------
         alpha : array_like
@@ -157,8 +160,11 @@ class ExactNull:
         array([10.8, 14.8])
         """
         levels = as_levels(alpha, "alpha")
-        values = np.array([critical_value(self._solver, a) for a in levels.flat])
-        doubts.warn_if_rough(*self._solver.pvalue(values)[:2])
+        found = [
+            safe_critical_value(self._planner, self._solver, a) for a in levels.flat
+        ]
+        values, tails, errors = np.reshape(found, (-1, 3)).T
+        doubts.warn_if_rough(tails, errors)
         return values.reshape(levels.shape)[()]
 
     def power(self, alternative: Counts, alpha: ArrayLike = 0.05) -> Floats:

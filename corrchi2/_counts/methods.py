@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 from scipy import special, stats
 
-from corrchi2._counts.doubts import Naming, refuse_past_limit, warn_if_rough
+from corrchi2._counts.doubts import refuse_past_limit, warn_if_rough
 from corrchi2._exact.approximate import simulation
 from corrchi2._exact.approximate.simulation import Simulation
 from corrchi2._exact.choice import batch as engine
@@ -17,6 +17,7 @@ from corrchi2._exact.choice import policy
 from corrchi2._exact.choice.batch import Advance, Batch
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._input.layout import Where
 from corrchi2._law.coefficients import divergence_shapes, judge
 from corrchi2._law.evaluate import evaluate
 from corrchi2._typing import Array, Values
@@ -24,7 +25,7 @@ from corrchi2._warnings import warn_accuracy
 
 # The p-values, their errors and the name of what ran.
 Found = tuple[Array, Values, Values]
-Compute = Callable[[Batch, Advance, Naming], Found]
+Compute = Callable[[Batch, Advance, Where], Found]
 
 # A probability near 1e-308 overflows B and C, far past any meaning that they have.
 _LARGEST_SHAPE = 1e100
@@ -59,33 +60,38 @@ def progress_bar(total: int, wanted: bool) -> Iterator[Advance]:
         yield bar.update
 
 
-def _solved(effort: Effort, batch: Batch, advance: Advance, name: Naming) -> Found:
+def _solved(effort: Effort, batch: Batch, advance: Advance, where: Where) -> Found:
     pvalue, error, route = engine.solve(batch, effort, advance)
     names = np.full(pvalue.size, "exact", dtype="U11")
     for inexact, public in policy.INEXACT.items():
         names[route == inexact] = public
     if error.max() == np.inf:
-        (lost,) = np.nonzero(error == np.inf)
-        refuse_past_limit(batch.take(lost), lambda row: name(lost[row]))
-    warn_if_rough(pvalue, error, route == "simulation", name)
+        _refuse_past_limit(batch, error == np.inf, where)
+    warn_if_rough(pvalue, error, route == "simulation", where)
     return pvalue, error, names
 
 
-def _exact(batch: Batch, advance: Advance, name: Naming) -> Found:
-    refuse_past_limit(batch, name)
-    return _solved(Effort.EXACT, batch, advance, name)
+def _exact(batch: Batch, advance: Advance, where: Where) -> Found:
+    _refuse_past_limit(batch, True, where)
+    return _solved(Effort.EXACT, batch, advance, where)
 
 
-def _simulated(plan: Simulation, batch: Batch, advance: Advance, name: Naming) -> Found:
+def _refuse_past_limit(batch: Batch, among: Values, where: Where) -> None:
+    for row, null in engine.nulls_past_limit(batch, among):
+        refuse_past_limit(null, where(np.arange(batch.t.size) == row))
+
+
+def _simulated(plan: Simulation, batch: Batch, advance: Advance, where: Where) -> Found:
     if batch.n.max() > simulation.MAX_N:
+        most = batch.n.max()
         raise ValueError(
-            f"`f_obs` sums to {batch.n.max():.3g}{name(int(batch.n.argmax()))}, too "
-            "many to draw. Use method='auto'."
+            f"`f_obs` sums to {most:.3g}{where(batch.n == most)}, too many to draw. "
+            "Use method='auto'."
         )
     return *engine.simulate(batch, plan, advance), "monte_carlo"
 
 
-def _corrected(batch: Batch, advance: Advance, name: Naming) -> Found:
+def _corrected(batch: Batch, advance: Advance, where: Where) -> Found:
     """Take the corrected law, but never 0 for a possible table."""
     lambda_ = cast(PowerDivergence, batch.statistic).lambda_
     k, B, C, scale = divergence_shapes(batch.p, batch.n, lambda_)

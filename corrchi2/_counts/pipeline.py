@@ -1,5 +1,6 @@
 """The one path of every test on counts, from checked tables to the result."""
 
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -57,7 +58,7 @@ def run_test(
     (todo,) = is_known.nonzero()
     if compute and todo.size:
         batch = _batch(tables, statistic, t, k, rows[todo])
-        where = _naming(tables, rows[todo])
+        where = partial(layout.where, rows=rows[todo])
         with methods.progress_bar(todo.size, progress) as advance:
             pvalue[todo], errors[todo], names[todo] = compute(batch, advance, where)
 
@@ -127,10 +128,6 @@ def _batch(
         t = terms.sum(axis=1, where=tables.p > 0)
     batch = Batch(statistic, tables.p, k, tables.n, t)
     return batch if np.array_equal(rows, np.arange(t.size)) else batch.take(rows)
-
-
-def _naming(tables: Tables, rows: Integers) -> doubts.Naming:
-    return lambda place: tables.layout.where(np.arange(tables.n.size) == rows[place])
 
 
 def _cells(tables: Tables) -> tuple[Values, Array]:

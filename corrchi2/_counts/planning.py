@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from corrchi2._counts.doubts import refuse_null_past_limit, warn_if_power_is_rough
-from corrchi2._exact.choice import policy
+from corrchi2._counts.doubts import refuse_past_limit, warn_if_power_is_rough
+from corrchi2._exact.choice import limits, policy
+from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._exact.planning import power as engine
 from corrchi2._input.nulls import as_single_null
@@ -72,7 +73,7 @@ def sample_size(
         raise ValueError(
             "`power` and `alpha` must be single numbers. Call it for each."
         )
-    refuse_null_past_limit(null.p, 1)
+    refuse_past_limit(Null(null.p, 1))
     ours, theirs = null.beside(alternative, 1)
     contest = engine.Contest(ours, theirs, PowerDivergence(as_lambda(lambda_)))
     is_same = np.allclose(ours, theirs, rtol=policy.PRECISE, atol=0)
@@ -81,7 +82,7 @@ def sample_size(
     )
     if found is None:
         raise ValueError(
-            f"No sample of up to {policy.MAX_DISCRETE_N:.0e} observations reaches a "
+            f"No sample of up to {limits.MAX_DISCRETE_N:.0e} observations reaches a "
             f"`power` of {power}, since `alternative` is "
             f"{'the same as' if is_same else 'too close to'} `p`. Pass the smallest "
             "departure from `p` that would matter."

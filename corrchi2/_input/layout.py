@@ -1,6 +1,6 @@
 """Every use of `axis`: from the caller's shapes to one table a row, and back."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from itertools import product
 from math import prod
 from typing import Any, NamedTuple
@@ -15,6 +15,13 @@ from corrchi2._warnings import warn_accuracy
 
 # NumPy sums many rows up to this long several times faster when it can go by columns.
 _SHORT_ROW = 32
+
+# Says which table or null of a batch the first true entry of a mask is in.
+Where = Callable[[Values], str]
+
+
+def nowhere(mask: Values) -> str:
+    return ""
 
 
 class Layout(NamedTuple):
@@ -59,11 +66,13 @@ class Layout(NamedTuple):
         cells = rows.reshape([self.shape[axis] for axis in order])
         return cells.transpose([order.index(axis) for axis in range(len(order))])
 
-    def where(self, rows: Values) -> str:
-        """Say which table of a batch is the first that a mask of rows picks."""
-        if not self.batch_axes or np.size(rows) != prod(self.batch_shape):
+    def where(self, mask: Values, rows: Values = None) -> str:
+        """Say which table is the first that a mask picks, of all or of these rows."""
+        is_shared = rows is None and np.size(mask) != prod(self.batch_shape)
+        if is_shared or not self.batch_axes:
             return ""
-        index = np.unravel_index(np.argmax(rows), self.batch_shape)
+        first = np.argmax(mask) if rows is None else rows[np.argmax(mask)]
+        index = np.unravel_index(first, self.batch_shape)
         names = [
             f"{place} ({labels[place]!r})"
             if labels and labels[place] != place

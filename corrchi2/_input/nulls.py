@@ -1,12 +1,13 @@
 """Probabilities, ratios or expected counts, checked."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from corrchi2._input.containers import Held, read
 from corrchi2._input.labels import align
+from corrchi2._input.layout import Where, nowhere
 from corrchi2._input.numbers import FEW_ROUNDINGS, as_sample_size, rounding_of
 from corrchi2._input.tallies import warn_if_shuffled
 from corrchi2._typing import Array, Values
@@ -19,15 +20,8 @@ _TOTAL_SLACK = 1e-6
 # of a shorter dtype.
 _ROUND_OFF = 1e-13
 
-# Says which table or null of a batch the first true entry of a mask is in.
-Where = Callable[[Values], str]
 
-
-def _nowhere(rows: Values) -> str:
-    return ""
-
-
-def check_counts(values: Array, name: str, where: Where = _nowhere) -> None:
+def check_counts(values: Array, name: str, where: Where = nowhere) -> None:
     """Refuse negative, nan and infinite entries."""
     if values.size and not (values.min() >= 0 and values.max() < np.inf):
         unusable = ~((values >= 0) & (values < np.inf))
@@ -38,7 +32,7 @@ def check_counts(values: Array, name: str, where: Where = _nowhere) -> None:
         )
 
 
-def as_weights(values: Array, held: Held, where: Where = _nowhere) -> Array:
+def as_weights(values: Array, held: Held, where: Where = nowhere) -> Array:
     """Return checked weights, with categories last, and round-off below 0 as 0."""
     if values.size and not (values.min() >= 0 and values.max() < np.inf):
         share = max(_ROUND_OFF, FEW_ROUNDINGS * rounding_of(held.dtype))
@@ -49,7 +43,7 @@ def as_weights(values: Array, held: Held, where: Where = _nowhere) -> Array:
 
 
 def check_complete(
-    weights: Array, n: Values, name: str, where: Where = _nowhere
+    weights: Array, n: Values, name: str, where: Where = nowhere
 ) -> None:
     """Refuse what looks like a list of probabilities with some missing."""
     total = np.minimum(weights, 1).sum(axis=-1)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrchi2._input.containers import Held, read
-from corrchi2._input.layout import Layout, lay_out
+from corrchi2._input.layout import Layout, lay_out, nowhere
 from corrchi2._input.nulls import as_weights, check_complete, check_counts, rescale
 from corrchi2._input.numbers import FEW_ROUNDINGS, check_nan_policy, rounding_of
 from corrchi2._typing import Array, DType, Values
@@ -147,7 +147,7 @@ def _check_complete(
         total = np.minimum(weights, 1).sum(axis=1)
         is_unknown = n == 0 if omitted is None else omitted.any(axis=1) | (n == 0)
         n = np.where(is_unknown & (total > 1), total, n)
-    check_complete(weights, n, "p", layout.where if len(weights) > 1 else lambda _: "")
+    check_complete(weights, n, "p", layout.where if len(weights) > 1 else nowhere)
 
 
 def _compare_totals(

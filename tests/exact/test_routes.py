@@ -47,7 +47,7 @@ def every_table():
 
 def by_route(route, weights, n, t, budget=1e9, goal=1e-4):
     solver = Solver(Null(np.multiply(weights, n / np.sum(weights)), n), Effort.EXACT)
-    row = Row(route, "E", bool, budget, goal)
+    row = Row(route, budget, goal)
     found = solver.run(row, PEARSON.threshold(np.array([t]), n))
     return np.ravel(found or (np.nan, np.inf))
 
@@ -76,20 +76,6 @@ def test_the_routes_take_any_weights_and_scores():
             axis=0,
         )
         assert abs(pvalue - want) <= error < 1e-2 * want
-
-
-def test_the_goals_of_the_policy_only_loosen():
-    # A value that meets one goal leaves the ladder for good.
-    goals = [row.goal for row in policy.LADDER]
-    assert goals == sorted(goals)
-
-
-def test_a_listing_with_slack_errs_upward_and_within_it():
-    values, tails = equal_law(37, 40)
-    t = np.array([values[20] * (1 - 1e-12)])
-    table = joined.build(Null(np.full(37, 40 / 37), 40).problem, t[0], 1e9, slack=1e-5)
-    pvalue, error = table.tail(t)
-    assert 1e-9 < pvalue - tails[20] <= error < 1.1e-5
 
 
 @pytest.mark.parametrize("kind", WEIGHTS)
@@ -174,7 +160,7 @@ def test_part_of_a_null_keeps_its_lattice():
     tables = np.array(list(all_tables(5, 19)))
     values = ((tables - expected) ** 2 / expected).sum(axis=1)
     want = stats.multinomial.pmf(tables, 19, expected / 20)[values >= 6.125].sum()
-    row = Row("lattice", "B", bool, 1e9, 1e-9)
+    row = Row("lattice", 1e9, 1e-9)
     assert_allclose(solver.run(row, np.array([6.125 - 1e-11]))[0], want, rtol=1e-10)
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from corrchi2._exact.approximate import corrected, simulation
 from corrchi2._exact.approximate.simulation import Simulation
-from corrchi2._exact.choice import policy
-from corrchi2._exact.choice.policy import Effort, Row
-from corrchi2._exact.choice.solver import Answer, Solver, climb, unanswered
+from corrchi2._exact.choice import limits, policy
+from corrchi2._exact.choice.ladder import Answer
+from corrchi2._exact.choice.policy import Effort
+from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.listing import binomial
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Tail, declined
@@ -73,29 +74,32 @@ def _solver(p: bytes, n: int, statistic: Statistic, effort: Effort) -> Solver:
 forget_nulls = _solver.cache_clear
 
 
-def first_out_of_reach(batch: Batch) -> int | None:
-    """Return a row that no exact route is sure to answer, if there is one."""
-    suspect = (batch.k > policy.MAX_GROUPS) | (batch.n > policy.MAX_DISCRETE_N)
-    for rows, p, n in batch.by_null(suspect.nonzero()[0]):
-        if not policy.is_in_reach(Solver(Null(float(n) * p, n), Effort.EXACT)):
-            return int(rows[0])
-    return None
+def nulls_past_limit(batch: Batch, among: Values) -> Iterator[tuple[int, Null]]:
+    """Yield a row and the null of those that no exact route is sure to answer."""
+    suspect = (batch.k > limits.MAX_GROUPS) | (batch.n > limits.MAX_DISCRETE_N)
+    for rows, p, n in batch.by_null((suspect & among).nonzero()[0]):
+        if not limits.is_in_reach(null := Null(float(n) * p, n)):
+            yield int(rows[0]), null
 
 
 def solve(batch: Batch, effort: Effort, advance: Advance) -> Answer:
     """Return every p-value. `advance` is told of the tables as they are done."""
-
-    def run(row: Row, at: Integers) -> Tail | None:
-        (places,) = row.applies(batch)[at].nonzero()
-        if not (places.size and effort.value in row.who):
-            return None
-        pvalue, error = declined(at.size)
-        pvalue[places], error[places] = _ACROSS[row.route](batch.take(at[places]))
-        return pvalue, error
-
-    answer = unanswered(batch.t.size)
-    with np.errstate(all="ignore"):
-        pending = climb(policy.ACROSS_NULLS, run, answer, np.arange(batch.t.size))
+    answer, pending = Answer.none(batch.t.size), np.arange(batch.t.size)
+    is_auto = effort is Effort.AUTO
+    if is_auto and batch.t.size > policy.MANY_TABLES:
+        effort = Effort.AUTO_BATCH
+    # These two routes need no table of a null, so they serve a whole batch at once.
+    is_pair = (batch.k == 2) & (batch.n <= limits.MAX_DISCRETE_N)
+    is_large = is_auto and policy.CORRECTED[0].only_if(batch) & ~is_pair
+    for name, route, suits in (
+        ("pair", _pair, is_pair),
+        ("corrected", _corrected, is_large),
+    ):
+        if np.count_nonzero(suits):
+            with np.errstate(all="ignore"):
+                answer.pvalue[suits], answer.error[suits] = route(batch.take(suits))
+            answer.route[suits] = name
+            pending = answer.short_of(policy.GOAL, pending)
     advance(batch.t.size - pending.size)
     thresholds = batch.thresholds if pending.size else batch.t
     for rows, p, n in batch.by_null(pending):
@@ -162,6 +166,3 @@ def _corrected(batch: Batch) -> Tail:
     if not isinstance(batch.statistic, PowerDivergence):
         return declined(batch.t.size)
     return corrected.tail(batch.p, batch.n, batch.t, batch.statistic.lambda_)
-
-
-_ACROSS = {"pair": _pair, "corrected": _corrected}

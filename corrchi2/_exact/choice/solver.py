@@ -1,81 +1,46 @@
 """Runs the rows of `policy` for one null, each by the method named after its route."""
 
+import math
 from bisect import bisect_left
-from collections.abc import Callable
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from corrchi2._exact.approximate import corrected, simulation
-from corrchi2._exact.choice import policy
+from corrchi2._exact.choice import limits
+from corrchi2._exact.choice.ladder import TINY, Answer, climb
 from corrchi2._exact.choice.policy import Effort, Row
 from corrchi2._exact.fourier import lattice, vacancy
 from corrchi2._exact.fourier.inversion import BAND_RATIO, Inversion
 from corrchi2._exact.fourier.lattice import Lattice
-from corrchi2._exact.listing import binomial, joined, rare
+from corrchi2._exact.listing import binomial, joined, rare, tallies
 from corrchi2._exact.listing.joined import Listing
 from corrchi2._exact.model.cache import Cache
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Tail, declined
 from corrchi2._exact.model.statistics import PowerDivergence
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import Array, Integers
 
-# The share of its goal that a listing may spend on leaving out light tables.
-_SLACK_SHARE = 0.1
 # A listing that fails would also fail at a cap this much lower, as a search tries next.
 _AS_HARD = 1.05
-# An error this small is as good as none, since the value is about to underflow.
-TINY = 1e-300
-
-
-class Answer(NamedTuple):
-    """Tail probabilities, their absolute errors, and the route that gave each."""
-
-    pvalue: Array
-    error: Array
-    route: Values
-
-
-def climb(
-    rows: tuple[Row, ...],
-    run: Callable[[Row, Integers], Tail | None],
-    answer: Answer,
-    pending: Integers,
-    slack: float = TINY,
-) -> Integers:
-    """Improve the pending answers row by row. Return those that still fall short."""
-    for place, row in enumerate(rows):
-        if found := run(row, pending):
-            better = found[1] < answer.error[pending]
-            at = pending[better]
-            answer.pvalue[at], answer.error[at] = found[0][better], found[1][better]
-            answer.route[at] = row.route
-        goal = rows[min(place + 1, len(rows) - 1)].goal
-        if found or goal > row.goal:
-            is_met = answer.error[pending] <= goal * answer.pvalue[pending] + slack
-            if not (pending := pending[~is_met]).size:
-                break
-    return pending
-
-
-def unanswered(size: int) -> Answer:
-    return Answer(*declined(size), np.zeros(size, "U10"))
 
 
 class Solver:
     """The law of one null's statistic."""
 
     def __init__(self, null: Null, effort: Effort) -> None:
-        self.null, self._effort = null, effort.value
-        self.k, self.n, self.groups = null.k, null.n, null.sizes.size
-        self.log_tables = null.log_tables
+        self.null, self._rows = null, effort.value
+        self.k, self.n, self.log_tables = null.k, null.n, null.log_tables
+        self._is_in_reach = limits.is_in_reach(null)
+        self._is_discrete = null.n <= limits.MAX_DISCRETE_N
         self.cache = Cache()
-        self._failed: dict[Row, float] = {}  # a cap too high to list
+        self._failed: dict[float, float] = {}  # by budget, a cap too high to list
 
     @cached_property
     def lattice(self) -> Lattice | None:
         """The lattice on which the statistic lies exactly, if any."""
+        if not (self._is_in_reach and self._is_discrete):
+            return None
         found = lattice.find(self.null, self.k)
         return found if found and found.is_exact else None
 
@@ -89,10 +54,10 @@ class Solver:
 
     def tail(self, t: Array, slack: float = TINY) -> Answer:
         """Return P(T >= t), with no tolerance for ties and `slack` more error."""
-        answer = unanswered(t.size)
+        answer = Answer.none(t.size)
 
         def run(row: Row, at: Integers) -> Tail | None:
-            if not (self._effort in row.who and row.applies(self)):
+            if not (row.only_if(self)):
                 return None
             return self.run(row, t[at], (answer.pvalue[at], answer.error[at]))
 
@@ -105,7 +70,7 @@ class Solver:
                     chance = self.cache.once("infinite", vacancy.chance, self.null)
                     answer.pvalue[is_infinite], answer.error[is_infinite] = chance
             if pending.size:
-                climb(policy.LADDER, run, answer, pending, slack)
+                climb(self._rows, run, answer, pending, slack)
         np.minimum(answer.pvalue, 1, out=answer.pvalue)
         return answer
 
@@ -113,8 +78,10 @@ class Solver:
         """Return the answer of a row's route, given the best that is `known`."""
         return getattr(self, f"_{row.route}")(t, row, known or declined(t.size))
 
-    def _listing(self, t: Array, row: Row, known: Tail) -> Tail:
+    def _listing(self, t: Array, row: Row, known: Tail) -> Tail | None:
         """List up to the highest t that the budget allows, and serve all below it."""
+        if not self._is_discrete:
+            return None
         pvalue, error = declined(t.size)
         order = t.argsort()
         rising, stop = t[order].tolist(), t.size
@@ -122,29 +89,42 @@ class Solver:
             cap = rising[stop - 1]
             start = bisect_left(rising, cap / BAND_RATIO, hi=stop)
             band, stop = order[start:stop], start
-            surely = known[0].item(band[-1]) - known[1].item(band[-1])
-            slack = _SLACK_SHARE * min(row.goal, policy.GOAL) * max(0.0, surely)
-            if table := self._listed(row, rising[start], cap, slack):
+            if table := self._listed(row.budget, rising[start], cap):
                 pvalue[band], error[band] = table.tail(t[band])
         return pvalue, error
 
-    def _listed(self, row: Row, low: float, cap: float, slack: float) -> Listing | None:
+    def _listed(self, budget: float, low: float, cap: float) -> Listing | None:
         """Return a listing that serves t from `low` to `cap`: the last, if it does."""
-        table = self.cache.tables.get(row)
-        if table and cap <= table.cap and table.slack <= 2 * slack:
+        table = self.cache.tables.get(("listing", budget))
+        if table and cap <= table.cap:
             ties = self.null.statistic.tolerance(low, self.n)
             if cap == table.cap or table.resolution < ties:
                 return table
-        if cap >= self._failed.get(row, np.inf):
+        if cap >= self._failed.get(budget, np.inf):
             return None
-        if table := joined.build(self.null.problem, cap, row.budget, slack):
+        if table := joined.build(self.null.problem, cap, budget):
             self.cache.forget_beyond()
-            self.cache.tables[row] = table
+            self.cache.tables["listing", budget] = table
         else:
-            self._failed[row] = cap / _AS_HARD
+            self._failed[budget] = cap / _AS_HARD
         return table
 
-    def _binomial(self, t: Array, row: Row, known: Tail) -> Tail:
+    def _tallies(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        """List as deep as the power of ten of each known value asks."""
+        if self.null.sizes.size > 1 or not self._is_discrete:
+            return None
+        pvalue, error = declined(t.size)
+        powers = np.floor(np.log10(known[0]))
+        for power in np.unique(powers[powers > math.log10(TINY) / 2]):
+            asked = self.null.problem, row.budget, row.goal * 10**power / 2
+            if table := self.cache.once((row, power), tallies.build, *asked):
+                at = powers == power
+                pvalue[at], error[at] = table.tail(t[at])
+        return pvalue, error
+
+    def _binomial(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        if self.k > 3 or not self._is_discrete:
+            return None
         return binomial.tail(self.null.problem, self.null.expected, t, row.budget)
 
     def _corrected(self, t: Array, row: Row, known: Tail) -> Tail | None:
@@ -154,7 +134,7 @@ class Solver:
         p = null.p[np.newaxis]
         t = t + null.statistic.tolerance(t, null.n)  # a smooth law has no ties
         n, lambda_ = np.full(1, float(null.n)), null.statistic.lambda_
-        if not policy.is_in_reach(self):
+        if not self._is_in_reach:
             return corrected.tail(p, n, t, lambda_)
         # The steps take longer to measure than the rest, which often settles it.
         pvalue, error = corrected.tail(p, n, t, lambda_, steps=0.0)
@@ -162,22 +142,30 @@ class Solver:
             return None
         return corrected.tail(p, n, t, lambda_, corrected.steps_of(null, t))
 
-    def _lattice(self, t: Array, row: Row, known: Tail) -> Tail:
+    def _lattice(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        if not self.lattice:
+            return None
         inversion = Inversion(self.null, lambda cap: self.lattice, self.cache)
         return inversion.tail(t, row.budget, row.goal, complete=True)
 
-    def _series(self, t: Array, row: Row, known: Tail) -> Tail:
+    def _series(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        if not self._is_in_reach:
+            return None
         inversion = Inversion(
             self.null, lambda cap: self.lattice or self.null, self.cache
         )
-        budget = row.budget * max(self.groups / policy.GROUPS_PER_BUDGET, 1)
+        budget = row.budget * max(self.null.sizes.size / limits.GROUPS_PER_BUDGET, 1)
         return inversion.tail(t, budget, row.goal)
 
     def _clusters(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        if self.lattice or not self._is_in_reach:
+            return None
         inversion = Inversion(self.null, partial(lattice.find, self.null), self.cache)
-        return None if self.lattice else inversion.tail(t, row.budget, row.goal)
+        return inversion.tail(t, row.budget, row.goal)
 
-    def _rare(self, t: Array, row: Row, known: Tail) -> Tail:
+    def _rare(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        if not self._is_in_reach:
+            return None
         pvalue, error = declined(t.size)
         for place, threshold in enumerate(t):
             if split := rare.split(self.null, threshold, row.budget):
@@ -196,13 +184,15 @@ class Solver:
         )
         return solver.tail(t, slack + TINY)[:2]
 
-    def _simulation(self, t: Array, row: Row, known: Tail) -> Tail:
+    def _simulation(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        if self.n > simulation.MAX_N:
+            return None
         pvalue, error = known
         plan = simulation.Simulation.within(row.budget, self.k, self.n)
         simulated = simulation.error_of(np.nan_to_num(pvalue) * plan.draws, plan.draws)
         helps = simulated < error
         if not helps.any():
-            return declined(t.size)
+            return None
         null = self.null
         drawn = self.cache.once(
             "draws", plan.statistics, null.statistic, null.p, null.n

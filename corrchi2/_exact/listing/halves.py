@@ -1,4 +1,4 @@
-"""The partial tables of half of the categories, for `listing`.
+"""The partial tables of half of the categories, for `joined`.
 
 A partial table that must reach the cap is settled at once, and only its weight is
 kept. An open one is an integer key, with its total count in the high bits and its
@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.model.poisson import log_poisson
 from corrchi2._exact.model.problem import Cells, Problem
 from corrchi2._typing import Array, Integers, Values
 
@@ -41,19 +40,16 @@ class Half(NamedTuple):
 
 
 class Lister:
-    """Adds categories to a half, while the budget lasts.
-
-    Tables with `slack` of probability in all may be settled without reaching the cap.
-    """
+    """Adds categories to a half, while the budget lasts."""
 
     def __init__(
-        self, problem: Problem, cells: Cells, cap: float, budget: float, slack: float
+        self, problem: Problem, cells: Cells, cap: float, budget: float
     ) -> None:
-        self.problem, self.cap, self.budget, self.slack = problem, cap, budget, slack
+        self.cap, self.budget = cap, budget
         kinds = problem.kinds
         self.kinds = list(range(cells.sizes.size)) if kinds is None else kinds.tolist()
-        self._cells, self._firsts = cells, cells.counts[cells.starts]
-        self.total = problem.n - int(cells.sizes @ self._firsts)
+        self._cells, firsts = cells, cells.counts[cells.starts]
+        self.total = problem.n - int(cells.sizes @ firsts)
         self.shift = _KEY_BITS - (self.total + cells.counts.size).bit_length()
         # Room for the sum of two scores, and for a search that falls short of its row.
         self.scale = 2.0 ** (self.shift - 2) / cap
@@ -63,11 +59,8 @@ class Lister:
 
         self._weights = weights = np.exp(cells.log_weights)
         is_open = cells.scores < cap
-        if slack:  # half of it goes to light counts, which the total makes likelier
-            chance = np.exp(log_poisson(problem.n, problem.n))
-            is_open &= weights >= slack * chance / (2 * cells.sizes @ cells.lengths)
         (self._open,) = is_open.nonzero()
-        keys = (cells.counts - cells.spread(self._firsts)).astype(np.int64)[self._open]
+        keys = (cells.counts - cells.spread(firsts)).astype(np.int64)[self._open]
         keys <<= self.shift
         keys += (cells.scores[self._open] * self.scale + 1).astype(np.int64)
         inside, outside = weights[self._open], weights * ~is_open
@@ -100,8 +93,6 @@ class Lister:
                 if work * to_come > self.budget:
                     return None
                 half = self._sorted(half, repeats)
-            if self.slack:
-                half = self._lightened(half)
             self.budget -= work
         return half
 
@@ -179,26 +170,6 @@ class Lister:
             keys = np.maximum.reduceat(keys, firsts)
             weights = np.add.reduceat(weights, firsts)
         return Half(half.groups, keys, weights, half.settled)
-
-    def _lightened(self, half: Half) -> Half:
-        """Settle the lightest open tables, up to this step's share of the slack."""
-        n, totals = self.problem.n, half.keys >> self.shift
-        others = n - self.problem.means[half.groups].sum()
-        left = n - self._firsts[half.groups].sum() - np.arange(half.settled.size)
-        rest = np.exp(log_poisson(np.maximum(left, 0), others) - log_poisson(n, n))
-        chances = half.weights * rest.take(totals)
-        # Whole binary orders of magnitude, from the least up, save a sort.
-        orders = chances.view(np.int64) >> np.finfo(float).nmant
-        masses = np.bincount(orders, chances).cumsum()
-        is_light = orders < masses.searchsorted(self.slack / (2 * self.problem.k))
-        light = np.bincount(totals, half.weights * is_light, half.settled.size)
-        (kept,) = (~is_light).nonzero()
-        return Half(
-            half.groups,
-            half.keys.take(kept),
-            half.weights.take(kept),
-            half.settled + light,
-        )
 
 
 def add_to(target: Array, values: Values) -> None:

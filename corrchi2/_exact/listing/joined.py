@@ -31,50 +31,75 @@ _USUAL_RARITY = 20.0
 _REPEATS_APART = 3
 
 
+class _Tails:
+    """The weight of a sorted half's open tables with one total, from any score on.
+
+    Each total has a row of sums that ends in 0. Those with no table share row 0::
+
+        place   0  1  2  3        row 0            0      0    0  0
+        total   0  2  2  2        row of total 0   a      0    0  0
+        weight  a  b  c  d        row of total 2   b+c+d  c+d  d  0
+
+    A search for a key gives a place. With the offset of its total added, here 4 for
+    total 0 and 7 for total 2, that is an index into the rows, laid end to end.
+    """
+
+    def __init__(self, half: Half, shift: int, most: int) -> None:
+        totals = half.keys >> shift
+        lengths = np.bincount(totals, minlength=most + 1)
+        is_used = lengths > 0
+        rows, width = is_used.cumsum(), lengths.item(lengths.argmax()) + 1
+        table = np.zeros((rows[-1] + 1, width))
+        rows *= is_used
+        first_places = lengths.cumsum() - lengths
+        self.offsets = rows * width - first_places
+        self._keys, self._sums = half.keys, table.ravel()
+        self._sums[np.arange(totals.size) + self.offsets[totals]] = half.weights
+        table[:, ::-1].cumsum(axis=1, out=table[:, ::-1])
+        self.whole = table[rows[: most + 1], 0]  # by total
+        self.nbytes = half.keys.nbytes + table.nbytes
+
+    def at(self, keys: Integers, offsets: Integers) -> Array:
+        """Return the weight from each key on, given the offset of its total."""
+        return self._sums.take(self._keys.searchsorted(keys) + offsets)
+
+
 class Listing:
-    """The joined halves, which give P(score >= t) for any t up to `cap`."""
+    """The joined halves, which give P(score >= t) for any t up to `cap`.
+
+    A table reaches t if either half is settled, or if both are open and the long one
+    has the rest of the total and of t.
+    """
 
     def __init__(self, short: Half, long: Half, lister: Lister) -> None:
         total, shift = lister.total, lister.shift
-        self.cap, self.slack, self._lister = lister.cap, lister.slack, lister
+        self.cap, self._lister, self._groups = lister.cap, lister, short.groups
         # Each category's score is rounded up to a whole unit, so no tie is lost.
         self.resolution = (len(short.groups) + len(long.groups) + 1) / lister.scale
+        self._long = _Tails(long, shift, total)
+        long_open, long_settled = self._long.whole, np.zeros(total + 1)
+        halves.add_to(long_settled, long.settled)
 
-        # Each total of the long half has a row of `tails`: its weights from each key
-        # on, and then what is settled. The totals with no open table share row 0.
-        totals = long.keys >> shift
-        lengths = np.bincount(totals, minlength=total + 1)
-        is_used = lengths > 0
-        rows, width = is_used.cumsum(), lengths.item(lengths.argmax()) + 1
-        tails = np.zeros((rows[-1] + 1, width))
-        rows *= is_used
-        offsets = rows * width + lengths - lengths.cumsum()
-        self._keys, self._tails = long.keys, tails.ravel()
-        self._tails[np.arange(totals.size) + offsets[totals]] = long.weights
-        tails[:, ::-1].cumsum(axis=1, out=tails[:, ::-1])
-
-        opened, settled = tails[rows[: total + 1], 0], np.zeros(total + 1)
-        halves.add_to(settled, long.settled)
-        # Reversed, so that the searches rise.
+        # The open tables of the short half are reversed, so that the searches rise.
         usable = slice(short.keys.searchsorted((total + 1) << shift))
-        keys, self._weights = (
-            short.keys[usable][::-1],
-            short.weights[usable][::-1].copy(),
-        )
-        needed = total - (keys >> shift)
-        self._needles, self._offsets = (total << shift) - keys, offsets[needed]
-        self._masses, self._groups = self._weights * opened[needed], short.groups
-        ours = short.settled[: total + 1]
-        self._certain = ours @ (opened + settled)[::-1][: ours.size]
-        self._certain += self._weights @ settled[needed]
-        self._total = self._certain + self._masses.sum()
-        self.nbytes = long.keys.nbytes + tails.nbytes + 5 * keys.nbytes
+        keys = short.keys[usable][::-1]
+        self._weights = short.weights[usable][::-1].copy()
+        rest = total - (keys >> shift)
+        self._complements = (total << shift) - keys
+        self._offsets = self._long.offsets[rest]
+        self._both_open = self._weights * long_open[rest]
+
+        settled = short.settled[: total + 1]
+        self._certain = settled @ (long_open + long_settled)[::-1][: settled.size]
+        self._certain += self._weights @ long_settled[rest]
+        self._total = self._certain + self._both_open.sum()
+        self.nbytes = self._long.nbytes + 5 * keys.nbytes
 
     @cached_property
     def _headroom(self) -> Integers:
         """How far the cap can fall before each table of the short half is settled."""
         lister = self._lister
-        keys = (lister.total << lister.shift) - self._needles
+        keys = (lister.total << lister.shift) - self._complements
         return lister.room(self._groups, keys.size)[keys >> lister.shift] - keys
 
     def tail(self, t: Array) -> Tail:
@@ -83,33 +108,27 @@ class Listing:
         is_open: Values = slice(None)
         if t[-1] < self.cap:
             is_open = self._headroom >= int((self.cap - t[-1]) * scale)
-            certain += self._masses[~is_open].sum()
-        needles, offsets = self._needles[is_open], self._offsets[is_open]
+            certain += self._both_open[~is_open].sum()
+        complements, offsets = self._complements[is_open], self._offsets[is_open]
         weights = self._weights[is_open]
         wanted = (t * scale).astype(np.int64)[:, np.newaxis] + 1
-        batch = halves.PAIRS_PER_BATCH // (needles.size + 1) + 1
+        batch = halves.PAIRS_PER_BATCH // (weights.size + 1) + 1
         reached = np.empty(t.size)
         for first in range(0, t.size, batch):
-            places = self._keys.searchsorted(wanted[first : first + batch] + needles)
-            found = self._tails.take(places + offsets) * weights
-            reached[first : first + batch] = found.sum(axis=1)
+            found = self._long.at(wanted[first : first + batch] + complements, offsets)
+            reached[first : first + batch] = (found * weights).sum(axis=1)
         pvalue = (certain + reached) / self._total
-        return pvalue, ROUNDING * pvalue + self.slack
+        return pvalue, ROUNDING * pvalue
 
 
-def build(
-    problem: Problem, cap: float, budget: float, slack: float = 0.0
-) -> Listing | None:
-    """Return the listing, or None as soon as it is seen to exceed the budget.
-
-    Its tails may be too large by `slack`.
-    """
+def build(problem: Problem, cap: float, budget: float) -> Listing | None:
+    """Return the listing, or None as soon as it is seen to exceed the budget."""
     k = problem.k
     budget -= _WORK_PER_STEP * k
     cells = _deep_enough(problem, cap, budget) if budget > 0 else None
     if cells is None:
         return None
-    lister = Lister(problem, cells, cap, budget, slack)
+    lister = Lister(problem, cells, cap, budget)
     groups = [g for g, size in enumerate(problem.sizes.tolist()) for _ in range(size)]
     each = [(lister.kinds[g], lister.singles[g].keys.size) for g in groups]
     forward, backward = (

@@ -10,22 +10,19 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special, stats
 
-from corrchi2._exact.choice import policy
+from corrchi2._exact.choice import limits, policy
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.poisson import ROUNDING
 from corrchi2._exact.model.statistics import Statistic
-from corrchi2._exact.planning.critical import ZERO, bracket, critical_value
+from corrchi2._exact.planning.critical import ZERO, bracket, raised
 from corrchi2._typing import Array
 
 # Values of the statistic with this share of alpha in all may be misjudged.
 _SLACK = 1e-5
 # Below this, every sample size is accounted for, so the smallest is found.
 SCANNED = 200
-# Were the test to randomize on its critical value, its power would rise with n, all but
-# steadily. So a size that misses by this margin even then rules out those just below.
-_MARGIN, _JUST_BELOW = 0.02, 1.1
 _CERTAIN = 10  # standard deviations past the critical value, where power rounds to 1
 
 
@@ -36,31 +33,29 @@ class Contest:
         self.p, self.q, self.statistic = p[p > 0], q[p > 0], statistic
         self.impossible = float(q[p == 0].sum())
 
-    def solver(self, n: int, effort: Effort = Effort.POWER) -> Solver:
+    def solver(self, n: int, effort: Effort = Effort.SEARCH) -> Solver:
         return Solver(Null(float(n) * self.p, n, self.statistic), effort)
 
     def power(self, solver: Solver, alpha: float) -> tuple[float, float]:
         """Return the chance of a p-value of at most `alpha`, and its error."""
-        critical = critical_value(solver, alpha, _SLACK * alpha)
-        if critical == np.inf:  # only an impossible table is rejected
+        low, high = bracket(solver, alpha, slack=_SLACK * alpha)
+        if high.t == np.inf:  # only an impossible table is rejected
             return self._overall(solver.n, 0.0), 0.0
+        critical = raised(high.t, solver.n)
         rejected = max(critical + self.statistic.tolerance(critical, solver.n), ZERO)
-        chance, error = self._tail(solver.n, rejected, Effort.POWER)
-        # An error in the level moves the power by no larger a share.
-        error += chance * solver.tail(np.array([rejected])).error[0] / alpha
+        chance, error = self._tail(solver.n, rejected, Effort.SEARCH)
+        # An error in the level moves the power by no larger a share,
+        error += chance * high.error / alpha
+        if low.tail - low.error <= alpha or high.tail + high.error > alpha:
+            # but it can also put a whole value of the statistic on the wrong side.
+            error += abs(self._tail(solver.n, low.t, Effort.SEARCH)[0] - chance)
         return self._overall(solver.n, chance), error
 
     def ceiling(self, n: int, alpha: float) -> float:
         """Return a quick bound on the power, were the critical value rejected too."""
-        solver = self.solver(n, Effort.ROUGH)
-
-        def surely(t: float) -> float:
-            found = solver.tail(np.array([t]))
-            return found.pvalue[0] - found.error[0]
-
-        rough = policy.VOUCHED
-        low, _ = bracket(surely, solver.k, alpha, rough * alpha, rough)
-        return self._overall(n, np.fmin(sum(self._tail(n, low, Effort.ROUGH)), 1))
+        solver, rough = self.solver(n, Effort.SCREENING), policy.VOUCHED
+        low = bracket(solver, alpha, lean=-1, slack=rough * alpha, width=rough)[0].t
+        return self._overall(n, np.fmin(sum(self._tail(n, low, Effort.SCREENING)), 1))
 
     def _overall(self, n: int, chance: float) -> float:
         """Add the tables that the null forbids, which are always rejected."""
@@ -111,37 +106,32 @@ def sample_size(
 ) -> tuple[int, float] | None:
     """Return an n that reaches the power while n - 1 does not, and that power's error.
 
-    It is None if that takes more than `policy.MAX_DISCRETE_N`.
+    It is None if that takes more than `limits.MAX_DISCRETE_N`.
     """
     found = cache(lambda n: contest.power(contest.solver(n), alpha))
-    ceiling = cache(lambda n: contest.ceiling(n, alpha))
 
     def surplus(n: int) -> float:
         return found(n)[0] - power * (1 - ROUNDING)
 
     fewest = contest.fewest_possible(power, alpha)
-    if fewest > policy.MAX_DISCRETE_N:
+    if fewest > limits.MAX_DISCRETE_N:
         return None
-    done = max(math.ceil(fewest) - 1, 0)
-    while done < SCANNED - 1:
-        last = min(max(int(done * _JUST_BELOW), done + 1), SCANNED - 1)
-        if ceiling(last) >= power - _MARGIN:
-            for n in range(done + 1, last + 1):
-                if ceiling(n) >= power * (1 - ROUNDING) and surplus(n) >= 0:
-                    return n, found(n)[1]
-        done = last
-    size = _crossing(surplus, done, contest.usual_size(power, alpha))
+    first = max(math.ceil(fewest), 1)
+    for n in range(first, SCANNED):
+        if contest.ceiling(n, alpha) >= power * (1 - ROUNDING) and surplus(n) >= 0:
+            return n, found(n)[1]
+    size = _crossing(surplus, max(first, SCANNED) - 1, contest.usual_size(power, alpha))
     return (size, found(size)[1]) if size else None
 
 
 def _crossing(surplus: Callable[[int], float], low: int, guess: float) -> int | None:
     """Return an n past `low`, which falls short, at which the surplus reaches 0."""
-    high = int(min(max(guess, low + 1), policy.MAX_DISCRETE_N))
+    high = int(min(max(guess, low + 1), limits.MAX_DISCRETE_N))
     stride = 1 + high**-0.5  # the order of the guess's relative error
     while surplus(high) < 0:
-        if high == policy.MAX_DISCRETE_N:
+        if high == limits.MAX_DISCRETE_N:
             return None
-        low, high = high, min(int(high * stride) + 1, policy.MAX_DISCRETE_N)
+        low, high = high, min(int(high * stride) + 1, limits.MAX_DISCRETE_N)
         stride *= stride
     while (lower := int(high / stride)) > low and surplus(lower) >= 0:
         high, stride = lower, stride * stride
