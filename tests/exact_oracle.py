@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from fractions import Fraction
 from functools import cache
 from itertools import combinations, pairwise
-from math import comb, factorial, prod
+from math import comb, factorial, log, prod
 
 import numpy as np
 
@@ -38,28 +38,41 @@ def listed_law(weights, n):
     return _with_tails(atoms)
 
 
+def _partitions(left, largest, slots):
+    if not left:
+        yield ()
+    elif left <= largest * slots:
+        for part in range(min(left, largest), 0, -1):
+            rests = _partitions(left - part, part, slots - 1)
+            yield from ((part, *rest) for rest in rests)
+
+
+def _ways(parts, k):
+    """The samples in k categories whose positive counts are these."""
+    placings = comb(k, len(parts)) * factorial(len(parts))
+    placings //= prod(map(factorial, Counter(parts).values()))
+    return placings * (factorial(sum(parts)) // prod(map(factorial, parts)))
+
+
 @cache
 def equal_law(k, n):
     """The law for equal probabilities, by going through the partitions of n."""
-
-    def partitions(left, largest, slots):
-        if not left:
-            yield ()
-        elif left <= largest * slots:
-            for part in range(min(left, largest), 0, -1):
-                yield from (
-                    (part, *rest) for rest in partitions(left - part, part, slots - 1)
-                )
-
     ways = Counter()
-    for parts in partitions(n, n, k):
-        placings = comb(k, len(parts)) * factorial(len(parts))
-        placings //= prod(map(factorial, Counter(parts).values()))
-        orders = factorial(n) // prod(map(factorial, parts))
-        ways[sum(x * x for x in parts)] += placings * orders
+    for parts in _partitions(n, n, k):
+        ways[sum(x * x for x in parts)] += _ways(parts, k)
     return _with_tails(
         {Fraction(k * s, n) - n: Fraction(count, k**n) for s, count in ways.items()}
     )
+
+
+@cache
+def g_law(k, n):
+    """G for each partition of n into equal categories, and its chance."""
+    rows = [
+        (2 * sum(x * log(x * k / n) for x in parts), _ways(parts, k) / k**n)
+        for parts in _partitions(n, n, k)
+    ]
+    return np.transpose(rows)
 
 
 def divergence(tables, expected, lambda_):

@@ -205,7 +205,9 @@ class ExactNull:
         levels = as_levels(alpha, "alpha")
         both = self._given.beside(alternative, self.n)
         contest = Contest(*both, self._solver.null.statistic)
-        found = [contest.power(self._planner, a) for a in levels.flat]
+        found = [
+            contest.best_power(self._planner, self._solver, a) for a in levels.flat
+        ]
         for power, error in found:
             doubts.warn_if_power_is_rough(power, error)
         return np.array([power for power, _ in found]).reshape(levels.shape)[()]

@@ -13,12 +13,12 @@ from corrchi2._exact.choice.policy import Effort, Row
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.fourier import contour, far_tail, lattice
 from corrchi2._exact.fourier.series import Series
-from corrchi2._exact.listing import joined
+from corrchi2._exact.listing import joined, tallies
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Problem
-from corrchi2._exact.model.statistics import PEARSON
+from corrchi2._exact.model.statistics import PEARSON, PowerDivergence
 
-from ..exact_oracle import all_tables, equal_law, listed_law, statistic
+from ..exact_oracle import all_tables, brute_force, equal_law, listed_law, statistic
 from ..support import reference
 
 K, N = 7, 20
@@ -128,6 +128,25 @@ def test_every_route_on_a_lattice(place):
     assert_allclose(by_route("listing", np.ones(37), 40, t, 1e10)[0], want, rtol=1e-12)
     pvalue, error = by_route("lattice", np.ones(37), 40, t, goal=1e-9)
     assert abs(pvalue - want) <= error < 1e-9 * want
+
+
+@pytest.mark.parametrize("lambda_", [0, 1, -0.5, -1, 2])
+@pytest.mark.parametrize(("k", "n"), [(5, 11), (8, 8), (4, 17)])
+def test_tallies_against_brute_force(lambda_, k, n):
+    tables, pvalues, _ = brute_force([1] * k, n, lambda_)
+    null = Null(np.full(k, n / k), n, PowerDivergence(lambda_))
+    t = null.statistic.threshold(null.statistic.scores(tables, n / k).sum(axis=1), n)
+    for allowed in 1e-3, 1e-13:
+        pvalue, error = tallies.build(null.problem, 1e9, allowed).tail(t[t < np.inf])
+        assert (abs(pvalue - pvalues[t < np.inf]) <= error).all()
+        assert (error <= allowed + 2e-12 * pvalue).all()
+
+
+def test_the_error_estimate_covers_a_far_tail_on_a_lattice():
+    counts, weights = [2, 135, 106, 65, 48, 55], [3, 2, 2, 1, 1, 1]
+    t = float(statistic(counts, weights))
+    pvalue, error = by_route("series", weights, 411, t, policy.QUICK)
+    assert abs(pvalue - 3.07215e-28) <= error < 0.03 * pvalue
 
 
 def test_categories_that_stay_empty_do_not_spoil_a_lattice():

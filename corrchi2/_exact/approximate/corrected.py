@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import special
 
-from corrchi2._exact.fourier.resonance import Resonances
+from corrchi2._exact.fourier import resonance
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.poisson import ROUNDING
 from corrchi2._exact.model.problem import Tail
@@ -59,7 +59,7 @@ def tail(p: Array, n: Array, t: Array, lambda_: float, steps: Values = None) -> 
 
 def steps_of(null: Null, t: Array) -> Array:
     """Return the error per unit density from the steps of this very null."""
-    resonances = Resonances(null.problem, t.min())
+    cubics = resonance.Cubics(null.problem)
     largest = null.expected.repeat(np.minimum(null.sizes, _COUNTED))[-_COUNTED:]
     df = largest.size - 1
     # The whole points in a shell of the ellipsoid T = t, if every permutation ties.
@@ -69,5 +69,7 @@ def steps_of(null: Null, t: Array) -> Array:
     )
     log_atoms += (np.log(largest).sum() - math.log(largest.sum())) / 2
     spacing = np.exp(math.lgamma(df + 2) - log_atoms)
-    noise = np.sqrt(spacing / (np.pi * resonances.onset))
-    return resonances.error() + _STEP_SAFETY * (noise + spacing)
+    noise = np.sqrt(spacing / (np.pi * cubics.onset))
+    return resonance.predicted(cubics, t.min()).error() + _STEP_SAFETY * (
+        noise + spacing
+    )

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from corrchi2._exact.choice.limits import LARGE_COUNT
 
-# Relative errors: the usual goal, that of a route which can be exact, and the worst
-# that passes without a remedy.
-GOAL, PRECISE, VOUCHED = 1e-4, 1e-9, 1e-2
+# Relative errors: that of a route which can be exact, the usual goal, the worst that
+# passes without a remedy, and what rules out most sample sizes.
+PRECISE, GOAL, VOUCHED, ROUGH = 1e-9, 1e-4, 1e-2, 0.1
 # Budgets, in about nanoseconds. A listing beats a first series up to INSTANT
 # (benchmarks/workloads.py), and a THOROUGH one takes a second and stays within 1 GB.
 INSTANT, QUICK, STANDARD, THOROUGH = 4e6, 5e7, 3e8, 1e9
@@ -22,6 +22,8 @@ INSTANT, QUICK, STANDARD, THOROUGH = 4e6, 5e7, 3e8, 1e9
 FEW_TABLES = 1e10
 # With more tables than this in a call, the digits past GOAL would be noticed in time.
 MANY_TABLES = 16
+# With so few categories a lattice is filled too unevenly for a series to reach GOAL.
+_UNEVEN_UP_TO = 6
 
 
 class Row(NamedTuple):
@@ -35,8 +37,8 @@ def _has_few_tables(null: Any) -> bool:
     return null.log_tables < math.log(FEW_TABLES)
 
 
-def _is_on_a_lattice(null: Any) -> bool:
-    return null.lattice is not None
+def _is_on_an_uneven_lattice(null: Any) -> bool:
+    return null.k <= _UNEVEN_UP_TO and null.lattice is not None
 
 
 def _has_large_counts(null: Any) -> Any:
@@ -52,12 +54,17 @@ AT_ONCE = (
     Row("binomial", INSTANT, GOAL),
     Row("lattice", INSTANT, GOAL),
 )
-MORE_DIGITS = (
+UNEVEN_LATTICE = (
+    Row("listing", QUICK, GOAL, _is_on_an_uneven_lattice),
+    Row("lattice", STANDARD, GOAL, _is_on_an_uneven_lattice),
+)
+DIGITS = (
+    *UNEVEN_LATTICE,
     Row("listing", STANDARD, PRECISE, _has_few_tables),
-    Row("binomial", QUICK, PRECISE),
-    Row("listing", QUICK, PRECISE, _is_on_a_lattice),
     Row("lattice", STANDARD, PRECISE),
 )
+# This keeps no table, so a search would pay for it at every step.
+MORE_DIGITS = (*DIGITS, Row("binomial", STANDARD, PRECISE))
 CORRECTED = (Row("corrected", INSTANT, GOAL, _has_large_counts),)
 USUAL = (
     Row("series", 2 * INSTANT, GOAL),
@@ -86,11 +93,15 @@ class Effort(Enum):
     """Who asks, and the rows that run for them."""
 
     AUTO = AT_ONCE + MORE_DIGITS + CORRECTED + USUAL + HARD + SLOW + LAST_RESORTS
-    AUTO_BATCH = AT_ONCE + CORRECTED + USUAL + HARD + LAST_RESORTS
+    AUTO_BATCH = AT_ONCE + UNEVEN_LATTICE + CORRECTED + USUAL + HARD + LAST_RESORTS
     EXACT = AT_ONCE + MORE_DIGITS + USUAL + HARD + SLOW
-    SEARCH = AT_ONCE + MORE_DIGITS + USUAL + HARD  # critical values and power
-    BRIEF = AT_ONCE + MORE_DIGITS + USUAL  # a plot, or what "rare" leaves over
-    SCREENING = tuple(row._replace(goal=VOUCHED) for row in AT_ONCE + USUAL)
+    SEARCH = AT_ONCE + DIGITS + USUAL + HARD  # critical values and power
+    BRIEF = AT_ONCE + DIGITS + USUAL  # a plot, a first look, the rest of "rare"
+    SCREENING = (  # of sample sizes
+        Row("listing", INSTANT, ROUGH, _has_few_tables),
+        Row("series", INSTANT, ROUGH),
+        Row("listing", QUICK, ROUGH),
+    )
 
 
 # What `result.method` calls each route that is not exact.

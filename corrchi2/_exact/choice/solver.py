@@ -29,7 +29,7 @@ class Solver:
     """The law of one null's statistic."""
 
     def __init__(self, null: Null, effort: Effort) -> None:
-        self.null, self._rows = null, effort.value
+        self.null, self.effort = null, effort
         self.k, self.n, self.log_tables = null.k, null.n, null.log_tables
         self._is_in_reach = limits.is_in_reach(null)
         self._is_discrete = null.n <= limits.MAX_DISCRETE_N
@@ -70,7 +70,7 @@ class Solver:
                     chance = self.cache.once("infinite", vacancy.chance, self.null)
                     answer.pvalue[is_infinite], answer.error[is_infinite] = chance
             if pending.size:
-                climb(self._rows, run, answer, pending, slack)
+                climb(self.effort.value, run, answer, pending, slack)
         np.minimum(answer.pvalue, 1, out=answer.pvalue)
         return answer
 
@@ -111,7 +111,7 @@ class Solver:
 
     def _tallies(self, t: Array, row: Row, known: Tail) -> Tail | None:
         """List as deep as the power of ten of each known value asks."""
-        if self.null.sizes.size > 1 or not self._is_discrete:
+        if self.null.sizes.size > 1 or self.lattice or not self._is_discrete:
             return None
         pvalue, error = declined(t.size)
         powers = np.floor(np.log10(known[0]))

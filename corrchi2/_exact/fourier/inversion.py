@@ -13,10 +13,11 @@ import numpy as np
 from corrchi2._exact.fourier import contour, far_tail, sketch
 from corrchi2._exact.fourier.lattice import Lattice
 from corrchi2._exact.fourier.series import Series
+from corrchi2._exact.fourier.spectrum import WORK_PER_POINT
 from corrchi2._exact.fourier.tilt import FLOOR_DEPTH
 from corrchi2._exact.model.cache import Cache
 from corrchi2._exact.model.null import Null
-from corrchi2._exact.model.poisson import ROUNDING
+from corrchi2._exact.model.poisson import NEGLIGIBLE, ROUNDING
 from corrchi2._exact.model.problem import Tail, declined
 from corrchi2._typing import Array, Integers
 
@@ -57,6 +58,8 @@ class Inversion:
             source = self._scoring(high)
             if source is None:
                 continue
+            if complete and self._least_work(source, high) > budget:
+                continue
             bulk = self._series(source, low, high, damped, complete)
             pieces = [(low, high, band)] if bulk else self._bands(t, band, _FINE_BANDS)
             for low, high, at in pieces:
@@ -68,6 +71,11 @@ class Inversion:
                 if not parts:  # an upper bound stands in
                     pvalue[at] = error[at] = far_tail.least_tail(source.problem)
         return pvalue, error
+
+    def _least_work(self, source: Null | Lattice, high: float) -> float:
+        """Return less than the work of every frequency, without planning them."""
+        terms = (source.threshold(high) - source.threshold(self._floor[0])) / 2
+        return WORK_PER_POINT * terms * math.sqrt(NEGLIGIBLE * self._null.n)
 
     def _series(
         self,

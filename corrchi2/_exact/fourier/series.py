@@ -45,7 +45,11 @@ class Series:
         self._period = contour.line.period
         if is_whole:  # odd, so that no term falls at pi
             self._period = math.ceil(contour.line.period) // 2 * 2 + 3
-        self._spectra: dict[tuple[int, bool], Spectrum] = {}
+        self._grids: dict[int, list[Grid]] = {}  # by length
+        self._spectra: dict[Grid, Spectrum] = {}
+        # The last thresholds that each grid served, and what it found. The next row of
+        # the policy asks about some of the same ones.
+        self._last: dict[Grid, tuple[Array, Array]] = {}
 
     @property
     def nbytes(self) -> int:
@@ -54,13 +58,17 @@ class Series:
 
     def complete(self, t: Array, budget: float) -> Tail:
         """Return the tail of whole scores from every frequency, if affordable."""
-        terms = int(self._period) // 2 + 1
-        grid = Grid(self._contour, self._period, terms, narrow=False)
-        if terms > _MAX_TERMS or grid.work > budget:
+        grid = self._whole_grid
+        if grid.terms > _MAX_TERMS or grid.work > budget:
             return declined(t.size)
         kernel = self._kernel(grid)
         sums, error = self._sum(t, grid, kernel * self._spectrum(grid).values[:, None])
         return self._bounded(t, sums[:, 0].real, error)
+
+    @cached_property
+    def _whole_grid(self) -> Grid:
+        terms = int(self._period) // 2 + 1
+        return Grid(self._contour, self._period, terms, narrow=False)
 
     def filtered(self, t: Array, budget: float, goal: float, slack: Array) -> Tail:
         """Return the tail from ever longer series, until its error meets the goal.
@@ -69,10 +77,10 @@ class Series:
         """
         tail, error = declined(t.size)
         pending, shortest = np.arange(t.size), 0
-        for grid, is_promising in self._grids(budget, goal, slack.min()):
+        for grid, is_promising in self._worthwhile(budget, goal, slack.min()):
             if grid.terms < shortest:
                 continue
-            found, lasting, ripple, fringe, hidden = self._filter(t[pending], grid)
+            found, lasting, ripple, fringe, hidden = self._recalled(t[pending], grid)
             total = lasting + np.hypot(ripple + fringe, hidden)
             better = total < error[pending]
             tail[pending[better]], error[pending[better]] = found[better], total[better]
@@ -85,7 +93,7 @@ class Series:
                 break
         return self._bounded(t, tail, error)
 
-    def _grids(
+    def _worthwhile(
         self, budget: float, goal: float, slack: float
     ) -> Iterator[tuple[Grid, bool]]:
         """Yield the affordable grids that hide little enough, or else the least."""
@@ -112,14 +120,16 @@ class Series:
         longest = min(_MAX_TERMS, self._period / 2 if self._is_whole else np.inf)
         terms, allowed = FIRST_TERMS, 1
         while allowed:
-            grids = [
-                Grid(self._contour, self._period, terms, narrow)
-                for narrow in (True, False)
-            ]
-            grids.sort(key=lambda grid: grid.work)
+            grids = self._of_length(terms)
             allowed = sum(grid.work <= budget and terms <= longest for grid in grids)
             yield from grids[: max(allowed, terms == FIRST_TERMS)]
             terms *= 2
+
+    def _of_length(self, terms: int) -> list[Grid]:
+        if terms not in self._grids:
+            both = (Grid(self._contour, self._period, terms, x) for x in (True, False))
+            self._grids[terms] = sorted(both, key=lambda grid: grid.work)
+        return self._grids[terms]
 
     @cached_property
     def _hidden(self) -> Hidden:
@@ -129,6 +139,15 @@ class Series:
         """Return the frequency up to which a grid shows the atoms of the law."""
         reach = PASSBAND * grid.terms * grid.step
         return min(reach, self._hidden.onset) if grid.narrow else reach
+
+    def _recalled(self, t: Array, grid: Grid) -> Array:
+        """Return the rows of `_filter`, from its last call if that had all of `t`."""
+        served, found = self._last.get(grid, (None, np.empty(0)))
+        if served is None or not np.isin(t, served).all():
+            served = np.unique(t)
+            found = np.array(self._filter(served, grid))
+            self._last[grid] = served, found
+        return found[:, served.searchsorted(t)]
 
     def _filter(self, t: Array, grid: Grid) -> tuple[Array, ...]:
         """Return the tail, and its errors: lasting, from terms, from angles, hidden."""
@@ -147,10 +166,9 @@ class Series:
         return tail, lasting, ripple, _SAFETY * abs(sums[:, -1]), hidden
 
     def _spectrum(self, grid: Grid) -> Spectrum:
-        key = grid.terms, grid.narrow
-        if key not in self._spectra:
-            self._spectra[key] = grid.spectrum()
-        return self._spectra[key]
+        if grid not in self._spectra:
+            self._spectra[grid] = grid.spectrum()
+        return self._spectra[grid]
 
     def _kernel(self, grid: Grid) -> Values:
         """Return the column that turns a density's terms into its tail's."""

@@ -36,7 +36,7 @@ _VALUES_PER_BATCH, _VALUES_PER_BLOCK, _MAX_VALUES = 2**14, 2**16, 2**20
 _WORK_PER_CELL = 120
 _WORK_PER_ROTATION = 4
 _WORK_PER_PRODUCT = 0.5
-_WORK_PER_POINT = 20
+WORK_PER_POINT = 20
 
 
 class Spectrum(NamedTuple):
@@ -89,7 +89,7 @@ class Grid:
         else:
             self.points, cells = max(self.points, int(widths.max())), widths.sum()
             squarings = _WORK_PER_ROTATION * np.log2(contour.problem.sizes).sum()
-            per_term = self.points * (_WORK_PER_POINT * means.size + squarings)
+            per_term = self.points * (WORK_PER_POINT * means.size + squarings)
         per_term = (per_term + _WORK_PER_ROTATION * cells) * (1 + contour.is_overfull)
         self.work = terms * per_term + _WORK_PER_CELL * cells
 

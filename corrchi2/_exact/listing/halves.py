@@ -17,7 +17,7 @@ from corrchi2._typing import Array, Integers, Values
 
 # Nanoseconds, from profiles of benchmarks/workloads.py.
 WORK_PER_PAIR = 12
-WORK_PER_STATE = 120
+WORK_PER_STATE = 90
 _WORK_PER_REPEAT = 35  # a state of equal categories, most of which merge
 WORK_PER_PRODUCT = 0.3
 PAIRS_PER_BATCH = 2**16  # stays in the cache
@@ -86,13 +86,11 @@ class Lister:
                 return None
             repeats = self.kinds[group] == self.kinds[half.groups[-1]]
             half = self._add(half, self.singles[group])
-            if repeats or to_come == 1:
-                work += (
-                    _WORK_PER_REPEAT if repeats else WORK_PER_STATE
-                ) * half.keys.size
-                if work * to_come > self.budget:
-                    return None
-                half = self._sorted(half, repeats)
+            per_state = _WORK_PER_REPEAT if repeats else WORK_PER_STATE
+            work += per_state * half.keys.size
+            if work * to_come > self.budget:
+                return None
+            half = self._sorted(half)
             self.budget -= work
         return half
 
@@ -157,10 +155,10 @@ class Lister:
             return Half(groups, keys[0], weights[0], settled)
         return Half(groups, np.concatenate(keys), np.concatenate(weights), settled)
 
-    def _sorted(self, half: Half, repeats: bool) -> Half:
+    def _sorted(self, half: Half) -> Half:
         """Return the half by rising key, with the ties of equal categories merged."""
-        # After a sorted step the keys come in long runs, which a stable sort exploits.
-        order = half.keys.argsort(kind="stable" if repeats else None)
+        # The keys come in long sorted runs, which a stable sort exploits.
+        order = half.keys.argsort(kind="stable")
         keys, weights = half.keys.take(order), half.weights.take(order)
         if keys.size and len({self.kinds[g] for g in half.groups}) < len(half.groups):
             rounding = (keys[1:] & ((1 << self.shift) - 1)) >> _MERGE_BITS

@@ -84,7 +84,7 @@ def _listed(problem: Problem, budget: float, slack: float) -> Tallies | None:
     depth = _DEEPER + math.log(k / slack)
     first, last = plausible_range(mean, depth)
     budget -= _WORK_PER_COUNT * (last - first)
-    if budget < 0:
+    if budget <= 0:
         return None
     counts = np.arange(first, last + 1)
     rates, scores = k * np.exp(log_poisson(counts, mean)), problem.score(counts, 0)
@@ -100,12 +100,17 @@ def _listed(problem: Problem, budget: float, slack: float) -> Tallies | None:
     none = np.zeros(1, np.int64)
     listed = _Partial(none, none, np.full(1, constant), np.ones(1))
     others = [x for x in rates.argsort().tolist() if not 0 <= x - base <= 2]
+    # Even the typical tallies number the exponential of their entropy.
+    entropy = np.log1p(2 * np.pi * np.e * rates[others]).sum() / 2
+    if entropy > math.log(budget / _WORK_PER_TALLY):
+        return None
     dropped = 0.0
     for done, x in enumerate(others):
         # The last entries are the widest, so they get most of the slack.
         share = slack * max(0.5 ** (len(others) - done), 0.1 / len(others))
         entries, chances = _entries(rates[x], depth)
-        order = (-listed.weights).argsort()
+        (order,) = (listed.categories <= k).nonzero()
+        order = order[(-listed.weights[order]).argsort()]
         kept, lost = _heaviest(listed.weights[order], chances, share)
         budget -= _WORK_PER_TALLY * kept.sum()
         if budget < 0:

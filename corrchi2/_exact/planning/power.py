@@ -21,6 +21,8 @@ from corrchi2._typing import Array
 
 # Values of the statistic with this share of alpha in all may be misjudged.
 _SLACK = 1e-5
+# A power whose estimated error is past this share is worth a second search.
+_ROUGH = 5e-4
 # Below this, every sample size is accounted for, so the smallest is found.
 SCANNED = 200
 _CERTAIN = 10  # standard deviations past the critical value, where power rounds to 1
@@ -33,7 +35,7 @@ class Contest:
         self.p, self.q, self.statistic = p[p > 0], q[p > 0], statistic
         self.impossible = float(q[p == 0].sum())
 
-    def solver(self, n: int, effort: Effort = Effort.SEARCH) -> Solver:
+    def solver(self, n: int, effort: Effort) -> Solver:
         return Solver(Null(float(n) * self.p, n, self.statistic), effort)
 
     def power(self, solver: Solver, alpha: float) -> tuple[float, float]:
@@ -43,13 +45,22 @@ class Contest:
             return self._overall(solver.n, 0.0), 0.0
         critical = raised(high.t, solver.n)
         rejected = max(critical + self.statistic.tolerance(critical, solver.n), ZERO)
-        chance, error = self._tail(solver.n, rejected, Effort.SEARCH)
+        chance, error = self._tail(solver.n, rejected, solver.effort)
         # An error in the level moves the power by no larger a share,
         error += chance * high.error / alpha
         if low.tail - low.error <= alpha or high.tail + high.error > alpha:
             # but it can also put a whole value of the statistic on the wrong side.
-            error += abs(self._tail(solver.n, low.t, Effort.SEARCH)[0] - chance)
+            error += abs(self._tail(solver.n, low.t, solver.effort)[0] - chance)
         return self._overall(solver.n, chance), error
+
+    def best_power(
+        self, quick: Solver, thorough: Solver, alpha: float
+    ) -> tuple[float, float]:
+        """Return `power` by the quick solver of a null, or if need be the other."""
+        power, error = self.power(quick, alpha)
+        return (
+            (power, error) if error <= _ROUGH * power else self.power(thorough, alpha)
+        )
 
     def ceiling(self, n: int, alpha: float) -> float:
         """Return a quick bound on the power, were the critical value rejected too."""
@@ -104,11 +115,17 @@ class Contest:
 def sample_size(
     contest: Contest, power: float, alpha: float
 ) -> tuple[int, float] | None:
-    """Return an n that reaches the power while n - 1 does not, and that power's error.
+    """Return an n that reaches the power while n - 1 does not, and the doubt in that.
 
     It is None if that takes more than `limits.MAX_DISCRETE_N`.
     """
-    found = cache(lambda n: contest.power(contest.solver(n), alpha))
+
+    @cache
+    def found(n: int) -> tuple[float, float]:
+        reached, error = contest.power(contest.solver(n, Effort.BRIEF), alpha)
+        if abs(reached - power) > error:
+            return reached, 0.0  # which side it is on is beyond doubt
+        return contest.power(contest.solver(n, Effort.SEARCH), alpha)
 
     def surplus(n: int) -> float:
         return found(n)[0] - power * (1 - ROUNDING)
