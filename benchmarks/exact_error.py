@@ -3,7 +3,8 @@
 For few categories the truth is a listing with many times the usual budget, which
 shares no numerical method with the series, the corrected law or simulation; cases
 that it cannot reach are left out. A test covers listing itself, against rational
-arithmetic. For the rest the truth is a far longer series, and a second table checks
+arithmetic. Equal categories are listed by their tallies. For the rest the truth is a
+far longer series, and a second table checks
 those nulls without any series: true nulls must be rejected at the nominal rate.
 """
 
@@ -38,6 +39,10 @@ FEW: dict[str, Weights] = {
     "widely spread": lambda rng, k: 10 ** rng.uniform(0, 2, k),
     "equal": lambda rng, k: np.ones(k),
     "whole ratios": lambda rng, k: rng.integers(1, 8, k) * 1.0,
+    "typed decimals": lambda rng, k: (
+        np.round(rng.dirichlet([4] * k), rng.integers(2, 4)).clip(0.01) * 100
+    ),
+    "geometric": lambda rng, k: rng.uniform(0.7, 0.95) ** np.arange(k),
     "nearly equal": lambda rng, k: 1 + 10 ** rng.uniform(-7, -1.5) * rng.normal(size=k),
     "nearly whole ratios": lambda rng, k: (
         rng.integers(1, 4, k) + 10 ** rng.uniform(-6, -2) * rng.normal(size=k)
@@ -68,7 +73,6 @@ TESTS: dict[str, tuple[Callable[..., Any], Statistic]] = {
     },
     "probability": (multinomial_test, Improbability()),
 }
-TABLES_PER_NULL = 3
 # The last resort of "auto", with a tenth of its draws, is tried on every case too.
 SIMULATION = Row("simulation", budget=1e8, goal=0)
 MOST_CELLS = 10**8
@@ -88,29 +92,38 @@ def many_categories(rng: np.random.Generator, weights: Weights) -> tuple[Array, 
 
 def large_sample(rng: np.random.Generator) -> tuple[Array, int]:
     k = int(rng.choice([3, 4, 4, 5, 6, 8, 12, 30, 100]))
-    weights = FEW[rng.choice(list(FEW)[:7])](rng, k)
+    weights = FEW[rng.choice(list(FEW)[:9])](rng, k)
     return weights, int(LEAST_N.get(k, 100 * k) * 10 ** rng.uniform(0.5, 2.2))
 
 
-def tables_near(rng: np.random.Generator, p: Array, n: int) -> Iterator[Array]:
-    """Yield tables drawn somewhat off the null, so that small p-values occur."""
-    for _ in range(TABLES_PER_NULL):
-        size = rng.uniform(0, 2) * min(1, (10 / p.size) ** 0.25)
-        source = abs(p + size * rng.normal(size=p.size) * np.sqrt(p / n))
-        source[p.argmin()] += (rng.random() < 0.3) / n
+def tables_off(rng: np.random.Generator, p: Array, n: int) -> Iterator[Array]:
+    """Yield a table near the null, one far off, and one with one category far off."""
+    deviations, damping = np.sqrt(p / n), min(1, (10 / p.size) ** 0.25)
+    near, far = (
+        abs(p + damping * size * rng.normal(size=p.size) * deviations)
+        for size in (rng.uniform(0, 2), rng.uniform(2, 6) * damping)
+    )
+    near[p.argmin()] += (rng.random() < 0.3) / n
+    one, place = p.copy(), rng.integers(p.size)
+    one[place] += rng.choice([-1, 1]) * rng.uniform(4, 12) * deviations[place]
+    for source in near, far, one.clip(p / 50):
         yield rng.multinomial(n, source / source.sum())
 
 
-def truth_of(null: Null, t: Array) -> tuple[float, float] | None:
-    """Return P(T >= t) and its error, if they are in reach."""
+def truth_of(null: Null, t: Array) -> tuple[float, float, bool] | None:
+    """Return P(T >= t), its error and whether it is listed, if it is in reach."""
     if table := joined.build(null.problem, t[0], budget=2e9):
-        return tuple(np.ravel(table.tail(t)))
+        return *np.ravel(table.tail(t)), True
+    solver = Solver(null, Effort.EXACT)
     if null.k == 3:
-        return tuple(np.ravel(Solver(null, Effort.EXACT).tail(t)[:2]))
+        return *np.ravel(solver.run(Row("binomial", 1e10, 0), t)), True
     if null.k <= 16 and null.n < 3 * LEAST_N.get(null.k, 520 // null.k):
         return None
-    longest = Row("series", budget=1e9, goal=0)
-    return tuple(np.ravel(Solver(null, Effort.EXACT).run(longest, t)))
+    series = solver.run(Row("series", 1e9, goal=0), t)
+    listed = solver.run(Row("tallies", 1e9, goal=1e-6), t, series)
+    if listed and listed[1] < series[1]:
+        return *np.ravel(listed), True
+    return *np.ravel(series), False
 
 
 def sweep(
@@ -122,23 +135,24 @@ def sweep(
         weights, n = draw(rng)
         p = weights / weights.sum()
         null = Null(n * p, n, statistic)
-        for counts in tables_near(rng, p, n):
+        for counts in tables_off(rng, p, n):
             with np.errstate(all="ignore"):
                 t = statistic.threshold(statistic.scores(counts, n * p).sum()[None], n)
                 found = 0 < t[0] < np.inf and truth_of(null, t)
-                if not (found and found[0] > 0 and len(rows) < cases):
+                if not (found and found[0] > 1e-290 and len(rows) < cases):
                     continue
                 drawn, allowed = Solver(null, Effort.AUTO).run(SIMULATION, t)
-            truth, doubt = found
+            truth, doubt, is_listed = found
             seconds, result = timed(partial(function, counts, p=p))
             missed_by = max(abs(result.pvalue - truth) - doubt, 0)
-            rows.append((missed_by, result.pvalue_error, truth, seconds))
+            rows.append((missed_by, result.pvalue_error, truth, seconds, is_listed))
             methods[result.method] += 1
             simulated += abs(drawn[0] - truth) <= allowed[0] + doubt
-    error, estimate, truth, seconds = np.transpose(rows)
+    error, estimate, truth, seconds, listed = np.transpose(rows)
     print_row(
         name,
         ", ".join(f"{count} {method}" for method, count in methods.most_common()),
+        int(listed.sum()),
         f"{np.sum(error <= estimate)} of {cases}",
         f"{np.max(error / estimate):.2f}",
         f"{np.max(error / truth):.0e}",
@@ -186,7 +200,12 @@ def main() -> None:
     options = parser.parse_args()
     warnings.simplefilter("ignore", AccuracyWarning)
     print_machine()
-    columns = "covered", "worst error / estimate", "worst relative error"
+    columns = (
+        "truth listed",
+        "covered",
+        "worst error / estimate",
+        "worst relative error",
+    )
     columns += "estimates past 1e-4", "slowest, s", "simulation covered"
     draws = {name: partial(few_categories, weights=w) for name, w in FEW.items()}
     draws |= {
@@ -203,10 +222,17 @@ def main() -> None:
     def equal(rng: np.random.Generator) -> tuple[Array, int]:
         return draws[rng.choice(["equal", "many: equal"])](rng)
 
+    def sparse_ties(rng: np.random.Generator) -> tuple[Array, int]:
+        return draws[rng.choice(["whole ratios", "geometric", "two or three values"])](
+            rng
+        )
+
     print_header("statistic", "methods", *columns)
     for place, test in enumerate(list(TESTS)[1:], len(draws)):
         for name, draw in (test, any_kind), (f"{test}, equal p", equal):
             sweep(name, draw, test, options.cases // 2, [options.seed, place])
+    for test in "lambda = 0", "probability":
+        sweep(f"{test}, tied p", sparse_ties, test, options.cases, [options.seed, 99])
     rejection_rates(10_000)
 
 

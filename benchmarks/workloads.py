@@ -32,7 +32,7 @@ SINGLES, TABLES_IN_R = 200, 9
 
 class Workload(NamedTuple):
     name: str
-    target: float
+    target: float | str
     calls: list[tuple[Array, Array]]  # each has tables in rows, and their p
 
 
@@ -54,6 +54,7 @@ def shared(
 def workloads() -> Iterator[Workload]:
     small = RNG.integers(10, 101, SINGLES)
     yield Workload("one table, k <= 6, n <= 100", 3, singles(2, 6, small))
+    yield Workload("one table, k 4 to 6, n <= 100", 3, singles(4, 6, small))
     spread = (10 ** RNG.uniform(1, 5, SINGLES)).astype(int)
     yield Workload("one table, k 7 to 15, n <= 1e5", 20, singles(7, 15, spread))
     yield Workload(
@@ -71,9 +72,16 @@ def workloads() -> Iterator[Workload]:
     tables = np.array([RNG.multinomial(30, p) for p in own])
     yield Workload("1000 tables, own p, k = 4, n = 30", 2, [(tables, own)])
     yield Workload("300 Benford tables, n 50 to 500", 15, shared(BENFORD, 50, 500, 300))
+    yield Workload("300 Benford tables, n 60 to 700", 15, shared(BENFORD, 60, 700, 300))
     yield Workload(
         "100 tables, 4 equal, n 1e3 to 1e5", 40, shared([1] * 4, 1000, 10**5, 100)
     )
+    yield Workload(
+        "100 tables, 2:1:1:1, n 2000 to 9e4",
+        40,
+        shared([2, 1, 1, 1], 2000, 90_000, 100),
+    )
+    yield Workload("500 dice, n 30 to 3000", "none", shared([1] * 6, 30, 3000, 500))
 
 
 def unit() -> float:
