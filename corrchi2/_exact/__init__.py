@@ -4,8 +4,8 @@ Counts are treated as independent Poisson variables, given that they sum to n.
 Each category then has a weight and a score for each count, and every question is
 one `problem`: the weight of the tables whose scores sum to t or more.
 
-Each route answers with an estimate of its absolute error. `policy` says which
-routes run, and `solver` runs them. Work is counted in units of about a nanosecond,
-from array sizes alone, so that no result depends on the clock. Overflow and nan are
-part of the arithmetic here: `solver` and `batch` silence NumPy's warnings.
+Each route answers with an estimate of its absolute error. `choice.policy` says which
+routes run. Work is counted in units of about a nanosecond, from array sizes alone, so
+that no result depends on the clock. Overflow and nan are part of the arithmetic here:
+`choice` silences NumPy's warnings. docs/engine.md has the map and the derivations.
 """
