@@ -3,8 +3,10 @@
 import inspect
 import warnings
 
+from corrchi2._stored import Public
 
-class AccuracyWarning(UserWarning):
+
+class AccuracyWarning(UserWarning, metaclass=Public):
     """A result is returned, but it may be far from the true value.
 
     Examples

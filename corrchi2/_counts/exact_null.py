@@ -13,12 +13,14 @@ from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._exact.planning.critical import safe_critical_value
 from corrchi2._exact.planning.power import Contest
+from corrchi2._input.held import Axis, Origin
 from corrchi2._input.nulls import SingleNull, as_single_null
 from corrchi2._input.numbers import as_floats, as_lambda, as_levels
+from corrchi2._stored import Public
 from corrchi2._typing import Counts, Floats, Lambda
 
 
-class ExactNull:
+class ExactNull(metaclass=Public):
     """The exact law of Pearson's statistic T, or of another power divergence.
 
     Nulls small enough to list, and those that put T on a lattice, are solved to
@@ -79,11 +81,14 @@ class ExactNull:
         return Solver(self._solver.null, Effort.SEARCH)
 
     def __getstate__(self) -> dict[str, Any]:
-        p, labels = self._given
+        p, axis = self._given
         return {
-            "format": 2,
+            "format": 3,
             "p": p,
-            "labels": labels,
+            "labels": axis.labels,
+            "keys": axis.keys,
+            "levels": axis.levels,
+            "origin": axis.origin.name,
             "n": self.n,
             "lambda_": self.lambda_,
         }
@@ -91,9 +96,11 @@ class ExactNull:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] == 1:
             state = state | {"labels": None, "lambda_": 1.0}
-        self._bind(
-            SingleNull(state["p"], state["labels"]), state["n"], state["lambda_"]
-        )
+        if state["format"] < 3:
+            state = state | {"keys": (), "levels": (), "origin": "FIXED"}
+        names = state["labels"], state["keys"], state["levels"]
+        given = SingleNull(state["p"], Axis(*names, Origin[state["origin"]]))
+        self._bind(given, state["n"], state["lambda_"])
 
     def __repr__(self) -> str:
         p = np.array2string(self.p, precision=4, separator=", ", threshold=20)

@@ -35,7 +35,8 @@ def chisquare(
     f_obs : array_like or dict
         Observed counts. A dict or a pandas, polars or xarray object has labels. If
         the null has labels too, the two are aligned, and a category that `f_obs`
-        lacks counts as 0.
+        lacks counts as 0. A column of strings, booleans, enums or categoricals holds
+        raw labels, which are counted.
     f_exp : array_like or dict, optional
         Expected counts, which broadcast with `f_obs`. By default all categories
         are equally likely. A category with none expected and none observed is
@@ -61,8 +62,8 @@ def chisquare(
     sum_check : bool, optional
         Whether to refuse `f_obs` and `f_exp` whose totals differ.
     nan_policy : {'propagate', 'omit', 'raise'}, optional
-        Whether a nan gives its table a nan result, drops its category, or raises.
-        A masked cell is always dropped.
+        Whether a nan gives its table a nan result, drops its category (or its raw
+        label), or raises. A masked cell is always dropped.
     keepdims : bool, optional
         Whether the category axes stay in the result, with length 1.
     progress : bool, optional

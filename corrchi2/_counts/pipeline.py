@@ -12,6 +12,7 @@ from corrchi2._counts.results import ChisquareResult
 from corrchi2._exact.choice.batch import Batch
 from corrchi2._exact.model.statistics import Statistic
 from corrchi2._input.numbers import as_floats
+from corrchi2._input.suspect_nulls import warn_if_from_the_margins
 from corrchi2._input.tables import Tables
 from corrchi2._typing import Array, Integers, Values
 
@@ -27,6 +28,8 @@ def run_test(
     """Return the statistic and the p-value of each table, for each `ddof`."""
     compute, layout = methods.resolve(method), tables.layout
     shape, rows, ddof = _spread(tables, ddof)
+    if len(layout.axes) > 1 and not ddof.any() and not tables.is_uniform:
+        warn_if_from_the_margins(tables.observed, tables.expected, layout)
     with np.errstate(all="ignore"):
         t, k, is_impossible = _measure(tables, statistic)
         reported, asymptotic = statistic.report(t, tables.observed, tables.expected)
@@ -62,7 +65,11 @@ def run_test(
         with methods.progress_bar(todo.size, progress) as advance:
             pvalue[todo], errors[todo], names[todo] = compute(batch, advance, where)
 
-    kept = [axis - len(layout.shape) for axis in layout.axes] if keepdims else []
+    kept = (
+        np.ravel(layout.axes if layout.axis is None else layout.axis).tolist()
+        if keepdims
+        else []
+    )
 
     def shaped(values: Values, shape: tuple[int, ...] = shape) -> Values:
         values = values.reshape(shape)

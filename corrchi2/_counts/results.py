@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from corrchi2._exact.choice.batch import binomial_pvalues
+from corrchi2._stored import Public
 from corrchi2._typing import Array, Floats, Numbers
 
 
@@ -15,7 +17,7 @@ class _Pair(NamedTuple):
     pvalue: Floats
 
 
-class ChisquareResult(_Pair):
+class ChisquareResult(_Pair, metaclass=Public):
     """The result of a test on counts. It unpacks as ``(statistic, pvalue)``.
 
     Attributes
@@ -36,7 +38,12 @@ class ChisquareResult(_Pair):
         The categories in the order of `expected`, if either argument names them.
     residuals : ndarray
         Each category's ``(x - e) / sqrt(e * (1 - e / n))``, in the shape of
-        `expected`. Under the null each has mean 0 and variance 1.
+        `expected`. Under the null each has mean 0 and variance 1, but where few are
+        expected it is far from normal.
+    cell_pvalues : ndarray
+        Each category's exact two-sided binomial p-value against all the others, as
+        from `scipy.stats.binomtest`. They are not adjusted for their number, and are
+        computed when first asked for. They are nan for fractional counts.
 
     Examples
     --------
@@ -73,6 +80,25 @@ class ChisquareResult(_Pair):
             variances = self.expected * (1 - self.expected / n)
             return (self.observed - self.expected) / np.sqrt(variances)
 
+    @cached_property
+    def cell_pvalues(self) -> Array:
+        """How surprising each count is on its own."""
+        pvalues = np.full(self.expected.shape, np.nan)
+        if self.observed is None:
+            return pvalues
+        n, total, fractions = (
+            np.nansum(x, axis=self._axes, keepdims=True) + np.zeros(pvalues.shape)
+            for x in (self.observed, self.expected, self.observed % 1)
+        )
+        with np.errstate(all="ignore"):
+            p = self.expected / total
+            is_known = (fractions == 0) & ~np.isnan(p + self.observed)
+            is_sure = is_known & (p * (1 - p) == 0)
+            pvalues[is_sure] = (self.observed == n * p)[is_sure]
+            at = is_known & ~is_sure
+            pvalues[at] = binomial_pvalues(self.observed[at], n[at], p[at])
+        return pvalues
+
     def __repr__(self) -> str:
         shown = "statistic", "pvalue", "method", "df", "n"
         fields = (
@@ -104,7 +130,12 @@ class BinnedResult(ChisquareResult):
     edges: Array
 
 
-class Categories(NamedTuple):
+class _Bins(NamedTuple):
+    edges: Array
+    p: Array
+
+
+class Categories(_Bins, metaclass=Public):
     """The result of `categories`.
 
     Attributes
@@ -119,6 +150,3 @@ class Categories(NamedTuple):
     >>> categories(stats.binom(2, 0.5), n=100).p.round(2)
     array([0.25, 0.5 , 0.25])
     """
-
-    edges: Array
-    p: Array

@@ -16,6 +16,7 @@ from corrchi2._law import moments
 from corrchi2._law.broadcast import are_valid, as_float64, per_law
 from corrchi2._law.coefficients import divergence_shapes, judge
 from corrchi2._law.evaluate import evaluate
+from corrchi2._stored import Public
 from corrchi2._typing import Array, Counts, Floats, Lambda, Values
 from corrchi2._warnings import warn_accuracy
 
@@ -133,7 +134,7 @@ def _edges(k: Any, B: Any, C: Any) -> Array:
     return 2 * per_law(lambda law: law.edges, k, B, C, outputs=4)
 
 
-class corrected_chi2_gen(stats.rv_continuous):
+class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
     r"""The chi-square law of Pearson's statistic, corrected to order 1/n.
 
     %(before_notes)s

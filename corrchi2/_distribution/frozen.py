@@ -13,6 +13,7 @@ from corrchi2._law.broadcast import as_float64
 from corrchi2._law.coefficients import within_rule
 from corrchi2._law.elementwise import anywhere
 from corrchi2._law.evaluate import evaluate
+from corrchi2._stored import Public
 from corrchi2._typing import Floats, Numbers, Values
 
 # Reaches rv_continuous_frozen without importing a private module.
@@ -64,7 +65,7 @@ def named_after_scipy(name: str, method: Callable[..., Any]) -> Callable[..., An
     return method
 
 
-class corrected_chi2_frozen(_ScipyFrozen):
+class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
     """`corrected_chi2` with its parameters fixed.
 
     Calling it, or any of its methods, with the ``df``, ``loc`` and ``scale`` of

@@ -1,13 +1,53 @@
-"""Alignment of labelled counts with a labelled null."""
+"""Alignment of counts with a null, wherever both sides have names."""
 
-from collections.abc import Hashable
+import re
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
-from corrchi2._input.containers import Held
+from corrchi2._input.held import UNNAMED, Axis, Held, key_of, repeats_a_label
+from corrchi2._input.tallies import warn_if_rows_are_aligned
 
-_MISSING = object()
+# What xarray calls a dimension that was given no name.
+_DEFAULT_DIMENSION = re.compile(r"dim_\d+")
+
+
+def orient(null: Held, counts: Held, axes: tuple[int, ...]) -> Held:
+    """Return the null with each named axis where the counts have it, and no spare."""
+    ours, theirs = ([frozenset(x.keys) for x in held.axes] for held in (counts, null))
+    names = [str(key) for keys in theirs for key in keys]
+    is_default = len(theirs) < len(ours) and all(
+        map(_DEFAULT_DIMENSION.fullmatch, names)
+    )
+    is_shared = [bool(keys) and ours.count(keys) == 1 for keys in theirs]
+    if is_default or not any(is_shared) or len({*theirs}) < len(theirs):
+        if len(theirs) == counts.values.ndim + 1 and null.values.shape[-1] == 1:
+            return null._replace(values=null.values[..., 0], axes=null.axes[:-1])
+        return null
+    # The other axes go by position, from the last. Those that it lacks have length 1.
+    spare = [axis for axis, shared in enumerate(is_shared) if not shared]
+    order = [
+        theirs.index(keys)
+        if keys and keys in theirs
+        else spare.pop()
+        if spare
+        else None
+        for keys in ours[::-1]
+    ]
+    if null.name == "p" and any(order[-1 - axis] is None for axis in axes):
+        _refuse_for_axis(null, counts, ours.index(theirs[is_shared.index(True)]))
+    if not null.is_labelled or any(null.values.shape[axis] > 1 for axis in spare):
+        order += spare[::-1]
+    order.reverse()
+    kept = [axis for axis in order if axis is not None]
+    values = null.values.transpose(*kept, *(x for x in spare if x not in kept))
+    return null._replace(
+        values=values.reshape(
+            [1 if x is None else null.values.shape[x] for x in order]
+        ),
+        axes=tuple(UNNAMED if x is None else null.axes[x] for x in order),
+    )
 
 
 def align(counts: Held, null: Held, axes: tuple[int, ...]) -> tuple[Held, Held]:
@@ -15,11 +55,11 @@ def align(counts: Held, null: Held, axes: tuple[int, ...]) -> tuple[Held, Held]:
 
     Categories that `counts` lacks follow, with a count of 0.
     """
-    null = _oriented(null, counts)
     if counts.values.ndim == null.values.ndim:
         pairs = [(axis, axis) for axis in range(counts.values.ndim)]
     elif null.values.ndim == len(axes):
         pairs = [(axis, place) for place, axis in enumerate(axes)]
+        _refuse_if_another_axis_fits(null, counts, axes)
     else:
         raise ValueError(
             f"The labels of `{null.name}` cannot be matched with those of "
@@ -27,86 +67,109 @@ def align(counts: Held, null: Held, axes: tuple[int, ...]) -> tuple[Held, Held]:
             "plain arrays."
         )
     for our_axis, their_axis in pairs:
-        ours, theirs = counts.labels[our_axis], null.labels[their_axis]
+        ours = counts.axes[our_axis].labels
+        theirs = labels_like(null.axes[their_axis], counts.axes[our_axis])
         if ours is None or theirs is None:
             continue
-        places = _places(counts, our_axis, null, their_axis)
+        places = _places(ours, theirs, counts.name, null.name)
+        if places == list(range(len(theirs))):
+            continue
         if our_axis not in axes:
             # Tables named "observed" and "expected" go together by position.
             if all(place is None for place in places) or len(theirs) == 1:
                 continue
-            _refuse_unknown([x is None for x in places], ours, counts, null)
-            null = _taken(null, their_axis, places, ours)
+            _refuse_unknown([x is None for x in places], ours, theirs, counts, null)
+            null = taken(null, their_axis, places, ours)
             continue
         others = tuple(axis for axis in range(counts.values.ndim) if axis != our_axis)
         is_used = (counts.values != 0).any(axis=others)
-        _refuse_unknown(is_used & [x is None for x in places], ours, counts, null)
+        is_unknown = is_used & [x is None for x in places]
+        _refuse_unknown(is_unknown, ours, theirs, counts, null)
+        warn_if_rows_are_aligned(counts, our_axis, null, their_axis)
         unseen = sorted(set(range(len(theirs))) - set(places))
         labels = ours + [theirs[place] for place in unseen]
-        null = _taken(null, their_axis, [*places, *unseen], labels)
-        counts = _taken(
-            counts, our_axis, [*range(len(ours)), *[None] * len(unseen)], labels
-        )
+        null = taken(null, their_axis, [*places, *unseen], labels)
+        padded = [*range(len(ours)), *[None] * len(unseen)]
+        counts = taken(counts, our_axis, padded, labels)
     return counts, null
 
 
-def _oriented(null: Held, counts: Held) -> Held:
-    """Return the null with its axes in the order of the counts', and no spare one."""
-    order = list(range(null.values.ndim))
-    if null.dims and set(null.dims) <= set(counts.dims):
-        order.sort(key=lambda axis: counts.dims.index(null.dims[axis]))
-    elif len(order) == counts.values.ndim + 1 and null.values.shape[-1] == 1:
-        return null._replace(values=null.values[..., 0], labels=null.labels[:-1])
-    labels = tuple(null.labels[axis] for axis in order)
-    return null._replace(values=null.values.transpose(order), labels=labels)
-
-
-def _key(label: Any) -> Hashable:
-    """Return what a label is compared by: nan, NA, NaT and None are all one."""
-    if type(label) is tuple:
-        return tuple(map(_key, label))
-    same = label == label  # NA answers with itself
-    is_missing = label is None or not (same is True or same is np.True_)
-    return _MISSING if is_missing else label
+def labels_like(axis: Axis, model: Axis) -> list[Hashable] | None:
+    """Return the labels of an axis, with several keys in the order of the model's."""
+    labels: Any = axis.labels
+    if axis.keys == model.keys or {*axis.keys} != {*model.keys} or not labels:
+        return labels
+    order = [axis.keys.index(key) for key in model.keys]
+    return [tuple(label[place] for place in order) for label in labels]
 
 
 def _places(
-    counts: Held, our_axis: int, null: Held, their_axis: int
+    ours: list[Hashable], theirs: list[Hashable], *names: str
 ) -> list[int | None]:
-    """Return the place in the null of each label of the counts, if it has one."""
-    ours, theirs = (
-        [_key(label) for label in held.labels[axis] or ()]
-        for held, axis in ((counts, our_axis), (null, their_axis))
-    )
-    if ours == theirs:
+    """Return the place among theirs of each of our labels, if it has one."""
+    our_keys, their_keys = ([*map(key_of, labels)] for labels in (ours, theirs))
+    if our_keys == their_keys:
         return list(range(len(ours)))
-    for keys, held in (ours, counts), (theirs, null):
-        if len(set(keys)) < len(keys):
+    for labels, name in zip((ours, theirs), names, strict=True):
+        if repeats_a_label(labels):
             raise ValueError(
-                f"`{held.name}` repeats a label, so the two cannot be aligned. "
+                f"`{name}` repeats a label, so the two cannot be aligned. "
                 "Add up the repeated entries, or pass plain arrays."
             )
-    places = {key: place for place, key in enumerate(theirs)}
-    return [places.get(key) for key in ours]
+    places = {key: place for place, key in enumerate(their_keys)}
+    return [places.get(key) for key in our_keys]
+
+
+def _refuse_if_another_axis_fits(
+    null: Held, counts: Held, axes: tuple[int, ...]
+) -> None:
+    if len(axes) > 1 or null.labels[0] is None:
+        return
+    theirs = set(map(key_of, null.labels[0]))
+    fits = [bool(x) and theirs.issuperset(map(key_of, x or ())) for x in counts.labels]
+    ours = set(map(key_of, counts.labels[axes[0]] or ()))
+    if any(fits) and not ours & theirs:
+        _refuse_for_axis(null, counts, fits.index(True))
+
+
+def _refuse_for_axis(null: Held, counts: Held, axis: int) -> None:
+    raise ValueError(
+        f"`{null.name}` names axis {axis} of `{counts.name}`, not the axis of the "
+        f"categories. Pass axis={axis}, or check the labels."
+    )
 
 
 def _refuse_unknown(
-    is_unknown: Any, labels: list[Hashable], counts: Held, null: Held
+    is_unknown: Any,
+    ours: list[Hashable],
+    theirs: list[Hashable],
+    counts: Held,
+    null: Held,
 ) -> None:
-    if np.any(is_unknown):
-        check = "the label" if counts.values.ndim == 1 else "the label and `axis`"
-        raise ValueError(
-            f"`{counts.name}` has the label {labels[np.argmax(is_unknown)]!r}, which "
-            f"`{null.name}` lacks. Check {check}, or add it to `{null.name}` (with 0 "
-            "if it is impossible)."
-        )
+    if not np.any(is_unknown):
+        return
+    label = ours[np.argmax(is_unknown)]
+    check = "the label" if counts.values.ndim == 1 else "the label and `axis`"
+    remedy = f"Check {check}, or add it to `{null.name}` (with 0 if it is impossible)"
+    for twin in theirs:
+        if _spelling(twin) == _spelling(label):
+            remedy = f"It has {twin!r}, so give both the same type and spelling"
+    raise ValueError(
+        f"`{counts.name}` has the label {label!r}, which `{null.name}` lacks. {remedy}."
+    )
 
 
-def _taken(
-    held: Held, axis: int, places: list[int | None], labels: list[Hashable]
+def _spelling(label: Hashable) -> str:
+    return str(label).strip().lower().removesuffix(".0")
+
+
+def taken(
+    held: Held, axis: int, places: Sequence[int | None], labels: list[Hashable]
 ) -> Held:
     """Return the entries at these places along an axis, with 0 for no place."""
     padded = np.insert(held.values, held.values.shape[axis], 0, axis=axis)
     values = padded.take([-1 if place is None else place for place in places], axis)
-    named = (*held.labels[:axis], labels, *held.labels[axis + 1 :])
-    return held._replace(values=values, labels=named)
+    named = held.axes[axis]._replace(labels=labels)
+    return held._replace(
+        values=values, axes=(*held.axes[:axis], named, *held.axes[axis + 1 :])
+    )

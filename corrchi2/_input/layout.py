@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrchi2._input import tallies
-from corrchi2._input.containers import Held
-from corrchi2._input.labels import align
+from corrchi2._input.held import UNNAMED, Held, key_of
+from corrchi2._input.labels import align, orient
 from corrchi2._typing import Values
 from corrchi2._warnings import warn_accuracy
 
@@ -30,6 +30,7 @@ class Layout(NamedTuple):
     shape: tuple[int, ...]
     axes: tuple[int, ...]
     labels: tuple[list[Hashable] | None, ...]  # by axis
+    axis: Any  # as it was given, since SciPy keeps a negative one counted from the end
 
     @property
     def batch_axes(self) -> list[int]:
@@ -75,7 +76,7 @@ class Layout(NamedTuple):
         index = np.unravel_index(first, self.batch_shape)
         names = [
             f"{place} ({labels[place]!r})"
-            if labels and labels[place] != place
+            if labels and key_of(labels[place]) != place
             else str(place)
             for axis, place in zip(self.batch_axes, map(int, index), strict=True)
             for labels in [self.labels[axis]]
@@ -88,12 +89,17 @@ class Layout(NamedTuple):
 def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Layout]:
     """Return the counts and their null, aligned to broadcast to the layout."""
     if counts.values.ndim == 0:
-        counts = counts._replace(values=counts.values.reshape(1), labels=())
+        counts = counts._replace(values=counts.values.reshape(1), axes=())
     shape = counts.values.shape
     if null is None:
-        tallies.warn_if_thin(counts)
+        tallies.warn_if_incomplete(counts, _category_axes(axis, len(shape)))
         null = Held("p", np.ones(()), np.dtype(float))
     else:
+        if counts.axes and null.axes:
+            is_within = null.values.ndim <= len(shape)
+            null = orient(
+                null, counts, _category_axes(axis, len(shape)) if is_within else ()
+            )
         is_aligned = counts.is_labelled and null.is_labelled
         if is_aligned:
             counts, null = align(counts, null, _category_axes(axis, len(shape)))
@@ -110,7 +116,10 @@ def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Lay
 
     labels = zip(*(_labels_in(held, shape) for held in (counts, null)), strict=True)
     axes = _category_axes(axis, len(shape))
-    layout = Layout(shape, axes, tuple(ours or theirs for ours, theirs in labels))
+    layout = Layout(shape, axes, tuple(ours or theirs for ours, theirs in labels), axis)
+    if counts.values.ndim == len(shape) and (counts.axes or counts.doubt):
+        tallies.warn_if_read_as_a_batch(counts, axes)
+        tallies.warn_if_totalled(counts, axes)
     k = prod(shape[axis] for axis in axes)
     if not k:
         raise ValueError(
@@ -129,10 +138,13 @@ def _broadcast(counts: Held, null: Held) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(counts.values.shape, null.values.shape)
     except ValueError as error:
+        shape, size = counts.values.shape, null.values.size
+        fits = null.values.ndim == 1 and size in shape
+        remedy = f", or pass it as `p` with axis={shape.index(size)}" if fits else ""
         raise ValueError(
             f"`f_obs` of shape {counts.values.shape} does not broadcast with "
             f"`{null.name}` of shape {null.values.shape}. Give both the same "
-            "categories along `axis`."
+            f"categories along `axis`{remedy}."
         ) from error
 
 
@@ -154,20 +166,20 @@ def _along_categories(null: Held, counts: Held, axis: Any) -> Held:
         remedy = (
             f"give `{null.name}` labels too" if counts.is_labelled else "change `axis`"
         )
+        if null.values.size in shape:
+            remedy = f"axis={shape.index(null.values.size)}, which it fits"
         raise ValueError(
             f"`{null.name}` has {null.values.size} entries, but `f_obs` has "
             f"{prod(target)} categories along axis={axis}. Pass one entry for each, or "
             f"{remedy}."
         )
     named = (
-        dict(zip(axes, null.labels, strict=True))
-        if len(axes) == len(null.labels)
-        else {}
+        dict(zip(axes, null.axes, strict=True)) if len(axes) == len(null.axes) else {}
     )
     return null._replace(
         values=null.values.reshape(target),
         mask=None if null.mask is None else null.mask.reshape(target),
-        labels=tuple(map(named.get, range(len(shape)))),
+        axes=tuple(named.get(place, UNNAMED) for place in range(len(shape))),
     )
 
 

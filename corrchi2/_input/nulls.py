@@ -1,11 +1,11 @@
 """Probabilities, ratios or expected counts, checked."""
 
-from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input.containers import Held, read
+from corrchi2._input.containers import read
+from corrchi2._input.held import UNNAMED, Axis, Held
 from corrchi2._input.labels import align
 from corrchi2._input.layout import Where, nowhere
 from corrchi2._input.numbers import FEW_ROUNDINGS, as_sample_size, rounding_of
@@ -107,7 +107,7 @@ class SingleNull(NamedTuple):
     """The probabilities of one null as they were given, with their zeros and labels."""
 
     given: Array
-    labels: list[Hashable] | None
+    axis: Axis
 
     @property
     def p(self) -> Array:
@@ -115,7 +115,7 @@ class SingleNull(NamedTuple):
 
     def beside(self, alternative: Any, n: float) -> tuple[Array, Array]:
         """Return the null's probabilities and an alternative's, in one order."""
-        ours = Held("p", self.given, self.given.dtype, labels=(self.labels,))
+        ours = Held("p", self.given, self.given.dtype, axes=(self.axis,))
         theirs = read(alternative, "alternative")
         if theirs.values.ndim != 1 or not (theirs.values > 0).any():
             raise ValueError(
@@ -133,8 +133,9 @@ class SingleNull(NamedTuple):
                 f"`alternative` has {theirs.values.size} entries, but `p` has "
                 f"{ours.values.size}. Pass one for each category, or label both."
             )
-        if not ours.is_labelled:
+        if not (ours.is_labelled and theirs.is_labelled):
             warn_if_shuffled(theirs, ours)
+            warn_if_shuffled(ours, theirs)
         return ours.values, theirs.values
 
 
@@ -147,4 +148,4 @@ def as_single_null(p: Any, n: Any) -> tuple[SingleNull, int]:
             "This takes one null: a one-dimensional `p` and a scalar `n`. "
             "Call it once for each, or pass stacked tables to chisquare."
         )
-    return SingleNull(given, held.labels[0] if held.labels else None), int(size)
+    return SingleNull(given, held.axes[0] if held.axes else UNNAMED), int(size)

@@ -55,6 +55,10 @@ def as_numbers(values: Any, name: str) -> Values:
         return array
     if array.dtype == object and hasattr(values, "isna"):
         array = np.where(np.asarray(values.isna()), np.nan, array)
+        # pandas' own types turn into objects, but their precision still matters.
+        own = values.dtypes if values.ndim == 2 else [values.dtype]
+        if all(str(dtype).lower() in ("float32", "float[pyarrow]") for dtype in own):
+            return array.astype(np.float32)
     for entry in array.flat:
         if not isinstance(entry, Real | Decimal):
             raise TypeError(

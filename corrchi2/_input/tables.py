@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input.containers import Held, read
+from corrchi2._input.containers import read
+from corrchi2._input.held import Held
 from corrchi2._input.layout import Layout, lay_out, nowhere
 from corrchi2._input.nulls import as_weights, check_complete, check_counts, rescale
 from corrchi2._input.numbers import FEW_ROUNDINGS, check_nan_policy, rounding_of
+from corrchi2._input.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._typing import Array, DType, Values
 
 # Counts rebuilt from proportions, as in 0.1 * 30, are whole within this share.
@@ -33,6 +35,7 @@ class Tables(NamedTuple):
     is_fractional: Values
     totals_differ: Values
     is_rescaled: bool  # `expected` is n * p only to more than rounding
+    is_uniform: bool  # by default, since no null was given
 
 
 def read_tables(
@@ -51,7 +54,8 @@ def read_tables(
         )
     check_nan_policy(nan_policy)
     name, given = ("p", p) if f_exp is None else ("f_exp", f_exp)
-    counts, null = read(f_obs, "f_obs"), None if given is None else read(given, name)
+    counts = read(f_obs, "f_obs", nan_policy)
+    null = None if given is None else read(given, name)
     counts, null, layout = lay_out(counts, null, axis)
     observed = layout.rows(counts.values)
     weights = whole_null = layout.rows(null.values, may_share=True)
@@ -92,7 +96,7 @@ def read_tables(
             )
         shares = weights / totals[:, np.newaxis]
     flags = omitted, is_missing, _unless(is_fractional, is_missing)
-    return Tables(layout, observed, expected, shares, n, *flags, *gaps)
+    return Tables(layout, observed, expected, shares, n, *flags, *gaps, given is None)
 
 
 def _or_none(mask: Values) -> Values:
@@ -148,6 +152,7 @@ def _check_complete(
         is_unknown = n == 0 if omitted is None else omitted.any(axis=1) | (n == 0)
         n = np.where(is_unknown & (total > 1), total, n)
     check_complete(weights, n, "p", layout.where if len(weights) > 1 else nowhere)
+    warn_if_a_tail_is_missing(weights, n, layout)
 
 
 def _compare_totals(
@@ -170,7 +175,8 @@ def _compare_totals(
         total = np.broadcast_to(totals, n.shape)[refused][0]
         raise ValueError(
             f"`f_obs` sums to {n[refused][0]:.12g} but `f_exp` sums to {total:.12g}"
-            f"{layout.where(refused)}. If `f_exp` holds probabilities, ratios or "
-            "rounded counts, pass it as `p=` instead."
+            f"{layout.where(refused)}. If `f_exp` lacks the tail of a distribution, "
+            "add that to its last entry. If it holds probabilities, ratios or rounded "
+            "counts, pass it as `p=` instead."
         )
     return _unless(differ | (n * gaps**2 > _MATERIAL), is_missing), True

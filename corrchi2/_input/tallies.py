@@ -1,23 +1,54 @@
-"""Warnings for a tally, which has only what was seen, in an order of its own."""
+"""Warnings for counts that may have been meant otherwise. None changes a value."""
 
 import math
+from collections.abc import Hashable
+from itertools import pairwise, product
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from corrchi2._input.containers import Held, Origin
+from corrchi2._input.held import Axis, Held, Origin, are_row_numbers, key_of
 from corrchi2._warnings import warn_accuracy
 
 # With this many categories expected to go unseen, the odds of one are even.
 _EVEN_ODDS = math.log(2)
+_TOTAL_NAMES = {"all", "total", "totals", "grand total", "sum", "overall", "margin"}
 
 
-def warn_if_thin(tally: Held) -> None:
+def warn_if_read_as_a_batch(counts: Held, axes: tuple[int, ...]) -> None:
+    """Warn if what may be a tally is read as tables along the default axis."""
+    if counts.doubt and 0 in axes:
+        warn_accuracy(
+            f"`{counts.name}` is read as a batch of tables, but {counts.doubt}. For a "
+            "tally pass dict(zip(values, counts)), and for a batch a 2-d array."
+        )
+
+
+def warn_if_incomplete(tally: Held, axes: tuple[int, ...]) -> None:
     """Warn if a tally, whose categories are taken as equally likely, may lack some."""
-    counts = tally.values
-    if tally.origin is Origin.FIXED or tally.levels is not None or not counts.all():
+    for axis in (tally.axes[place] for place in axes if tally.axes):
+        if not (axis.levels and all(axis.levels)):
+            if axis.origin is not Origin.FIXED:
+                _warn_if_thin(tally)
+        elif unseen := _first_unseen(axis):
+            warn_accuracy(
+                f"`{tally.name}` lacks the declared level {unseen[0]!r}, which is left "
+                "out of the test. To count it as 0, pass p=dict.fromkeys(levels, 1) or "
+                "the raw column. To leave it out, name only the others in `p`."
+            )
+
+
+def _first_unseen(axis: Axis) -> list[Hashable]:
+    seen, levels = set(map(key_of, axis.labels or ())), [x or [] for x in axis.levels]
+    declared = levels[0] if len(levels) == 1 else product(*levels)
+    return next(([label] for label in declared if label not in seen), [])
+
+
+def _warn_if_thin(tally: Held) -> None:
+    k, n = tally.values.size, tally.values.sum()
+    if not (tally.values > 0).all():
         return
-    k, n = counts.size, counts.sum()
     # Were there one category more, would one probably have gone unseen?
     if k == 1 or (0 < k <= n and (k + 1) * (k / (k + 1)) ** n > _EVEN_ODDS):
         warn_accuracy(
@@ -27,12 +58,54 @@ def warn_if_thin(tally: Held) -> None:
         )
 
 
+def warn_if_totalled(counts: Held, axes: tuple[int, ...]) -> None:
+    """Warn if the last category along one of these axes is the total of the others."""
+    lasts = [key_of(labels[-1]) if labels else None for labels in counts.labels]
+    lasts = [last[0] if type(last) is tuple and last else last for last in lasts]
+    is_sum = [
+        isinstance(last, str) and _ends_in_its_sum(counts.values.swapaxes(0, axis))
+        for axis, last in enumerate(lasts)
+    ]
+    # A crosstab's two margins share one name, whatever it is.
+    are_margins = len(lasts) == 2 and all(is_sum) and lasts[0] == lasts[1]
+    for axis in axes if lasts else ():
+        is_named = str(lasts[axis]).strip(" :").lower() in _TOTAL_NAMES
+        if is_sum[axis] and (is_named or are_margins):
+            warn_accuracy(
+                f"`{counts.name}` ends in {lasts[axis]!r}, which is the sum of the "
+                "rest, yet is tested as one more category. Drop the totals, as with "
+                "margins=False."
+            )
+            return
+
+
+def _ends_in_its_sum(values: Any) -> bool:
+    return len(values) > 2 and np.allclose(np.nansum(values[:-1], 0), values[-1], 1e-9)
+
+
+def warn_if_rows_are_aligned(counts: Held, ours: int, null: Held, theirs: int) -> None:
+    """Warn if two axes are about to be reordered by what may be mere row numbers."""
+    both = counts.axes[ours], null.axes[theirs]
+    is_plain = (
+        not axis.keys
+        and axis.origin in (Origin.FIXED, Origin.COLUMN, Origin.INDEXED)
+        and not any(axis.levels)
+        and are_row_numbers(axis.labels)
+        for axis in both
+    )
+    same_size = counts.values.shape[ours] == null.values.shape[theirs]
+    if same_size and all(is_plain) and np.ptp(null.values) > 0:
+        warn_accuracy(
+            f"`{counts.name}` and `{null.name}` are aligned by their indexes, which "
+            "look like row numbers in different orders. To match them by position, "
+            "pass .to_numpy(). To keep this match, call sort_index() on both."
+        )
+
+
 def warn_if_shuffled(tally: Held, other: Held) -> None:
     """Warn if a tally is matched by position, though its order is in doubt."""
-    if tally.origin is Origin.FIXED or not _is_in_doubt(tally):
-        return
     # Any order gives the same test if either side is the same for every category.
-    if np.ptp(other.values) > 0:
+    if is_shuffled(tally) and np.ptp(other.values) > 0:
         first = ", ".join(map(str, (tally.labels[0] or [])[:3]))
         warn_accuracy(
             f"`{tally.name}` is matched with `{other.name}` by position, but its order "
@@ -42,21 +115,39 @@ def warn_if_shuffled(tally: Held, other: Held) -> None:
         )
 
 
-def _is_in_doubt(tally: Held) -> bool:
-    labels = tally.labels[0] or []
-    try:
-        key = None if tally.levels is None else tally.levels.index
-        in_order = sorted(labels, key=key)  # type: ignore[type-var, arg-type]
-    except (TypeError, ValueError):
-        in_order = []
-    if list(map(id, in_order)) == list(map(id, labels)):
+def is_shuffled(tally: Held) -> bool:
+    """Tell whether the order along the first axis may come from the data."""
+    if not tally.axes or tally.axes[0].origin is Origin.FIXED:
         return False
-    steps = np.diff(tally.values)
-    is_ranked = (steps <= 0).all() or (steps >= 0).all()
-    if tally.origin is Origin.TALLIED or (tally.origin is Origin.RANKED and is_ranked):
+    axis = tally.axes[0]
+    labels, direction = axis.labels or [], _direction(axis)
+    if axis.origin is Origin.SORTED or direction > 0:
+        return axis.origin is Origin.SORTED
+    if axis.origin is Origin.TALLIED:
         return True
-    if tally.origin is Origin.INDEXED and not is_ranked:
-        return False
     # Names may be in any order on purpose, but numbers rise or fall.
-    is_falling = list(map(id, in_order[::-1])) == list(map(id, labels))
-    return all(isinstance(label, Real) for label in labels) and not is_falling
+    if not all(isinstance(label, Real) for label in labels):
+        return False
+    if direction < 0 or axis.origin is Origin.WRITTEN:
+        return direction == 0 or axis.origin is Origin.INDEXED
+    steps = np.diff(tally.values, axis=0)
+    is_ranked = bool((steps <= 0).all() or (steps >= 0).all())
+    return is_ranked or not (axis.origin is Origin.COLUMN or are_row_numbers(labels))
+
+
+def _direction(axis: Axis) -> int:
+    """Return 1 if the labels rise, by their levels if any, and -1 if they fall."""
+    ranks = [{level: i for i, level in enumerate(x or ())} for x in axis.levels]
+
+    def place(label: Any) -> tuple[Any, ...]:
+        parts = label if len(ranks) > 1 else (label,)
+        return tuple(
+            rank.get(part, len(rank)) if rank else part
+            for part, rank in zip(parts, ranks or [{}], strict=True)
+        )
+
+    try:
+        steps = {a < b for a, b in pairwise(map(place, axis.labels or ()))}
+    except TypeError:
+        return 0
+    return 0 if len(steps) > 1 else -1 if False in steps else 1

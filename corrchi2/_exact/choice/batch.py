@@ -15,7 +15,7 @@ from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.listing import binomial
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Tail, declined
-from corrchi2._exact.model.statistics import PowerDivergence, Statistic
+from corrchi2._exact.model.statistics import Improbability, PowerDivergence, Statistic
 from corrchi2._typing import Array, Integers, Values
 
 # A loop that tests one null finds its tables again, up to this much for each null.
@@ -140,6 +140,16 @@ def lower_bound(batch: Batch) -> Array:
     with np.errstate(all="ignore"):
         np.fmax.at(bound, rows, _pair_tail(batch.statistic, small, 1 - small, n, t)[0])
     return bound
+
+
+def binomial_pvalues(counts: Array, n: Array, p: Array) -> Array:
+    """Return the chance of a binomial count no likelier than each of these."""
+    statistic, both = Improbability(), np.stack([p, 1 - p], axis=1)
+    t = statistic.scores(
+        np.stack([counts, n - counts], axis=1), n[:, np.newaxis] * both
+    )
+    batch = Batch(statistic, both, np.full(n.size, 2), n, t.sum(axis=1))
+    return np.minimum(_pair(batch)[0], 1) if n.size else n
 
 
 def _pair_tail(
