@@ -18,14 +18,11 @@ from corrchi2._law.coefficients import coefficients, describe_breach
 from corrchi2._sample import partition
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.edges import check_edges, choose_edges
+from corrchi2._sample.law import SLIVER
 from corrchi2._sample.recognize import as_law
 from corrchi2._sample.rounding import warn_if_coarse
 from corrchi2._typing import Array, Lambda, Method, NanPolicy
 from corrchi2._warnings import warn_accuracy
-
-# A bin that holds only the rounding of an end of the support is less likely than this,
-# even at a pole of the density.
-_SLIVER = 1e-6
 
 
 def categories(
@@ -33,13 +30,15 @@ def categories(
 ) -> Categories:
     """Choose categories for testing a sample of size `n` against `dist`.
 
-    The choice follows Duszak and Vrbik: 10 to 15 categories where `n` and the
-    support allow, with probabilities that are distinct, off any lattice and not
-    very small, and with B and C within 0.15 k. It never depends on the data.
+    Below 300 observations the choice follows Duszak and Vrbik: 10 to 15 categories
+    where `n` and the support allow, with probabilities that are distinct, off any
+    lattice and not very small, and with B and C within 0.15 k. From there on the tails
+    are cut ever finer, until the outermost cells expect about 5. The choice never
+    depends on the data.
 
-    For a discrete law, each value that expects 5 or more observations is a category
-    of its own, as long as there are at most 15 of them. It takes in rarer neighbours
-    only where the 0.15 k rule, or that number, demands it.
+    A discrete or rounded law is cut as near to that as it can be. Each value that
+    expects 5 or more observations is a category of its own, if that leaves room for
+    the tails.
 
     Parameters
     ----------
@@ -173,7 +172,7 @@ def binned_test(
     placed, is_possible = law.place(values, rounding)
     cuts, placed = law.floor(bounds[1:-1]), placed[is_possible]
     bins = cuts.searchsorted(placed)
-    (stranded,) = np.nonzero(p[bins] < _SLIVER)
+    (stranded,) = np.nonzero(p[bins] < SLIVER)
     bins[stranded] = cuts.searchsorted(law.inward(placed[stranded], rounding))
     observed = np.bincount(bins, minlength=p.size)
     if not is_possible.all():
@@ -196,7 +195,8 @@ def _read_sample(sample: Any, nan_policy: str) -> tuple[Array, float, bool]:
             "time, or pass counts to chisquare."
         )
     is_nan = np.isnan(given)
-    has_nan = bool((is_nan & ~np.ma.getmask(sample)).any()) and nan_policy != "omit"
+    is_masked = np.ma.getmask(sample) if np.ma.isMaskedArray(sample) else np.False_
+    has_nan = bool((is_nan & ~is_masked).any()) and nan_policy != "omit"
     if has_nan and nan_policy == "raise":
         raise ValueError(
             "The input contains nan values in `sample`. Remove them, or pass "

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._sample.gaps import is_gap
-from corrchi2._sample.law import ROUNDING, Law, finite_size, parameters
+from corrchi2._sample.law import ROUNDING, SLIVER, Law, finite_size, parameters
 from corrchi2._typing import Array, Values
 
 # Like vonmises, these wrap their draws onto one circle, whatever their `loc`.
 _ON_A_CIRCLE = ("vonmises_line", "wrapcauchy")
+_TINY = np.finfo(np.float64).tiny
 
 
 class Continuous(Law):
@@ -38,12 +39,17 @@ class Continuous(Law):
 
     def tails(self, cuts: Array) -> tuple[Array, Array]:
         upper = self._dist.ccdf if self._is_new else self._dist.sf
-        return self._dist.cdf(cuts), upper(cuts)
+        # SciPy's cdf is 0 at the start of the support, even if there is an atom.
+        is_start = cuts == self.low
+        cuts = np.where(is_start, cuts + np.maximum(abs(np.spacing(cuts)), _TINY), cuts)
+        below, above = self._dist.cdf(cuts), upper(cuts)
+        is_empty = is_start & (below < SLIVER)
+        return np.where(is_empty, 0, below), np.where(is_empty, 1, above)
 
     def _fuzz(self, x: Values, rounding: float = 0.0) -> Values:
         size = finite_size(x)
         fuzz = np.maximum(ROUNDING * np.maximum(size, self._magnitude), rounding * size)
-        return fuzz + np.finfo(np.float64).tiny
+        return fuzz + _TINY
 
     def is_covered(self, first: float, last: float) -> bool:
         return (

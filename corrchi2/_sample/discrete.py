@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.gaps import is_gap
@@ -12,6 +13,8 @@ from corrchi2._typing import Array, Values
 # A recorded value is on the grid of its resolution within this share of a step.
 _ON_GRID = 1e-3
 _ON_HALF_STEP = 1e-9  # and an end of the support is on a half step within this
+# Some laws, such as zipf, have a cdf only as a sum over every atom up to there.
+_MOST_SUMMED = 10**5
 
 
 def _shift_rounding(x: Array, loc: float, rounding: float) -> Array:
@@ -43,6 +46,10 @@ class Discrete(Law):
         ends = np.array([self.low, self.high])
         return self.number(ends[np.isfinite(ends)])
 
+    def within_reach(self, levels: Array) -> Array:
+        """Return those of these levels whose quantiles are affordable."""
+        return levels
+
     def floor(self, x: Array) -> Array:
         return self.atom(self.number(x))
 
@@ -56,7 +63,7 @@ class Stepped(Discrete):
     """A law on whole numbers plus `loc`."""
 
     def __init__(self, dist: Any, low: float, high: float) -> None:
-        self._loc = 0.0
+        self._loc, self._is_summed = 0.0, False
         if hasattr(dist, "icdf"):
             self._cdf, self._sf, self._ppf = dist.cdf, dist.ccdf, dist.icdf
             self._logpmf = dist.logpmf
@@ -64,6 +71,7 @@ class Stepped(Discrete):
             # Subtracting a fractional `loc` rounds, and some laws need whole numbers.
             shapes, self._loc, _ = parameters(dist)
             law = getattr(dist, "dist", dist)(*shapes)
+            self._is_summed = type(law.dist)._cdf is stats.rv_discrete._cdf
             self._cdf, self._sf, self._ppf, self._logpmf = (
                 law.cdf,
                 law.sf,
@@ -83,6 +91,11 @@ class Stepped(Discrete):
 
     def ppf(self, q: Values) -> Values:
         return self.atom(self._ppf(q))
+
+    def within_reach(self, levels: Array) -> Array:
+        if not self._is_summed:
+            return levels
+        return levels[levels < self._cdf(self._ppf(0.5) + _MOST_SUMMED)]
 
     def tails(self, cuts: Array) -> tuple[Array, Array]:
         return self._cdf(self.number(cuts)), self._sf(self.number(cuts))

@@ -13,8 +13,6 @@ from corrchi2._typing import Array
 _MAX_K = 10**6
 _MAX_DISCRETE_K = 100  # the search is cubic in k
 _QUANTILES = 128  # of a wide discrete law, among which the search cuts
-# An atom that expects this many observations can stand as a category of its own.
-_ENOUGH = 5
 _NO_MASS = 1e-200  # the search divides by masses
 
 
@@ -62,17 +60,24 @@ def choose_edges(law: Law, n: int, k: Any) -> Array:
 
 def _discrete_cuts(law: Discrete, n: int, k: int | None) -> Array:
     """Return the last atom of each category but the last."""
-    most = k or partition.MOST
-    margin = partition.SMALLEST_SHARE / most
+    target = partition.free_probabilities(n, k)
+    most = k or max(partition.MOST, target.size)
+    margin = partition.SMALLEST_SHARE / (k or partition.MOST)
     levels = np.linspace(margin, 1 - margin, max(_QUANTILES, 2 * most))
-    quantiles, (median,) = (law.number(law.ppf(q)) for q in (levels, np.array([0.5])))
-    around = np.arange(-most, most + 1.0)
-    numbers = np.union1d(quantiles, median + around)
+    (median,), around = (
+        law.number(law.ppf(np.array([0.5]))),
+        np.arange(-most, most + 1.0),
+    )
+    numbers = np.union1d(law.number(law.ppf(levels)), median + around)
+    if n >= partition.LARGE_SAMPLE and not k:
+        ends = law.number(law.ppf(law.within_reach(target.cumsum()[:-1])))
+        numbers = np.union1d(numbers, [ends - 1, ends])
+    numbers = numbers[np.isfinite(numbers)]
     heavy = np.empty(0)
     if k is None:
         tried = np.union1d(numbers, np.add.outer(law.landmarks()[: most + 1], around))
-        heavy = tried[n * law.masses(tried) >= _ENOUGH * (1 - 1e-9)]
-        heavy = heavy if heavy.size <= most else heavy[:0]
+        heavy = tried[n * law.masses(tried) >= partition.ENOUGH * (1 - 1e-9)]
+        heavy = heavy if heavy.size <= 2 * most else heavy[:0]
     numbers = np.union1d(numbers, [*heavy, *(heavy - 1)])
     masses = law.probabilities(np.r_[-np.inf, law.atom(numbers), np.inf])
     # Mass i ends at atom i. The last mass that is not 0 takes in all the rest.

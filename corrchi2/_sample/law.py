@@ -8,6 +8,9 @@ from corrchi2._typing import Array, Values
 
 # SciPy shifts and scales atoms and the ends of a support, which rounds by about this.
 ROUNDING = 8 * float(np.finfo(np.float64).eps)
+# A bin that holds only the rounding of an end of the support is less likely than this,
+# even at a pole of the density.
+SLIVER = 1e-6
 
 
 class Law:

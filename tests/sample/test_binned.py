@@ -36,8 +36,13 @@ def check_advice(dist, n, edges, p):
     assert_allclose(p, np.diff(dist.cdf(edges)), rtol=1e-11)
     assert_allclose(p.sum(), 1, rtol=1e-14)
     assert p.min() >= min(0.25 / max(p.size, 10), 5 / n)
-    # Neighbouring atoms of a narrow law may tie, as 2 and 3 do for poisson(3).
-    assert dist in NARROW or (np.diff(np.log(np.sort(p))) > 1e-3).all()
+    # Neighbouring atoms of a narrow law may tie, as 2 and 3 do for poisson(3), and so
+    # may the two sides of a symmetric one in a large sample.
+    assert (
+        dist in NARROW
+        or (dist in WIDE and n >= 300)
+        or (np.diff(np.log(np.sort(p))) > 1e-3).all()
+    )
     assert from_multinomial(p, n).reliable
 
 
