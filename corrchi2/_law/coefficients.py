@@ -42,6 +42,32 @@ def divergence_shapes(
         return k, B + 0.0, lambda_**2 * C, 1 + 2 * A / (k - 1)  # B is never -0.0
 
 
+def margin_sums(rows: Array, columns: Array) -> list[Values]:
+    """Return the degrees of freedom of a table, and its sums a, b, d and f.
+
+    Those are in docs/mathematics.md. Each margin is on the last axis, and may hold 0.
+    """
+
+    def sums(totals: Array) -> tuple[Values, ...]:
+        k, B, _ = coefficients(totals / totals.sum(axis=-1, keepdims=True), 1)
+        v = k - 1.0
+        d = 8 * B + 2 * v  # Q - k**2
+        return v, d + v * v, d + k * v, d, d + v * (v - 1)
+
+    df, *products = (x * y for x, y in zip(sums(rows), sums(columns), strict=True))
+    return [df, *(product / rows.sum(axis=-1) for product in products)]
+
+
+def table_shapes(
+    rows: Array, columns: Array, lambda_: float
+) -> tuple[Values, Values, Values, Values]:
+    """Return k, B, C and the scale of a power divergence, given both margins."""
+    df, a, b, d, f = margin_sums(rows, columns)
+    A = (lambda_**2 - 3 * lambda_ - 2) * a / 8 + b / 4 + (2 * lambda_ + 1) * f / 12
+    B = lambda_ * ((lambda_ - 3) * a / 8 + lambda_ * d / 8 + (lambda_ + 2) * f / 12)
+    return df + 1, B + 0.0, lambda_**2 * (d / 8 + f / 12), 1 + 2 * A / df
+
+
 def within_rule(k: Values, B: Values, C: Values) -> Values:
     """Tell whether the paper trusts its correction at these shapes."""
     return np.maximum(abs(B), abs(C)) <= RULE * k * (1 + _ON_THE_LIMIT)

@@ -1,16 +1,17 @@
 """Tail probabilities by drawing tables from the null."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from corrchi2._exact.model.poisson import FEW_EPS
-from corrchi2._exact.model.problem import Tail
+from corrchi2._exact.model.problem import Tail, declined
 from corrchi2._exact.model.statistics import Statistic
 from corrchi2._typing import Array, Values
 
-_VALUES_PER_BATCH = 2**18
+VALUES_PER_BATCH = 2**18
 # Nanoseconds, from profiles of benchmarks/workloads.py.
 _WORK_PER_CATEGORY = 130
 _WORK_PER_OBSERVATION = 300
@@ -50,7 +51,7 @@ class Simulation(NamedTuple):
             p = np.sort(p)
         expected, k = float(n) * p, p.size
         is_sparse = _work_per_draw(k, n) < _WORK_PER_CATEGORY * k
-        batch = self.batch or _VALUES_PER_BATCH // (n if is_sparse else k) + 1
+        batch = self.batch or VALUES_PER_BATCH // (n if is_sparse else k) + 1
         if is_sparse:
             empty = statistic.scores(0.0, expected)
             # Raised by its rounding, since the gains cancel most of it.
@@ -70,6 +71,17 @@ class Simulation(NamedTuple):
             sums = rest + np.bincount(firsts // n, gains)
             found.append(np.where(rest < np.inf, sums, np.inf))
         return np.sort(np.concatenate(found))
+
+
+def tail_if_better(
+    draw: Callable[[], Array], draws: int, t: Array, known: Tail
+) -> Tail:
+    """Return the simulated tail where it beats what is known. Else nothing is drawn."""
+    helps = error_of(np.nan_to_num(known[0]) * draws, draws) < known[1]
+    if not helps.any():
+        return declined(t.size)
+    pvalue, error = tail(draw(), t)
+    return pvalue, np.where(helps, error, np.inf)
 
 
 def tail(statistics: Array, t: Array) -> Tail:

@@ -187,15 +187,7 @@ class Solver:
     def _simulation(self, t: Array, row: Row, known: Tail) -> Tail | None:
         if self.n > simulation.MAX_N:
             return None
-        pvalue, error = known
-        plan = simulation.Simulation.within(row.budget, self.k, self.n)
-        simulated = simulation.error_of(np.nan_to_num(pvalue) * plan.draws, plan.draws)
-        helps = simulated < error
-        if not helps.any():
-            return None
-        null = self.null
-        drawn = self.cache.once(
-            "draws", plan.statistics, null.statistic, null.p, null.n
-        )
-        found = simulation.tail(drawn, t)
-        return found[0], np.where(helps, found[1], np.inf)
+        null, plan = self.null, simulation.Simulation.within(row.budget, self.k, self.n)
+        asked = "draws", plan.statistics, null.statistic, null.p, null.n
+        draw = partial(self.cache.once, *asked)
+        return simulation.tail_if_better(draw, plan.draws, t, known)

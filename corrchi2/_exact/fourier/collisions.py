@@ -90,6 +90,7 @@ class Collisions:
         # With few observations, two samples must match in some order.
         matching = math.lgamma(problem.n + 1)
         matching += problem.n * math.log(masses @ masses / problem.n**2)
+        matching *= problem.trials is None  # which binomial draws do more often
         return math.exp(min(logs.sum() + same_jump.sum() - same_total, matching, 0))
 
     def _log_same_tallies(self, firsts: Integers, members: Integers) -> Array:

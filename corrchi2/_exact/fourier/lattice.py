@@ -54,7 +54,13 @@ class Lattice(NamedTuple):
         ).nonzero()
         sizes = np.add.reduceat(problem.sizes, firsts)
         means = np.add.reduceat(means * problem.sizes, firsts) / sizes
-        return Problem(means, sizes, problem.n, lambda x, g: self._whole(x, firsts[g]))
+        return Problem(
+            means,
+            sizes,
+            problem.n,
+            lambda x, g: self._whole(x, firsts[g]),
+            trials=None if problem.trials is None else problem.trials[firsts],
+        )
 
     def threshold(self, t: Values) -> Values:
         """Return the total score of `problem` that stands for `t`."""

@@ -51,6 +51,7 @@ class Cubics:
 
     def __init__(self, problem: Problem) -> None:
         self.means, self.sizes = problem.means, problem.sizes
+        self.variances = problem.variances
         groups, self.modes = np.arange(self.means.size), np.floor(self.means)
         self.modes += np.isinf(problem.score(self.modes, groups))  # as at 0
         scores = problem.score(self.modes + np.arange(4.0)[:, np.newaxis], groups)
@@ -63,7 +64,7 @@ class Cubics:
         self.typical = by_mean[ranks.searchsorted([k / 2, k - 1, k])]
         second = self.typical[1]
         # Below this frequency neighbouring counts have nearly the same phase.
-        spread = max(math.sqrt(self.means[second]), 1)
+        spread = max(math.sqrt(self.variances[second]), 1)
         self.onset = np.pi / (2 * abs(self.bends[second]) * spread)
 
     @property
@@ -124,15 +125,15 @@ def _steps(cubics: Cubics, t: float, jumps: Values, is_whole: bool) -> Array:
 
 def _promising(cubics: Cubics, steps: Array, is_whole: bool) -> Array:
     """Return the frequencies at which the bends are nearest to whole turns."""
-    means = cubics.means
-    count = min(max(_SEARCHED_VALUES // means.size, _MULTIPLES[0]), _MULTIPLES[1])
+    variances = cubics.variances
+    count = min(max(_SEARCHED_VALUES // variances.size, _MULTIPLES[0]), _MULTIPLES[1])
     tried = np.outer(2 * np.pi / steps, np.arange(1.0, count + 1)).ravel()
     if is_whole:  # the transform repeats past pi
         tried = tried[tried < np.pi * (1 + _WHOLE)]
-    misfits = (_wrapped(tried[:, np.newaxis] * cubics.bends) * means) ** 2
-    losses = np.log1p(np.minimum(misfits, 4 * np.pi * means)) @ cubics.sizes / 4
+    misfits = (_wrapped(tried[:, np.newaxis] * cubics.bends) * variances) ** 2
+    losses = np.log1p(np.minimum(misfits, 4 * np.pi * variances)) @ cubics.sizes / 4
     # A long series passes the first peaks, so the highest are kept as well.
-    looks = _CLOSE_LOOKS[int(means.size < _SEARCHED_VALUES)]
+    looks = _CLOSE_LOOKS[int(variances.size < _SEARCHED_VALUES)]
     best = [tried[x.argsort()[:looks]] for x in (losses, losses + np.log(tried))]
     fractions = np.outer(best[1][: looks // 4], 1 / _DENOMINATORS[1:4].ravel())
     found = np.sort(np.concatenate([*best, fractions.ravel()]))
@@ -141,16 +142,16 @@ def _promising(cubics: Cubics, steps: Array, is_whole: bool) -> Array:
 
 def _heights(cubics: Cubics, frequencies: Array) -> Array:
     """Return the height of the transform at each of a column of frequencies."""
-    means, sizes = cubics.means, cubics.sizes
+    variances, sizes = cubics.variances, cubics.sizes
     # Each category's height is exp(-loss / 4), and a random phase has this misfit.
-    by_chance = 4 * np.pi * means
-    denominators = _DENOMINATORS[: None if means.size < _SEARCHED_VALUES else 1]
+    by_chance = 4 * np.pi * variances
+    denominators = _DENOMINATORS[: None if variances.size < _SEARCHED_VALUES else 1]
     bends = _wrapped(denominators * frequencies * cubics.bends) / denominators
-    cubic = _wrapped(frequencies * cubics.thirds) ** 2 * means**3 / 3
-    misfits = (bends * means) ** 2 + cubic
+    cubic = _wrapped(frequencies * cubics.thirds) ** 2 * variances**3 / 3
+    misfits = (bends * variances) ** 2 + cubic
     # A Gauss sum loses the root of its denominator, once it has that many terms.
     # A rough fit to one of so many fractions is mere chance.
-    is_gauss = (denominators < 2 * means) & (misfits < _CLOSE_FIT)
+    is_gauss = (denominators < 2 * variances) & (misfits < _CLOSE_FIT)
     factors = np.where(
         is_gauss | (denominators == 1), denominators**2 * (1 + misfits), np.inf
     )
@@ -158,9 +159,9 @@ def _heights(cubics: Cubics, frequencies: Array) -> Array:
     losses = np.log(np.minimum(best, 1 + by_chance))
 
     # The angle of the total count cancels the slopes only as far as they agree.
-    slopes = frequencies * cubics.slopes + bends[0] * (means - cubics.modes)
-    is_free = ((best < factors[0]) | (best > 1 + by_chance)) & (means > 1)
-    weights = np.where(is_free, 0, means / (1 + np.minimum(misfits[0], by_chance)))
+    slopes = frequencies * cubics.slopes + bends[0] * (cubics.means - cubics.modes)
+    is_free = ((best < factors[0]) | (best > 1 + by_chance)) & (variances > 1)
+    weights = np.where(is_free, 0, variances / (1 + np.minimum(misfits[0], by_chance)))
     disagreement = weights @ sizes - abs((weights * np.exp(1j * slopes)) @ sizes)
 
     # The total count fixes one category. What chance alone gives is counted as noise.

@@ -1,8 +1,9 @@
 """Tail probabilities by Fourier inversion of the transform."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -37,10 +38,19 @@ class Series:
 
     If the scores and thresholds are whole numbers, half a period of frequencies
     gives the exact tail. Short of that the series is filtered, and its error comes
-    from its last terms and from what is `Hidden` past them.
+    from its last terms and from what is `Hidden` past them. A two-way table has its own
+    kind of `grid`, and hides about as much as the contour that it is `like`.
     """
 
-    def __init__(self, contour: Contour, low: float, is_whole: bool) -> None:
+    def __init__(
+        self,
+        contour: Contour,
+        low: float,
+        is_whole: bool,
+        grid: Callable[[Contour, float, int, bool], Any] = Grid,
+        like: Contour | None = None,
+    ) -> None:
+        self._grid, self._like = grid, like or contour
         self._contour, self._low, self._is_whole = contour, low, is_whole
         self._period = contour.line.period
         if is_whole:  # odd, so that no term falls at pi
@@ -68,7 +78,7 @@ class Series:
     @cached_property
     def _whole_grid(self) -> Grid:
         terms = int(self._period) // 2 + 1
-        return Grid(self._contour, self._period, terms, narrow=False)
+        return self._grid(self._contour, self._period, terms, False)
 
     def filtered(self, t: Array, budget: float, goal: float, slack: Array) -> Tail:
         """Return the tail from ever longer series, until its error meets the goal.
@@ -127,13 +137,15 @@ class Series:
 
     def _of_length(self, terms: int) -> list[Grid]:
         if terms not in self._grids:
-            both = (Grid(self._contour, self._period, terms, x) for x in (True, False))
+            both = (
+                self._grid(self._contour, self._period, terms, x) for x in (True, False)
+            )
             self._grids[terms] = sorted(both, key=lambda grid: grid.work)
         return self._grids[terms]
 
     @cached_property
     def _hidden(self) -> Hidden:
-        return Hidden(self._contour, self._low, self._is_whole)
+        return Hidden(self._like, self._low, self._is_whole)
 
     def _reach(self, grid: Grid) -> float:
         """Return the frequency up to which a grid shows the atoms of the law."""

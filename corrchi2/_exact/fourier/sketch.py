@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from corrchi2._exact.fourier import tilt
-from corrchi2._exact.model.poisson import NEGLIGIBLE, UNDERFLOW, plausible_range
+from corrchi2._exact.model.poisson import NEGLIGIBLE, UNDERFLOW
 from corrchi2._exact.model.problem import Cells, Problem
 from corrchi2._typing import Array
 
@@ -57,13 +57,13 @@ def _extent(
 ) -> tuple[Array, Array, Array]:
     """Return each group's first and last count, and its stride."""
     depth = NEGLIGIBLE + math.log(problem.k)
-    first, last = plausible_range(problem.means, depth)
+    first, last = problem.plausible(depth)
     if rarity:
         # Counts past n are impossible, but an edge near the mean would not be smooth.
         limit = np.maximum(last, problem.n)
-        first, last = plausible_range(problem.means, depth + rarity)
+        first, last = problem.plausible(depth + rarity)
         last = np.minimum(last, limit)
-    deviations = np.sqrt(problem.means)
+    deviations = np.sqrt(problem.variances)
     wide = np.count_nonzero(deviations > 2 * _COUNTS_PER_DEVIATION[0]) + 1
     fewest, most = _COUNTS_PER_DEVIATION
     strides = np.maximum(

@@ -15,7 +15,6 @@ from scipy import fft, special
 
 from corrchi2._exact.fourier import tilt
 from corrchi2._exact.fourier.contour import Contour
-from corrchi2._exact.model.poisson import log_poisson
 from corrchi2._exact.model.problem import Cells
 from corrchi2._typing import Array, Integers, Values
 
@@ -28,7 +27,7 @@ PASSBAND = 0.75
 _FLAT, _TAPER, _LONG_TAPER = 7.0, 2.5, 13.0
 _MANY_CATEGORIES = 32
 # A stride aliases a Poisson weight by exp(-40) at this many standard deviations.
-_ALIAS_DISTANCE = 14.0
+ALIAS_DISTANCE = 14.0
 _ERFC_RANGE = 4  # between plus and minus this, erfc falls to within 1e-8 of its limits
 # A batch stays in the first cache, a block of groups in the second, and all in memory.
 _VALUES_PER_BATCH, _VALUES_PER_BLOCK, _MAX_VALUES = 2**14, 2**16, 2**20
@@ -67,6 +66,11 @@ def rotations(turn: Values, start: Values, count: int) -> Values:
     return rows
 
 
+def window(closing: Array) -> Array:
+    """Return a weight that falls smoothly from 1 to 0 as `closing` goes from 0 to 1."""
+    return special.erfc(_ERFC_RANGE * (2 * closing - 1)) / 2
+
+
 class Grid:
     """The frequencies, angles and counts of one spectrum, and its work."""
 
@@ -102,12 +106,11 @@ class Grid:
         widest = (_FLAT + taper) / deviation
         reach = math.ceil(widest * self.points / (2 * np.pi))
         self.angles = 2 * np.pi / self.points * np.arange(-reach, reach + 1)
-        closing = (abs(self.angles) * deviation - _FLAT) / taper
-        self.window = special.erfc(_ERFC_RANGE * (2 * closing - 1)) / 2
+        self.window = window((abs(self.angles) * deviation - _FLAT) / taper)
 
         slopes = contour.span.slopes + abs(contour.line.tilt.slope)
         fastest = PASSBAND * self.terms * self.step * slopes + widest
-        fastest += _ALIAS_DISTANCE / np.sqrt(means)
+        fastest += ALIAS_DISTANCE / np.sqrt(contour.problem.variances)
         self.strides = np.maximum(2 * np.pi // fastest, 1)
         if contour.part:  # strides would blur its edge
             self.strides[contour.part.limits < np.inf] = 1
@@ -143,7 +146,7 @@ class Grid:
             sums.append(product[-1] @ picks)
             sizes.append(abs(product[-1].view(float)).sum(axis=1) / points)
         values, fringe = np.concatenate(sums).T
-        log_scale = log_mass - float(log_poisson(problem.n, problem.n))
+        log_scale = log_mass - problem.log_chance_of_total
         return Spectrum(values, fringe, np.concatenate(sizes), log_scale)
 
     def _layers(self, cells: Cells) -> tuple[float, Array]:

@@ -3,6 +3,7 @@
 The scores must be convex, so that the tables short of a threshold form one run.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -22,7 +23,9 @@ from corrchi2._typing import Array, Values
 # Nanoseconds. Most plausible counts pass the threshold alone, and need no search.
 _WORK_PER_COUNT = 300
 # Below this many values NumPy's overhead dominates, so a search tries more at once.
-_PROBES_PER_ROUND = 512
+_PROBES_PER_ROUND = 256
+_NEARBY = np.arange(-1.0, 3.0)
+SIDES = np.array([-1.0, 1])[:, np.newaxis, np.newaxis]
 
 
 def pair_tail(
@@ -33,26 +36,37 @@ def pair_tail(
     All are columns. `p` is the smaller probability, since its complement would round,
     and the score is least within one count of `center`.
     """
-    nearby = np.clip(np.floor(center) + np.arange(-1.0, 3.0), 0, n)
-    scores = score(nearby)
-    start = np.take_along_axis(nearby, scores.argmin(axis=1)[:, None], 1)
-    low = start - _run(lambda steps: score(start - steps) < t, start)
-    high = start + _run(lambda steps: score(start + steps) < t, n - start)
+    (low, high), is_any = run_below(score, 0, n, center, t)
     outside = stats.binom.cdf(low - 1, n, p) + stats.binom.sf(high, n, p)
-    pvalue = np.where(scores.min(axis=1) < t[:, 0], outside[:, 0], 1)
+    pvalue = np.where(is_any, outside, 1)[:, 0]
     # The binomial tails of older SciPy lose digits in proportion to n.
     return pvalue, (ROUNDING + FEW_EPS * n[:, 0]) * pvalue
 
 
+def run_below(
+    score: Callable[[Array], Array], first: Values, last: Array, center: Array, t: Array
+) -> tuple[Array, Values]:
+    """Return the ends of the run of counts that score below `t`, and if there is one.
+
+    All are columns. Counts go from `first` to `last`, and score least near `center`.
+    """
+    nearby = np.minimum(np.maximum(np.floor(center) + _NEARBY, first), last)
+    scores = score(nearby)
+    best = np.arange(len(nearby)), scores.argmin(axis=1), np.newaxis
+    start, room = nearby[best], np.array([nearby[best] - first, last - nearby[best]])
+    steps = _run(lambda steps: score(start + SIDES * steps) < t, room)
+    return start + SIDES * steps, scores[best] < t
+
+
 def _run(holds: Callable[[Array], Values], most: Array) -> Array:
     """Return for how many steps, up to `most`, a condition that holds at 0 lasts."""
-    probes = np.arange(1.0, _PROBES_PER_ROUND // most.size + 2)
     found, unknown = np.zeros(most.shape), float(most.max())
+    probes = np.arange(1.0, min(_PROBES_PER_ROUND // most.size + 1, unknown) + 1)
     while unknown:
-        stride = np.ceil((unknown + 1) / (probes.size + 1))
+        stride = math.ceil((unknown + 1) / (probes.size + 1))
         steps = found + stride * probes
         held = holds(np.minimum(steps, most)) & (steps <= most)
-        found += stride * held.sum(axis=1, keepdims=True)
+        found += stride * held.sum(axis=-1, keepdims=True)
         unknown = stride - 1
     return found
 

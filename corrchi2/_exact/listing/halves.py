@@ -24,8 +24,8 @@ PAIRS_PER_BATCH = 2**16  # stays in the cache
 # With fewer pairs, finding the least that the others add costs more than it saves.
 _LOOK_AHEAD_FROM = 2**13
 # Keeps the rounding of that least from settling a table too soon.
-_MARGIN = 1e-9
-_KEY_BITS = 62
+MARGIN = 1e-9
+KEY_BITS = 62
 # Scores that agree to this many bits are one value but for rounding.
 _MERGE_BITS = 48
 
@@ -50,7 +50,7 @@ class Lister:
         self.kinds = list(range(cells.sizes.size)) if kinds is None else kinds.tolist()
         self._cells, firsts = cells, cells.counts[cells.starts]
         self.total = problem.n - int(cells.sizes @ firsts)
-        self.shift = _KEY_BITS - (self.total + cells.counts.size).bit_length()
+        self.shift = KEY_BITS - (self.total + cells.counts.size).bit_length()
         # Room for the sum of two scores, and for a search that falls short of its row.
         self.scale = 2.0 ** (self.shift - 2) / cap
 
@@ -103,7 +103,7 @@ class Lister:
         others = self._cells.sizes - np.bincount(groups, minlength=len(self.singles))
         starts, bases, steps, owners = self._steps
         least = np.append(0, steps.repeat(others[owners]).cumsum()) + others @ bases
-        least = np.concatenate([[np.inf], least - _MARGIN * self.cap, [np.inf]])
+        least = np.concatenate([[np.inf], least - MARGIN * self.cap, [np.inf]])
         least = least.take(self.total - others @ starts + 1 - totals, mode="clip")
         return room + (np.clip(self.cap - least, 0, self.cap) * self.scale).astype(
             np.int64
@@ -157,17 +157,26 @@ class Lister:
 
     def _sorted(self, half: Half) -> Half:
         """Return the half by rising key, with the ties of equal categories merged."""
-        # The keys come in long sorted runs, which a stable sort exploits.
-        order = half.keys.argsort(kind="stable")
-        keys, weights = half.keys.take(order), half.weights.take(order)
-        if keys.size and len({self.kinds[g] for g in half.groups}) < len(half.groups):
-            rounding = (keys[1:] & ((1 << self.shift) - 1)) >> _MERGE_BITS
-            is_new = np.ones(keys.size, dtype=bool)
-            is_new[1:] = keys[1:] - keys[:-1] > rounding + len(half.groups)
-            (firsts,) = is_new.nonzero()
-            keys = np.maximum.reduceat(keys, firsts)
-            weights = np.add.reduceat(weights, firsts)
+        has_ties = len({self.kinds[g] for g in half.groups}) < len(half.groups)
+        terms = len(half.groups) if has_ties else 0
+        keys, weights = in_order(half.keys, half.weights, self.shift, terms)
         return Half(half.groups, keys, weights, half.settled)
+
+
+def in_order(
+    keys: Integers, weights: Array, shift: int, terms: int
+) -> tuple[Integers, Array]:
+    """Sort tables by key, and merge the ties among sums of so many terms, if any."""
+    # The keys come in long sorted runs, which a stable sort exploits.
+    order = keys.argsort(kind="stable")
+    keys, weights = keys.take(order), weights.take(order)
+    if not (terms and keys.size):
+        return keys, weights
+    rounding = (keys[1:] & ((1 << shift) - 1)) >> _MERGE_BITS
+    is_new = np.ones(keys.size, dtype=bool)
+    is_new[1:] = keys[1:] - keys[:-1] > rounding + terms
+    (firsts,) = is_new.nonzero()
+    return np.maximum.reduceat(keys, firsts), np.add.reduceat(weights, firsts)
 
 
 def add_to(target: Array, values: Values) -> None:

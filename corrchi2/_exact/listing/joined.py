@@ -14,7 +14,6 @@ from corrchi2._exact.model.poisson import (
     NEGLIGIBLE,
     ROUNDING,
     UNDERFLOW,
-    log_binomial,
     plausible_range,
 )
 from corrchi2._exact.model.problem import Cells, Problem, Tail
@@ -163,9 +162,8 @@ def _deep_enough(problem: Problem, cap: float, budget: float) -> Cells | None:
     rarity = _USUAL_RARITY
     while True:
         depth = rarity + NEGLIGIBLE + math.log(problem.k)
-        firsts, lasts = plausible_range(np.array([means, others]), depth)
-        first = np.maximum(firsts[0], n - lasts[1])
-        last = np.minimum(lasts[0], n - firsts[1])
+        own, (fewest, most) = problem.plausible(depth), plausible_range(others, depth)
+        first, last = np.maximum(own[0], n - most), np.minimum(own[1], n - fewest)
         widths = last - first + 1
         # Each category after the first of a half is convolved with the settled weights.
         products = (problem.k - 2) * np.sort(widths.repeat(problem.sizes))[-2] ** 2
@@ -178,7 +176,7 @@ def _deep_enough(problem: Problem, cap: float, budget: float) -> Cells | None:
         passing = np.where(cells.scores >= cap, cells.log_weights, -np.inf)
         best = passing.argmax()
         group = cells.starts.searchsorted(best, "right") - 1
-        chance = log_binomial(cells.counts[best], means[group], others[group], n)
+        chance = problem.log_marginal(cells.counts[best], int(group))
         rarity = min(-chance, UNDERFLOW) if passing[best] > -np.inf else UNDERFLOW
         if rarity <= _USUAL_RARITY:
             return cells

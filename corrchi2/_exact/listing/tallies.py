@@ -80,14 +80,14 @@ def build(problem: Problem, budget: float, allowed: float) -> Tallies | None:
 
 def _listed(problem: Problem, budget: float, slack: float) -> Tallies | None:
     """Return all tallies but a Poisson weight of `slack`, or None past the budget."""
-    k, n, mean = problem.k, problem.n, problem.means[0]
+    k, n = problem.k, problem.n
     depth = _DEEPER + math.log(k / slack)
-    first, last = plausible_range(mean, depth)
+    (first,), (last,) = problem.plausible(depth)
     budget -= _WORK_PER_COUNT * (last - first)
-    if budget <= 0:
+    if budget <= 0 or last - first < 2:
         return None
     counts = np.arange(first, last + 1)
-    rates, scores = k * np.exp(log_poisson(counts, mean)), problem.score(counts, 0)
+    rates, scores = k * np.exp(problem.log_weights(counts, 0)), problem.score(counts, 0)
 
     # The base is the likeliest three counts in a row.
     usable = np.where(scores < np.inf, rates, 0)
@@ -133,7 +133,7 @@ def _listed(problem: Problem, budget: float, slack: float) -> Tallies | None:
         return None
     seconds = observations[once, np.newaxis] - 2 * thirds
     firsts = categories[once, np.newaxis] - seconds - thirds
-    of_totals = math.exp(log_poisson(k, k) + log_poisson(n, n))
+    of_totals = math.exp(log_poisson(k, k) + problem.log_chance_of_total)
     (one, peak), (other, other_peak) = map(_chances_at, (firsts, seconds), rates[base:])
     tails = np.zeros((once.size, thirds.size + 1))
     tails[:, -2::-1] = (one * other * (chances / of_totals))[:, ::-1].cumsum(axis=1)

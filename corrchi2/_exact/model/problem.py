@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.model.poisson import log_poisson
+from corrchi2._exact.model.poisson import log_binomial, log_poisson, plausible_range
 from corrchi2._typing import Array, Integers, Values
 
 # Tail probabilities and their absolute errors. The error is inf where a route declines.
@@ -56,6 +56,7 @@ class Problem(NamedTuple):
     probability at ``means[g]``, and scores it ``score(x, g)``, which is at least 0 and
     may be inf. The means of all the categories sum to `n`. If given, `kinds` has the
     same number for neighbouring groups that score alike, which makes listing quicker.
+    With `trials`, each weight is binomial, as for the columns of a table of two rows.
     """
 
     means: Array
@@ -63,10 +64,45 @@ class Problem(NamedTuple):
     n: int
     score: Callable[[Array, Values], Array]
     kinds: Integers | None = None
+    trials: Array | None = None
 
     @property
     def k(self) -> int:
         return sum(self.sizes.tolist())
+
+    @property
+    def variances(self) -> Array:
+        means, trials = self.means, self.trials
+        return means if trials is None else means * np.maximum(1 - means / trials, 0)
+
+    @property
+    def log_chance_of_total(self) -> float:
+        """That of independent counts summing to `n`."""
+        if self.trials is None:
+            return float(log_poisson(self.n, self.n))
+        total = self.sizes @ self.trials
+        return float(log_binomial(self.n, self.n, total - self.n, total))
+
+    def log_weights(self, counts: Values, groups: Values) -> Array:
+        means = self.means[groups]
+        if self.trials is None:
+            return log_poisson(counts, means)
+        trials = self.trials[groups]
+        logs = log_binomial(np.minimum(counts, trials), means, trials - means, trials)
+        return np.where(counts <= trials, logs, -np.inf)
+
+    def log_marginal(self, count: float, group: int) -> float:
+        """Return the log-probability of one category's count, given the total."""
+        others = self.sizes - (np.arange(self.sizes.size) == group)
+        trials = None if self.trials is None else np.array([others @ self.trials])
+        rest = self._replace(means=np.array([others @ self.means]), trials=trials)
+        joint = self.log_weights(count, group) + rest.log_weights(self.n - count, 0)
+        return float(joint) - self.log_chance_of_total
+
+    def plausible(self, depth: float) -> tuple[Array, Array]:
+        """Return the counts outside which each tail is less than ``exp(-depth)``."""
+        first, last = plausible_range(self.means, depth)
+        return first, last if self.trials is None else np.minimum(last, self.trials)
 
     def cells(self, first: Array, last: Array, strides: Array | None = None) -> Cells:
         """Return each group's counts from `first` to `last`.
@@ -85,6 +121,8 @@ class Problem(NamedTuple):
 
     def every_cell(self) -> Cells:
         """Return each group's counts from 0 to n."""
+        if self.trials is not None:
+            return self.cells(0 * self.trials, np.minimum(self.trials, self.n))
         size, length = self.means.size, self.n + 1
         groups, counts = np.divmod(np.arange(size * length), length)
         starts, lengths = np.arange(0, counts.size, length), np.array([length] * size)
@@ -98,8 +136,7 @@ class Problem(NamedTuple):
         lengths: Integers,
         strides: Values = None,
     ) -> Cells:
-        means = self.means[groups]
-        log_weights = log_poisson(counts, means)
+        means, log_weights = self.means[groups], self.log_weights(counts, groups)
         if strides is not None:
             log_weights += np.log(strides)[groups]
         scores = self.score(counts, groups)

@@ -24,6 +24,11 @@ _LARGEST = np.finfo(float).max
 class Statistic:
     """What the engine asks of a statistic."""
 
+    @property
+    def is_logarithmic(self) -> bool:
+        """Whether the expected count adds only a multiple of the count to a score."""
+        return False
+
     def scores(self, counts: Values, expected: Values) -> Array:
         """Return each category's term, which is at least 0."""
         raise NotImplementedError
@@ -47,6 +52,10 @@ class PowerDivergence(Statistic):
     """Cressie and Read's family: Pearson's T at 1, the likelihood ratio G at 0."""
 
     lambda_: float
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return self.lambda_ == 0
 
     def scores(self, counts: Values, expected: Values) -> Array:
         offsets = counts - expected
@@ -81,6 +90,10 @@ class PowerDivergence(Statistic):
 class Improbability(Statistic):
     """Minus twice the log of a table's probability, less a constant."""
 
+    @property
+    def is_logarithmic(self) -> bool:
+        return True
+
     def scores(self, counts: Values, expected: Values) -> Array:
         likeliest = log_poisson(np.floor(expected), expected)
         return np.maximum(2 * (likeliest - log_poisson(counts, expected)), 0)
@@ -98,6 +111,14 @@ class Improbability(Statistic):
 
     def tolerance(self, t: Values, n: Values) -> Values:
         return super().tolerance(t, n) + _LOG_ROUNDING
+
+
+@dataclass(frozen=True)
+class Emptiness(Statistic):
+    """The number of empty cells, which is positive where some others are infinite."""
+
+    def scores(self, counts: Values, expected: Values) -> Array:
+        return (counts == 0) + 0 * expected
 
 
 PEARSON = PowerDivergence(1.0)
