@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from corrchi2._exact.fourier.contour import Saddle
+from corrchi2._exact.fourier.resonance import FIRST_LOG_PEAK
 from corrchi2._exact.model.poisson import NEGLIGIBLE
 from corrchi2._exact.model.problem import Problem
 from corrchi2._typing import Array, Integers, Values
@@ -38,6 +39,8 @@ class Collisions:
 
     def within_clusters(self, reach: float) -> float:
         """Return the chance if groups that this frequency confuses score alike."""
+        if self._gaps.size and not self._gaps.any():  # `across_groups` has them all
+            return 0
         if reach not in self._known:
             self._known[reach] = self._collision(self._clusters(reach))
         return self._known[reach]
@@ -52,6 +55,8 @@ class Collisions:
         problem, gaps = self._problem, self._gaps
         if not (gaps.size and np.allclose(gaps, self._next_gaps, rtol=_WHOLE, atol=0)):
             return 0, 0
+        if not gaps.any():
+            return _LOG_TIES * self._collision(np.zeros(1, int)), FIRST_LOG_PEAK
         masses, places = problem.sizes * problem.means, np.append(0, gaps.cumsum())
         same_totals, frequency = _same(np.delete(masses, masses.argmax())), 0.0
         unit = gaps.min(initial=np.inf, where=gaps > _WHOLE * gaps.max())
@@ -83,9 +88,12 @@ class Collisions:
         masses = np.add.reduceat(problem.sizes * problem.means, firsts)
         # Any order of a cluster's counts is the same atom.
         logs = np.add.reduceat(problem.sizes * same_count, firsts)
-        logs += special.gammaln(members + 1)
-        if members.max() > 2 and logs.sum() > -2 * NEGLIGIBLE:
-            logs = np.minimum(logs, self._log_same_tallies(firsts, members))
+        if problem.log_ties is not None:
+            logs[0] += problem.log_ties
+        else:
+            logs += special.gammaln(members + 1)
+            if members.max() > 2 and logs.sum() > -2 * NEGLIGIBLE:
+                logs = np.minimum(logs, self._log_same_tallies(firsts, members))
         same_total = -math.log1p(4 * np.pi * self._tilt.count_variance) / 2
         # With few observations, two samples must match in some order.
         matching = math.lgamma(problem.n + 1)

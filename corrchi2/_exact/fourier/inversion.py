@@ -11,6 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from corrchi2._exact.fourier import contour, far_tail, sketch
+from corrchi2._exact.fourier.hidden import stand_in
 from corrchi2._exact.fourier.lattice import Lattice
 from corrchi2._exact.fourier.series import Series
 from corrchi2._exact.fourier.spectrum import WORK_PER_POINT
@@ -93,9 +94,13 @@ class Inversion:
             least, first = max(least - 1, 0), max(first, 0)
             last = last if source is self._null else max(last, least + 1)
             found = plan(source.problem, least, first, last)
-            return [Series(part, first, is_whole) for part in found]
+            return [Series(x, first, is_whole, like=self._like(x)) for x in found]
 
         return self._cache.once((name, source is self._null, high), build)
+
+    def _like(self, own: contour.Contour) -> list[contour.Contour]:
+        pooled = self._null.pooled
+        return [own, stand_in(own, pooled, is_pooled=True)] if pooled else [own]
 
     @cached_property
     def _floor(self) -> tuple[float, float]:

@@ -54,11 +54,11 @@ class Lattice(NamedTuple):
         ).nonzero()
         sizes = np.add.reduceat(problem.sizes, firsts)
         means = np.add.reduceat(means * problem.sizes, firsts) / sizes
-        return Problem(
-            means,
-            sizes,
-            problem.n,
-            lambda x, g: self._whole(x, firsts[g]),
+        return problem._replace(
+            means=means,
+            sizes=sizes,
+            score=lambda x, g: self._whole(x, firsts[g]),
+            kinds=None,
             trials=None if problem.trials is None else problem.trials[firsts],
         )
 

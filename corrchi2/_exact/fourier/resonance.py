@@ -30,6 +30,12 @@ _WHOLE = 1e-6  # a ratio this close to a whole number is one, but for rounding
 _HITS_WITHIN = 4  # as a factor of t; hits further below it are a small part of the tail
 # Peaks are measured at this many multiples, if there are at most this many cells.
 _MEASURED_MULTIPLES, _MEASURED_CELLS = 256, 1000
+# The scores of G are sums of 2 log(prime). These multiples of the frequency for the
+# prime 2 come near to whole turns for 3, 5, 7 and 11 too.
+FIRST_LOG_PEAK = 2 * np.pi / math.log(4)
+_LOG_PEAKS = FIRST_LOG_PEAK * np.array(
+    [5, 7, 10, 12, 19, 22, 27, 31, 41, 46, 53, 58, 72, 99, 118, 130, 171, 224, 270, 494]
+)
 _FEW_GROUPS = 12  # on a lattice, the bend of each of so many is tried as a step
 
 
@@ -92,12 +98,17 @@ def measured(cubics: Cubics, cells: Cells, chances: Array) -> Peaks:
     first = (
         2 * np.pi / abs(cubics.bends[(others * np.minimum(cubics.means, 1)).argmax()])
     )
-    scores = cells.scores[at] - cubics.slopes[largest] * cells.counts[at]
-    turn = unit(first * scores)
-    terms = rotations(turn, turn * chances[at], _MEASURED_MULTIPLES)
+    scores, counts, chances = cells.scores[at], cells.counts[at], chances[at]
+    turn = unit(first * (scores - cubics.slopes[largest] * counts))
+    multiples = rotations(turn, turn, _MEASURED_MULTIPLES)
+    # At the peaks of logs, the best angle is the mean turn from one count to the next.
+    logs = unit(np.outer(_LOG_PEAKS, scores))
+    weights = (chances * counts * others[owners[at]])[1:] * (np.diff(owners[at]) == 0)
+    angles = np.angle((logs[:, 1:] * logs[:, :-1].conj()) @ weights)
+    terms = np.vstack([multiples, logs * unit(-np.outer(angles, counts))]) * chances
     present, starts = np.unique(owners[at], return_index=True)
     each = abs(np.add.reduceat(terms, starts, axis=1))
-    frequencies = first * np.arange(1.0, _MEASURED_MULTIPLES + 1)
+    frequencies = np.append(first * np.arange(1.0, _MEASURED_MULTIPLES + 1), _LOG_PEAKS)
     return Peaks(frequencies, np.exp(np.log(each) @ others[present]))
 
 

@@ -1,8 +1,8 @@
 """Tail probabilities by Fourier inversion of the transform."""
 
 import math
-from collections.abc import Callable, Iterator
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -38,19 +38,16 @@ class Series:
 
     If the scores and thresholds are whole numbers, half a period of frequencies
     gives the exact tail. Short of that the series is filtered, and its error comes
-    from its last terms and from what is `Hidden` past them. A two-way table has its own
-    kind of `grid`, and hides about as much as the contour that it is `like`.
+    from its last terms and from what is `Hidden` past them. That is judged on this
+    contour, or on those that it is `like`.
     """
 
+    _first_terms = FIRST_TERMS
+
     def __init__(
-        self,
-        contour: Contour,
-        low: float,
-        is_whole: bool,
-        grid: Callable[[Contour, float, int, bool], Any] = Grid,
-        like: Contour | None = None,
+        self, contour: Contour, low: float, is_whole: bool, like: Sequence[Contour] = ()
     ) -> None:
-        self._grid, self._like = grid, like or contour
+        self._like = like or [contour]
         self._contour, self._low, self._is_whole = contour, low, is_whole
         self._period = contour.line.period
         if is_whole:  # odd, so that no term falls at pi
@@ -78,7 +75,7 @@ class Series:
     @cached_property
     def _whole_grid(self) -> Grid:
         terms = int(self._period) // 2 + 1
-        return self._grid(self._contour, self._period, terms, False)
+        return self._grid(terms, narrow=False)
 
     def filtered(self, t: Array, budget: float, goal: float, slack: Array) -> Tail:
         """Return the tail from ever longer series, until its error meets the goal.
@@ -87,15 +84,17 @@ class Series:
         """
         tail, error = declined(t.size)
         pending, shortest = np.arange(t.size), 0
-        for grid, is_promising in self._worthwhile(budget, goal, slack.min()):
+        for grid, stays in self._worthwhile(budget, goal, slack.min()):
             if grid.terms < shortest:
                 continue
             found, lasting, ripple, fringe, hidden = self._recalled(t[pending], grid)
             total = lasting + np.hypot(ripple + fringe, hidden)
             better = total < error[pending]
             tail[pending[better]], error[pending[better]] = found[better], total[better]
-            lasting = lasting if is_promising else lasting + hidden
-            is_short = (total > goal * found + slack[pending]) & (total > 2 * lasting)
+            is_short = total > goal * found + slack[pending]
+            is_short &= (
+                ripple + fringe + hidden * (not stays) > lasting + stays * hidden
+            )
             # The full circle at the same length is worth a try if angles were missing.
             shortest = grid.terms + (not (fringe > ripple)[is_short].any())
             pending = pending[is_short]
@@ -105,8 +104,11 @@ class Series:
 
     def _worthwhile(
         self, budget: float, goal: float, slack: float
-    ) -> Iterator[tuple[Grid, bool]]:
-        """Yield the affordable grids that hide little enough, or else the least."""
+    ) -> Iterator[tuple[Grid, float]]:
+        """Yield the affordable grids that hide little enough, or else the least.
+
+        With each comes the multiple of its hidden error at which to give up, or 0.
+        """
         saddle = self._contour.saddle.tilt
         # The saddle-point approximation, with its value at the mean made 1/2.
         divisor = 2 + math.sqrt(2 * math.pi) * saddle.theta * saddle.spread
@@ -114,43 +116,48 @@ class Series:
         density = tail * (saddle.theta + 1 / saddle.spread)
         seen = []
         for grid in self._affordable(budget):
-            seen.append(
-                (self._hidden.error(self._low, density, self._reach(grid)), grid)
-            )
+            seen.append((self._hidden(self._low, density, grid), grid))
             if seen[-1][0] <= goal * tail + slack:
-                yield grid, True
+                yield grid, 0
         least = min(hidden for hidden, _ in seen)
         if not least <= goal * tail + slack:
             yield from (
-                (g, False) for hidden, g in seen if not hidden > _WORTHWHILE * least
+                (g, _WORTHWHILE)
+                for hidden, g in seen
+                if not hidden > _WORTHWHILE * least
             )
 
     def _affordable(self, budget: float) -> Iterator[Grid]:
         """Yield the grids by length, and then by work. The first is always allowed."""
         longest = min(_MAX_TERMS, self._period / 2 if self._is_whole else np.inf)
-        terms, allowed = FIRST_TERMS, 1
+        terms, allowed = self._first_terms, 1
         while allowed:
             grids = self._of_length(terms)
             allowed = sum(grid.work <= budget and terms <= longest for grid in grids)
-            yield from grids[: max(allowed, terms == FIRST_TERMS)]
+            yield from grids[: max(allowed, terms == self._first_terms)]
             terms *= 2
+
+    def _grid(self, terms: int, narrow: bool) -> Any:
+        return Grid(self._contour, self._period, terms, narrow)
 
     def _of_length(self, terms: int) -> list[Grid]:
         if terms not in self._grids:
-            both = (
-                self._grid(self._contour, self._period, terms, x) for x in (True, False)
-            )
+            both = (self._grid(terms, narrow) for narrow in (True, False))
             self._grids[terms] = sorted(both, key=lambda grid: grid.work)
         return self._grids[terms]
 
     @cached_property
-    def _hidden(self) -> Hidden:
-        return Hidden(self._like, self._low, self._is_whole)
+    def _hiddens(self) -> list[Hidden]:
+        return [Hidden(contour, self._low, self._is_whole) for contour in self._like]
 
-    def _reach(self, grid: Grid) -> float:
-        """Return the frequency up to which a grid shows the atoms of the law."""
+    def _hidden(self, t: Values, density: Values, grid: Grid) -> Values:
+        """Return the error from the atoms of the law that a grid does not show."""
         reach = PASSBAND * grid.terms * grid.step
-        return min(reach, self._hidden.onset) if grid.narrow else reach
+        errors = (
+            x.error(t, density, min(reach, x.onset) if grid.narrow else reach)
+            for x in self._hiddens
+        )
+        return reduce(np.maximum, errors)
 
     def _recalled(self, t: Array, grid: Grid) -> Array:
         """Return the rows of `_filter`, from its last call if that had all of `t`."""
@@ -173,7 +180,7 @@ class Series:
         sums, lasting = self._sum(t, grid, np.hstack([columns, fringe]))
         tail, density = sums[:, 0].real, abs(sums[:, 1].real)
         ripple = _SAFETY * np.sqrt((abs(sums[:, 2:-1]) ** 2).sum(axis=1))
-        hidden = self._hidden.error(t, density, self._reach(grid))
+        hidden = self._hidden(t, density, grid)
         lasting += _LEAST_ERROR * abs(tail)
         return tail, lasting, ripple, _SAFETY * abs(sums[:, -1]), hidden
 

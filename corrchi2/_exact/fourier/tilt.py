@@ -17,7 +17,7 @@ from corrchi2._typing import Array, Values
 _CLOSE = 0.1
 _MAX_STEPS = 40
 _MAX_HALVINGS = 60
-_RIDGE = 1e-9  # keeps a degenerate covariance invertible
+RIDGE = 1e-9  # keeps a degenerate covariance invertible
 # A floor that the score undercuts with a chance of 1e-13.
 FLOOR_DEPTH = 30.0
 _FLOOR_STEPS = 3  # any tilt gives a bound, and further steps barely raise it
@@ -45,7 +45,7 @@ class Tilt(NamedTuple):
     def spread(self) -> float:
         """The standard deviation of the score, given the count."""
         variance = self.score_variance - self.slope * self.covariance
-        return math.sqrt(max(variance, _RIDGE * (self.score_variance + _RIDGE)))
+        return math.sqrt(max(variance, RIDGE * (self.score_variance + RIDGE)))
 
     def log_bound(self, threshold: Values) -> Values:
         """Return Chernoff's bound on the mass beyond `threshold`."""
@@ -76,7 +76,7 @@ def tilted(cells: Cells, theta: float, rho: float) -> Tilt:
     mean, offset, variance, covariance, counted = (
         float(cells.sizes @ x) for x in (scores, counts, *map(cells.sums, products))
     )
-    moments = mean, offset, variance, covariance, counted + _RIDGE
+    moments = mean, offset, variance, covariance, counted + RIDGE
     return Tilt(theta, rho, log_mass, chances, *moments)
 
 

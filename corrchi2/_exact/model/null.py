@@ -19,6 +19,9 @@ class Null:
     The tables are drawn in proportion to `truth`, by default to `expected` itself.
     """
 
+    # For two rows under G: a problem of all their cells, which tie in any order.
+    pooled: Problem | None = None
+
     def __init__(
         self,
         expected: Array,

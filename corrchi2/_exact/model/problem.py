@@ -65,6 +65,10 @@ class Problem(NamedTuple):
     score: Callable[[Array, Values], Array]
     kinds: Integers | None = None
     trials: Array | None = None
+    # For the error of a series, where this stands in for a two-way table: how much more
+    # its atoms matter, and the log of how many tables share each.
+    roughness: float = 1.0
+    log_ties: float | None = None
 
     @property
     def k(self) -> int:

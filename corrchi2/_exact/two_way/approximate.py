@@ -1,0 +1,117 @@
+"""What stands in for a table's exact law: the corrected law, and simulation."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from corrchi2._exact.approximate import corrected
+from corrchi2._exact.approximate.simulation import VALUES_PER_BATCH, Simulation
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.poisson import log_poisson
+from corrchi2._exact.model.problem import Tail
+from corrchi2._exact.model.statistics import Improbability, PowerDivergence, Statistic
+from corrchi2._exact.two_way.margins import ROUGHNESS, Margins
+from corrchi2._law.coefficients import margin_sums, table_shapes
+from corrchi2._law.gamma import log_term
+from corrchi2._typing import Array, Integers
+
+# SciPy tabulates every factorial up to n. NumPy draws from under 1e9 of a kind.
+_TABULATED, MAX_DRAWN = 10**6, 10**9
+# Nanoseconds, from profiles of benchmarks/two_way_speed.py.
+_WORK_PER_CELL = 200
+# SciPy draws quickly up to this many observations to a cell, and then ever more slowly.
+_SPARSE = 4
+
+
+def corrected_tail(margins: Margins, t: Array, goal: float) -> Tail | None:
+    """Return the corrected P(T >= t) and its error, unless surely past `goal`."""
+    rows, columns, statistic = margins.rows, margins.columns, margins.statistic
+    sparsity = np.sum(margins.expected**-2.0)
+    if isinstance(statistic, PowerDivergence):
+        shapes = table_shapes(rows, columns, statistic.lambda_)
+        law, least = corrected.Law(*shapes, statistic.lambda_, sparsity), 0.0
+    elif isinstance(statistic, Improbability):
+        df, a, _, d, f = margin_sums(rows, columns)
+        scale = 1 + (d / 4 + f / 6 - a / 2) / df
+        law = corrected.Law(df + 1, 0.0, 0.0, scale, 0.0, sparsity)
+        least = _least_improbability(margins)
+    else:
+        return None
+    t = t + statistic.tolerance(t, margins.n) - least  # a smooth law has no ties
+    # The steps take longer to measure than the rest, which often settles it.
+    pvalue, error = corrected.tail_of(law, t, 0.0)
+    if not (error <= goal * pvalue).any():
+        return None
+    free = margins.expected[margins.free_cells]
+    like = Null(free, math.ceil(free.sum()), statistic)
+    return corrected.tail_of(law, t, ROUGHNESS * corrected.steps_of(like, t))
+
+
+def _least_improbability(margins: Margins) -> float:
+    """Return the score of the likeliest table, if counts need not be whole.
+
+    The log of x! is nearly y log y - y at y = x + 1/2, which is least where the y are
+    in proportion to their own margins.
+    """
+    rows, columns = margins.rows, margins.columns
+    rows, columns = rows + columns.size / 2, columns + rows.size / 2
+    counts, means = (
+        np.outer(rows, columns).ravel() / rows.sum() - 0.5,
+        margins.expected.ravel(),
+    )
+    likeliest = log_poisson(np.floor(means), means)
+    return 2 * float(np.sum(likeliest - log_term(np.maximum(counts, 0), means)))
+
+
+def within(budget: float, margins: Margins) -> tuple[int, Callable[[], Array]]:
+    """Return how many tables the budget allows, and what draws them, from one seed."""
+    work = _WORK_PER_CELL * min(margins.k, (margins.k + margins.n) / 2)
+    plan = Simulation(math.ceil(budget / work), np.random.default_rng(0))
+    null = margins.rows, margins.columns, margins.statistic
+    return plan.draws, partial(drawn_statistics, plan, *null, _SPARSE * margins.k)
+
+
+def drawn_statistics(
+    plan: Simulation,
+    rows: Array,
+    columns: Array,
+    statistic: Statistic,
+    scipys_up_to: float = np.inf,
+) -> Array:
+    """Return the sorted statistics of tables drawn with these positive margins.
+
+    Up to a total, SciPy draws them, so that a seed gives the p-value that it would.
+    """
+    expected = np.outer(rows, columns) / rows.sum()
+    totals = rows.astype(np.int64), columns.astype(np.int64)
+    batch, found = plan.batch or 4 * VALUES_PER_BATCH // expected.size + 1, []
+    for done in range(0, plan.draws, batch):
+        size = min(batch, plan.draws - done)
+        if rows.sum() <= min(_TABULATED, scipys_up_to):
+            tables = stats.random_table.rvs(*totals, size=size, random_state=plan.rng)
+        else:
+            tables = _large_tables(*totals, size, plan.rng)
+        found.append(statistic.scores(1.0 * tables, expected).sum(axis=(1, 2)))
+    return np.sort(np.concatenate(found))
+
+
+def _large_tables(rows: Integers, columns: Integers, size: int, rng: Any) -> Integers:
+    """Draw each cell given those above and before it, a diagonal at a time."""
+    rng = np.random.default_rng(np.frombuffer(rng.bytes(16), np.uint32))
+    tables = np.empty((size, rows.size, columns.size), np.int64)
+    below = rows.sum() - rows.cumsum()
+    own, below, wanted = (np.tile(x, (size, 1)) for x in (rows, below, columns))
+    for diagonal in range(rows.size + columns.size - 1):
+        i = np.arange(max(diagonal - columns.size + 1, 0), min(rows.size, diagonal + 1))
+        j = diagonal - i
+        tables[:, i, j] = drawn = rng.hypergeometric(
+            own[:, i], below[:, i], wanted[:, j]
+        )
+        own[:, i] -= drawn
+        wanted[:, j] -= drawn
+        below[:, i] -= wanted[:, j]
+    return tables

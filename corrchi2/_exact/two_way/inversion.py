@@ -1,0 +1,104 @@
+"""The series of a table, and the bound that serves where none is affordable."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from corrchi2._exact.fourier import lattice, sketch
+from corrchi2._exact.fourier.contour import Saddle
+from corrchi2._exact.fourier.hidden import stand_in
+from corrchi2._exact.fourier.series import Series
+from corrchi2._exact.model.poisson import NEGLIGIBLE
+from corrchi2._exact.model.problem import Problem, Tail, declined
+from corrchi2._exact.two_way import spectrum, tilt
+from corrchi2._exact.two_way.margins import Margins
+
+# Further out the tilted cells are too wide to plan for, and the bound stands in.
+_DEEPEST = 600
+# The error from the atoms is typically this share of its estimate.
+_TRUE_SHARE = 0.1
+
+
+def log_bound(margins: Margins, t: float) -> float:
+    """Return the log of Chernoff's bound on the tail, for cells whose margins are free.
+
+    A tilt spreads the margins, and so makes the observed ones no likelier than before.
+    That is why the bound serves given the margins too.
+    """
+    problem = margins.cells.problem
+    rarity = 0.0
+    for _ in range(
+        2
+    ):  # more counts can only raise it, so the second has all that matter
+        cells = sketch.sketch(problem, rarity).capped(t)
+        found = Saddle.at(cells, t).tilt.log_bound(t)
+        if not rarity and found > -1:
+            break
+        rarity = min(-found, sketch.deepest(problem))
+    return min(max(found, -sketch.deepest(problem) - 1), 0)
+
+
+class TableSeries(Series):
+    """The series of one table at one threshold."""
+
+    def __init__(self, margins: Margins, t: float, rarity: float) -> None:
+        found = lattice.find(margins.cells, margins.k)
+        source = found if found and found.is_exact else margins.cells
+        self._margins, t = margins, float(source.threshold(t))
+        self._first_terms = spectrum.first_terms(margins)
+        grouped, means = source.problem, margins.expected.ravel()
+        groups = abs(grouped.means - means[:, np.newaxis]).argmin(axis=1)
+        each = Problem(
+            means,
+            np.ones(means.size, np.int64),
+            margins.n,
+            lambda counts, cells: grouped.score(counts, groups[cells]),
+        )
+        contour, self._centred = tilt.plan(margins, each, t, rarity + NEGLIGIBLE)
+        own, sizes = np.unique(groups[margins.free_cells.ravel()], return_counts=True)
+        free = Problem(
+            grouped.means[own],
+            sizes,
+            math.ceil(sizes @ grouped.means[own]),
+            lambda counts, at: grouped.score(counts, own[at]),
+            log_ties=margins.log_ties,
+        )
+        # Other tables tie when their cells hold the same counts in another order.
+        every = stand_in(contour, grouped, margins.statistic.is_logarithmic)
+        like = stand_in(contour, free), every
+        super().__init__(contour, t, source is found, like)
+
+    def tail(self, budget: float, goal: float) -> Tail:
+        t = np.array([self._low])
+        if self._is_whole:
+            found = self.complete(t, budget)
+            if found[1] < np.inf or self._period < 2 * self._first_terms:
+                return found
+        if self._of_length(self._first_terms)[0].work > budget:
+            return declined(1)
+        return self.filtered(t, budget, goal, np.zeros(1))
+
+    def _grid(self, terms: int, narrow: bool) -> spectrum.Grid:
+        plan = self._margins, self._centred, self._contour
+        return spectrum.Grid(*plan, self._period, terms, narrow)
+
+    def _worthwhile(
+        self, budget: float, goal: float, slack: float
+    ) -> Iterator[tuple[Any, float]]:
+        """Yield the grids that one budget affords. None can show the atoms."""
+        for grid in self._affordable(budget):
+            if grid.narrow and not all(done.narrow for done in self._spectra):
+                continue  # the window has failed once
+            if sum(done.work for done in {grid, *self._spectra}) <= budget:
+                yield grid, _TRUE_SHARE
+
+
+def is_affordable(margins: Margins, budget: float) -> bool:
+    """Tell whether a series is worth planning."""
+    return spectrum.least_work(margins) <= budget
+
+
+def is_too_far(log_bound: float) -> bool:
+    return log_bound < -_DEEPEST

@@ -1,0 +1,170 @@
+"""Runs the rows of `policy` for one pair of margins, and for a stack of tables."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from corrchi2._exact.approximate import simulation
+from corrchi2._exact.choice import limits
+from corrchi2._exact.choice.batch import Advance
+from corrchi2._exact.choice.ladder import Answer, climb
+from corrchi2._exact.choice.policy import (
+    GOAL,
+    MANY_TABLES,
+    PRECISE,
+    QUICK,
+    STANDARD,
+    Effort,
+    Row,
+)
+from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.model.cache import Cache
+from corrchi2._exact.model.problem import Tail
+from corrchi2._exact.model.statistics import Emptiness, Statistic
+from corrchi2._exact.two_way import approximate, inversion, network, policy
+from corrchi2._exact.two_way.fourfold import Fourfold
+from corrchi2._exact.two_way.margins import Margins, TwoRows
+from corrchi2._typing import Array, Integers, Values
+
+# Tables of 2 x 2 are solved this many at a time, which the cache holds.
+_FOURFOLDS_PER_STEP = 2**11
+
+
+class _TwoRowSolver(Solver):
+    """The routes of one null, less those that know only Poisson weights."""
+
+    def _declined(self, t: Array, row: Row, known: Tail) -> None:
+        return None
+
+    _binomial = _rare = _corrected = _simulation = _declined
+
+
+class TableSolver:
+    """The law of the statistic of tables with the same margins."""
+
+    def __init__(self, margins: Margins, effort: Effort) -> None:
+        self.margins, self._effort, self._cache = margins, effort, Cache()
+        self.is_smooth = not isinstance(margins.statistic, Emptiness)
+
+    def tail(self, t: Array) -> Answer:
+        """Return P(T >= t), with no tolerance for ties."""
+        answer = Answer.none(t.size)
+        answer.pvalue[t <= 0], answer.error[t <= 0] = 1, 0
+
+        def run(row: Row, at: Integers) -> Tail | None:
+            known = answer.pvalue[at], answer.error[at]
+            return self.run(row, t[at], known) if row.only_if(self) else None
+
+        rows = policy.EXACT if self._effort is Effort.EXACT else policy.AUTO
+        climb(rows, run, answer, (t > 0).nonzero()[0])
+        np.minimum(answer.pvalue, 1, out=answer.pvalue)
+        return answer
+
+    def run(self, row: Row, t: Array, known: Tail) -> Tail | None:
+        """Return the answer of a row's route, given the best that is `known`."""
+        return getattr(self, f"_{row.route}")(t, row, known)
+
+    def _two_rows(self, t: Array, row: Row, known: Tail) -> Tail:
+        null = self._cache.once("null", TwoRows, self.margins)
+        usual = self._effort if self._effort is Effort.AUTO_BATCH else Effort.SEARCH
+        solver = self._cache.once("solver", _TwoRowSolver, null, usual)
+        solver.effort = Effort.EXACT if row.budget > STANDARD else usual
+        return solver.tail(null.share * t)[:2]
+
+    def _listing(self, t: Array, row: Row, known: Tail) -> Tail:
+        def one(x: float) -> tuple[float, float]:
+            # The complement is less work, and is often enough.
+            pvalue, error = network.tail(self.margins, x, row.budget, True)
+            goal = PRECISE if row.budget <= QUICK else GOAL
+            if not goal * pvalue < error < np.inf:
+                return pvalue, error
+            direct = network.tail(self.margins, x, row.budget, False)
+            return direct if direct[1] < error else (pvalue, error)
+
+        return _each(t, one)
+
+    def _log_bound(self, t: float) -> float:
+        return self._cache.once(("bound", t), inversion.log_bound, self.margins, t)
+
+    def _bound(self, t: Array, row: Row, known: Tail) -> Tail:
+        return _each(t, lambda x: (math.exp(self._log_bound(x)),) * 2)
+
+    def _series(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        margins = self.margins
+        is_in_reach = self.is_smooth and margins.n <= limits.MAX_N
+        if not (is_in_reach and inversion.is_affordable(margins, row.budget)):
+            return None
+
+        def one(x: float) -> tuple[float, float]:
+            log_bound = self._log_bound(x)
+            if inversion.is_too_far(log_bound):
+                return math.exp(log_bound), math.exp(log_bound)
+            series = self._cache.once(x, inversion.TableSeries, margins, x, -log_bound)
+            (pvalue,), (error,) = series.tail(row.budget, row.goal)
+            return pvalue, error
+
+        return _each(t, one)
+
+    def _corrected(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        # As a last resort, any estimate may beat a simulation or a bound.
+        goal = row.goal if row.goal <= GOAL else 1
+        return approximate.corrected_tail(self.margins, t, goal)
+
+    def _simulation(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        if self.margins.n > approximate.MAX_DRAWN:
+            return None
+        draws, draw = approximate.within(row.budget, self.margins)
+        return simulation.tail_if_better(draw, draws, t, known)
+
+
+def _each(t: Array, tail: Callable[[float], tuple[float, float]]) -> Tail:
+    distinct, places = np.unique(t, return_inverse=True)
+    pvalue, error = np.transpose([tail(x) for x in distinct.tolist()])
+    return pvalue[places], error[places]
+
+
+def by_margins(
+    tables: Array, among: Integers
+) -> Iterator[tuple[Integers, Array, Array]]:
+    """Yield the places of the tables with the same margins, and the positive totals."""
+    margins = np.hstack([tables[among].sum(axis=2), tables[among].sum(axis=1)])
+    groups: dict[bytes, list[int]] = {}
+    for place, totals in enumerate(margins):
+        groups.setdefault(totals.tobytes(), []).append(place)
+    for places in groups.values():
+        rows, columns = np.split(margins[places[0]], tables.shape[1:2])
+        yield among[places], rows[rows > 0], columns[columns > 0]
+
+
+def solve(
+    tables: Array, statistic: Statistic, t: Array, effort: Effort, advance: Advance
+) -> Answer:
+    """Return P(T >= t), ties included, for tables with some degree of freedom."""
+    n = tables.sum(axis=(1, 2))
+    answer, t = Answer.none(t.size), statistic.threshold(t, n)
+    is_used: Values = tables.any(axis=2), tables.any(axis=1)
+    is_fourfold = (is_used[0].sum(axis=1) == 2) & (is_used[1].sum(axis=1) == 2)
+    is_fourfold &= n <= limits.MAX_DISCRETE_N
+    (fourfolds,) = is_fourfold.nonzero()
+    for first in range(0, fourfolds.size, _FOURFOLDS_PER_STEP):
+        at = fourfolds[first : first + _FOURFOLDS_PER_STEP]
+        cells = tables[at][is_used[0][at, :, np.newaxis] & is_used[1][at, np.newaxis]]
+        answer.pvalue[at], answer.error[at] = Fourfold(cells).two_sided(
+            statistic, t[at]
+        )
+        advance(at.size)
+    if fourfolds.size == t.size:
+        return answer
+    if effort is Effort.AUTO and t.size > MANY_TABLES:
+        effort = Effort.AUTO_BATCH
+    # An infinite statistic asks only for the chance of an empty cell.
+    for own, among in (statistic, t < np.inf), (Emptiness(), t == np.inf):
+        for at, rows, columns in by_margins(
+            tables, (among & ~is_fourfold).nonzero()[0]
+        ):
+            solver = TableSolver(Margins(rows, columns, own), effort)
+            found = solver.tail(np.where(t[at] < np.inf, t[at], 0.5))
+            answer.pvalue[at], answer.error[at], answer.route[at] = found
+            advance(at.size)
+    return answer

@@ -1,0 +1,108 @@
+"""The contour of a table's series: a tilt that keeps every margin centred."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from corrchi2._exact.fourier import tilt
+from corrchi2._exact.fourier.contour import Contour, Line, Saddle, Span
+from corrchi2._exact.fourier.sketch import sketch
+from corrchi2._exact.fourier.tilt import Tilt
+from corrchi2._exact.model.problem import Cells, Problem
+from corrchi2._exact.two_way.margins import Margins
+from corrchi2._typing import Array
+
+# Scores past the threshold are cut down, far enough off for a short series to converge.
+_CUT_AT = 1.3
+# Each tilt that is tried is this much steeper, and is worth it if the log of the bound
+# falls by this much.
+_STEEPER, _WORTHWHILE, _MAX_TILTS = 1.12, 0.05, 120
+_NEWTON_STEPS, _CLOSE = 30, 0.05
+# What wraps around, in the score or in a margin, is exp(-DEPTH) of Chernoff's bound.
+DEPTH = 19.0
+# A margin this small is picked out exactly, so its cells need no counts past it.
+SMALL_MARGIN = 30
+
+
+class Centred(NamedTuple):
+    """A tilt of the score, and for each cell one of its count."""
+
+    tilt: Tilt  # its mass and its spread are those given the margins
+    shifts: Array  # the tilt on each cell's count, a row's plus a column's
+    slopes: Array  # the same, for the regression of the score on the margins
+    variances: Array
+
+
+def shifted(cells: Cells, shifts: Array) -> Cells:
+    """Return the cells with each count tilted, which the margins then cancel."""
+    tilts = cells.spread(shifts) * cells.offsets
+    return cells._replace(log_weights=cells.log_weights + tilts)
+
+
+def plan(
+    margins: Margins, problem: Problem, t: float, rarity: float
+) -> tuple[Contour, Centred]:
+    """Return the contour near the saddle point. Each cell is a group of `problem`."""
+    cap = math.ceil(_CUT_AT * t + 3)
+    cells = sketch(problem, rarity).capped(cap)
+    most = cells.spread(np.minimum.outer(margins.rows, margins.columns).ravel())
+    cells = cells.without((cells.counts > most) & (most <= SMALL_MARGIN))
+    r, c = margins.expected.shape
+    # Which of the rows but the first, and which column, each cell is in.
+    design = np.hstack([np.eye(r)[:, 1:].repeat(c, axis=0), np.tile(np.eye(c), (r, 1))])
+
+    chosen = last = _centred(margins, cells, design, 0, np.zeros(margins.k))
+    theta, period, is_past = 0.5 / chosen.tilt.spread, np.inf, False
+    for _ in range(_MAX_TILTS):
+        last = _centred(margins, cells, design, theta, last.shifts)
+        rise = last.tilt.log_bound(t) - chosen.tilt.log_bound(t)
+        is_past |= rise > -_WORTHWHILE and chosen.tilt.theta > 0
+        if not is_past:
+            chosen = last
+        else:  # each steeper tilt bounds what the chosen one wraps around
+            needed = (rise + DEPTH) / (theta - chosen.tilt.theta)
+            if not needed < period or needed < t:
+                period = min(period, needed)
+                break
+            period = needed
+        theta *= _STEEPER
+    period = max(min(period, margins.k * cap), t) + 1
+    aliasing = (r + c) * math.exp(min(chosen.tilt.log_bound(t), 0) - DEPTH)
+    contour = Contour(
+        problem=problem,
+        cap=cap,
+        line=Line(chosen.tilt, period, points=0, aliasing=aliasing),
+        span=Span.of(cells, chosen.tilt.chances),
+        saddle=Saddle(cells, chosen.tilt),
+    )
+    return contour, chosen
+
+
+def _centred(
+    margins: Margins, cells: Cells, design: Array, theta: float, shifts: Array
+) -> Centred:
+    """Return the tilt at `theta` that centres the margins, by short Newton steps."""
+    for step in range(_NEWTON_STEPS):
+        log_mass, chances = tilt.weigh(shifted(cells, shifts), theta, 0)
+        means = cells.sums(chances * cells.offsets)
+        counts = cells.offsets - cells.spread(means)
+        variances = cells.sums(chances * counts**2) + tilt.RIDGE
+        covariance = (design.T * variances) @ design
+        move = np.linalg.solve(covariance, means @ design)
+        distance = math.sqrt(abs(move @ covariance @ move))
+        if not distance > _CLOSE or step == _NEWTON_STEPS - 1:
+            break
+        shifts = shifts - design @ move / max(distance, 1)
+    mean = cells.sums(chances * cells.scores)
+    scores = cells.scores - cells.spread(mean)
+    slopes = design @ np.linalg.solve(
+        covariance, cells.sums(chances * scores * counts) @ design
+    )
+    variance = chances @ (scores - cells.spread(slopes) * counts) ** 2
+    # The chance of the margins under the tilt is that of a normal law at its mean.
+    log_mass -= np.linalg.slogdet(2 * np.pi * covariance)[1] / 2 + margins.log_chance
+    moments = mean.sum(), 0.0, variance, 0.0, variances.sum()
+    return Centred(
+        Tilt(theta, 0.0, log_mass, chances, *moments), shifts, slopes, variances
+    )
