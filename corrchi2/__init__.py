@@ -8,9 +8,10 @@ from corrchi2._counts.goodness_of_fit import (
 )
 from corrchi2._counts.planning import sample_size
 from corrchi2._counts.results import BinnedResult, Categories, ChisquareResult
-from corrchi2._distribution.family import corrected_chi2, from_multinomial
+from corrchi2._distribution.family import corrected_chi2
 from corrchi2._distribution.family import corrected_chi2_gen as corrected_chi2_gen
 from corrchi2._distribution.frozen import corrected_chi2_frozen as corrected_chi2_frozen
+from corrchi2._distribution.nulls import from_multinomial
 from corrchi2._plot import plot_null
 from corrchi2._sample.binned import binned_test, categories
 from corrchi2._stored import publish as _publish

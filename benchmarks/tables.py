@@ -1,0 +1,53 @@
+"""Random two-way tables, of the kinds that the benchmarks share."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import stats
+
+from corrchi2._typing import Array, Integers
+
+Shares = Callable[[np.random.Generator, int], Array]
+
+
+def _equal(rng: np.random.Generator, k: int) -> Array:
+    return np.ones(k)
+
+
+def _uneven(rng: np.random.Generator, k: int) -> Array:
+    return rng.uniform(1, 3, k)
+
+
+def _rare(rng: np.random.Generator, k: int) -> Array:
+    return 10 ** rng.uniform(0, 1.7, k)
+
+
+MARGINS: dict[str, tuple[Shares, Shares]] = {
+    "equal margins": (_equal, _equal),
+    "equal rows": (_equal, _uneven),
+    "uneven": (_uneven, _uneven),
+    "rare columns": (_uneven, _rare),
+    "rare rows and columns": (_rare, _rare),
+}
+
+
+def draw(
+    rng: np.random.Generator, kind: str, shape: tuple[int, int], n: int, effect: float
+) -> Integers:
+    """Return a table of about n, moved by 2 x 2 swaps of about `effect` deviations."""
+    shares = [own(rng, k) for own, k in zip(MARGINS[kind], shape, strict=True)]
+    if kind.startswith("equal"):
+        n += -n % (shape[0] * shape[1])
+    rows, columns = (np.round(n * x / x.sum()).astype(int).clip(1) for x in shares)
+    columns[columns.argmax()] += rows.sum() - columns.sum()
+    table = np.round(np.outer(rows, columns) / rows.sum()).astype(int)
+    if n <= 10**6:
+        table = stats.random_table.rvs(rows, columns, random_state=rng)
+    else:
+        table = rng.poisson(table)
+    for _ in range(int(rng.integers(1, 4)) if effect else 0):
+        corner = np.ix_(*(rng.choice(k, 2, replace=False) for k in shape))
+        deviation = np.sum(1 / (table[corner] + 1.0)) ** -0.5
+        moved = min(round(effect * deviation), np.diag(table[corner]).min())
+        table[corner] += moved * np.array([[-1, 1], [1, -1]])
+    return table
