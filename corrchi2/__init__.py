@@ -6,12 +6,14 @@ from corrchi2._counts.goodness_of_fit import (
     multinomial_test,
     power_divergence,
 )
+from corrchi2._counts.independence import chi2_contingency, fisher_exact
 from corrchi2._counts.planning import sample_size
 from corrchi2._counts.results import BinnedResult, Categories, ChisquareResult
+from corrchi2._counts.table_results import ContingencyResult, FisherResult
 from corrchi2._distribution.family import corrected_chi2
 from corrchi2._distribution.family import corrected_chi2_gen as corrected_chi2_gen
 from corrchi2._distribution.frozen import corrected_chi2_frozen as corrected_chi2_frozen
-from corrchi2._distribution.nulls import from_multinomial
+from corrchi2._distribution.nulls import from_margins, from_multinomial
 from corrchi2._plot import plot_null
 from corrchi2._sample.binned import binned_test, categories
 from corrchi2._stored import publish as _publish
@@ -24,11 +26,16 @@ __all__ = [
     "BinnedResult",
     "Categories",
     "ChisquareResult",
+    "ContingencyResult",
     "ExactNull",
+    "FisherResult",
     "binned_test",
     "categories",
+    "chi2_contingency",
     "chisquare",
     "corrected_chi2",
+    "fisher_exact",
+    "from_margins",
     "from_multinomial",
     "multinomial_test",
     "plot_null",

@@ -25,6 +25,7 @@ Counts: TypeAlias = (
     | Mapping[Any, SupportsFloat]
     | ValuesView[SupportsFloat]
 )
+Table: TypeAlias = ArrayLike | Sequence[Counts] | Mapping[Any, Counts | SupportsFloat]
 Axis: TypeAlias = int | tuple[int, ...] | None
 NanPolicy: TypeAlias = Literal["propagate", "omit", "raise"]
 Lambda: TypeAlias = (
@@ -42,7 +43,7 @@ Lambda: TypeAlias = (
 
 
 class MonteCarloMethod(Protocol):
-    """SciPy's class, which ships no types and so would admit any string."""
+    """SciPy's resampling classes, which ship no types and so would admit any string."""
 
     @property
     def n_resamples(self) -> Any: ...

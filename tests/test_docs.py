@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 from matplotlib import pyplot
-from scipy import stats
 
 import corrchi2
 
@@ -23,12 +22,6 @@ def _close_figures():
 
 def run(text, name):
     test = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
-    if not hasattr(stats.MonteCarloMethod(), "rng"):  # before SciPy 1.15
-        sources = [example.source for example in test.examples]
-        for place, source in enumerate(sources):
-            if "chi2_contingency(\n" in source:
-                for example in test.examples[place : place + 2]:
-                    example.options[doctest.SKIP] = True
     return doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from corrchi2._exact.choice import limits, policy
 from corrchi2._exact.model.null import Null
-from corrchi2._input.layout import Where, nowhere
+from corrchi2._input.crosstabs import Crosstabs
+from corrchi2._input.layout import Layout, Where, nowhere
 from corrchi2._input.tables import Tables
 from corrchi2._typing import Array, Integers, Values
 from corrchi2._warnings import warn_accuracy
@@ -26,7 +27,7 @@ _SMALL_COUNT = 5
 # too.
 _CAUSES = {
     "is_fractional": (
-        "`f_obs` has fractional counts",
+        "`{name}` has fractional counts",
         "Pass whole counts, not proportions or weights",
         True,
     ),
@@ -35,10 +36,15 @@ _CAUSES = {
         "Pass `f_exp` as `p=` to scale it",
         False,
     ),
+    "dimensions": (
+        "`{name}` has more than two dimensions",
+        "For a stack of two-way tables pass `axes`",
+        False,
+    ),
     "ddof": (
         "`ddof` is not 0",
         "For fitted parameters use scipy.stats.monte_carlo_test with a refit in every "
-        "draw, and for two samples scipy.stats.chi2_contingency (see docs/usage.md)",
+        "draw, and for two samples chi2_contingency",
         False,
     ),
 }
@@ -49,49 +55,57 @@ def known_nulls(tables: Tables, rows: Integers, ddof: Values, method: Any) -> Va
     is_known = np.ones(rows.size, dtype=bool)
     if tables.is_missing is not None:
         is_known = ~tables.is_missing[rows]
-    causes = [
-        (mask[rows], *_CAUSES[name])
-        for name in ("is_fractional", "totals_differ")
-        if (mask := getattr(tables, name)) is not None
-    ]
+    causes = {
+        name: getattr(tables, name) for name in ("is_fractional", "totals_differ")
+    }
+    causes = {name: mask[rows] for name, mask in causes.items() if mask is not None}
     if ddof.any():
-        causes.append((ddof != 0, *_CAUSES["ddof"]))
-    for applies, cause, remedy, always_warns in causes:
-        applies &= is_known
+        causes["ddof"] = ddof != 0
+    for cause, applies in causes.items():
+        affected = np.bincount(rows, applies & is_known, tables.n.size) > 0
+        only_asymptotic(
+            cause, "f_obs", affected, tables.expected, method, tables.layout
+        )
         is_known &= ~applies
-        affected = np.bincount(rows, applies, tables.n.size) > 0
-        if method == "asymptotic" or not affected.any():
-            continue
-        if method != "auto":
-            raise ValueError(
-                f"This `method` needs a known multinomial null, but {cause}"
-                f"{tables.layout.where(affected)}. Use method='asymptotic'."
-            )
-        if not always_warns:
-            is_small = (tables.expected < _SMALL_COUNT) & (tables.expected > 0)
-            affected &= is_small.any(axis=1)
-            cause = f"an expected count is below {_SMALL_COUNT} and {cause}"
-        if affected.any():
-            warn_accuracy(
-                f"The p-value is only asymptotic, and may be far off: {cause}"
-                f"{tables.layout.where(affected)}. {remedy}, or accept it with "
-                "method='asymptotic'."
-            )
     return is_known
 
 
-def refuse_for_probability(tables: Tables, method: Any) -> None:
+def only_asymptotic(
+    key: str, name: str, affected: Values, expected: Array, method: Any, layout: Layout
+) -> None:
+    """Warn that some tables have only an asymptotic law, or raise for `method`."""
+    if method == "asymptotic" or not affected.any():
+        return
+    cause, remedy, always_warns = _CAUSES[key]
+    cause = cause.format(name=name)
+    if method != "auto":
+        raise ValueError(
+            f"This `method` needs a known multinomial null, but {cause}"
+            f"{layout.where(affected)}. Use method='asymptotic'."
+        )
+    if not always_warns:
+        affected = affected & ((expected < _SMALL_COUNT) & (expected > 0)).any(axis=1)
+        cause = f"an expected count is below {_SMALL_COUNT} and {cause}"
+    if affected.any():
+        warn_accuracy(
+            f"The p-value is only asymptotic, and may be far off: {cause}"
+            f"{layout.where(affected)}. {remedy}, or accept it with "
+            "method='asymptotic'."
+        )
+
+
+def refuse_for_probability(tables: Tables | Crosstabs, name: str, method: Any) -> None:
     """Raise if the tables cannot be ordered by their probability in this way."""
     if tables.is_fractional is not None:
         raise ValueError(
-            "`f_obs` has fractional "
+            f"`{name}` has fractional "
             f"counts{tables.layout.where(tables.is_fractional)}, which have no "
             "probability. Pass whole counts, not proportions or weights."
         )
     if method == "corrected":
         raise ValueError(
-            "`method` is 'corrected', but no corrected law is known for a table's "
-            "probability. Use method='auto', or power_divergence with lambda_=0."
+            "`method` is 'corrected', but that law is for a power divergence, not for "
+            "a table's probability. Use method='auto', or the G-test (lambda_=0)."
         )
 
 

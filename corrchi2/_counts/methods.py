@@ -34,7 +34,7 @@ _LARGEST_SHAPE = 1e100
 def resolve(method: Any) -> Compute | None:
     """Return what computes the p-values of a method, or None for the asymptotic one."""
     if isinstance(method, stats.MonteCarloMethod):
-        return partial(_simulated, _read_simulation(method))
+        return partial(_simulated, read_simulation(method))
     if isinstance(method, str) and method in _METHODS:
         return _METHODS[method]
     raise ValueError(
@@ -62,13 +62,18 @@ def progress_bar(total: int, wanted: bool) -> Iterator[Advance]:
 
 def _solved(effort: Effort, batch: Batch, advance: Advance, where: Where) -> Found:
     pvalue, error, route = engine.solve(batch, effort, advance)
-    names = np.full(pvalue.size, "exact", dtype="U11")
-    for inexact, public in policy.INEXACT.items():
-        names[route == inexact] = public
     if error.max() == np.inf:
         _refuse_past_limit(batch, error == np.inf, where)
     warn_if_rough(pvalue, error, route == "simulation", where)
-    return pvalue, error, names
+    return pvalue, error, names_of(route)
+
+
+def names_of(routes: Values) -> Values:
+    """Return what `result.method` calls each route."""
+    names = np.full(routes.size, "exact", dtype="U11")
+    for inexact, public in policy.INEXACT.items():
+        names[routes == inexact] = public
+    return names
 
 
 def _exact(batch: Batch, advance: Advance, where: Where) -> Found:
@@ -94,29 +99,38 @@ def _simulated(plan: Simulation, batch: Batch, advance: Advance, where: Where) -
 def _corrected(batch: Batch, advance: Advance, where: Where) -> Found:
     """Take the corrected law, but never 0 for a possible table."""
     lambda_ = cast(PowerDivergence, batch.statistic).lambda_
-    k, B, C, scale = divergence_shapes(batch.p, batch.n, lambda_)
-    B, C = (np.clip(x, -_LARGEST_SHAPE, _LARGEST_SHAPE) for x in (B, C))
-    pvalue, errors = evaluate("sf", batch.t, k, B, C, 0, scale), np.full(B.size, np.nan)
-    names = np.full(pvalue.size, "corrected", dtype="U10")
-    faults = [fault] if (fault := judge(batch.p, batch.n, lambda_, k, B, C)[1]) else []
-    (zero,) = np.nonzero(~(pvalue > 0) & (batch.t < np.inf))
-    if zero.size:
-        # A law that ends early has a thinner tail than chi-square, which is thus safe.
-        asymptotic = special.chdtrc(batch.k[zero] - 1, batch.t[zero])
-        pvalue[zero] = np.maximum(asymptotic, engine.lower_bound(batch.take(zero)))
-        names[zero[asymptotic > 0]] = "asymptotic"
-        if asymptotic.any():
-            faults.append("a statistic lies past its support, so chi-square stands in")
-    if faults:
-        warn_accuracy(
-            f"The correction is unreliable: {'; and '.join(faults)}. Use method='auto'."
-        )
+    shapes = divergence_shapes(batch.p, batch.n, lambda_)
+    fault = judge(batch.p, batch.n, lambda_, *shapes[:3])[1]
+    pvalue, errors, names = by_corrected_law(batch.t, shapes, fault)
+    (past,) = np.nonzero(((names == "asymptotic") | (pvalue == 0)) & (batch.t < np.inf))
+    if past.size:
+        pvalue[past] = np.maximum(pvalue[past], engine.lower_bound(batch.take(past)))
     (infinite,) = np.nonzero(batch.t == np.inf)
     if infinite.size:  # which no smooth law has, but is quick to solve
         found = engine.solve(batch.take(infinite), Effort.EXACT, lambda done: None)
         pvalue[infinite], errors[infinite], names[infinite] = *found[:2], "exact"
     advance(pvalue.size)
     return pvalue, errors, names
+
+
+def by_corrected_law(t: Array, shapes: tuple[Values, ...], fault: str) -> Found:
+    """Return the corrected tails, or past that law's end chi-square's, and warn."""
+    k, B, C, scale = shapes
+    B, C = (np.clip(x, -_LARGEST_SHAPE, _LARGEST_SHAPE) for x in (B, C))
+    pvalue, faults = evaluate("sf", t, k, B, C, 0, scale), [fault] * bool(fault)
+    names = np.full(pvalue.size, "corrected", dtype="U11")
+    (zero,) = np.nonzero(~(pvalue > 0))
+    if zero.size:
+        # A law that ends early has a thinner tail than chi-square, which is thus safe.
+        pvalue[zero] = special.chdtrc(np.broadcast_to(k, t.shape)[zero] - 1, t[zero])
+        names[zero[pvalue[zero] > 0]] = "asymptotic"
+        if pvalue[zero].any():
+            faults.append("a statistic lies past its support, so chi-square stands in")
+    if faults:
+        warn_accuracy(
+            f"The correction is unreliable: {'; and '.join(faults)}. Use method='auto'."
+        )
+    return pvalue, np.full(pvalue.size, np.nan), names
 
 
 _METHODS: dict[str, Compute | None] = {
@@ -127,13 +141,15 @@ _METHODS: dict[str, Compute | None] = {
 }
 
 
-def _read_simulation(method: Any) -> Simulation:
-    if method.rvs is not None:
+def read_simulation(method: Any) -> Simulation:
+    if getattr(method, "rvs", None) is not None:
         raise ValueError(
             "`method.rvs` must be None, since the tables are drawn from the null. "
             "To seed the draws, pass `rng` (SciPy 1.15 or later)."
         )
     rng = getattr(method, "rng", None)
+    if rng is None:  # a PermutationMethod has an older name for it too
+        rng = getattr(method, "random_state", None)
     if not isinstance(rng, np.random.RandomState):
         rng = np.random.default_rng(rng)
     batch = None if method.batch is None else _as_count(method.batch, "batch")

@@ -12,12 +12,22 @@ from corrchi2._stored import Public
 from corrchi2._typing import Array, Floats, Numbers
 
 
-class _Pair(NamedTuple):
+class Pair(NamedTuple):
     statistic: Floats
     pvalue: Floats
 
 
-class ChisquareResult(_Pair, metaclass=Public):
+def describe(result: object, *shown: str) -> str:
+    """Return the name of a result's class, with those of these fields that it has."""
+    fields = (
+        f"{name}={value!r}" if isinstance(value, str) else f"{name}={value}"
+        for name in shown
+        if (value := getattr(result, name, None)) is not None
+    )
+    return f"{type(result).__name__}({', '.join(fields)})"
+
+
+class ChisquareResult(Pair, metaclass=Public):
     """The result of a test on counts. It unpacks as ``(statistic, pvalue)``.
 
     Attributes
@@ -100,13 +110,7 @@ class ChisquareResult(_Pair, metaclass=Public):
         return pvalues
 
     def __repr__(self) -> str:
-        shown = "statistic", "pvalue", "method", "df", "n"
-        fields = (
-            f"{name}={value!r}" if isinstance(value, str) else f"{name}={value}"
-            for name in shown
-            if (value := getattr(self, name, None)) is not None
-        )
-        return f"{type(self).__name__}({', '.join(fields)})"
+        return describe(self, "statistic", "pvalue", "method", "df", "n")
 
 
 class BinnedResult(ChisquareResult):

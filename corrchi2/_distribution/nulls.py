@@ -5,10 +5,15 @@ from numpy.typing import ArrayLike
 
 from corrchi2._distribution.family import corrected_chi2, corrected_chi2_gen
 from corrchi2._distribution.frozen import corrected_chi2_frozen
-from corrchi2._input.nulls import as_null
+from corrchi2._input.nulls import as_margins, as_null
 from corrchi2._input.numbers import as_lambda
-from corrchi2._law.coefficients import divergence_shapes, judge
-from corrchi2._typing import Counts, Lambda
+from corrchi2._law.coefficients import (
+    divergence_shapes,
+    judge,
+    judge_table,
+    table_shapes,
+)
+from corrchi2._typing import Counts, Lambda, Values
 from corrchi2._warnings import warn_accuracy
 
 
@@ -64,27 +69,82 @@ def from_multinomial(
     7.6893
     """
     power, null = as_lambda(lambda_), as_null(p, n)
-    k, B, C, scale = divergence_shapes(*null, power)
-    if not np.isfinite(B + C).all():
+    shapes = divergence_shapes(*null, power)
+    if not np.isfinite(shapes[1] + shapes[2]).all():
         raise ValueError(
             "`p` has an entry so small that B and C overflow. "
             "Merge that category with another, or set it to 0."
         )
     remedy = "Merge rare categories, take a larger sample, or use ExactNull."
+    return _frozen(shapes, judge(*null, power, *shapes[:3]), power, "`p` has", remedy)
+
+
+def from_margins(
+    rows: Counts, columns: Counts, *, lambda_: Lambda = 1
+) -> corrected_chi2_frozen:
+    """Return the corrected law of a two-way table's statistic, given both margins.
+
+    Parameters
+    ----------
+    rows, columns : array_like or dict
+        The totals of the rows and of the columns: whole counts with the same sum.
+        Zeros are dropped. Several tables' totals lie along the last axis.
+    lambda_ : float or str, optional
+        The statistic, as for `power_divergence`. By default Pearson's.
+
+    Returns
+    -------
+    frozen distribution
+        As from `from_multinomial`, with a scale, and with ``k = df + 1``.
+
+    Raises
+    ------
+    ValueError
+        If the totals are not whole, their sums differ, or a side has fewer than two
+        positive ones.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the law is not `reliable`.
+
+    Examples
+    --------
+    >>> from corrchi2 import from_margins
+    >>> chi2 = from_margins([30, 40, 30], [20, 25, 25, 30])
+    >>> print(chi2.df, f"{chi2.ppf(0.95):.2f}")  # chi-square: 12.59
+    6 12.56
+    """
+    power, margins = as_lambda(lambda_), as_margins(rows, columns)
+    k, *shapes = table_shapes(*margins, power)
+    verdict = judge_table(*margins, power, k, *shapes[:2])
+    remedy = "Merge rare rows or columns, or use chi2_contingency."
+    return _frozen((k.astype(int), *shapes), verdict, power, "The margins give", remedy)
+
+
+def _frozen(
+    shapes: tuple[Values, ...],
+    verdict: tuple[Values, str],
+    power: float,
+    subject: str,
+    remedy: str,
+) -> corrected_chi2_frozen:
+    (k, B, C, scale), (suits, fault) = shapes, verdict
     if np.any(scale <= 0):
         raise ValueError(
-            "`p` has expected counts so small that the law for `lambda_` = "
+            f"{subject} expected counts so small that the law for `lambda_` = "
             f"{power:.3g} has a scale of {np.min(scale):.3g}. {remedy}"
         )
-    suits, fault = judge(*null, power, k, B, C)
     if fault:
         warn_accuracy(f"The correction is unreliable: {fault}. {remedy}")
-    shapes = (
+    args = (
         (np.broadcast_to(k, B.shape).copy(), B, C)
         if B.ndim
         else (int(k), float(B), float(C))
     )
-    law = corrected_chi2.freeze(*shapes, **({} if power == 1 else {"scale": scale}))
+    law = corrected_chi2.freeze(
+        *args, **({} if type(scale) is int else {"scale": scale})
+    )
     law._suits = suits
     return law
 

@@ -4,6 +4,7 @@ What cannot be a count is a label. A column of labels is counted, and a frame wi
 columns of labels is a tally.
 """
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, ItemsView, Mapping
 from enum import Enum
@@ -33,6 +34,7 @@ _COUNT_NAMES = {
 }
 # Beside these columns, "n" may be one more category: no, or any nucleotide.
 _BESIDE_N = {"y"}, {"a", "c", "g", "t"}
+_VALUE = re.compile(r"-?\d+(\.\d+)?|true|false|null", re.IGNORECASE)
 
 
 def read(given: Any, name: str, nan_policy: str | None = None) -> Held:
@@ -139,6 +141,7 @@ def _read_frame(frame: Frame, name: str, nan_policy: str | None) -> Held:
     """Return a frame as a tally, as a raw column, or as numbers in two dimensions."""
     places = range(len(frame.names))
     keys = [place for place in places if frame.holds_labels(place)]
+    keys = keys or [0] * _is_a_pivot(frame)
     if keys and len(keys) == len(places):
         if len(keys) > 1:
             raise TypeError(
@@ -173,6 +176,16 @@ def _read_frame(frame: Frame, name: str, nan_policy: str | None) -> Held:
         rows = _indexed(rows, frame.names[0])
     header = header or Axis([frame.names[place] for place in others])
     return _held(numbers, name, rows, header)._replace(doubt=doubt)
+
+
+def _is_a_pivot(frame: Frame) -> bool:
+    """Tell whether the first column labels the rows, as a pivot of polars leaves it."""
+    if len(frame.names) < 3 or frame.rows.keys:
+        return False
+    # Only that column has a variable's name. The others are named by a value each.
+    first, *others = (_VALUE.fullmatch(str(name)) for name in frame.names)
+    own, *types = map(str, frame.dtypes)
+    return (not first and all(others)) or (own != "UInt32" and {*types} == {"UInt32"})
 
 
 def _count_column(frame: Frame) -> int | None:

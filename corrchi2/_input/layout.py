@@ -92,17 +92,17 @@ def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Lay
         counts = counts._replace(values=counts.values.reshape(1), axes=())
     shape = counts.values.shape
     if null is None:
-        tallies.warn_if_incomplete(counts, _category_axes(axis, len(shape)))
+        tallies.warn_if_incomplete(counts, category_axes(axis, len(shape)))
         null = Held("p", np.ones(()), np.dtype(float))
     else:
         if counts.axes and null.axes:
             is_within = null.values.ndim <= len(shape)
             null = orient(
-                null, counts, _category_axes(axis, len(shape)) if is_within else ()
+                null, counts, category_axes(axis, len(shape)) if is_within else ()
             )
         is_aligned = counts.is_labelled and null.is_labelled
         if is_aligned:
-            counts, null = align(counts, null, _category_axes(axis, len(shape)))
+            counts, null = align(counts, null, category_axes(axis, len(shape)))
             shape = counts.values.shape
         elif null.values.size in shape:
             tallies.warn_if_shuffled(counts, null)
@@ -115,7 +115,7 @@ def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Lay
             shape = _broadcast(counts, null)
 
     labels = zip(*(_labels_in(held, shape) for held in (counts, null)), strict=True)
-    axes = _category_axes(axis, len(shape))
+    axes = category_axes(axis, len(shape))
     layout = Layout(shape, axes, tuple(ours or theirs for ours, theirs in labels), axis)
     if counts.values.ndim == len(shape) and (counts.axes or counts.doubt):
         tallies.warn_if_read_as_a_batch(counts, axes)
@@ -160,7 +160,7 @@ def _labels_in(held: Held, shape: tuple[int, ...]) -> list[list[Hashable] | None
 def _along_categories(null: Held, counts: Held, axis: Any) -> Held:
     """Lay one null along the category axes, wherever those are."""
     shape = counts.values.shape
-    axes = _category_axes(axis, len(shape))
+    axes = category_axes(axis, len(shape))
     target = [size if i in axes else 1 for i, size in enumerate(shape)]
     if prod(target) != null.values.size:
         remedy = (
@@ -183,14 +183,14 @@ def _along_categories(null: Held, counts: Held, axis: Any) -> Held:
     )
 
 
-def _category_axes(axis: Any, ndim: int) -> tuple[int, ...]:
+def category_axes(axis: Any, ndim: int, name: str = "axis") -> tuple[int, ...]:
     """Return `axis`, which may be None or a tuple, as sorted non-negative axes."""
     if type(axis) is int and -ndim <= axis < ndim:
         return (axis % ndim,)
     axes = np.arange(ndim) if axis is None else np.atleast_1d(axis)
     if axes.dtype.kind not in "iu" or axes.ndim > 1:
         raise ValueError(
-            f"`axis` must be an integer, a tuple of them or None, not {axis!r}."
+            f"`{name}` must be an integer, a tuple of them or None, not {axis!r}."
         )
     # NumPy raises its own errors for axes that are repeated or out of range.
     np.empty((0,) * ndim).sum(axis=tuple(axes.tolist()))

@@ -9,7 +9,7 @@ from corrchi2._input.held import UNNAMED, Axis, Held
 from corrchi2._input.labels import align
 from corrchi2._input.layout import Where, nowhere
 from corrchi2._input.numbers import FEW_ROUNDINGS, as_sample_size, rounding_of
-from corrchi2._input.tallies import warn_if_shuffled
+from corrchi2._input.tallies import warn_if_shuffled, warn_if_totalled
 from corrchi2._typing import Array, Values
 
 # How far from 1 rounded probabilities can sum.
@@ -101,6 +101,29 @@ def _checked(held: Held, size: Values) -> Array:
             f"{shape}. Put the categories on the last axis of `p`."
         ) from error
     return _normalized(weights, size, held.name)
+
+
+def as_margins(rows: Any, columns: Any) -> tuple[Array, Array]:
+    """Return the totals of a table's rows and columns, each on the last axis."""
+    both = []
+    for held in read(rows, "rows"), read(columns, "columns"):
+        totals = np.atleast_1d(held.values)
+        check_counts(totals, held.name)
+        if held.axes:
+            warn_if_totalled(held, (totals.ndim - 1,))
+        if (totals % 1).any() or ((totals > 0).sum(axis=-1) < 2).any():
+            raise ValueError(
+                f"`{held.name}` must be whole counts along its last axis, at least two "
+                f"of them positive. Pass the totals of the table's {held.name}."
+            )
+        both.append(totals)
+    sums = [totals.sum(axis=-1) for totals in both]
+    if sums[0].shape != sums[1].shape or (sums[0] != sums[1]).any():
+        raise ValueError(
+            f"`rows` sums to {sums[0]} but `columns` sums to {sums[1]}. Pass the two "
+            "margins of one table, or of the same tables."
+        )
+    return both[0], both[1]
 
 
 class SingleNull(NamedTuple):

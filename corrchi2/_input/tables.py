@@ -68,7 +68,7 @@ def read_tables(
         is_missing = _apply_nan_policy(omitted, (counts, null), layout, nan_policy)
         observed, weights = (np.where(omitted, 0, x) for x in (observed, weights))
     check_counts(observed, "f_obs", layout.where)
-    observed, is_fractional = _rounded(observed, counts.dtype)
+    observed, is_fractional = rounded(observed, counts.dtype)
     n = observed.sum(axis=1)
     is_missing = _with_empty_tables(n, is_missing, layout)
 
@@ -125,7 +125,7 @@ def _apply_nan_policy(
     return _or_none(omitted.all(axis=1) | (has_nan & (nan_policy == "propagate")))
 
 
-def _rounded(observed: Array, dtype: DType) -> tuple[Array, Values]:
+def rounded(observed: Array, dtype: DType) -> tuple[Array, Values]:
     """Return the counts less their rounding, and which tables have true fractions."""
     if dtype.kind != "f" or ((whole := observed.round()) == observed).all():
         return observed, None

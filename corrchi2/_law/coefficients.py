@@ -93,6 +93,15 @@ def typical_count(p: Array, n: Values) -> Values:
         return n / np.sqrt((p**-2.0).mean(axis=-1, where=p > 0))
 
 
+def judge_table(
+    rows: Array, columns: Array, lambda_: float, *shapes: Values
+) -> tuple[Values, str]:
+    """Like `judge`, for margins on the last axis."""
+    n = rows.sum(axis=-1, keepdims=True)
+    cells = (rows / n)[..., np.newaxis] * (columns / n)[..., np.newaxis, :]
+    return judge(cells.reshape(*cells.shape[:-2], -1), n[..., 0], lambda_, *shapes)
+
+
 def judge(p: Array, n: Values, lambda_: float, *shapes: Values) -> tuple[Values, str]:
     """Return where the counts suit a power divergence, and what is wrong, if anything.
 

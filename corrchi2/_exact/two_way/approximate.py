@@ -38,7 +38,7 @@ def corrected_tail(margins: Margins, t: Array, goal: float) -> Tail | None:
         df, a, _, d, f = margin_sums(rows, columns)
         scale = 1 + (d / 4 + f / 6 - a / 2) / df
         law = corrected.Law(df + 1, 0.0, 0.0, scale, 0.0, sparsity)
-        least = _least_improbability(margins)
+        least = least_improbability(rows, columns)
     else:
         return None
     t = t + statistic.tolerance(t, margins.n) - least  # a smooth law has no ties
@@ -51,18 +51,15 @@ def corrected_tail(margins: Margins, t: Array, goal: float) -> Tail | None:
     return corrected.tail_of(law, t, ROUGHNESS * corrected.steps_of(like, t))
 
 
-def _least_improbability(margins: Margins) -> float:
+def least_improbability(rows: Array, columns: Array) -> float:
     """Return the score of the likeliest table, if counts need not be whole.
 
     The log of x! is nearly y log y - y at y = x + 1/2, which is least where the y are
     in proportion to their own margins.
     """
-    rows, columns = margins.rows, margins.columns
+    means = np.outer(rows, columns).ravel() / rows.sum()
     rows, columns = rows + columns.size / 2, columns + rows.size / 2
-    counts, means = (
-        np.outer(rows, columns).ravel() / rows.sum() - 0.5,
-        margins.expected.ravel(),
-    )
+    counts = np.outer(rows, columns).ravel() / rows.sum() - 0.5
     likeliest = log_poisson(np.floor(means), means)
     return 2 * float(np.sum(likeliest - log_term(np.maximum(counts, 0), means)))
 

@@ -10,6 +10,7 @@ from corrchi2._typing import Array, Values
 
 _VALUES_PER_BLOCK = 2**16  # stays in the cache
 _FEWEST_TERMS = 16
+_LISTED = 300  # so few tables in all are quicker to list than to search
 _DEVIATIONS = 9  # from the mean, a tail's terms are then below rounding
 _NEGLIGIBLE_TERM = 1e-18  # even with 1e5 more like it
 _SIGNS = np.array([1.0, -1, -1, 1])[:, np.newaxis, np.newaxis, np.newaxis]
@@ -28,8 +29,7 @@ class Fourfold:
         expected = totals[:2, np.newaxis] * totals[2:4] / self._n
         self._expected = expected.reshape(4, 1, -1, 1)
         self._at_zero = self._cells[:, np.newaxis] - _SIGNS * a
-        logs = log_poisson(totals, totals)
-        self._log_margins = logs[:4].sum(axis=0) - logs[4]
+        self._totals = totals
 
     def two_sided(self, statistic: Statistic, t: Array) -> Tail:
         """Return P(T >= t) and its error."""
@@ -40,6 +40,13 @@ class Fourfold:
 
         a, b, c, d = self._cells
         first, last = np.maximum(a - d, 0), a + np.minimum(b, c)
+        if (last - first).max() * t.size < _LISTED:
+            x = first + np.arange((last - first).max() + 1)
+            counts = self._at_zero + _SIGNS * np.minimum(x, last)
+            logs = log_poisson(counts, self._expected).sum(axis=(0, 1))
+            weights = np.exp(logs) * (x <= last)
+            reached = weights * (score(np.minimum(x, last)) >= t[:, np.newaxis])
+            return self._with_error((reached.sum(1) / weights.sum(1))[:, np.newaxis])
         ends, is_any = run_below(score, first, last, self._expected[0, 0], t[:, None])
         return self._with_error(np.where(is_any, self._from(ends + SIDES).sum(0), 1))
 
@@ -67,7 +74,9 @@ class Fourfold:
         cells = self._at_zero + _SIGNS * starts
         is_possible = cells.min(axis=0) >= 0
         cells = np.maximum(cells, 0)
-        logs = log_poisson(cells, self._expected).sum(axis=0) - self._log_margins
+        of_totals = log_poisson(self._totals, self._totals)
+        logs = log_poisson(cells, self._expected).sum(axis=0)
+        logs -= of_totals[:4].sum(axis=0) - of_totals[4]
         cells[:, 0] = cells[[1, 0, 3, 2], 0]  # so that on both sides the first rises
         reach = _DEVIATIONS * np.sqrt(self._expected.min(axis=0).max())
         sums = _sums_of_ratios(cells.reshape(4, -1), int(reach) + _FEWEST_TERMS)

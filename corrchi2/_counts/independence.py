@@ -1,0 +1,228 @@
+"""The tests on two-way tables."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from corrchi2._counts import table_methods
+from corrchi2._counts.doubts import refuse_for_probability
+from corrchi2._counts.table_pipeline import (
+    Measured,
+    details,
+    measure,
+    pvalues,
+    shaped,
+    total_score,
+)
+from corrchi2._counts.table_results import ContingencyResult, FisherResult
+from corrchi2._exact.choice import limits
+from corrchi2._exact.model.poisson import log_poisson
+from corrchi2._exact.model.statistics import Improbability, PowerDivergence
+from corrchi2._exact.two_way import approximate
+from corrchi2._exact.two_way.fourfold import Fourfold
+from corrchi2._exact.two_way.margins import log_chance_of
+from corrchi2._input.crosstabs import Crosstabs, read_crosstabs
+from corrchi2._input.numbers import as_lambda
+from corrchi2._typing import Array, Lambda, Method, MonteCarloMethod, Table
+
+
+def chi2_contingency(
+    observed: Table,
+    correction: bool = True,
+    lambda_: Lambda = None,
+    *,
+    method: Method | None = "auto",
+    axes: tuple[int, int] | None = None,
+    progress: bool = False,
+) -> ContingencyResult:
+    """Test whether rows and columns are independent, exactly, given both margins.
+
+    It stands in for `scipy.stats.chi2_contingency`, and also tests whether several
+    samples come from one population. An empty row or column is dropped.
+
+    Parameters
+    ----------
+    observed : array_like, dict or list
+        The table: an array, a crosstab of pandas, polars or xarray, a tally with two
+        keys, a frame of two columns of raw labels, or a dict or list of tallies, which
+        are aligned by label.
+    correction : bool, optional
+        Yates' correction, for one degree of freedom. It changes only the statistic
+        shown and the asymptotic p-value.
+    lambda_ : float or str, optional
+        The statistic, as for `power_divergence`. By default Pearson's.
+    method : str or resampling method of SciPy, optional
+        As for `chisquare`, and None is "auto". A `scipy.stats.PermutationMethod`
+        simulates too, unless it allows for every permutation. A table with more
+        than two dimensions, or with fractional counts, is asymptotic.
+    axes : tuple of two ints, optional
+        The two axes of each table in a stack of them.
+    progress : bool, optional
+        As for `chisquare`.
+
+    Returns
+    -------
+    ContingencyResult
+        Unpacks as ``(statistic, pvalue, dof, expected_freq)``. In a stack, an empty
+        table gets nan.
+
+    Raises
+    ------
+    ValueError
+        For negative, missing or infinite counts, a lone table of zeros, or a method
+        that does not apply.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the p-value may be far off, or the table seems to hold its own totals.
+
+    Examples
+    --------
+    >>> from corrchi2 import chi2_contingency
+    >>> statistic, pvalue, dof, expected = chi2_contingency([[5, 5, 5], [8, 3, 0]])
+    >>> print(f"{statistic:.4f} {pvalue:.6f} {dof}")
+    5.7121 0.049549 2
+    >>> result = chi2_contingency([{"a": 5, "b": 5, "c": 5}, {"b": 3, "a": 8}])
+    >>> print(f"{result.pvalue:.6f}", result.labels)
+    0.049549 (None, ['a', 'b', 'c'])
+    """
+    statistic, method = PowerDivergence(as_lambda(lambda_)), table_methods.check(method)
+    crosstabs = read_crosstabs(observed, "observed", axes, is_two_way=False)
+    tables, layout = crosstabs.observed, crosstabs.layout
+    with np.errstate(all="ignore"):
+        measured = expected, n, df, shown = measure(tables, statistic)
+        if not (layout.batch_axes or n[0]):
+            raise ValueError("`observed` has zeros alone. Pass at least one count.")
+        if correction and (df == 1).any():
+            nearer = tables + np.clip(expected - tables, -0.5, 0.5)
+            shown = np.where(df == 1, total_score(statistic, nearer, expected), shown)
+        found = pvalues(crosstabs, measured, statistic, shown, method, progress)
+    pvalue, error, names = found
+    if not n.all():
+        shown[n == 0] = pvalue[n == 0] = error[n == 0] = np.nan
+        names[n == 0] = "none"
+    dof = df * np.nan if table_methods.is_resampling(method) else df  # as in SciPy
+    return ContingencyResult(
+        shaped(crosstabs, shown),
+        shaped(crosstabs, pvalue),
+        shaped(crosstabs, dof) if layout.batch_axes else dof.item(),
+        layout.cells(expected + 0),
+        **details(crosstabs, measured, error, names),
+    )
+
+
+def fisher_exact(
+    table: Table,
+    alternative: Literal["two-sided", "less", "greater"] | None = None,
+    *,
+    method: Literal["auto", "exact", "asymptotic"] | MonteCarloMethod | None = "auto",
+    axes: tuple[int, int] | None = None,
+    progress: bool = False,
+) -> FisherResult:
+    """Run Fisher's exact test on a table of any shape.
+
+    It stands in for `scipy.stats.fisher_exact`. The two-sided p-value is the chance,
+    given both margins, of a table no likelier than the observed one.
+
+    Parameters
+    ----------
+    table : array_like, dict or list
+        Whole counts in two dimensions, in any form that `chi2_contingency` takes.
+    alternative : {'two-sided', 'less', 'greater'}, optional
+        For 2 x 2, whether the odds ratio differs from 1, is less, or is greater.
+    method : str or resampling method of SciPy, optional
+        As for `chi2_contingency`, but there is no "corrected". "asymptotic" takes
+        minus twice the log of the probability, over the highest, as chi-square.
+    axes, progress
+        As for `chi2_contingency`.
+
+    Returns
+    -------
+    FisherResult
+        Unpacks as ``(statistic, pvalue)``. As in SciPy, the statistic is the sample
+        odds ratio for 2 x 2, and else, or with a resampling method, the probability
+        of the table.
+
+    Examples
+    --------
+    >>> from corrchi2 import fisher_exact
+    >>> odds_ratio, pvalue = fisher_exact([[6, 2], [1, 4]], alternative="greater")
+    >>> print(odds_ratio, f"{pvalue:.4f}")
+    12.0 0.0862
+    >>> print(f"{fisher_exact([[1, 8, 2], [2, 4, 1], [12, 0, 2]]).pvalue:.6e}")
+    8.259716e-05
+    """
+    statistic, method = Improbability(), table_methods.check(method)
+    crosstabs = read_crosstabs(table, "table", axes, is_two_way=True)
+    refuse_for_probability(crosstabs, "table", method)
+    tables, is_one_sided = crosstabs.observed, alternative not in (None, "two-sided")
+    with np.errstate(all="ignore"):
+        measured = measure(tables, statistic)
+        if is_one_sided:
+            found = _one_sided(crosstabs, measured, alternative, method)
+        else:
+            t = (
+                _from_likeliest(tables, measured)
+                if method == "asymptotic"
+                else measured.t
+            )
+            found = pvalues(crosstabs, measured, statistic, t, method, progress)
+        if tables.shape[1:] == (2, 2) and not table_methods.is_resampling(method):
+            shown = (
+                tables[:, 0, 0] * tables[:, 1, 1] / (tables[:, 0, 1] * tables[:, 1, 0])
+            )
+        else:
+            shown = _probability(tables, measured)
+    return FisherResult(
+        shaped(crosstabs, shown),
+        shaped(crosstabs, found[0]),
+        expected_freq=crosstabs.layout.cells(measured.expected),
+        **details(crosstabs, measured, *found[1:]),
+    )
+
+
+def _one_sided(
+    crosstabs: Crosstabs, measured: Measured, alternative: Any, method: Any
+) -> tuple[Array, Array, Any]:
+    tables, size = crosstabs.observed, measured.t.size
+    if alternative not in ("less", "greater"):
+        raise ValueError(
+            "`alternative` must be 'two-sided', 'less' or 'greater', not "
+            f"{alternative!r}."
+        )
+    if tables.shape[1:] != (2, 2) or method not in ("auto", "exact"):
+        raise ValueError(
+            "`alternative` must be the default (None) unless `table` has shape (2, 2) "
+            "and `method` is 'auto' or 'exact'. Leave it out."
+        )
+    if (is_huge := measured.n > limits.MAX_DISCRETE_N).any():
+        raise ValueError(
+            f"`table` has more than {limits.MAX_DISCRETE_N:.0e} counts"
+            f"{crosstabs.layout.where(is_huge)}, the limit of a one-sided test. Halve "
+            "the two-sided p-value, which is close at such counts."
+        )
+    pvalue, error, at = np.ones(size), np.zeros(size), measured.df > 0
+    if at.any():
+        pvalue[at], error[at] = Fourfold(tables[at]).one_sided(alternative == "greater")
+    return pvalue, error, np.full(size, "exact")
+
+
+def _probability(tables: Array, measured: Measured) -> Array:
+    logs = log_poisson(tables, measured.expected).sum(
+        (1, 2), where=measured.expected > 0
+    )
+    logs -= log_chance_of(tables.sum(axis=2), tables.sum(axis=1))
+    return np.where(measured.df > 0, np.minimum(np.exp(logs), 1), 1)
+
+
+def _from_likeliest(tables: Array, measured: Measured) -> Array:
+    """Return minus twice the log of each probability, over the highest."""
+    margins = zip(tables.sum(axis=2), tables.sum(axis=1), measured.df, strict=True)
+    least = [
+        approximate.least_improbability(rows[rows > 0], columns[columns > 0])
+        if df
+        else 0
+        for rows, columns, df in margins
+    ]
+    return np.maximum(measured.t - least, 0)

@@ -1,0 +1,101 @@
+"""The one path of the tests on two-way tables, from checked counts to the result."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from corrchi2._counts import doubts, methods, table_methods
+from corrchi2._exact.model.statistics import Statistic
+from corrchi2._input.crosstabs import Crosstabs
+from corrchi2._typing import Array, Integers, Values
+
+
+class Measured(NamedTuple):
+    """What a stack of tables shows before any law is asked. Empty lines are dropped."""
+
+    expected: Array
+    n: Array
+    df: Integers
+    t: Array
+
+
+def measure(tables: Array, statistic: Statistic) -> Measured:
+    axes = tuple(range(1, tables.ndim))
+    n = tables.sum(axis=axes, keepdims=True)
+    margins = [
+        tables.sum(axis=tuple(x for x in axes if x != axis), keepdims=True)
+        for axis in axes
+    ]
+    expected = margins[0]
+    for totals in margins[1:]:
+        expected = expected * totals / n
+    sizes = np.maximum([(totals > 0).sum(axis=axes) for totals in margins], 1)
+    df = sizes.prod(axis=0) - sizes.sum(axis=0) + len(axes) - 1
+    t = total_score(statistic, tables, expected)
+    return Measured(expected, n.ravel(), df, np.where(df > 0, t, 0))
+
+
+def total_score(statistic: Statistic, tables: Array, expected: Array) -> Array:
+    scores = statistic.scores(tables, expected)
+    return scores.sum(axis=tuple(range(1, tables.ndim)), where=expected > 0)
+
+
+def pvalues(
+    crosstabs: Crosstabs,
+    measured: Measured,
+    statistic: Statistic,
+    asymptotic: Array,
+    method: Any,
+    progress: bool,
+) -> methods.Found:
+    """Return each table's p-value. `asymptotic` is what tends to chi-square."""
+    tables, layout, size = crosstabs.observed, crosstabs.layout, measured.t.size
+    pvalue, error = np.ones(size), np.zeros(size)
+    names, is_known = np.full(size, "exact", "U11"), measured.df > 0
+    causes = {}
+    if crosstabs.is_fractional is not None:
+        causes["is_fractional"] = crosstabs.is_fractional & is_known
+    if tables.ndim > 3:
+        causes["dimensions"] = is_known.copy()
+    if causes or method == "asymptotic":
+        expected = measured.expected.reshape(size, -1)
+        is_known &= method != "asymptotic"
+        for cause, applies in causes.items():
+            at = applies & is_known
+            doubts.only_asymptotic(cause, crosstabs.name, at, expected, method, layout)
+            is_known &= ~applies
+        at = (measured.df > 0) & ~is_known
+        pvalue[at] = special.chdtrc(measured.df[at], asymptotic[at])
+        error[at], names[at] = np.nan, "asymptotic"
+    (todo,) = is_known.nonzero()
+    if todo.size:
+        where = partial(layout.where, rows=todo)
+        with methods.progress_bar(todo.size, progress) as advance:
+            pvalue[todo], error[todo], names[todo] = table_methods.pvalues(
+                tables[todo], statistic, measured.t[todo], method, advance, where
+            )
+    return pvalue, error, names
+
+
+def details(
+    crosstabs: Crosstabs, measured: Measured, error: Array, names: Values
+) -> dict[str, Any]:
+    """Return the attributes that both kinds of result have, in the caller's shape."""
+    layout = crosstabs.layout
+    is_whole = crosstabs.is_fractional is None and measured.n.max(initial=0) < 2**53
+    # This also copies it, so that the caller may go on to change their own.
+    observed = crosstabs.observed.astype(np.int64 if is_whole else np.float64)
+    order = layout.axes if layout.axis is None else layout.axis
+    return {
+        "method": shaped(crosstabs, names) if layout.batch_axes else str(names[0]),
+        "pvalue_error": shaped(crosstabs, error),
+        "observed": layout.cells(observed),
+        "labels": tuple(layout.labels[axis] for axis in order),
+        "_axes": layout.axes,
+    }
+
+
+def shaped(crosstabs: Crosstabs, values: Values) -> Values:
+    return values.reshape(crosstabs.layout.batch_shape)[()]

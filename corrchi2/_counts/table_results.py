@@ -1,0 +1,135 @@
+"""The results of the tests on two-way tables, which unpack like SciPy's."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from corrchi2._counts.results import Pair, describe
+from corrchi2._exact.choice.policy import Effort
+from corrchi2._exact.model.statistics import Improbability
+from corrchi2._exact.two_way import solver
+from corrchi2._stored import Public
+from corrchi2._typing import Array, Floats, Numbers
+
+
+class _Four(NamedTuple):
+    statistic: Floats
+    pvalue: Floats
+    dof: int | float | Numbers
+    expected_freq: Array
+
+
+class _Cells:
+    """What both results say beside their tuple."""
+
+    method: str | NDArray[np.str_]
+    pvalue_error: Floats
+    observed: NDArray[Any]
+    labels: tuple[list[Hashable] | None, ...]
+    _axes: tuple[int, ...]  # those of `observed` that each table spans
+
+    def __new__(cls, *fields: Any, **details: Any) -> Any:
+        result = super().__new__(cls, *fields)
+        vars(result).update(details)
+        return result
+
+    def _totals(self) -> tuple[Array, list[Array]]:
+        """Return each table's total, and its margin along each axis."""
+        margins = [
+            self.observed.sum(
+                tuple(x for x in self._axes if x != axis), float, keepdims=True
+            )
+            for axis in self._axes
+        ]
+        return margins[0].sum(self._axes, keepdims=True), margins
+
+    @cached_property
+    def residuals(self) -> Array:
+        """How far each count is from what was expected, in standard deviations."""
+        n, margins = self._totals()
+        with np.errstate(all="ignore"):
+            shares = np.array(np.broadcast_arrays(*(totals / n for totals in margins)))
+            chance = shares.prod(axis=0)
+            # For two axes this is (1 - row's share) (1 - column's share).
+            free = 1 - chance * (1 + (1 / shares - 1).sum(axis=0))
+            return (self.observed - n * chance) / np.sqrt(n * chance * free)
+
+    @cached_property
+    def cell_pvalues(self) -> Array:
+        """Fisher's test of each cell's row and column against the others."""
+        pvalues, x = np.full(self.observed.shape, np.nan), self.observed
+        if len(self._axes) != 2:
+            return pvalues
+        n, (rows, columns) = self._totals()
+        is_whole = (x % 1 == 0).all(self._axes, keepdims=True) & (n > 0) & (x >= 0)
+        pvalues[is_whole] = 1
+        at = is_whole & (rows * (n - rows) * columns * (n - columns) > 0)
+        cells = np.stack([x, rows - x, columns - x, n - rows - columns + x], -1)
+        tables = cells[at].reshape(-1, 2, 2)
+        expected = tables.sum(2, keepdims=True) * tables.sum(1, keepdims=True)
+        expected /= tables.sum((1, 2), keepdims=True)
+        with np.errstate(all="ignore"):
+            t = Improbability().scores(tables, expected).sum(axis=(1, 2))
+            found = solver.solve(
+                tables, Improbability(), t, Effort.AUTO, lambda _: None
+            )
+        pvalues[at] = found.pvalue
+        return pvalues
+
+    def __repr__(self) -> str:
+        return describe(self, "statistic", "pvalue", "method", "dof")
+
+
+class ContingencyResult(_Cells, _Four, metaclass=Public):
+    """The result of `chi2_contingency`.
+
+    It unpacks as ``(statistic, pvalue, dof, expected_freq)``.
+
+    Attributes
+    ----------
+    statistic, pvalue, pvalue_error : float or ndarray
+        One for each table, as in `ChisquareResult`.
+    method : str or ndarray of str
+        As in `ChisquareResult`, or "bound" if `pvalue` is only an upper bound.
+    dof : int or ndarray
+        The degrees of freedom. As in SciPy, it is nan with a resampling method.
+    expected_freq, observed : ndarray
+        The counts, in the shape given.
+    labels : tuple
+        For each axis of a table, the list of its labels, or None.
+    residuals : ndarray
+        Each cell's adjusted residual, ``(x - e) / sqrt(e (1 - r / n) (1 - c / n))``
+        for margins r and c. It is nan in an empty row or column.
+    cell_pvalues : ndarray
+        For each cell, Fisher's two-sided p-value of its row and column against all the
+        others. They are not adjusted for their number, and are computed when first
+        asked for. They are nan for fractional counts or more than two dimensions.
+
+    Examples
+    --------
+    >>> from corrchi2 import chi2_contingency
+    >>> result = chi2_contingency([[5, 5, 5], [8, 3, 0]])
+    >>> result.residuals[0].round(2)
+    array([-1.98,  0.33,  2.13])
+    >>> result.cell_pvalues[0].round(3)
+    array([0.111, 1.   , 0.053])
+    """
+
+
+class FisherResult(_Cells, Pair, metaclass=Public):
+    """The result of `fisher_exact`. It unpacks as ``(statistic, pvalue)``.
+
+    It has the attributes of `ContingencyResult`, but for `dof`.
+
+    Examples
+    --------
+    >>> from corrchi2 import fisher_exact
+    >>> result = fisher_exact({"old": {"yes": 6, "no": 2}, "new": {"yes": 1, "no": 4}})
+    >>> print(result.statistic, result.labels)
+    12.0 (['old', 'new'], ['yes', 'no'])
+    """
+
+    expected_freq: Array
