@@ -1,13 +1,23 @@
 """Random two-way tables, of the kinds that the benchmarks share."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from corrchi2 import chi2_contingency, fisher_exact
 from corrchi2._typing import Array, Integers
 
 Shares = Callable[[np.random.Generator, int], Array]
+ORDERS = "pearson", "g", "probability"
+
+
+def run(table: Integers, order: str, **options: Any) -> Any:
+    """Return the result of the test that orders tables as `order` says."""
+    if order == "probability":
+        return fisher_exact(table, **options)
+    return chi2_contingency(table, False, int(order == "pearson"), **options)
 
 
 def _equal(rng: np.random.Generator, k: int) -> Array:
@@ -39,7 +49,11 @@ def draw(
     if kind.startswith("equal"):
         n += -n % (shape[0] * shape[1])
     rows, columns = (np.round(n * x / x.sum()).astype(int).clip(1) for x in shares)
-    columns[columns.argmax()] += rows.sum() - columns.sum()
+    larger = max(rows, columns, key=np.sum)
+    lesser = columns if larger is rows else rows
+    lesser += np.diff(
+        np.linspace(0, larger.sum() - lesser.sum(), lesser.size + 1).round()
+    ).astype(int)
     table = np.round(np.outer(rows, columns) / rows.sum()).astype(int)
     if n <= 10**6:
         table = stats.random_table.rvs(rows, columns, random_state=rng)
