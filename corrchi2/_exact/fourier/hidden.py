@@ -20,22 +20,27 @@ _NOISE_SAFETY = 3.0
 _UNFOUND, _STEP_ERROR = 2.0, 0.6
 
 
-def stand_in(contour: Contour, problem: Problem, is_pooled: bool = False) -> Contour:
+def stand_in(
+    contour: Contour, t: float, problem: Problem, is_pooled: bool = False
+) -> Contour:
     """Return the contour for another problem, which is about as discrete.
 
     If `is_pooled`, all its categories score alike, as a table's cells do for G.
     """
-    theta, log_mass = contour.saddle.tilt.theta, contour.saddle.tilt.log_mass
+    theta, log_bound = contour.saddle.tilt.theta, contour.saddle.tilt.log_bound(t)
     cap = contour.saddle.cells.scores.max()
     cells = sketch(problem, min(theta * cap, deepest(problem))).capped(cap)
     tilted = tilt.centered(cells, tilt.tilted(cells, theta, 0))
+    # With no margins to stop them, the cells of a heavy-tailed score all overfill.
+    if tilted.score > cap and not is_pooled:
+        tilted = Saddle.at(cells, t).tilt
     pooled = problem._replace(score=lambda x, groups: problem.score(x, 0 * groups))
     return Contour(
         problem=pooled if is_pooled else problem,
         cap=cap,
         line=contour.line,
         span=Span.of(cells, tilted.chances),
-        saddle=Saddle(cells, tilted._replace(log_mass=log_mass)),
+        saddle=Saddle(cells, tilted._replace(log_mass=log_bound + tilted.theta * t)),
     )
 
 

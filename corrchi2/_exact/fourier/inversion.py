@@ -94,13 +94,15 @@ class Inversion:
             least, first = max(least - 1, 0), max(first, 0)
             last = last if source is self._null else max(last, least + 1)
             found = plan(source.problem, least, first, last)
-            return [Series(x, first, is_whole, like=self._like(x)) for x in found]
+            return [
+                Series(x, first, is_whole, like=self._like(x, first)) for x in found
+            ]
 
         return self._cache.once((name, source is self._null, high), build)
 
-    def _like(self, own: contour.Contour) -> list[contour.Contour]:
+    def _like(self, own: contour.Contour, t: float) -> list[contour.Contour]:
         pooled = self._null.pooled
-        return [own, stand_in(own, pooled, is_pooled=True)] if pooled else [own]
+        return [own, stand_in(own, t, pooled, is_pooled=True)] if pooled else [own]
 
     @cached_property
     def _floor(self) -> tuple[float, float]:

@@ -66,8 +66,8 @@ class TableSeries(Series):
             log_ties=margins.log_ties,
         )
         # Other tables tie when their cells hold the same counts in another order.
-        every = stand_in(contour, grouped, margins.statistic.is_logarithmic)
-        like = stand_in(contour, free), every
+        every = stand_in(contour, t, grouped, margins.statistic.is_logarithmic)
+        like = stand_in(contour, t, free), every
         super().__init__(contour, t, source is found, like)
 
     def tail(self, budget: float, goal: float) -> Tail:
@@ -77,7 +77,10 @@ class TableSeries(Series):
             if found[1] < np.inf or self._period < 2 * self._first_terms:
                 return found
         if self._of_length(self._first_terms)[0].work > budget:
-            return declined(1)
+            # Half the terms take a narrower window too, and the error shows the cost.
+            self._first_terms = spectrum.first_terms(self._margins) // 2
+            if self._of_length(self._first_terms)[0].work > budget:
+                return declined(1)
         return self.filtered(t, budget, goal, np.zeros(1))
 
     def _grid(self, terms: int, narrow: bool) -> spectrum.Grid:

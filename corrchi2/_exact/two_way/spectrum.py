@@ -167,13 +167,15 @@ class Grid:
 
     def _strays(self, axis: int) -> Array:
         """Return distances that each total along an axis all but never strays."""
-        (cells, saddle), shape = self._contour.saddle, self._margins.expected.shape
+        cells, shape = self._contour.saddle.cells, self._margins.expected.shape
         variances = self._centred.variances.reshape(shape).sum(axis, keepdims=True)
         normal = np.sqrt(2 * DEPTH / (variances + 1))
 
         def reach(slopes: Array) -> Array:
             each = cells.spread(np.broadcast_to(slopes, shape).ravel())
-            masses = cells.sums(saddle.chances * np.exp(each * cells.offsets))
+            masses = cells.sums(
+                self._centred.tilt.chances * np.exp(each * cells.offsets)
+            )
             logs = np.log(masses).reshape(shape).sum(axis, keepdims=True)
             return ((logs + DEPTH) / abs(slopes)).ravel()
 

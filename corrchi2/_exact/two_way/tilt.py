@@ -15,9 +15,12 @@ from corrchi2._typing import Array
 
 # Scores past the threshold are cut down, far enough off for a short series to converge.
 _CUT_AT = 1.3
-# Each tilt that is tried is this much steeper, and is worth it if the log of the bound
-# falls by this much.
-_STEEPER, _WORTHWHILE, _MAX_TILTS = 1.12, 0.05, 120
+# Each tilt that is tried is this much steeper than the last.
+_STEEPER, _MAX_TILTS = 1.12, 120
+# The flattest one is taken whose log bound is this close to the best. Nearer the saddle
+# point, overfull cells widen the margins and lengthen the period.
+_SLACK = 2.5
+_AT_THE_SADDLE = 0.3  # one this close stands for the saddle point
 _NEWTON_STEPS, _CLOSE = 30, 0.05
 # What wraps around, in the score or in a margin, is exp(-DEPTH) of Chernoff's bound.
 DEPTH = 19.0
@@ -52,29 +55,32 @@ def plan(
     # Which of the rows but the first, and which column, each cell is in.
     design = np.hstack([np.eye(r)[:, 1:].repeat(c, axis=0), np.tile(np.eye(c), (r, 1))])
 
-    chosen = last = _centred(margins, cells, design, 0, np.zeros(margins.k))
-    theta, period, is_past = 0.5 / chosen.tilt.spread, np.inf, False
+    tilts = [_centred(margins, cells, design, 0, np.zeros(margins.k))]
+    theta, bounds = 0.5 / tilts[0].tilt.spread, [np.inf]
     for _ in range(_MAX_TILTS):
-        last = _centred(margins, cells, design, theta, last.shifts)
-        rise = last.tilt.log_bound(t) - chosen.tilt.log_bound(t)
-        is_past |= rise > -_WORTHWHILE and chosen.tilt.theta > 0
-        if not is_past:
-            chosen = last
-        else:  # each steeper tilt bounds what the chosen one wraps around
-            needed = (rise + DEPTH) / (theta - chosen.tilt.theta)
-            if not needed < period or needed < t:
-                period = min(period, needed)
-                break
-            period = needed
+        tilts.append(_centred(margins, cells, design, theta, tilts[-1].shifts))
+        bounds.append(tilts[-1].tilt.log_bound(t))
         theta *= _STEEPER
-    period = max(min(period, margins.k * cap), t) + 1
+        if not bounds[-1] < min(bounds) + DEPTH:
+            break
+    place, saddle = (
+        int(np.argmax(np.array(bounds) <= np.nanmin(bounds) + slack))
+        for slack in (_SLACK, _AT_THE_SADDLE)
+    )
+    chosen = tilts[place]
+    # Each steeper tilt bounds what the chosen one wraps around.
+    needed = [
+        (bound - bounds[place] + DEPTH) / (steeper.tilt.theta - chosen.tilt.theta)
+        for steeper, bound in zip(tilts[place + 1 :], bounds[place + 1 :], strict=True)
+    ]
+    period = max(np.nanmin([*needed, margins.k * cap]), t) + 1
     aliasing = (r + c) * math.exp(min(chosen.tilt.log_bound(t), 0) - DEPTH)
     contour = Contour(
         problem=problem,
         cap=cap,
         line=Line(chosen.tilt, period, points=0, aliasing=aliasing),
         span=Span.of(cells, chosen.tilt.chances),
-        saddle=Saddle(cells, chosen.tilt),
+        saddle=Saddle(cells, tilts[saddle].tilt),
     )
     return contour, chosen
 
