@@ -14,6 +14,7 @@ from corrchi2._distribution.family import corrected_chi2
 from corrchi2._distribution.family import corrected_chi2_gen as corrected_chi2_gen
 from corrchi2._distribution.frozen import corrected_chi2_frozen as corrected_chi2_frozen
 from corrchi2._distribution.nulls import from_margins, from_multinomial
+from corrchi2._fit.fitted import fitted_test
 from corrchi2._plot import plot_null
 from corrchi2._sample.binned import binned_test, categories
 from corrchi2._stored import publish as _publish
@@ -35,6 +36,7 @@ __all__ = [
     "chisquare",
     "corrected_chi2",
     "fisher_exact",
+    "fitted_test",
     "from_margins",
     "from_multinomial",
     "multinomial_test",

@@ -14,14 +14,14 @@ from corrchi2._typing import Array, Integers, Values
 from corrchi2._warnings import warn_accuracy
 
 # A p-value this small decides any test, however rough it is.
-_DECISIVE = 1e-10
+DECISIVE = 1e-10
 # A simulation says what it is, so it may be rougher than an exact value.
 _SIMULATED_VOUCHED = 0.1
 # For three standard errors within a tenth, and the most worth suggesting.
 _HITS_NEEDED, _MOST_DRAWS = 1000, 1e9
 
 # SciPy's advice for the asymptotic law: every expected count should be at least this.
-_SMALL_COUNT = 5
+SMALL_COUNT = 5
 
 # Why only the asymptotic law is known, the remedy, and whether large counts need it
 # too.
@@ -43,8 +43,8 @@ _CAUSES = {
     ),
     "ddof": (
         "`ddof` is not 0",
-        "For fitted parameters use scipy.stats.monte_carlo_test with a refit in every "
-        "draw, and for two samples chi2_contingency",
+        "For fitted parameters use fitted_test, which refits in every draw as "
+        "scipy.stats.monte_carlo_test would, and for two samples chi2_contingency",
         False,
     ),
 }
@@ -84,8 +84,8 @@ def only_asymptotic(
             f"{layout.where(affected)}. Use method='asymptotic'."
         )
     if not always_warns:
-        affected = affected & ((expected < _SMALL_COUNT) & (expected > 0)).any(axis=1)
-        cause = f"an expected count is below {_SMALL_COUNT} and {cause}"
+        affected = affected & ((expected < SMALL_COUNT) & (expected > 0)).any(axis=1)
+        cause = f"an expected count is below {SMALL_COUNT} and {cause}"
     if affected.any():
         warn_accuracy(
             f"The p-value is only asymptotic, and may be far off: {cause}"
@@ -136,7 +136,14 @@ def warn_if_rough(
     if not (error > policy.VOUCHED * pvalue).any():
         return
     allowed = np.where(is_simulated, _SIMULATED_VOUCHED, policy.VOUCHED)
-    is_rough = (error > allowed * pvalue) & (pvalue + error >= _DECISIVE)
+    warn_of_errors(pvalue, error, error > allowed * pvalue, where)
+
+
+def warn_of_errors(
+    pvalue: Array, error: Array, is_rough: Values, where: Where = nowhere
+) -> None:
+    """Warn once of these rough p-values, but for those that are surely decisive."""
+    is_rough = is_rough & (pvalue + error >= DECISIVE)
     if not is_rough.any():
         return
     value, doubt = pvalue[is_rough][0], error[is_rough][0]
@@ -157,7 +164,7 @@ def warn_if_rough(
 
 def warn_if_power_is_rough(power: float, error: float) -> None:
     """Warn if a power is too rough to plan with."""
-    if error > max(policy.VOUCHED * power, _DECISIVE):
+    if error > max(policy.VOUCHED * power, DECISIVE):
         warn_accuracy(
             f"A power of {power:.3g} cannot be vouched for: it lies between "
             f"{max(power - error, 0):.3g} and {min(power + error, 1):.3g}. Plan with "

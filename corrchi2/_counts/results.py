@@ -53,7 +53,10 @@ class ChisquareResult(Pair, metaclass=Public):
     cell_pvalues : ndarray
         Each category's exact two-sided binomial p-value against all the others, as
         from `scipy.stats.binomtest`. They are not adjusted for their number, and are
-        computed when first asked for. They are nan for fractional counts.
+        computed when first asked for. They are nan for fractional counts, and
+        absent if parameters were fitted.
+    params : ndarray or None
+        The fitted parameters, if any. The `residuals` then allow for the fit.
 
     Examples
     --------
@@ -72,6 +75,8 @@ class ChisquareResult(Pair, metaclass=Public):
     pvalue_error: Floats
     observed: NDArray[Any]
     labels: list[Hashable] | None
+    params: Array | None = None
+    _leverages: Array | float = 0.0  # the share of each variance that a fit takes up
     _axes: tuple[int, ...]  # those of `expected` that run over categories
 
     def __new__(cls, statistic: Floats, pvalue: Floats, **details: Any) -> Any:
@@ -87,12 +92,17 @@ class ChisquareResult(Pair, metaclass=Public):
             return np.full(self.expected.shape, np.nan)
         n = np.nansum(self.observed, axis=self._axes, keepdims=True)
         with np.errstate(all="ignore"):
-            variances = self.expected * (1 - self.expected / n)
+            variances = self.expected * (1 - self.expected / n - self._leverages)
             return (self.observed - self.expected) / np.sqrt(variances)
 
     @cached_property
     def cell_pvalues(self) -> Array:
         """How surprising each count is on its own."""
+        if self.params is not None:
+            raise AttributeError(
+                "A fitted test has no `cell_pvalues`, since its counts are not "
+                "binomial around the fit. Use `residuals`."
+            )
         pvalues = np.full(self.expected.shape, np.nan)
         if self.observed is None:
             return pvalues
@@ -110,7 +120,7 @@ class ChisquareResult(Pair, metaclass=Public):
         return pvalues
 
     def __repr__(self) -> str:
-        return describe(self, "statistic", "pvalue", "method", "df", "n")
+        return describe(self, "statistic", "pvalue", "method", "df", "n", "params")
 
 
 class BinnedResult(ChisquareResult):
@@ -121,6 +131,9 @@ class BinnedResult(ChisquareResult):
     edges : ndarray
         The bin edges. `observed` has one more cell at its end if the sample holds
         values that the distribution cannot take.
+    dist : frozen distribution or None
+        The fitted law, if any. `params` are its fitted shapes, loc and scale, in that
+        order.
 
     Examples
     --------
@@ -132,6 +145,7 @@ class BinnedResult(ChisquareResult):
     """
 
     edges: Array
+    dist: Any = None
 
 
 class _Bins(NamedTuple):

@@ -15,7 +15,9 @@ _WHOLE = 1e-4  # of a last digit, which float32 keeps to three places
 _COPIED = 0.0051
 
 
-def warn_if_a_tail_is_missing(weights: Array, n: Array, layout: Layout) -> None:
+def warn_if_a_tail_is_missing(
+    weights: Array, n: Array, layout: Layout, name: str = "p"
+) -> None:
     """Warn if probabilities, one null to a row, fall short of 1 by more than digits."""
     gaps = 1 - np.minimum(weights, 1).sum(axis=1)
     if not gaps.max(initial=0) * n.max(initial=0) > _HARMFUL:
@@ -26,9 +28,10 @@ def warn_if_a_tail_is_missing(weights: Array, n: Array, layout: Layout) -> None:
     if is_missing.any():
         gap = np.broadcast_to(gaps, n.shape)[is_missing][0]
         warn_accuracy(
-            f"`p` sums to {1 - gap:.6g}{layout.where(is_missing)} and is rescaled, but "
-            "a tail may be missing. If the first or last count takes one in, add its "
-            "chance to that entry, as from dist.sf. If not, divide `p` by its sum."
+            f"`{name}` sums to {1 - gap:.6g}{layout.where(is_missing)} and is "
+            "rescaled, but a tail may be missing. If the first or last count takes one "
+            "in, add its chance to that entry, as from dist.sf. If not, divide by the "
+            "sum."
         )
 
 

@@ -99,6 +99,18 @@ def read_tables(
     return Tables(layout, observed, expected, shares, n, *flags, *gaps, given is None)
 
 
+def as_whole_counts(held: Held) -> Array:
+    """Return counts that are all there, whole, and not all 0."""
+    check_counts(held.values.ravel(), held.name)
+    (counts,), is_fractional = rounded(held.values.reshape(1, -1), held.dtype)
+    if np.any(is_fractional) or not counts.any():
+        raise ValueError(
+            f"`{held.name}` must be whole counts, some of them positive. Pass numbers "
+            "of observations, not proportions or weights."
+        )
+    return counts.reshape(held.values.shape)
+
+
 def _or_none(mask: Values) -> Values:
     return mask if mask is not None and np.count_nonzero(mask) else None
 

@@ -1,0 +1,148 @@
+"""The p-value of a fitted test: tables are drawn from the fit, and fitted again."""
+
+import numpy as np
+
+from corrchi2._exact.approximate.simulation import Simulation, error_of
+from corrchi2._exact.choice.batch import Advance
+from corrchi2._exact.model.statistics import Statistic
+from corrchi2._fit import scoring
+from corrchi2._fit.estimate import Estimate
+from corrchi2._fit.scoring import LEAST_CHANCE, Chances, Local
+from corrchi2._typing import Array, Values
+
+_VALUES_PER_BATCH = 2**19
+# The deviance that a fit may still lose, and its steps: on the grid, and on the model.
+_ROUGH, _FINAL = (1e-4, 25), (1e-11, 80)
+# Two statistics are a tie if they are this close, since fits are not exact.
+_TIE, _NEARLY_ZERO = 1e-6, 1e-7
+# The nodes are this many standard errors apart, and at most this on the log scale.
+_SPACING, _WIDEST_SPACING = 0.3, 0.2
+_RIDGE = 1e-10  # keeps a singular information invertible
+MOST_GRIDDED = 3  # parameters; with more, few draws would share a node
+# A statistic from the grid is trusted to this share, plus its extrapolation squared.
+_TRUSTED = 0.01
+
+
+class _Grid:
+    """A model that is called only at the nodes of a grid, and log-linear around each.
+
+    Most draws end far from the observed statistic, so this rough form settles them.
+    """
+
+    def __init__(self, local: Local, origin: Array, n: int, is_bounded: Values) -> None:
+        self._local, self._origin = local, origin
+        # The grid is square in standard errors, however the parameters are correlated.
+        (matrix,) = scoring.information(*local(origin), n) / _SPACING**2
+        floor = (
+            is_bounded / _WIDEST_SPACING**2 + _RIDGE * np.diag(matrix) + LEAST_CHANCE
+        )
+        self._to_nodes = np.linalg.cholesky(matrix + np.diag(floor))
+        self._from_nodes = np.linalg.inv(self._to_nodes)
+        self._nodes: dict[bytes, tuple[Array, Array]] = {}
+
+    def __call__(self, free: Array) -> tuple[Array, Array]:
+        p, slopes, logs = self._around(free)
+        growth = np.exp(logs)
+        p, slopes = p * growth, slopes * growth[:, np.newaxis]
+        total = p.sum(axis=1, keepdims=True)
+        p, slopes = p / total, slopes / total[..., np.newaxis]
+        return p, slopes - p[:, np.newaxis] * slopes.sum(axis=2, keepdims=True)
+
+    def extrapolation(self, free: Array) -> Array:
+        """Return the most that a log-probability differs from that at its node."""
+        return abs(self._around(free)[2]).max(axis=1)
+
+    def _around(self, free: Array) -> tuple[Array, Array, Array]:
+        """Return the local form at the nearest nodes, and how log p differs from it."""
+        nodes = np.round((free - self._origin) @ self._to_nodes) + 0.0
+        distinct, places = distinct_rows(nodes)
+        keys = [node.tobytes() for node in distinct]
+        if new := [place for place, key in enumerate(keys) if key not in self._nodes]:
+            found = self._local(self._origin + distinct[new] @ self._from_nodes)
+            self._nodes |= {
+                keys[i]: x for i, x in zip(new, zip(*found, strict=True), strict=True)
+            }
+        parts = zip(*(self._nodes[key] for key in keys), strict=True)
+        p, slopes = (np.array(part)[places] for part in parts)
+        offsets = free - self._origin - nodes @ self._from_nodes
+        changes = (offsets[:, np.newaxis] @ slopes)[:, 0]
+        return p, slopes, changes / np.maximum(p, LEAST_CHANCE)
+
+
+def distinct_rows(rows: Array) -> tuple[Array, Values]:
+    """Return the distinct rows, and the place of each row among them."""
+    whole = np.ascontiguousarray(rows).view(f"V{8 * rows.shape[1]}").ravel()
+    _, once, places = np.unique(whole, return_index=True, return_inverse=True)
+    return rows[once], places
+
+
+def statistics(statistic: Statistic, counts: Array, p: Array) -> Array:
+    """Return the statistic of each row of counts against its own probabilities."""
+    scores = statistic.scores(counts, counts.sum(axis=-1, keepdims=True) * p)
+    return np.where(p > 0, scores, np.where(counts > 0, np.inf, 0)).sum(axis=-1)
+
+
+class Refits:
+    """Tells which drawn tables, each against its own fit, reach a statistic."""
+
+    def __init__(
+        self,
+        statistic: Statistic,
+        found: Estimate,
+        chances: Chances,
+        is_bounded: Values,
+        n: int,
+    ) -> None:
+        self._statistic, self._is_bounded = statistic, is_bounded
+        self._start = start = found.start[np.newaxis]
+        self._local = scoring.by_differences(chances, start, found.spans)
+        is_gridded = start.size <= MOST_GRIDDED
+        self._grid = _Grid(self._local, start, n, is_bounded) if is_gridded else None
+
+    def reach(self, tables: Array, t: float) -> tuple[Values, Values]:
+        """Return which tables reach a positive `t`, and the fits of which failed."""
+        local, grid = self._local, self._grid
+        rough = scoring.fit(
+            tables, grid or local, self._start, self._is_bounded, *_ROUGH
+        )
+        values = statistics(self._statistic, tables, rough.p)
+        doubt = _TRUSTED + (grid.extrapolation(rough.free) ** 2 if grid else 0)
+        is_unsure = ~(rough.has_converged & (abs(np.log(values / t)) > doubt))
+        has_failed = np.zeros(len(tables), dtype=bool)
+        if is_unsure.any():
+            starts = np.where(
+                rough.has_converged[:, np.newaxis], rough.free, self._start
+            )
+            own = tables[is_unsure]
+            final = scoring.fit(
+                own, local, starts[is_unsure], self._is_bounded, *_FINAL
+            )
+            values[is_unsure] = statistics(self._statistic, own, final.p)
+            has_failed[is_unsure] = ~final.has_converged
+        return ~(values < t), has_failed
+
+
+def pvalue(
+    counts: Array,
+    t: float,
+    p: Array,
+    refits: Refits,
+    plan: Simulation,
+    advance: Advance,
+) -> tuple[float, float, float]:
+    """Return (hits + 1) / (draws + 1), its error, and the share of fits that failed."""
+    t, n = t * (1 - _TIE) - _NEARLY_ZERO, int(counts.sum())
+    order = p.argsort()  # NumPy gives the last category whatever rounding leaves
+    hits, failures = plan.draws * (t <= 0), 0
+    batch = plan.batch or _VALUES_PER_BATCH // counts.size + 1
+    for done in range(hits, plan.draws, batch):
+        size = min(batch, plan.draws - done)
+        drawn = plan.rng.multinomial(n, p[order], size)[:, order.argsort()]
+        tables, places = distinct_rows(drawn.astype(np.float64))
+        reaches, has_failed = refits.reach(tables, t)
+        hits += int(np.sum((reaches | (tables == counts).all(axis=1))[places]))
+        failures += int(np.sum(has_failed[places]))
+        advance(size)
+    failed = failures / plan.draws
+    error = float(error_of(hits, plan.draws)) + failed
+    return (hits + 1) / (plan.draws + 1), error, failed

@@ -1,0 +1,71 @@
+"""The free scale of parameters, on which their bounds lie infinitely far away."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from corrchi2._input.numbers import as_floats
+from corrchi2._typing import Array
+
+# A guess on its bound moves in by this share of the range, or of the bound's size.
+_INWARD = 1e-3
+
+
+class Bounds:
+    """Maps free coordinates, which are 0 at the guess, to parameters.
+
+    They are logs for one bound, logits for two, and else plain differences.
+    """
+
+    def __init__(self, guess: Array, low: Array, high: Array) -> None:
+        self.low, self.high = low, high
+        has_low, has_high = np.isfinite(low), np.isfinite(high)
+        self.is_bounded, self._has_both = has_low | has_high, has_low & has_high
+        self._bound = np.where(has_low, low, np.where(has_high, high, 0))
+        inward = _INWARD * np.where(self._has_both, high - low, abs(self._bound) + 1)
+        self.guess = guess + inward * (1 * (guess == low) - (guess == high))
+        self._range = np.where(self._has_both, high - low, 1)
+        shares = np.where(self._has_both, (self.guess - self._bound) / self._range, 0.5)
+        self._logits = special.logit(shares)
+
+    def parameters(self, free: Array) -> Array:
+        by_log = self._bound + (self.guess - self._bound) * np.exp(
+            free * self.is_bounded
+        )
+        by_logit = self._bound + self._range * special.expit(self._logits + free)
+        bounded = np.where(self._has_both, np.minimum(by_logit, self.high), by_log)
+        return np.where(self.is_bounded, bounded, self.guess + free)
+
+
+def read_bounds(guess: Any, bounds: Any) -> Bounds:
+    """Check a guess and its bounds: one pair for each parameter, or one for all."""
+    if hasattr(guess, "items") and not hasattr(guess, "iloc"):
+        raise TypeError("`guess` is a dict. Pass its values in the order of `model`.")
+    start = np.atleast_1d(as_floats(guess, "guess")).copy()
+    if start.ndim > 1 or not (start.size and np.isfinite(start).all()):
+        raise ValueError(
+            f"`guess` must be one finite number for each parameter, not {guess!r}."
+        )
+    if hasattr(bounds, "lb"):  # scipy.optimize.Bounds
+        bounds = np.transpose(np.broadcast_arrays(bounds.lb, bounds.ub))
+    try:
+        pairs = np.array([None, None] if bounds is None else bounds, dtype=float)
+        low, high = np.broadcast_to(
+            pairs.reshape(-1, pairs.shape[-1]), (start.size, 2)
+        ).T
+    except (TypeError, ValueError, IndexError) as error:
+        raise ValueError(
+            f"`bounds` must be a pair (low, high) for each of the {start.size} "
+            f"parameters, with None for no bound, not {bounds!r}."
+        ) from error
+    low, high = (
+        np.where(np.isnan(low), -np.inf, low),
+        np.where(np.isnan(high), np.inf, high),
+    )
+    if not ((low <= start) & (start <= high) & (low < high)).all():
+        raise ValueError(
+            f"`guess` is {start.tolist()}, which must lie within `bounds`, each low "
+            "below its high. To fix a parameter, put its value in `model`."
+        )
+    return Bounds(start, low, high)

@@ -1,0 +1,138 @@
+"""The fit of the observed table, and what can be wrong with it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from corrchi2._fit import scoring
+from corrchi2._fit.bounds import Bounds
+from corrchi2._fit.scoring import Chances, Local, deviance
+from corrchi2._typing import Array
+
+# A difference spans this many standard errors, and at most this much of a log or logit.
+_SPAN, _WIDEST_SPAN = 1e-3, 1e-2
+_CALIBRATIONS = 12
+# The deviance that a rough fit may still lose, and a final one.
+_ROUGH, _FINAL = 0.1, 1e-13
+_ROUNDS, _STEPS_PER_ROUND = 6, 60
+# A parameter is on a bound if moving it there costs less deviance than this,
+_NO_LOSS = 1e-7
+# and has run off to infinity if its log or logit has a larger standard error.
+_UNDETERMINED = 300
+# Parameters cannot be told apart if a correlation is this close to 1.
+_SINGULAR = 1e-9
+
+
+class Estimate(NamedTuple):
+    params: Array
+    p: Array
+    free: Array
+    slopes: Array
+    start: Array  # of each refit: near the estimate, but clear of any bound
+    spans: Array  # of the differences there
+    has_converged: bool
+    is_on_a_bound: bool
+    is_identified: bool
+
+
+def on_the_free_scale(model: Callable[[Array], Array], bounds: Bounds) -> Chances:
+    return lambda free: model(bounds.parameters(free))
+
+
+def estimate(
+    counts: Array, model: Callable[[Array], Array], bounds: Bounds
+) -> Estimate:
+    """Return the fit of one table. `model` takes parameters in rows."""
+    chances, n, table = (
+        on_the_free_scale(model, bounds),
+        counts.sum(),
+        counts[np.newaxis],
+    )
+    origin = np.zeros((1, bounds.guess.size))
+    start, _ = _descended(table, chances, bounds, origin, _ROUGH)
+    free, has_converged = _descended(table, chances, bounds, start, _FINAL)
+    if not has_converged:  # as where the model has a kink, or ends with no bound given
+        found = optimize.minimize(
+            lambda x: deviance(table, chances(x[np.newaxis]))[0],
+            free[0],
+            method="Nelder-Mead",
+            options={"xatol": np.inf, "fatol": _NO_LOSS},
+        )
+        start = found.x[np.newaxis]
+        free, has_converged = _descended(table, chances, bounds, start, _FINAL)
+    local, spans = _calibrated(chances, bounds, start, n)
+    (p,), (slopes,) = local(free)
+
+    params, least = bounds.parameters(free[0]), deviance(counts, p)
+    is_on_a_bound = False
+    for place, ends in enumerate(zip(bounds.low, bounds.high, strict=True)):
+        nearer = min(ends, key=lambda end: abs(end - params[place]))
+        moved = np.where(np.arange(params.size) == place, nearer, params)
+        if (
+            np.isfinite(nearer)
+            and deviance(counts, (at := model(moved[None])[0])) <= least + _NO_LOSS
+        ):
+            params, p, is_on_a_bound = moved, at, True
+    is_identified = any(
+        _spreads(*_calibrated(chances, bounds, x, n)[0](x), n).max() < np.inf
+        for x in (start, origin)
+    )
+    spreads = _spreads(p[np.newaxis], slopes[np.newaxis], n)
+    is_on_a_bound |= bool(
+        (spreads > np.where(bounds.is_bounded, _UNDETERMINED, 1e300)).any()
+    )
+    flags = has_converged, is_on_a_bound, is_identified
+    return Estimate(params, p, free[0], slopes, start[0], spans, *flags)
+
+
+def _descended(
+    table: Array, chances: Chances, bounds: Bounds, free: Array, tolerance: float
+) -> tuple[Array, bool]:
+    """Return the fit and if it converged. The differences are set anew each round."""
+    for _ in range(_ROUNDS):
+        local, before = _calibrated(chances, bounds, free, table.sum())[0], free
+        asked = bounds.is_bounded, tolerance, _STEPS_PER_ROUND
+        free, _, (has_converged,) = scoring.fit(table, local, free, *asked)
+        if (free == before).all() or (has_converged and tolerance == _FINAL):
+            break
+    return free, bool(has_converged)
+
+
+def _calibrated(
+    chances: Chances, bounds: Bounds, free: Array, n: float
+) -> tuple[Local, Array]:
+    """Return the local form and the spans of its differences, which suit any units."""
+    sizes = np.where(bounds.is_bounded, 1, abs(bounds.parameters(free[0])))
+    spans = _SPAN**2 * np.where(sizes > 0, sizes, 1)
+    widest = np.where(bounds.is_bounded, _WIDEST_SPAN, np.inf)
+    for _ in range(_CALIBRATIONS):
+        local = scoring.by_differences(chances, free, spans)
+        errors = np.diag(scoring.information(*local(free), n)[0]) ** -0.5
+        wanted = np.clip(_SPAN * errors, spans * _SPAN, spans / _SPAN)
+        wanted = np.clip(wanted, 64 * np.spacing(sizes), widest)
+        if ((wanted < 2 * spans) & (spans < 2 * wanted)).all():
+            break
+        spans = wanted
+    return local, spans
+
+
+def _spreads(p: Array, slopes: Array, n: float) -> Array:
+    """Return the standard errors of one fit, which are inf if they do not exist."""
+    (matrix,) = scoring.information(p, slopes, n)
+    scales = np.sqrt(np.diag(matrix))
+    correlations = matrix / scales / scales[:, np.newaxis]
+    if not (
+        np.isfinite(correlations).all()
+        and np.linalg.eigvalsh(correlations)[0] > _SINGULAR
+    ):
+        return np.full(scales.size, np.inf)
+    return np.sqrt(np.diag(np.linalg.inv(correlations))) / scales
+
+
+def leverages(found: Estimate) -> Array:
+    """Return the share of each count's Poisson variance that the fit takes up."""
+    design = np.where(found.p > 0, found.slopes / np.sqrt(found.p), 0).T
+    design = design / np.maximum(abs(design).max(axis=0), scoring.LEAST_CHANCE)
+    return np.sum(design * np.linalg.pinv(design).T, axis=1)
