@@ -1,27 +1,29 @@
 """From a raw sample and a hypothesised distribution to a test."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._counts.results import BinnedResult, Categories
+from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._fit.pipeline import check_method
 from corrchi2._input.numbers import (
-    as_numbers,
+    as_lambda,
     as_sample_size,
-    check_nan_policy,
-    rounding_of,
 )
 from corrchi2._law.coefficients import coefficients, describe_breach
 from corrchi2._sample import partition
+from corrchi2._sample.coincidence import warn_if_fitted
 from corrchi2._sample.continuous import Continuous
-from corrchi2._sample.edges import check_edges, choose_edges
-from corrchi2._sample.law import SLIVER
+from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
+from corrchi2._sample.family import Family
+from corrchi2._sample.fitting import fitted_fields
+from corrchi2._sample.observations import read_sample
 from corrchi2._sample.recognize import as_law
 from corrchi2._sample.rounding import warn_if_coarse
-from corrchi2._typing import Array, Lambda, Method, NanPolicy
+from corrchi2._typing import Counts, Lambda, Method, NanPolicy
 from corrchi2._warnings import warn_accuracy
 
 
@@ -100,6 +102,8 @@ def binned_test(
     sample: ArrayLike,
     dist: object,
     *,
+    fit: bool | str | Sequence[str] = False,
+    counts: Counts | None = None,
     k: int | None = None,
     edges: ArrayLike | None = None,
     resolution: float | None = None,
@@ -107,17 +111,23 @@ def binned_test(
     method: Method = "auto",
     nan_policy: NanPolicy = "propagate",
 ) -> BinnedResult:
-    """Bin a sample, and test the counts against a fully specified distribution.
-
-    Parameters fitted to the same sample void the p-value: it comes out too large.
-    For that case see `scipy.stats.goodness_of_fit`.
+    """Bin a sample, and test the counts against a distribution or a family of them.
 
     Parameters
     ----------
     sample : array_like
         The observations, in one dimension.
     dist : distribution
-        The hypothesis, as for `categories`.
+        The hypothesis, as for `categories`. With `fit` it may be a bare family, such as
+        ``scipy.stats.gamma``.
+    fit : bool, str or list of str, optional
+        Which parameters to fit to the counts, as `fitted_test` does. True fits all but
+        those that must be whole, and `loc` stays put if the law is discrete or its
+        support has an end. With two ends and some shapes, as for ``beta``, so does
+        `scale`. Names fit only those. A frozen `dist` gives the others.
+    counts : array_like, optional
+        How often each value of `sample` occurred, as in a frequency table. For grouped
+        data, pass a value from each class, and the `edges`.
     k : int, optional
         The number of categories. By default `categories` chooses.
     edges : array_like, optional
@@ -130,7 +140,7 @@ def binned_test(
     lambda_ : float or str, optional
         The statistic, as for `power_divergence`. By default Pearson's.
     method : str or scipy.stats.MonteCarloMethod, optional
-        As for `chisquare`.
+        As for `chisquare`, or with `fit` as for `fitted_test`.
     nan_policy : {'propagate', 'omit', 'raise'}, optional
         Whether a nan gives a nan result, is dropped, or raises. A masked value is
         always dropped.
@@ -140,13 +150,15 @@ def binned_test(
     BinnedResult
         That of `chisquare`, with the `edges`. Values that `dist` cannot take are
         counted in one extra cell at the end of `observed`, with an expected count of
-        0; the statistic is then inf and the p-value 0.
+        0; the statistic is then inf and the p-value 0. With `fit`, it also has the
+        fitted `params` and `dist`.
 
     Warns
     -----
     AccuracyWarning
         If no `resolution` is given, and the sample is rounded coarsely enough to
-        raise the level of the test.
+        raise the level of the test; if `dist` seems to have been fitted to the sample
+        without `fit`; and with `fit`, as `fitted_test` does.
 
     Examples
     --------
@@ -158,50 +170,45 @@ def binned_test(
     exact 12 True
     >>> print(binned_test([*sample, -1], stats.expon()).pvalue)
     0.0
-    """
-    law = as_law(dist, resolution)
-    values, rounding, has_nan = _read_sample(sample, nan_policy)
-    if edges is None:
-        bounds = choose_edges(law, max(values.size, 1), k)
-    elif k is None:
-        bounds = check_edges(law, edges)
-    else:
-        raise ValueError("`k` and `edges` were both given. Pass only one of them.")
-    p = law.probabilities(bounds)
 
-    placed, is_possible = law.place(values, rounding)
-    cuts, placed = law.floor(bounds[1:-1]), placed[is_possible]
-    bins = cuts.searchsorted(placed)
-    (stranded,) = np.nonzero(p[bins] < SLIVER)
-    bins[stranded] = cuts.searchsorted(law.inward(placed[stranded], rounding))
-    observed = np.bincount(bins, minlength=p.size)
-    if not is_possible.all():
-        observed, p = np.append(observed, np.sum(~is_possible)), np.append(p, 0)
-    elif isinstance(law, Continuous) and not has_nan:
-        warn_if_coarse(law, values, bounds, p)
-    counts = observed * np.nan if has_nan else observed
-    result = power_divergence(counts, p=p, lambda_=lambda_, method=method)
+    A frequency table against a Poisson law with the table's own mean:
+
+    >>> kicks = [109, 65, 22, 3, 1]
+    >>> result = binned_test(range(5), stats.poisson, counts=kicks, fit=True)
+    >>> print(result.params.round(2), result.pvalue > 0.5)
+    [0.61] True
+    """
+    if not (k is None or edges is None):
+        raise ValueError("`k` and `edges` were both given. Pass only one of them.")
+    # Grouped data is as coarse as its own classes, by design.
+    is_raw = counts is None or edges is None
+    if not (fit is None or fit is False or fit is np.False_):
+        check_method(method)
+        family = Family(dist, True if fit is np.True_ else fit)
+        data, statistic = (
+            read_sample(sample, counts, nan_policy),
+            PowerDivergence(as_lambda(lambda_)),
+        )
+        return BinnedResult(
+            **fitted_fields(
+                data, family, k, edges, resolution, statistic, method, is_raw
+            )
+        )
+
+    law, data = as_law(dist, resolution), read_sample(sample, counts, nan_policy)
+    if edges is None:
+        bounds = choose_edges(law, max(data.n, 1), k)
+    else:
+        bounds = check_edges(law, rising_edges(edges))
+    p = law.probabilities(bounds)
+    observed, impossible = data.tally(law, bounds, p)
+    if impossible:
+        observed, p = np.append(observed, impossible), np.append(p, 0)
+    elif not data.has_nan:
+        warn_if_fitted(data, dist)
+        if is_raw and isinstance(law, Continuous):
+            warn_if_coarse(law, data, bounds, p)
+    tested = observed * np.nan if data.has_nan else observed
+    result = power_divergence(tested, p=p, lambda_=lambda_, method=method)
     details = vars(result) | {"observed": observed, "edges": bounds}
     return BinnedResult(result.statistic, result.pvalue, **details)
-
-
-def _read_sample(sample: Any, nan_policy: str) -> tuple[Array, float, bool]:
-    """Return the values that are not nan, their rounding, and if a nan propagates."""
-    check_nan_policy(nan_policy)
-    given = as_numbers(sample, "sample")
-    if given.ndim != 1 or isinstance(sample, Mapping):
-        raise ValueError(
-            "`sample` must be one sequence of observations. Test samples one at a "
-            "time, or pass counts to chisquare."
-        )
-    is_nan = np.isnan(given)
-    is_masked = np.ma.getmask(sample) if np.ma.isMaskedArray(sample) else np.False_
-    has_nan = bool((is_nan & ~is_masked).any()) and nan_policy != "omit"
-    if has_nan and nan_policy == "raise":
-        raise ValueError(
-            "The input contains nan values in `sample`. Remove them, or pass "
-            "nan_policy='omit'."
-        )
-    if is_nan.all() and not has_nan:
-        raise ValueError("`sample` has no observations. Pass at least one value.")
-    return given[~is_nan].astype(np.float64), rounding_of(given.dtype), has_nan

@@ -165,6 +165,9 @@ class Rounded(Discrete):
     def edges(self, cuts: Array) -> Array:
         return np.r_[self.low - self._step, cuts, self.high] + self._step / 2
 
+    def thresholds(self, cuts: Array) -> Array:
+        return self.floor(cuts) + self._step / 2
+
     def is_covered(self, first: float, last: float) -> bool:
         return super().is_covered(first, last) or self._law.is_covered(first, last)
 

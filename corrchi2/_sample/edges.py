@@ -16,14 +16,19 @@ _QUANTILES = 128  # of a wide discrete law, among which the search cuts
 _NO_MASS = 1e-200  # the search divides by masses
 
 
-def check_edges(law: Law, given: Any) -> Array:
-    """Return a copy of edges that rise and cover the support."""
+def rising_edges(given: Any) -> Array:
+    """Return a copy of edges that rise."""
     edges = as_floats(given, "edges").copy()
     if edges.ndim != 1 or edges.size < 3 or not (edges[1:] > edges[:-1]).all():
         raise ValueError(
             "`edges` must be three or more strictly rising values. Sort them and "
             "remove repeats, or pass a number of categories as `k`."
         )
+    return edges
+
+
+def check_edges(law: Law, edges: Array) -> Array:
+    """Return the edges, if they cover the support."""
     if not law.is_covered(edges[0], edges[-1]):
         raise ValueError(
             f"`edges` run from {edges[0]} to {edges[-1]}, but the support of `dist` "

@@ -23,6 +23,10 @@ class Law:
         """Return the last value up to each x that the law is cut at."""
         return x
 
+    def thresholds(self, cuts: Array) -> Array:
+        """Return where the distribution's own cdf gives the chance up to each cut."""
+        return self.floor(cuts)
+
     def ppf(self, q: Values) -> Values:
         raise NotImplementedError
 
@@ -52,11 +56,15 @@ class Law:
         below, above = 1.0 * (cuts >= self.high), 1.0 * (cuts < self.low)
         if inner.any():
             below[inner], above[inner] = self.tails(cuts[inner])
-        below, above = np.r_[0, below, 1], np.r_[1, above, 0]
-        # Each from its smaller tail, so that a far bin keeps its digits.
-        return np.maximum(
-            np.where(below[:-1] < 0.5, np.diff(below), -np.diff(above)), 0
-        )
+        return bin_chances(below, above)
+
+
+def bin_chances(below: Values, above: Values) -> Array:
+    """Return the chance of each bin, from both tails at the cuts on the last axis."""
+    lower = np.diff(below, prepend=0, append=1)
+    upper = -np.diff(above, prepend=1, append=0)
+    # Each from its smaller tail, so that a far bin keeps its digits.
+    return np.maximum(np.where(np.insert(below, 0, 0, axis=-1) < 0.5, lower, upper), 0)
 
 
 def finite_size(x: Values) -> Values:
@@ -64,10 +72,14 @@ def finite_size(x: Values) -> Values:
     return abs(np.where(np.isfinite(x), x, 0))
 
 
+def shape_names(dist: Any) -> list[str]:
+    shapes = getattr(getattr(dist, "dist", dist), "shapes", None)
+    return shapes.replace(",", " ").split() if shapes else []
+
+
 def parameters(dist: Any) -> tuple[list[Any], float, float]:
     """Return the shapes, loc and scale of a distribution of the old kind."""
-    shapes = getattr(getattr(dist, "dist", dist), "shapes", None)
-    names = shapes.replace(",", " ").split() if shapes else []
+    names = shape_names(dist)
     given = dict(zip([*names, "loc", "scale"], getattr(dist, "args", ()), strict=False))
     given |= getattr(dist, "kwds", {})
     return (

@@ -3,6 +3,7 @@
 import numpy as np
 
 from corrchi2._sample.law import Law
+from corrchi2._sample.observations import Sample
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
@@ -14,12 +15,12 @@ _HARMFUL = 0.2
 _MOST_STEPS, _ON_GRID = 10, 0.02
 
 
-def warn_if_coarse(law: Law, sample: Array, edges: Array, p: Array) -> None:
+def warn_if_coarse(law: Law, sample: Sample, edges: Array, p: Array) -> None:
     """Warn if the sample's rounding moves enough probability between these bins."""
-    values, repeats = np.unique(sample, return_counts=True)
-    if values.size < 2 or sample.size - values.size < _FEWEST_REPEATS:
+    values, repeats = sample.values, sample.repeats
+    if values.size < 2 or sample.n - values.size < _FEWEST_REPEATS:
         return
-    cuts, step = edges[1:-1], _step(values)
+    cuts, step = edges[1:-1], step_of(values)
     if step:
         steps = np.floor((cuts - values[0]) / step + _ON_GRID)
         moved = values[0] + step * (steps + 0.5)
@@ -33,7 +34,7 @@ def warn_if_coarse(law: Law, sample: Array, edges: Array, p: Array) -> None:
         )
         moved = np.where(shows, (left + right) / 2, cuts)
     recorded = law.probabilities(np.r_[edges[0], np.sort(moved), edges[-1]])[p > 0]
-    shift = sample.size * np.sum((recorded - p[p > 0]) ** 2 / p[p > 0])
+    shift = sample.n * np.sum((recorded - p[p > 0]) ** 2 / p[p > 0])
     if shift > _HARMFUL * np.sqrt(2 * (recorded.size - 1)):
         remedy = (
             f"resolution={step:.6g}" if step else "`edges` halfway between its values"
@@ -44,7 +45,7 @@ def warn_if_coarse(law: Law, sample: Array, edges: Array, p: Array) -> None:
         )
 
 
-def _step(values: Array) -> float | None:
+def step_of(values: Array) -> float | None:
     """Return the step of an even grid that holds these rising values, if any."""
     gaps = np.diff(values)
     for parts in range(1, _MOST_STEPS + 1):

@@ -1,0 +1,122 @@
+"""A sample against a family: bins are placed from a first fit, and then tested."""
+
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._fit.estimate import estimate
+from corrchi2._fit.pipeline import run_fitted
+from corrchi2._sample.continuous import Continuous
+from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
+from corrchi2._sample.family import Family
+from corrchi2._sample.observations import Sample
+from corrchi2._sample.recognize import as_law
+from corrchi2._sample.rounding import warn_if_coarse
+from corrchi2._typing import Array, Values
+from corrchi2._warnings import warn_accuracy
+
+# The first fit is to this many of the sample's own quantiles, which lose very little.
+_FIRST_CUTS = 40
+_NUDGE = 1e-3  # of each parameter, to see whether an end of the support moves
+
+
+def fitted_fields(
+    sample: Sample,
+    family: Family,
+    k: Any,
+    given_edges: Any,
+    resolution: Any,
+    statistic: PowerDivergence,
+    method: Any,
+    is_raw: bool,
+) -> dict[str, Any]:
+    """Return the fields of the result of a fitted `binned_test`."""
+    edges = None if given_edges is None else rising_edges(given_edges)
+    with np.errstate(all="ignore"):
+        guess = _first_fit(sample, family, edges)
+        ends = family.support(guess)
+        nudged = family.bounds(guess).parameters(np.full(guess.size, _NUDGE))
+        moves = family.support(nudged) != ends
+    law = as_law(family.frozen(guess), resolution)
+    if edges is None:
+        edges = choose_edges(law, sample.n, k)
+        if k is None and edges.size < guess.size + 3:  # or nothing is left to test
+            with suppress(ValueError):  # the support is too small, as the fit will say
+                edges = choose_edges(law, sample.n, guess.size + 2)
+    elif not moves.any():
+        check_edges(law, edges)
+    counts, impossible = sample.tally(law, edges, law.probabilities(edges))
+    if moves.any() and not family.is_discrete:
+        # The fit decides what can occur, so the outer bins stay open on that side.
+        outside = np.array([sample.values < law.low, sample.values > law.high])
+        beyond = (outside & np.isfinite(sample.values)) @ sample.repeats * moves
+        counts[[0, -1]] += beyond
+        impossible -= beyond.sum()
+        edges[[0, -1]] = np.where(moves, [-np.inf, np.inf], edges[[0, -1]])
+    if not counts.any():
+        raise ValueError(
+            "`sample` has no value that `dist` can take. Check its family and `loc`."
+        )
+
+    model = partial(family.chances, law.thresholds(edges[1:-1]))
+    is_decided = impossible or sample.has_nan
+    asked = statistic, "asymptotic" if is_decided else method
+    fields = run_fitted(
+        counts.astype(float), model, family.bounds(guess), *asked, source="`dist`"
+    )
+    low, high = family.support(fields["params"])
+    if (
+        moves & [sample.values[0] < low, sample.values[-1] > high]
+    ).any() and not resolution:
+        warn_accuracy(
+            f"The support of `dist` depends on the fit, which puts it at {low:.6g} to "
+            f"{high:.6g} and leaves out some of `sample`. The test sees only the "
+            "binned counts. If the ends are known, give them in a frozen `dist`."
+        )
+    if is_raw and isinstance(law, Continuous) and not is_decided:
+        warn_if_coarse(law, sample, edges, law.probabilities(edges))
+    fields["dist"] = family.frozen(fields["params"])
+    fields["params"] = family.shown(fields["params"])
+    if impossible:
+        counts = np.append(counts, impossible)
+        fields |= {
+            name: np.append(fields[name], 0) for name in ("expected", "_leverages")
+        }
+        fields["expected"] *= sample.n / fields["n"]
+        fields |= {"statistic": np.float64(np.inf), "pvalue": np.float64(0)}
+        fields |= {"pvalue_error": np.float64(0), "n": np.int64(sample.n)}
+    if sample.has_nan:
+        unknown = "statistic", "pvalue", "pvalue_error", "expected"
+        fields |= {name: fields[name] * np.nan for name in unknown} | {"method": "none"}
+    return fields | {"observed": counts, "edges": edges}
+
+
+def _first_fit(sample: Sample, family: Family, edges: Array | None) -> Array:
+    """Return a start for the fit. Without `edges`, it is good enough to place them."""
+    is_finite = np.isfinite(sample.values)
+    values, repeats = sample.values[is_finite], sample.repeats[is_finite]
+    if values.size < 1 + (len(family.names) > 1 and not family.is_discrete):
+        raise ValueError(
+            f"`sample` has {values.size} distinct finite values, too few to fit `dist` "
+            "to. Check the sample, or fit fewer parameters."
+        )
+    levels = np.linspace(0, repeats.sum(), _FIRST_CUTS, endpoint=False)
+    places = np.unique(repeats.cumsum().searchsorted(levels, "right"))
+    if edges is not None:
+        cuts = np.floor(edges[1:-1]) if family.is_discrete else edges[1:-1]
+    elif family.is_discrete:
+        cuts = np.unique([values[0] - 1, *values[places], values[-1]])
+    else:
+        places = places[places < values.size - 1]
+        cuts = (values[places] + values[places + 1]) / 2
+    counts: Values = np.bincount(cuts.searchsorted(values), repeats, cuts.size + 1)
+    guess = family.guess(values, repeats, cuts, counts)
+    if edges is not None:
+        return guess
+    bounds = family.bounds(guess)
+    return bounds.parameters(
+        estimate(counts, partial(family.chances, cuts), bounds).start
+    )

@@ -1,0 +1,73 @@
+"""A sample, checked, and its counts in bins."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from corrchi2._input.containers import read
+from corrchi2._input.numbers import as_numbers, check_nan_policy, rounding_of
+from corrchi2._input.tables import as_whole_counts
+from corrchi2._sample.law import SLIVER, Law
+from corrchi2._typing import Array, Integers
+
+
+class Sample(NamedTuple):
+    """The distinct values that are not nan, rising, and how often each occurs."""
+
+    values: Array
+    repeats: Integers
+    rounding: float
+    has_nan: bool  # and it propagates
+
+    @property
+    def n(self) -> int:
+        return int(self.repeats.sum())
+
+    def tally(self, law: Law, edges: Array, p: Array) -> tuple[Integers, int]:
+        """Return the count in each bin, and that of the values that cannot occur."""
+        placed, is_possible = law.place(self.values, self.rounding)
+        cuts, placed = law.floor(edges[1:-1]), placed[is_possible]
+        bins = cuts.searchsorted(placed)
+        (stranded,) = np.nonzero(p[bins] < SLIVER)
+        bins[stranded] = cuts.searchsorted(law.inward(placed[stranded], self.rounding))
+        counts = np.bincount(bins, self.repeats[is_possible], p.size).astype(np.int64)
+        return counts, int(self.repeats[~is_possible].sum())
+
+
+def read_sample(sample: Any, counts: Any, nan_policy: str) -> Sample:
+    """Check a sample, whose values occur `counts` times each, or once."""
+    check_nan_policy(nan_policy)
+    given = as_numbers(sample, "sample")
+    if given.ndim != 1 or isinstance(sample, Mapping):
+        raise ValueError(
+            "`sample` must be one sequence of observations. Test samples one at a "
+            "time. For a frequency table pass its values, and the rest as `counts`."
+        )
+    is_masked = np.ma.getmask(sample) if np.ma.isMaskedArray(sample) else np.False_
+    is_seen = ~is_masked & np.ones(given.size, dtype=bool)
+    if counts is not None:
+        times = as_whole_counts(read(counts, "counts"))
+        if times.shape != given.shape or times.sum() > 2**53:
+            raise ValueError(
+                f"`counts` has shape {times.shape}, and `sample` {given.shape}. Pass "
+                "one count for each value, with a total of at most 9e15."
+            )
+        is_seen &= times > 0
+    is_nan = np.isnan(given)
+    has_nan = bool((is_nan & is_seen).any()) and nan_policy != "omit"
+    if has_nan and nan_policy == "raise":
+        raise ValueError(
+            "The input contains nan values in `sample`. Remove them, or pass "
+            "nan_policy='omit'."
+        )
+    is_kept = is_seen & ~is_nan
+    if not (is_kept.any() or has_nan):
+        raise ValueError("`sample` has no observations. Pass at least one value.")
+    kept = given[is_kept].astype(np.float64)
+    values, repeats = np.unique(kept, return_counts=True)
+    if counts is not None:
+        repeats = np.bincount(values.searchsorted(kept), times[is_kept]).astype(
+            np.int64
+        )
+    return Sample(values, repeats, rounding_of(given.dtype), has_nan)
