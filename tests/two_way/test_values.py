@@ -76,6 +76,10 @@ def test_a_stack_of_fourfolds(tables):
     assert_allclose(chi2_contingency(tables, axes=(1, 2)).pvalue, want, rtol=1e-9)
 
 
+def test_an_empty_cell_that_cannot_be_avoided():
+    assert chi2_contingency(np.eye(3), lambda_=-1).pvalue == 1
+
+
 def test_a_billion_in_a_fourfold():
     table = np.array([[250_020_000, 249_980_000], [249_980_000, 250_020_000]])
     want = 2 * stats.norm.sf(19_999.5 / np.sqrt(1e9 / 16))

@@ -96,7 +96,7 @@ class _Network:
         for column, filled in enumerate(fillings):
             lighter = int(logs[1] < logs[0])
             sides[lighter].insert(0, column)
-            logs[lighter] += math.log(filled.keys.size + 1)
+            logs[lighter] += math.log(filled.keys.size + 2)  # never 0
         both = [self._half(side, fillings) for side in sides]
         short, long = sorted(both, key=lambda half: half.keys.size)
 
