@@ -15,7 +15,7 @@ from corrchi2._exact.choice.batch import Advance
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.problem import declined
 from corrchi2._exact.model.statistics import PowerDivergence, Statistic
-from corrchi2._exact.two_way import approximate, solver
+from corrchi2._exact.two_way import approximate, stack
 from corrchi2._input.layout import Where
 from corrchi2._law.coefficients import judge_table, table_shapes
 from corrchi2._typing import Array
@@ -59,7 +59,7 @@ def pvalues(
     if method == "corrected" and isinstance(statistic, PowerDivergence):
         return _corrected(tables, statistic, t, advance, where)
     effort = Effort.AUTO if method == "auto" else Effort.EXACT
-    pvalue, error, route = solver.solve(tables, statistic, t, effort, advance)
+    pvalue, error, route = stack.solve(tables, statistic, t, effort, advance)
     names = methods.names_of(route)
     if not (error < policy.VOUCHED * pvalue).all():
         if (is_lost := error == np.inf).any():
@@ -89,7 +89,7 @@ def _simulated(
             "Use method='auto'."
         )
     (pvalue, error), thresholds = declined(t.size), statistic.threshold(t, n)
-    for at, rows, columns in solver.by_margins(tables, np.arange(t.size)):
+    for at, rows, columns in stack.by_margins(tables, np.arange(t.size)):
         drawn = approximate.drawn_statistics(plan, rows, columns, statistic)
         pvalue[at], error[at] = simulation.tail(drawn, thresholds[at])
         advance(at.size)

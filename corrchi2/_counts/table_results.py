@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from corrchi2._counts.results import Pair, describe
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.statistics import Improbability
-from corrchi2._exact.two_way import solver
+from corrchi2._exact.two_way import stack
 from corrchi2._stored import Public
 from corrchi2._typing import Array, Floats, Numbers
 
@@ -73,9 +73,7 @@ class _Cells:
         expected /= tables.sum((1, 2), keepdims=True)
         with np.errstate(all="ignore"):
             t = Improbability().scores(tables, expected).sum(axis=(1, 2))
-            found = solver.solve(
-                tables, Improbability(), t, Effort.AUTO, lambda _: None
-            )
+            found = stack.solve(tables, Improbability(), t, Effort.AUTO, lambda _: None)
         pvalues[at] = found.pvalue
         return pvalues
 
