@@ -104,8 +104,8 @@ def refuse_for_probability(tables: Tables | Crosstabs, name: str, method: Any) -
         )
     if method == "corrected":
         raise ValueError(
-            "`method` is 'corrected', but that law is for a power divergence, not for "
-            "a table's probability. Use method='auto', or the G-test (lambda_=0)."
+            "`method` is 'corrected', but there is no corrected law for a table's "
+            "probability. Use method='auto', or the G-test (lambda_=0)."
         )
 
 

@@ -108,7 +108,7 @@ class ChisquareResult(Pair, metaclass=Public):
             return pvalues
         n, total, fractions = (
             np.nansum(x, axis=self._axes, keepdims=True) + np.zeros(pvalues.shape)
-            for x in (self.observed, self.expected, self.observed % 1)
+            for x in (self.observed, self.expected, np.modf(self.observed)[0])
         )
         with np.errstate(all="ignore"):
             p = self.expected / total

@@ -139,6 +139,11 @@ def _stacked(parts: list[Any], name: str, rows: Axis) -> Held:
         for x in axes
     ]
     if not any(is_labelled):
+        if len({sample.values.shape for sample in samples}) > 1:
+            raise ValueError(
+                f"`{name}` has rows of different lengths. Pass a count for each "
+                "class, or if these are raw samples, a Counter of each."
+            )
         held = read([sample.values for sample in samples], name)
         return held._replace(axes=(rows, *[UNNAMED] * (held.values.ndim - 1)))
     if any(axis.labels is None for axis in axes):

@@ -22,6 +22,9 @@ DEPARTURES = {
     "test_resampling_rxc",
     "test_exact_permutation",
 }
+HAS_METHOD = "method" in inspect.signature(stats.fisher_exact).parameters
+if not HAS_METHOD:  # before 1.15, which refused all but 2 x 2
+    DEPARTURES.add("test_raises")
 
 
 def cases():
@@ -46,10 +49,7 @@ def test_it_passes(case, monkeypatch):
     case()
 
 
-@pytest.mark.skipif(
-    "method" not in inspect.signature(stats.fisher_exact).parameters,
-    reason="needs SciPy 1.15",
-)
+@pytest.mark.skipif(not HAS_METHOD, reason="needs SciPy 1.15")
 def test_a_seed_gives_scipys_simulation():
     table = [[5, 5, 5], [8, 3, 0], [1, 4, 9]]
     ours, theirs = (
