@@ -1,4 +1,4 @@
-"""Goodness-of-fit tests on counts, with the right p-value at any size."""
+"""Chi-square tests on counts, with the right p-value at any size."""
 
 from corrchi2._counts.exact_null import ExactNull
 from corrchi2._counts.goodness_of_fit import (
@@ -20,7 +20,7 @@ from corrchi2._sample.binned import binned_test, categories
 from corrchi2._stored import publish as _publish
 from corrchi2._warnings import AccuracyWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AccuracyWarning",

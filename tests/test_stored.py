@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+from collections import Counter
 from functools import partial
 from operator import attrgetter
 
@@ -134,5 +135,58 @@ def test_version_0_2_0():
             assert_allclose(getattr(got, field), getattr(want, field), rtol=1e-12)
 
 
+NEW_IN_0_3_0 = [
+    "ContingencyResult", "FisherResult", "chi2_contingency", "fisher_exact",
+    "fitted_test", "from_margins",
+]  # fmt: skip
+
+
+def objects_of_0_3_0():
+    table = {"x": {"a": 5, "b": 5, "c": 5}, "y": {"a": 8, "b": 3}}
+    kicks = [109, 65, 22, 3, 1]
+    return {
+        "exact": ExactNull(Counter([1] * 7 + [0] * 3), 20),
+        "margins": corrchi2.from_margins([30, 40, 30], [20, 25, 25, 30]),
+        "categories": categories(stats.norm(), 1000),
+        "result": chisquare(list("aaaaabbc"), p={"a": 1, "b": 2, "c": 1}),
+        "contingency": corrchi2.chi2_contingency(table),
+        "fisher": corrchi2.fisher_exact([[[6, 2], [1, 4]]] * 2, axes=(1, 2)),
+        "fitted": corrchi2.fitted_test(
+            [20, 11, 9], lambda a: [a * a, 2 * a, 1], 1, method="asymptotic"
+        ),
+        "binned": binned_test(
+            range(5), stats.poisson, counts=kicks, fit=True, method="asymptotic"
+        ),
+        "functions": [getattr(corrchi2, name) for name in NEW_IN_0_3_0],
+    }
+
+
+def test_version_0_3_0():
+    stored = pickle.loads((DATA / "stored-0.3.0.pickle").read_bytes())
+    fresh = objects_of_0_3_0()
+    assert stored.keys() == fresh.keys()
+    assert stored["functions"] == fresh["functions"]
+    assert repr(stored["margins"]) == repr(fresh["margins"])
+    assert_allclose(stored["categories"].p, fresh["categories"].p, rtol=1e-12)
+    assert stored["exact"].power({0: 1, 1: 1}) == fresh["exact"].power({0: 1, 1: 1})
+    with pytest.warns(corrchi2.AccuracyWarning, match="by position"):
+        stored["exact"].power([2, 3])
+    for name in "result", "contingency", "fisher", "fitted", "binned":
+        got, want = stored[name], fresh[name]
+        assert (type(got), got.labels) == (type(want), want.labels)
+        last = "params" if name in ("fitted", "binned") else "cell_pvalues"
+        for field in "statistic", "pvalue", "observed", "residuals", last:
+            assert_allclose(getattr(got, field), getattr(want, field), rtol=1e-6)
+    assert_allclose(stored["binned"].dist.mean(), fresh["binned"].params, rtol=1e-6)
+
+
 def test_new_pickles_name_public_paths_only():
-    assert b"corrchi2._" not in pickle.dumps(objects_of_0_2_0())
+    assert b"corrchi2._" not in pickle.dumps([objects_of_0_2_0(), objects_of_0_3_0()])
+
+
+class OwnNull(ExactNull):
+    pass
+
+
+def test_a_subclass_pickles_by_its_own_name():
+    assert type(pickle.loads(pickle.dumps(OwnNull([1, 2], 5)))) is OwnNull
