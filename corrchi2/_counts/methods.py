@@ -14,7 +14,7 @@ from corrchi2._exact.approximate import simulation
 from corrchi2._exact.approximate.simulation import Simulation
 from corrchi2._exact.choice import batch as engine
 from corrchi2._exact.choice import policy
-from corrchi2._exact.choice.batch import Advance, Batch
+from corrchi2._exact.choice.batch import Advance, Batch, unwatched
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._input.layout import Where
@@ -47,7 +47,7 @@ def resolve(method: Any) -> Compute | None:
 def progress_bar(total: int, wanted: bool) -> Iterator[Advance]:
     """Yield what to tell of finished tables."""
     if not wanted:
-        yield lambda done: None
+        yield unwatched
         return
     try:
         from tqdm.auto import tqdm
@@ -107,7 +107,7 @@ def _corrected(batch: Batch, advance: Advance, where: Where) -> Found:
         pvalue[past] = np.maximum(pvalue[past], engine.lower_bound(batch.take(past)))
     (infinite,) = np.nonzero(batch.t == np.inf)
     if infinite.size:  # which no smooth law has, but is quick to solve
-        found = engine.solve(batch.take(infinite), Effort.EXACT, lambda done: None)
+        found = engine.solve(batch.take(infinite), Effort.EXACT, unwatched)
         pvalue[infinite], errors[infinite], names[infinite] = *found[:2], "exact"
     advance(pvalue.size)
     return pvalue, errors, names

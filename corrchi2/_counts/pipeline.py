@@ -11,7 +11,7 @@ from corrchi2._counts import doubts, methods
 from corrchi2._counts.results import ChisquareResult
 from corrchi2._exact.choice.batch import Batch
 from corrchi2._exact.model.statistics import Statistic
-from corrchi2._input.numbers import as_floats
+from corrchi2._input.numbers import as_floats, fits_an_integer
 from corrchi2._input.suspect_nulls import warn_if_from_the_margins
 from corrchi2._input.tables import Tables
 from corrchi2._typing import Array, Integers, Values
@@ -146,15 +146,13 @@ def _cells(tables: Tables) -> tuple[Values, Array]:
         )
     is_whole = tables.omitted is None and tables.is_fractional is None
     # This also copies it, so that the caller may go on to change their own.
-    observed = observed.astype(np.int64 if is_whole and _fits(tables.n) else np.float64)
+    observed = observed.astype(
+        np.int64 if is_whole and fits_an_integer(tables.n) else np.float64
+    )
     return tables.layout.cells(observed), tables.layout.cells(expected)
 
 
-def _fits(values: Array) -> bool:
-    return bool(abs(values).max(initial=0) < 2**53)
-
-
 def _as_whole_if_possible(values: Values) -> Values:
-    if values.dtype.kind == "f" and _fits(values) and not (values % 1).any():
+    if values.dtype.kind == "f" and fits_an_integer(values) and not (values % 1).any():
         return values.astype(np.int64)
     return values

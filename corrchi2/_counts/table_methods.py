@@ -11,12 +11,12 @@ from corrchi2._counts.doubts import warn_if_rough
 from corrchi2._counts.methods import Found
 from corrchi2._exact.approximate import simulation
 from corrchi2._exact.choice import policy
-from corrchi2._exact.choice.batch import Advance
+from corrchi2._exact.choice.batch import Advance, unwatched
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.problem import declined
 from corrchi2._exact.model.statistics import PowerDivergence, Statistic
 from corrchi2._exact.two_way import approximate, stack
-from corrchi2._input.layout import Where
+from corrchi2._input.layout import Where, nowhere
 from corrchi2._law.coefficients import judge_table, table_shapes
 from corrchi2._typing import Array
 
@@ -106,8 +106,9 @@ def _corrected(
     # No smooth law has an infinite statistic, nor one whose chi-square tail underflows.
     (beyond,) = np.nonzero(~(found[0] > 0))
     if beyond.size:
-        asked = tables[beyond], statistic, t[beyond], "auto", lambda done: None
-        solved = pvalues(*asked, lambda mask: "")
+        solved = pvalues(
+            tables[beyond], statistic, t[beyond], "auto", unwatched, nowhere
+        )
         for ours, theirs in zip(found, solved, strict=True):
             ours[beyond] = theirs
     advance(t.size)

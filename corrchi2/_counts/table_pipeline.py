@@ -9,6 +9,7 @@ from scipy import special
 from corrchi2._counts import doubts, methods, table_methods
 from corrchi2._exact.model.statistics import Statistic
 from corrchi2._input.crosstabs import Crosstabs
+from corrchi2._input.numbers import fits_an_integer
 from corrchi2._typing import Array, Integers, Values
 
 
@@ -21,13 +22,17 @@ class Measured(NamedTuple):
     t: Array
 
 
-def measure(tables: Array, statistic: Statistic) -> Measured:
-    axes = tuple(range(1, tables.ndim))
-    n = tables.sum(axis=axes, keepdims=True)
-    margins = [
-        tables.sum(axis=tuple(x for x in axes if x != axis), keepdims=True)
+def margins_of(tables: Array, axes: tuple[int, ...]) -> list[Array]:
+    """Return the totals along each of the axes that a table spans."""
+    return [
+        tables.sum(tuple(x for x in axes if x != axis), float, keepdims=True)
         for axis in axes
     ]
+
+
+def measure(tables: Array, statistic: Statistic) -> Measured:
+    axes = tuple(range(1, tables.ndim))
+    n, margins = tables.sum(axis=axes, keepdims=True), margins_of(tables, axes)
     expected = margins[0]
     for totals in margins[1:]:
         expected = expected * totals / n
@@ -84,7 +89,7 @@ def details(
 ) -> dict[str, Any]:
     """Return the attributes that both kinds of result have, in the caller's shape."""
     layout = crosstabs.layout
-    is_whole = crosstabs.is_fractional is None and measured.n.max(initial=0) < 2**53
+    is_whole = crosstabs.is_fractional is None and fits_an_integer(measured.n)
     # This also copies it, so that the caller may go on to change their own.
     observed = crosstabs.observed.astype(np.int64 if is_whole else np.float64)
     order = layout.axes if layout.axis is None else layout.axis

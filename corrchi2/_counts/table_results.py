@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrchi2._counts.results import Pair, describe
+from corrchi2._counts.table_pipeline import margins_of, measure
+from corrchi2._exact.choice.batch import unwatched
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.statistics import Improbability
 from corrchi2._exact.two_way import stack
@@ -38,12 +40,7 @@ class _Cells:
 
     def _totals(self) -> tuple[Array, list[Array]]:
         """Return each table's total, and its margin along each axis."""
-        margins = [
-            self.observed.sum(
-                tuple(x for x in self._axes if x != axis), float, keepdims=True
-            )
-            for axis in self._axes
-        ]
+        margins = margins_of(self.observed, self._axes)
         return margins[0].sum(self._axes, keepdims=True), margins
 
     @cached_property
@@ -69,11 +66,9 @@ class _Cells:
         at = is_whole & (rows * (n - rows) * columns * (n - columns) > 0)
         cells = np.stack([x, rows - x, columns - x, n - rows - columns + x], -1)
         tables = cells[at].reshape(-1, 2, 2)
-        expected = tables.sum(2, keepdims=True) * tables.sum(1, keepdims=True)
-        expected /= tables.sum((1, 2), keepdims=True)
         with np.errstate(all="ignore"):
-            t = Improbability().scores(tables, expected).sum(axis=(1, 2))
-            found = stack.solve(tables, Improbability(), t, Effort.AUTO, lambda _: None)
+            t = measure(tables, Improbability()).t
+            found = stack.solve(tables, Improbability(), t, Effort.AUTO, unwatched)
         pvalues[at] = found.pvalue
         return pvalues
 

@@ -79,6 +79,11 @@ def rounding_of(dtype: DType) -> float:
     return float(np.finfo(dtype if is_short else np.float64).eps)
 
 
+def fits_an_integer(values: Values) -> bool:
+    """Tell whether whole floats of this size are exact, and so can be shown as ints."""
+    return bool(np.abs(values).max(initial=0) < 2**53)
+
+
 def check_nan_policy(nan_policy: str) -> None:
     """Refuse a policy that SciPy does not know."""
     if nan_policy not in ("propagate", "omit", "raise"):

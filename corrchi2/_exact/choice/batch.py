@@ -26,6 +26,10 @@ _TABLES_PER_STEP = 2**10
 Advance = Callable[[int], object]
 
 
+def unwatched(done: int) -> None:
+    """Take no note of progress."""
+
+
 class Batch(NamedTuple):
     """Possible tables, one to a row, each with two or more possible categories."""
 

@@ -28,16 +28,15 @@ def log_bound(margins: Margins, t: float) -> float:
     That is why the bound serves given the margins too.
     """
     problem = margins.cells.problem
-    rarity = 0.0
-    for _ in range(
-        2
-    ):  # more counts can only raise it, so the second has all that matter
+    rarity, depth = 0.0, sketch.deepest(problem)
+    # More counts can only raise the bound, so the second pass has all that matter.
+    for _ in range(2):
         cells = sketch.sketch(problem, rarity).capped(t)
         found = Saddle.at(cells, t).tilt.log_bound(t)
         if not rarity and found > -1:
             break
-        rarity = min(-found, sketch.deepest(problem))
-    return min(max(found, -sketch.deepest(problem) - 1), 0)
+        rarity = min(-found, depth)
+    return min(max(found, -depth - 1), 0)
 
 
 class TableSeries(Series):
