@@ -25,7 +25,7 @@ from corrchi2._input.held import (
     key_of,
     repeats_a_label,
 )
-from corrchi2._input.numbers import as_numbers
+from corrchi2._input.numbers import as_numbers, propagates_nan
 
 # What pandas, polars, pyarrow and people call a column of counts, in lower case.
 _COUNT_NAMES = {
@@ -121,12 +121,7 @@ def _counted(column: Any, name: str, nan_policy: str) -> Held:
         column = column.compressed()
     tally = Counter(entries_of(column))
     seen = [label for label in tally if key_of(label) is not MISSING]
-    has_missing = len(seen) < len(tally) and nan_policy != "omit"
-    if has_missing and nan_policy == "raise":
-        raise ValueError(
-            f"The input contains nan values in `{name}`. Remove them, or pass "
-            "nan_policy='omit'."
-        )
+    has_missing = propagates_nan(len(seen) < len(tally), name, nan_policy)
     levels = columns.levels_of(column) or _members(seen)
     if seen and all(isinstance(label, bool | np.bool_) for label in seen):
         levels = levels or [False, True]

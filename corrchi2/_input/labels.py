@@ -79,7 +79,7 @@ def align(counts: Held, null: Held, axes: tuple[int, ...]) -> tuple[Held, Held]:
             if all(place is None for place in places) or len(theirs) == 1:
                 continue
             _refuse_unknown([x is None for x in places], ours, theirs, counts, null)
-            null = taken(null, their_axis, places, ours)
+            null = _taken(null, their_axis, places, ours)
             continue
         others = tuple(axis for axis in range(counts.values.ndim) if axis != our_axis)
         is_used = (counts.values != 0).any(axis=others)
@@ -88,9 +88,9 @@ def align(counts: Held, null: Held, axes: tuple[int, ...]) -> tuple[Held, Held]:
         warn_if_rows_are_aligned(counts, our_axis, null, their_axis)
         unseen = sorted(set(range(len(theirs))) - set(places))
         labels = ours + [theirs[place] for place in unseen]
-        null = taken(null, their_axis, [*places, *unseen], labels)
+        null = _taken(null, their_axis, [*places, *unseen], labels)
         padded = [*range(len(ours)), *[None] * len(unseen)]
-        counts = taken(counts, our_axis, padded, labels)
+        counts = _taken(counts, our_axis, padded, labels)
     return counts, null
 
 
@@ -163,7 +163,7 @@ def _spelling(label: Hashable) -> str:
     return str(label).strip().lower().removesuffix(".0")
 
 
-def taken(
+def _taken(
     held: Held, axis: int, places: Sequence[int | None], labels: list[Hashable]
 ) -> Held:
     """Return the entries at these places along an axis, with 0 for no place."""

@@ -92,6 +92,16 @@ def check_nan_policy(nan_policy: str) -> None:
         )
 
 
+def propagates_nan(has_nan: Any, name: str, nan_policy: str) -> bool:
+    """Tell whether a missing observation makes the result nan, or raise for one."""
+    if has_nan and nan_policy == "raise":
+        raise ValueError(
+            f"The input contains nan values in `{name}`. Remove them, or pass "
+            "nan_policy='omit'."
+        )
+    return bool(has_nan) and nan_policy != "omit"
+
+
 def as_sample_size(n: Any) -> Array:
     """Return `n` as an array of positive whole numbers."""
     given = as_numbers(n, "n")

@@ -105,7 +105,7 @@ def warn_if_rows_are_aligned(counts: Held, ours: int, null: Held, theirs: int) -
 def warn_if_shuffled(tally: Held, other: Held) -> None:
     """Warn if a tally is matched by position, though its order is in doubt."""
     # Any order gives the same test if either side is the same for every category.
-    if is_shuffled(tally) and np.ptp(other.values) > 0:
+    if _is_shuffled(tally) and np.ptp(other.values) > 0:
         first = ", ".join(map(str, (tally.labels[0] or [])[:3]))
         warn_accuracy(
             f"`{tally.name}` is matched with `{other.name}` by position, but its order "
@@ -115,7 +115,7 @@ def warn_if_shuffled(tally: Held, other: Held) -> None:
         )
 
 
-def is_shuffled(tally: Held) -> bool:
+def _is_shuffled(tally: Held) -> bool:
     """Tell whether the order along the first axis may come from the data."""
     if not tally.axes or tally.axes[0].origin is Origin.FIXED:
         return False

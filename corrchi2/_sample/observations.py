@@ -6,7 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrchi2._input.containers import read
-from corrchi2._input.numbers import as_numbers, check_nan_policy, rounding_of
+from corrchi2._input.numbers import (
+    as_numbers,
+    check_nan_policy,
+    propagates_nan,
+    rounding_of,
+)
 from corrchi2._input.tables import as_whole_counts
 from corrchi2._sample.law import SLIVER, Law
 from corrchi2._typing import Array, Integers
@@ -55,12 +60,7 @@ def read_sample(sample: Any, counts: Any, nan_policy: str) -> Sample:
             )
         is_seen &= times > 0
     is_nan = np.isnan(given)
-    has_nan = bool((is_nan & is_seen).any()) and nan_policy != "omit"
-    if has_nan and nan_policy == "raise":
-        raise ValueError(
-            "The input contains nan values in `sample`. Remove them, or pass "
-            "nan_policy='omit'."
-        )
+    has_nan = propagates_nan((is_nan & is_seen).any(), "sample", nan_policy)
     is_kept = is_seen & ~is_nan
     if not (is_kept.any() or has_nan):
         raise ValueError("`sample` has no observations. Pass at least one value.")
