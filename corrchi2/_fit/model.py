@@ -10,12 +10,11 @@ from corrchi2._fit.bounds import Bounds
 from corrchi2._input.containers import read
 from corrchi2._input.held import Held
 from corrchi2._input.layout import Layout, lay_out
-from corrchi2._input.nulls import as_weights
+from corrchi2._input.nulls import ROUND_OFF, as_weights
 from corrchi2._typing import Array
 
 # Arrays of parameters are tried at these multiples of a small step from the guess.
 _PROBES, _PROBE_STEP = np.sin(np.arange(1.0, 8))[:, np.newaxis], 1e-3
-_ROUND_OFF = 1e-13  # of the largest probability, as for any null
 
 
 class Model:
@@ -53,7 +52,7 @@ class Model:
 
     def __call__(self, params: Array) -> Array:
         weights = self.weights(params)
-        is_valid = weights >= -_ROUND_OFF * weights.max(axis=1, keepdims=True)
+        is_valid = weights >= -ROUND_OFF * weights.max(axis=1, keepdims=True)
         weights = np.where(is_valid, np.maximum(weights, 0), np.nan)
         return weights / weights.sum(axis=1, keepdims=True)
 
@@ -116,7 +115,7 @@ class Model:
 
 
 def _are_close(ours: Array, theirs: Array) -> bool:
-    slack = _ROUND_OFF * np.nan_to_num(theirs).max()
+    slack = ROUND_OFF * np.nan_to_num(theirs).max()
     return ours.shape == theirs.shape and np.allclose(ours, theirs, 1e-10, slack, True)
 
 

@@ -14,6 +14,7 @@ from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._fit import bootstrap, limit
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.estimate import Estimate, estimate, leverages, on_the_free_scale
+from corrchi2._input.numbers import fits_an_integer
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
@@ -82,7 +83,7 @@ def run_fitted(
         "pvalue": np.float64(pvalue),
         "method": name,
         "df": np.int64(df),
-        "n": np.int64(n) if n < 2**53 else n,
+        "n": np.int64(n) if fits_an_integer(n) else n,
         "expected": n * found.p,
         "pvalue_error": np.float64(error),
         "params": found.params,

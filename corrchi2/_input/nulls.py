@@ -18,7 +18,7 @@ _ROUNDING_SLACK = 0.02 + 1e-7
 _TOTAL_SLACK = 1e-6
 # A computed null can miss 0 by this share of its largest entry, or by a few roundings
 # of a shorter dtype.
-_ROUND_OFF = 1e-13
+ROUND_OFF = 1e-13
 
 
 def check_counts(values: Array, name: str, where: Where = nowhere) -> None:
@@ -35,7 +35,7 @@ def check_counts(values: Array, name: str, where: Where = nowhere) -> None:
 def as_weights(values: Array, held: Held, where: Where = nowhere) -> Array:
     """Return checked weights, with categories last, and round-off below 0 as 0."""
     if values.size and not (values.min() >= 0 and values.max() < np.inf):
-        share = max(_ROUND_OFF, FEW_ROUNDINGS * rounding_of(held.dtype))
+        share = max(ROUND_OFF, FEW_ROUNDINGS * rounding_of(held.dtype))
         largest = np.fmax.reduce(values, axis=-1, keepdims=True)
         values = np.where((values < 0) & (values >= -share * largest), 0, values)
         check_counts(values, held.name, where)

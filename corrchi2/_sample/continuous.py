@@ -9,8 +9,8 @@ from corrchi2._sample.gaps import is_gap
 from corrchi2._sample.law import ROUNDING, SLIVER, Law, finite_size, parameters
 from corrchi2._typing import Array, Values
 
-# Like vonmises, these wrap their draws onto one circle, whatever their `loc`.
-_ON_A_CIRCLE = ("vonmises_line", "wrapcauchy")
+# These wrap their draws onto one circle, whatever their `loc`.
+ON_A_CIRCLE = ("vonmises", "vonmises_line", "wrapcauchy")
 _TINY = np.finfo(np.float64).tiny
 
 
@@ -25,7 +25,7 @@ class Continuous(Law):
         _, self._loc, scale = parameters(dist) if is_named else ([], 0.0, 1.0)
         name = family.name if is_named else None
         is_shifted = self._loc != 0 and scale == 1
-        self._is_circular = name == "vonmises" or (name in _ON_A_CIRCLE and is_shifted)
+        self._is_circular = name == "vonmises" or (name in ON_A_CIRCLE and is_shifted)
         if name == "vonmises":  # its `support` is the whole line
             self.low, self.high = self._loc - np.pi * scale, self._loc + np.pi * scale
         self._wraps = scale == 1

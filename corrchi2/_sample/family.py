@@ -8,6 +8,7 @@ from scipy import stats
 
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.scoring import deviance
+from corrchi2._sample.continuous import ON_A_CIRCLE
 from corrchi2._sample.law import bin_chances, parameters, shape_names
 from corrchi2._typing import Array, Values
 
@@ -50,10 +51,7 @@ class Family:
             )
         if not self.names:
             raise ValueError("`fit` finds nothing in `dist` to fit. Leave it out.")
-        if (
-            family.name in ("vonmises", "wrapcauchy", "vonmises_line")
-            and "loc" in self.names
-        ):
+        if family.name in ON_A_CIRCLE and "loc" in self.names:
             raise ValueError(
                 "`dist` is circular, so its bins would turn with a fitted `loc`. Pass "
                 "a frozen `dist`, and name only its shape in `fit`."

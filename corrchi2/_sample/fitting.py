@@ -48,7 +48,8 @@ def fitted_fields(
                 edges = choose_edges(law, sample.n, guess.size + 2)
     elif not moves.any():
         check_edges(law, edges)
-    counts, impossible = sample.tally(law, edges, law.probabilities(edges))
+    p = law.probabilities(edges)
+    counts, impossible = sample.tally(law, edges, p)
     if moves.any() and not family.is_discrete:
         # The fit decides what can occur, so the outer bins stay open on that side.
         outside = np.array([sample.values < law.low, sample.values > law.high])
@@ -77,7 +78,7 @@ def fitted_fields(
             "binned counts. If the ends are known, give them in a frozen `dist`."
         )
     if is_raw and isinstance(law, Continuous) and not is_decided:
-        warn_if_coarse(law, sample, edges, law.probabilities(edges))
+        warn_if_coarse(law, sample, edges, p)
     fields["dist"] = family.frozen(fields["params"])
     fields["params"] = family.shown(fields["params"])
     if impossible:
