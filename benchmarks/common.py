@@ -1,5 +1,6 @@
 """Timing, memory and table printing."""
 
+import argparse
 import json
 import os
 import platform
@@ -17,6 +18,14 @@ def reference(name: str) -> list[dict[str, Any]]:
     """Return one of the tests' tables of reference values."""
     path = Path(__file__).parents[1] / "tests" / "data" / f"{name}.json"
     return json.loads(path.read_text())
+
+
+def sweep_options(description: str | None, cases: int) -> argparse.Namespace:
+    """Return the `cases` and the `seed` of a sweep, from the command line."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--cases", type=int, default=cases, help="of each kind")
+    parser.add_argument("--seed", type=int, default=0)
+    return parser.parse_args()
 
 
 def print_machine() -> None:

@@ -4,11 +4,10 @@ For few categories the truth is a listing with many times the usual budget, whic
 shares no numerical method with the series, the corrected law or simulation; cases
 that it cannot reach are left out. A test covers listing itself, against rational
 arithmetic. Equal categories are listed by their tallies. For the rest the truth is a
-far longer series, and a second table checks
-those nulls without any series: true nulls must be rejected at the nominal rate.
+far longer series, and a second table checks those nulls without any series: true nulls
+must be rejected at the nominal rate.
 """
 
-import argparse
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -18,7 +17,13 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from benchmarks.common import print_header, print_machine, print_row, timed
+from benchmarks.common import (
+    print_header,
+    print_machine,
+    print_row,
+    sweep_options,
+    timed,
+)
 from corrchi2 import AccuracyWarning, chisquare, multinomial_test, power_divergence
 from corrchi2._exact.choice.policy import Effort, Row
 from corrchi2._exact.choice.solver import Solver
@@ -194,10 +199,7 @@ def rejection_rates(tables: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=30, help="of each kind")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
+    options = sweep_options(__doc__, cases=30)
     warnings.simplefilter("ignore", AccuracyWarning)
     print_machine()
     columns = (

@@ -4,7 +4,6 @@ The truth for the first two is a listing with many times the usual budget. For s
 sizes it is a sum over every table, at every size, with powers aimed at the dips.
 """
 
-import argparse
 import warnings
 from functools import partial
 from typing import Any
@@ -12,7 +11,13 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from benchmarks.common import print_header, print_machine, print_row, timed
+from benchmarks.common import (
+    print_header,
+    print_machine,
+    print_row,
+    sweep_options,
+    timed,
+)
 from benchmarks.exact_error import FEW, few_categories
 from corrchi2 import AccuracyWarning, ExactNull, sample_size
 from corrchi2._exact.listing import joined
@@ -90,10 +95,7 @@ def sample_sizes(rng: np.random.Generator, k: int, nulls: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=20, help="of each kind")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
+    options = sweep_options(__doc__, cases=20)
     rng = np.random.default_rng(options.seed)
     warnings.simplefilter("ignore", AccuracyWarning)
     print_machine()

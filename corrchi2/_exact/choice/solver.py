@@ -57,7 +57,7 @@ class Solver:
         answer = Answer.none(t.size)
 
         def run(row: Row, at: Integers) -> Tail | None:
-            if not (row.only_if(self)):
+            if not row.only_if(self):
                 return None
             return self.run(row, t[at], (answer.pvalue[at], answer.error[at]))
 
