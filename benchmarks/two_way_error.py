@@ -5,7 +5,6 @@ cannot list at once. A test covers listing itself, against brute force. Larger t
 are checked against SciPy's simulation.
 """
 
-import argparse
 import warnings
 from collections import Counter
 from functools import partial
@@ -13,7 +12,13 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from benchmarks.common import print_header, print_machine, print_row, timed
+from benchmarks.common import (
+    print_header,
+    print_machine,
+    print_row,
+    sweep_options,
+    timed,
+)
 from benchmarks.tables import MARGINS, ORDERS, draw, run
 from corrchi2 import AccuracyWarning, from_margins
 from corrchi2._exact.model.statistics import Improbability, PowerDivergence
@@ -113,10 +118,7 @@ def reliability(rng: np.random.Generator, cases: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", type=int, default=12, help="of each kind")
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
+    options = sweep_options(__doc__, cases=12)
     rng = np.random.default_rng(options.seed)
     warnings.simplefilter("ignore", AccuracyWarning)
     print_machine()
