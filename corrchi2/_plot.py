@@ -14,9 +14,9 @@ from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.fourier import lattice
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import PEARSON, PowerDivergence
-from corrchi2._input.containers import read
 from corrchi2._input.nulls import as_single_null
 from corrchi2._input.numbers import as_lambda
+from corrchi2._input.reading import read
 from corrchi2._law.coefficients import divergence_shapes
 from corrchi2._typing import Array, Counts, Lambda
 

@@ -8,9 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from corrchi2._input import tallies
-from corrchi2._input.columns import as_frame, holds_labels
-from corrchi2._input.containers import read
+from corrchi2._input import doubts as tallies
 from corrchi2._input.held import (
     MISSING,
     UNNAMED,
@@ -23,7 +21,9 @@ from corrchi2._input.held import (
 from corrchi2._input.labels import labels_like
 from corrchi2._input.layout import Layout, category_axes
 from corrchi2._input.nulls import check_counts
+from corrchi2._input.reading import read
 from corrchi2._input.tables import rounded
+from corrchi2._input.unpack import as_frame, holds_labels
 from corrchi2._typing import Array, Values
 from corrchi2._warnings import warn_accuracy
 

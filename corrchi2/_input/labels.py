@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from corrchi2._input.doubts import warn_if_rows_are_aligned
 from corrchi2._input.held import UNNAMED, Axis, Held, key_of, repeats_a_label
-from corrchi2._input.tallies import warn_if_rows_are_aligned
 
 # What xarray calls a dimension that was given no name.
 _DEFAULT_DIMENSION = re.compile(r"dim_\d+")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input import tallies
+from corrchi2._input import doubts as tallies
 from corrchi2._input.held import UNNAMED, Held, key_of
 from corrchi2._input.labels import align, orient
 from corrchi2._typing import Values

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input.containers import read
 from corrchi2._input.held import Held
 from corrchi2._input.layout import Layout, lay_out, nowhere
 from corrchi2._input.nulls import as_weights, check_complete, check_counts, rescale
 from corrchi2._input.numbers import FEW_ROUNDINGS, check_nan_policy, rounding_of
+from corrchi2._input.reading import read
 from corrchi2._input.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._typing import Array, DType, Values
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input.containers import read
 from corrchi2._input.numbers import (
     as_numbers,
     check_nan_policy,
     propagates_nan,
     rounding_of,
 )
+from corrchi2._input.reading import read
 from corrchi2._input.tables import as_whole_counts
 from corrchi2._sample.law import SLIVER, Law
 from corrchi2._typing import Array, Integers

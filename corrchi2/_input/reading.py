@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from corrchi2._input import columns
-from corrchi2._input.columns import Frame, entries_of, holds_labels, index_axis
+from corrchi2._input import unpack as columns
 from corrchi2._input.held import (
     MISSING,
     UNNAMED,
@@ -26,6 +25,7 @@ from corrchi2._input.held import (
     repeats_a_label,
 )
 from corrchi2._input.numbers import as_numbers, propagates_nan
+from corrchi2._input.unpack import Frame, entries_of, holds_labels, index_axis
 
 # What pandas, polars, pyarrow and people call a column of counts, in lower case.
 _COUNT_NAMES = {
