@@ -87,6 +87,7 @@ def chi2_contingency(
     >>> print(f"{result.pvalue:.6f}", result.labels)
     0.049549 (None, ['a', 'b', 'c'])
     """
+    _refuse_second_column(correction, "correction")
     statistic, method = PowerDivergence(as_lambda(lambda_)), table_methods.check(method)
     crosstabs = read_crosstabs(observed, "observed", axes, is_two_way=False)
     tables, layout = crosstabs.observed, crosstabs.layout
@@ -153,6 +154,7 @@ def fisher_exact(
     >>> print(f"{fisher_exact([[1, 8, 2], [2, 4, 1], [12, 0, 2]]).pvalue:.6e}")
     8.259716e-05
     """
+    _refuse_second_column(alternative, "alternative")
     statistic, method = Improbability(), table_methods.check(method)
     crosstabs = read_crosstabs(table, "table", axes, is_two_way=True)
     refuse_for_probability(crosstabs, "table", method)
@@ -180,6 +182,16 @@ def fisher_exact(
         expected_freq=crosstabs.layout.cells(measured.expected),
         **details(crosstabs, measured, *found[1:]),
     )
+
+
+def _refuse_second_column(option: Any, name: str) -> None:
+    is_scalar = isinstance(option, str) or getattr(option, "ndim", None) == 0
+    if hasattr(option, "__len__") and not is_scalar:
+        raise TypeError(
+            f"The second argument is `{name}`, which takes one value, not a column. "
+            "For two columns of raw observations, pass "
+            "scipy.stats.contingency.crosstab(x, y). For two rows of counts, [x, y]."
+        )
 
 
 def _one_sided(

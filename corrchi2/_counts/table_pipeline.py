@@ -1,6 +1,7 @@
 """The one path of the tests on two-way tables, from checked counts to the result."""
 
 from functools import partial
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,11 @@ def measure(tables: Array, statistic: Statistic) -> Measured:
     expected = margins[0]
     for totals in margins[1:]:
         expected = expected * totals / n
+    if expected.size and expected.min() > 0:  # as nearly always, no line is empty
+        shape = tables.shape[1:]
+        df = np.full(len(tables), prod(shape) - sum(shape) + len(shape) - 1)
+        t = statistic.scores(tables, expected).sum(axis=axes)
+        return Measured(expected, n.ravel(), df, t * (df[0] > 0))
     sizes = np.maximum([(totals > 0).sum(axis=axes) for totals in margins], 1)
     df = sizes.prod(axis=0) - sizes.sum(axis=0) + len(axes) - 1
     t = total_score(statistic, tables, expected)

@@ -11,8 +11,8 @@ from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._fit.bounds import read_bounds
 from corrchi2._fit.model import Model
 from corrchi2._fit.pipeline import check_method, run_fitted
+from corrchi2._input.joining import read_counts
 from corrchi2._input.numbers import as_lambda
-from corrchi2._input.reading import read
 from corrchi2._input.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._input.tables import as_whole_counts
 from corrchi2._typing import Counts, Lambda, MonteCarloMethod
@@ -92,7 +92,7 @@ def fitted_test(
     """
     statistic, limits = PowerDivergence(as_lambda(lambda_)), read_bounds(guess, bounds)
     check_method(method)
-    aligned = Model(model, read(f_obs, "f_obs", "raise"), limits)
+    aligned = Model(model, read_counts(f_obs, "f_obs", "raise", False), limits)
     layout = aligned.layout
     counts = as_whole_counts(aligned.counts).ravel()
     fields = run_fitted(counts, aligned, limits, statistic, method, progress)

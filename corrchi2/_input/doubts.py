@@ -1,153 +1,193 @@
-"""Warnings for counts that may have been meant otherwise. None changes a value."""
+"""The third step of reading: warnings that another table may have been meant.
 
-import math
-from collections.abc import Hashable
-from itertools import pairwise, product
-from numbers import Real
-from typing import Any
+None changes a value. Each says what was read, what may have been meant, and how to say
+either. docs/input.md lists them.
+"""
 
 import numpy as np
 
-from corrchi2._input.held import Axis, Held, Origin, are_row_numbers, key_of
+from corrchi2._input import structure
+from corrchi2._input.held import MISSING, Column, Frame, Held, are_row_numbers, key_of
+from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
-# With this many categories expected to go unseen, the odds of one are even.
-_EVEN_ODDS = math.log(2)
+# A line equals the sum of the others by chance about once in the product of its counts.
+# Below this product, only a label such as these makes it a total.
+_COINCIDENCE = 100
+_SAME = 1e-9  # allows for the rounding of a sum
 _TOTAL_NAMES = {"all", "total", "totals", "grand total", "sum", "overall", "margin"}
+# Raw codes fill this many rows at least. Counts taper off, but the highest code is
+# common: it fills this many rows, or this share of them.
+_FEWEST_OBSERVATIONS, _COMMON, _COMMON_SHARE = 8, 5, 1 / 8
 
 
-def warn_if_read_as_a_batch(counts: Held, axes: tuple[int, ...]) -> None:
-    """Warn if what may be a tally is read as tables along the default axis."""
-    if counts.doubt and 0 in axes:
-        warn_accuracy(
-            f"`{counts.name}` is read as a batch of tables, but {counts.doubt}. For a "
-            "tally pass dict(zip(values, counts)), and for a batch a 2-d array."
-        )
+def warn_of_two_way_reading(table: Held, axes: tuple[int, ...]) -> None:
+    """Warn once if a contingency table may have been misread."""
+    literal = "pass axes=(0, 1)"
+    if table.source and table.source.is_flat:
+        table = table._replace(source=None)
+    if doubt := (
+        _raw_codes(table, "scipy.stats.contingency.crosstab(x, y)", literal)
+        or _labels_or_counts(table, literal)
+        or _missing_label(table, axes)
+    ):
+        warn_accuracy(doubt)
+    else:
+        warn_if_totalled(table, axes, literal)
 
 
-def warn_if_incomplete(tally: Held, axes: tuple[int, ...]) -> None:
-    """Warn if a tally, whose categories are taken as equally likely, may lack some."""
-    for axis in (tally.axes[place] for place in axes if tally.axes):
-        if not (axis.levels and all(axis.levels)):
-            if axis.origin is not Origin.FIXED:
-                _warn_if_thin(tally)
-        elif unseen := _first_unseen(axis):
+def warn_of_one_way_reading(counts: Held, null: Held, axes: tuple[int, ...]) -> None:
+    """Warn once if a frequency table, or a batch of them, may have been misread."""
+    source, doubt = counts.source, ""
+    literal = "pass the counts alone, as a NumPy array"
+    if source and source.is_flat and len(source.columns) == 2:
+        doubt = _values_and_counts(counts.name, *source.columns) * (0 in axes)
+    elif source and not (null.values.ndim and counts.values.ndim == 1):
+        doubt = _raw_codes(counts, "Counter(x) for each column x", literal)
+        doubt = doubt or _labels_or_counts(counts, literal, 0 in axes)
+    if doubt := doubt or ("" if null.is_labelled else _missing_label(counts, axes)):
+        warn_accuracy(doubt)
+    elif counts.is_labelled:
+        warn_if_totalled(counts, axes, literal, needs_name=bool(null.values.ndim))
+
+
+def warn_if_totalled(
+    counts: Held, axes: tuple[int, ...], literal: str, needs_name: bool = False
+) -> None:
+    """Warn if a line of counts is the sum of the other lines along one of the axes."""
+    for axis in axes:
+        if counts.values.shape[axis] < 3:
+            continue
+        lines = counts.values.swapaxes(0, axis).reshape(counts.values.shape[axis], -1)
+        lines = np.nan_to_num(lines) if counts.axes else lines
+        first = lines[:, 0].tolist()  # which settles nearly every table quickly
+        if abs(2 * max(first) - sum(first)) > _SAME * max(first):
+            continue
+        sums = lines.sum(axis=1)
+        place, others = sums.argmax(), np.count_nonzero(sums) - 1
+        if others < 2 or not np.allclose(
+            2 * (total := lines[place]), lines.sum(0), _SAME
+        ):
+            continue
+        labels = counts.axes[axis].labels if counts.axes else None
+        label = labels[place] if labels else int(place)
+        word = str(label[0] if type(label) is tuple else label).strip(" :").lower()
+        rarity = np.log1p(total).sum() * (others / 2 if total.size == 1 else 1)
+        is_rare = rarity > np.log(_COINCIDENCE) and (total.size > 1 or not needs_name)
+        if is_rare or word in _TOTAL_NAMES:
+            line = ("row", "column")[axis] if counts.values.ndim == 2 else "entry"
             warn_accuracy(
-                f"`{tally.name}` lacks the declared level {unseen[0]!r}, which is left "
-                "out of the test. To count it as 0, pass p=dict.fromkeys(levels, 1) or "
-                "the raw column. To leave it out, name only the others in `p`."
-            )
-
-
-def _first_unseen(axis: Axis) -> list[Hashable]:
-    seen, levels = set(map(key_of, axis.labels or ())), [x or [] for x in axis.levels]
-    declared = levels[0] if len(levels) == 1 else product(*levels)
-    return next(([label] for label in declared if label not in seen), [])
-
-
-def _warn_if_thin(tally: Held) -> None:
-    k, n = tally.values.size, tally.values.sum()
-    if not (tally.values > 0).all():
-        return
-    # Were there one category more, would one probably have gone unseen?
-    if k == 1 or (0 < k <= n and (k + 1) * (k / (k + 1)) ** n > _EVEN_ODDS):
-        warn_accuracy(
-            f"`{tally.name}` names {k} {'category' if k == 1 else 'categories'} in "
-            f"{n:g} observations. Any that went unseen is left out, which makes the "
-            "p-value too large. Name them all, as in p=dict.fromkeys(categories, 1)."
-        )
-
-
-def warn_if_totalled(counts: Held, axes: tuple[int, ...]) -> None:
-    """Warn if the last category along one of these axes is the total of the others."""
-    lasts = [key_of(labels[-1]) if labels else None for labels in counts.labels]
-    lasts = [last[0] if type(last) is tuple and last else last for last in lasts]
-    is_sum = [
-        isinstance(last, str) and _ends_in_its_sum(counts.values.swapaxes(0, axis))
-        for axis, last in enumerate(lasts)
-    ]
-    # A crosstab's two margins share one name, whatever it is.
-    are_margins = len(lasts) == 2 and all(is_sum) and lasts[0] == lasts[1]
-    for axis in axes if lasts else ():
-        is_named = str(lasts[axis]).strip(" :").lower() in _TOTAL_NAMES
-        if is_sum[axis] and (is_named or are_margins):
-            warn_accuracy(
-                f"`{counts.name}` ends in {lasts[axis]!r}, which is the sum of the "
-                "rest, yet is tested as one more category. Drop the totals, as with "
-                "margins=False."
+                f"In `{counts.name}`, {line} {label!r} is the sum of the rest, yet it "
+                "is tested as one more category. If it is a total, drop it, as with "
+                f"margins=False or .drop({label!r}{', axis=1' * (line == 'column')}). "
+                f"If it is a category, {literal}."
             )
             return
 
 
-def _ends_in_its_sum(values: Any) -> bool:
-    return len(values) > 2 and np.allclose(np.nansum(values[:-1], 0), values[-1], 1e-9)
-
-
-def warn_if_rows_are_aligned(counts: Held, ours: int, null: Held, theirs: int) -> None:
-    """Warn if two axes are about to be reordered by what may be mere row numbers."""
-    both = counts.axes[ours], null.axes[theirs]
-    is_plain = (
-        not axis.keys
-        and axis.origin in (Origin.FIXED, Origin.COLUMN, Origin.INDEXED)
-        and not any(axis.levels)
-        and are_row_numbers(axis.labels)
-        for axis in both
+def _raw_codes(counts: Held, remedy: str, literal: str) -> str:
+    values, source = counts.values, counts.source
+    if values.ndim > 2 or max(values.shape) < _FEWEST_OBSERVATIONS:
+        return ""
+    lines = np.atleast_2d(values.T if values.shape[0] >= values.shape[-1] else values)
+    axis = counts.axes[values.shape.index(lines.shape[1])] if counts.axes else None
+    has_labels = axis and axis.labels is not None and not axis.is_numbered
+    if len(lines) > 2 or (has_labels and not (source and source.is_indexed)):
+        return ""
+    if has_labels and (values.ndim == 1 or counts.axes[1].keys):  # a crosstab
+        return ""
+    if not all(map(_looks_like_codes, lines)):
+        return ""
+    return (
+        f"`{counts.name}` is read as counts, but its {lines.shape[1]} "
+        f"{'entries' if values.ndim == 1 else 'lines'} hold only a few distinct values,"
+        f" as raw observations do. If so, count them first: pass {remedy}. If they are "
+        f"counts, {literal}."
     )
-    same_size = counts.values.shape[ours] == null.values.shape[theirs]
-    if same_size and all(is_plain) and np.ptp(null.values) > 0:
-        warn_accuracy(
-            f"`{counts.name}` and `{null.name}` are aligned by their indexes, which "
-            "look like row numbers in different orders. To match them by position, "
-            "pass .to_numpy(). To keep this match, call sort_index() on both."
+
+
+def _looks_like_codes(line: Array) -> bool:
+    codes, repeats = np.unique(line, return_counts=True)
+    is_common = repeats[-1] >= max(min(_COMMON, _COMMON_SHARE * line.size), 2)
+    is_few = 1 < codes.size <= line.size / structure.RAW
+    return is_few and bool(is_common or codes.size == 2)
+
+
+def _labels_or_counts(counts: Held, literal: str, may_be_named: bool = False) -> str:
+    """Say which columns of a frame may have been taken for the wrong kind."""
+    frame = counts.source
+    if frame is None or not frame.columns:
+        return ""
+    first = frame.columns[0]
+    if not (first.labels and first.repeats) and (cell := structure.garbled_cell(first)):
+        return (
+            f"The column {first.name!r} of `{counts.name}` is read as labels, but it "
+            f"holds {cell!r}. If these are counts, convert them to numbers, as with "
+            "read_csv(..., thousands=','). If they are labels, make them categorical."
         )
+    if frame.is_indexed or not (suspects := _numeric_labels(frame, may_be_named)):
+        return ""
+    names = [column.name for column in suspects]
+    other = [column.name for column in frame.columns if column.name not in names][-1]
+    shown = repr(names[0] if len(names) == 1 else names)
+    return (
+        f"`{counts.name}` is read with {shown} as counts, but its column "
+        f"{other!r} may count the labels there. If so, pass "
+        f"frame.set_index({shown}), or in polars cast them to String. If all are "
+        f"counts, {literal}."
+    )
 
 
-def warn_if_shuffled(tally: Held, other: Held) -> None:
-    """Warn if a tally is matched by position, though its order is in doubt."""
-    # Any order gives the same test if either side is the same for every category.
-    if _is_shuffled(tally) and np.ptp(other.values) > 0:
-        first = ", ".join(map(str, (tally.labels[0] or [])[:3]))
-        warn_accuracy(
-            f"`{tally.name}` is matched with `{other.name}` by position, but its order "
-            f"({first}, ...) may come from the data. Give `{other.name}` labels too, "
-            f"as in dict(zip(categories, {other.name})), or put `{tally.name}` in "
-            "order."
-        )
+def _numeric_labels(frame: Frame, may_be_named: bool) -> list[Column]:
+    """Return the columns that were read as counts, but may hold labels."""
+    numbers = [column for column in frame.columns if column.labels is None]
+    if len(numbers) < 2:
+        return []
+    if len(numbers) == len(frame.columns):
+        *keys, first = numbers[:-1] + numbers[:1]
+        if structure.is_a_grid(keys):
+            return keys
+        named = structure.named_as_counts(frame)
+        if named and named[0] is numbers[-1]:
+            are_codes = all(structure.form_a_run(np.unique(x.values)) for x in keys)
+            if (may_be_named and len(keys) == 1) or (are_codes and len(keys) > 1):
+                return keys
+        # The labels of a pivot are sorted, but for those of polars.
+        rises = (first.values[1:] > first.values[:-1]).all()
+        has_no_index = frame.rows.labels is None
+        if structure.has_pivot_header(frame) and not first.repeats:
+            return [first] if rises or has_no_index else []
+        if rises and frame.was_reset and are_row_numbers(frame.rows):
+            return [first]
+        is_a_pair = len(first.values) == 2 and first.values[0] > 0
+        if structure.form_a_run(first.values, is_strict=is_a_pair):
+            return [first]
+    ends = (x for x in (numbers[0], numbers[-1]) if isinstance(x.name, str))
+    return [x for x in ends if structure.form_a_run(x.values, is_strict=True)][:1]
 
 
-def _is_shuffled(tally: Held) -> bool:
-    """Tell whether the order along the first axis may come from the data."""
-    if not tally.axes or tally.axes[0].origin is Origin.FIXED:
-        return False
-    axis = tally.axes[0]
-    labels, direction = axis.labels or [], _direction(axis)
-    if axis.origin is Origin.SORTED or direction > 0:
-        return axis.origin is Origin.SORTED
-    if axis.origin is Origin.TALLIED:
-        return True
-    # Names may be in any order on purpose, but numbers rise or fall.
-    if not all(isinstance(label, Real) for label in labels):
-        return False
-    if direction < 0 or axis.origin is Origin.WRITTEN:
-        return direction == 0 or axis.origin is Origin.INDEXED
-    steps = np.diff(tally.values, axis=0)
-    is_ranked = bool((steps <= 0).all() or (steps >= 0).all())
-    return is_ranked or not (axis.origin is Origin.COLUMN or are_row_numbers(labels))
+def _missing_label(counts: Held, axes: tuple[int, ...]) -> str:
+    for axis in axes if counts.axes else ():
+        keys = map(key_of, counts.axes[axis].labels or ())
+        if any(x is MISSING or (type(x) is tuple and MISSING in x) for x in keys):
+            return (
+                f"`{counts.name}` has a missing label, which is tested as one more "
+                "category. To leave it out, use dropna() or drop_nulls() before you "
+                "count. To keep it, give it a label, with fillna() or fill_null()."
+            )
+    return ""
 
 
-def _direction(axis: Axis) -> int:
-    """Return 1 if the labels rise, by their levels if any, and -1 if they fall."""
-    ranks = [{level: i for i, level in enumerate(x or ())} for x in axis.levels]
-
-    def place(label: Any) -> tuple[Any, ...]:
-        parts = label if len(ranks) > 1 else (label,)
-        return tuple(
-            rank.get(part, len(rank)) if rank else part
-            for part, rank in zip(parts, ranks or [{}], strict=True)
-        )
-
-    try:
-        steps = {a < b for a, b in pairwise(map(place, axis.labels or ()))}
-    except TypeError:
-        return 0
-    return 0 if len(steps) > 1 else -1 if False in steps else 1
+def _values_and_counts(name: str, first: Column, second: Column) -> str:
+    values, counts = first.values, second.values
+    if counts.dtype.kind != "i" or counts.size < 2 or counts.min() < 1 or first.repeats:
+        return ""
+    if first.name == "unique":
+        is_like = (np.diff(values) > 0).all()
+    else:
+        is_like = (np.diff(counts) <= 0).all() or (np.diff(values) == 1).all()
+    return bool(is_like) * (
+        f"`{name}` is read as a batch of tables, but it looks like values and their "
+        "counts, as from np.unique or a Counter. If so, pass dict(zip(values, counts))."
+        " If it is a batch, pass a 2-d array."
+    )

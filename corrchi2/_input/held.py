@@ -1,4 +1,4 @@
-"""One argument, as everything after `containers.read` sees it."""
+"""The plain forms of an argument: as columns, and once read, as an array."""
 
 from collections.abc import Hashable
 from enum import Enum, auto
@@ -29,9 +29,51 @@ class Axis(NamedTuple):
     keys: tuple[Hashable, ...] = ()  # the names of a dimension or of label columns
     levels: tuple[list[Hashable] | None, ...] = ()  # those declared for each key
     origin: Origin = Origin.FIXED
+    is_numbered: bool = False  # an unnamed index of integers, as row numbers are
 
 
 UNNAMED = Axis()
+
+
+class Column(NamedTuple):
+    """Numbers, or for a column of labels each row's position in `labels`."""
+
+    name: Hashable
+    values: Values
+    labels: list[Any] | None = None  # distinct, in order of appearance
+    levels: list[Hashable] | None = None  # as declared by a categorical or an enum
+    is_text: bool = False
+    is_count: bool = False  # it has the type in which its library counts
+
+    @classmethod
+    def of_labels(cls, name: Hashable, entries: list[Any]) -> "Column":
+        places = {label: place for place, label in enumerate(dict.fromkeys(entries))}
+        return cls(name, np.fromiter(map(places.get, entries), int), list(places))
+
+    def as_labels(self) -> "Column":
+        return self if self.labels else self.of_labels(self.name, self.values.tolist())
+
+    @property
+    def distinct(self) -> int:
+        return len(self.labels or np.unique(self.values))
+
+    @property
+    def repeats(self) -> bool:
+        return self.distinct < len(self.values)
+
+
+class Frame(NamedTuple):
+    """Columns of one length. A Series or a dict is one column, and `is_flat`."""
+
+    columns: list[Column]
+    rows: Axis = UNNAMED
+    header: Axis = UNNAMED
+    is_flat: bool = False
+    was_reset: bool = False  # the labels of its rows may have moved into a column
+
+    @property
+    def is_indexed(self) -> bool:
+        return self.rows.labels is not None and not self.rows.is_numbered
 
 
 class Held(NamedTuple):
@@ -42,7 +84,7 @@ class Held(NamedTuple):
     dtype: DType
     mask: Values = None
     axes: tuple[Axis, ...] = ()  # one for each dimension, or none
-    doubt: str = ""  # another reading of a batch, as a tally
+    source: Frame | None = None  # the columns that it came from, for `doubts`
 
     @property
     def labels(self) -> tuple[list[Hashable] | None, ...]:
@@ -66,8 +108,7 @@ def repeats_a_label(labels: list[Hashable]) -> bool:
     return len(set(map(key_of, labels))) < len(labels)
 
 
-def are_row_numbers(labels: list[Hashable] | None) -> bool:
-    """Tell whether the labels are 0, 1, 2, ... in some order."""
-    if labels is None or not all(type(label) is int for label in labels):
-        return False
-    return set(labels) == set(range(len(labels)))
+def are_row_numbers(axis: Axis) -> bool:
+    """Tell whether an unnamed index holds 0, 1, 2, ... in some order."""
+    labels = axis.labels or ()
+    return axis.is_numbered and set(labels) == set(range(len(labels)))

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.doubts import warn_if_rows_are_aligned
-from corrchi2._input.held import UNNAMED, Axis, Held, key_of, repeats_a_label
+from corrchi2._input.held import UNNAMED, Axis, Held, Origin, key_of, repeats_a_label
+from corrchi2._input.order import warn_if_rows_are_aligned
 
 # What xarray calls a dimension that was given no name.
 _DEFAULT_DIMENSION = re.compile(r"dim_\d+")
@@ -69,7 +69,8 @@ def align(counts: Held, null: Held, axes: tuple[int, ...]) -> tuple[Held, Held]:
     for our_axis, their_axis in pairs:
         ours = counts.axes[our_axis].labels
         theirs = labels_like(null.axes[their_axis], counts.axes[our_axis])
-        if ours is None or theirs is None:
+        both = counts.axes[our_axis], null.axes[their_axis]
+        if ours is None or theirs is None or _number_other_rows(*both):
             continue
         places = _places(ours, theirs, counts.name, null.name)
         if places == list(range(len(theirs))):
@@ -92,6 +93,16 @@ def align(counts: Held, null: Held, axes: tuple[int, ...]) -> tuple[Held, Held]:
         padded = [*range(len(ours)), *[None] * len(unseen)]
         counts = _taken(counts, our_axis, padded, labels)
     return counts, null
+
+
+def _number_other_rows(*axes: Axis) -> bool:
+    """Tell whether two indexes number different rows, as slices of one column do."""
+    origins = {axis.origin for axis in axes}
+    if Origin.TALLIED in origins or not all(axis.is_numbered for axis in axes):
+        return False
+    ours, theirs = (set(axis.labels or ()) for axis in axes)
+    is_fresh = Origin.FIXED in origins and Origin.COLUMN in origins and ours != theirs
+    return len(ours) == len(theirs) and (is_fresh or not ours & theirs)
 
 
 def labels_like(axis: Axis, model: Axis) -> list[Hashable] | None:

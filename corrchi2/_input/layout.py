@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input import doubts as tallies
+from corrchi2._input import doubts, order
 from corrchi2._input.held import UNNAMED, Held, key_of
 from corrchi2._input.labels import align, orient
 from corrchi2._typing import Values
@@ -92,7 +92,7 @@ def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Lay
         counts = counts._replace(values=counts.values.reshape(1), axes=())
     shape = counts.values.shape
     if null is None:
-        tallies.warn_if_incomplete(counts, category_axes(axis, len(shape)))
+        order.warn_if_incomplete(counts, category_axes(axis, len(shape)))
         null = Held("p", np.ones(()), np.dtype(float))
     else:
         if counts.axes and null.axes:
@@ -105,8 +105,8 @@ def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Lay
             counts, null = align(counts, null, category_axes(axis, len(shape)))
             shape = counts.values.shape
         elif null.values.size in shape:
-            tallies.warn_if_shuffled(counts, null)
-            tallies.warn_if_shuffled(null, counts)
+            order.warn_if_shuffled(counts, null)
+            order.warn_if_shuffled(null, counts)
         # Like SciPy's, plain expected counts broadcast from the last axis.
         is_one_table = is_aligned and null.values.ndim < len(shape)
         if is_one_table or (null.name == "p" and null.values.ndim <= 1):
@@ -117,9 +117,8 @@ def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Lay
     labels = zip(*(_labels_in(held, shape) for held in (counts, null)), strict=True)
     axes = category_axes(axis, len(shape))
     layout = Layout(shape, axes, tuple(ours or theirs for ours, theirs in labels), axis)
-    if counts.values.ndim == len(shape) and (counts.axes or counts.doubt):
-        tallies.warn_if_read_as_a_batch(counts, axes)
-        tallies.warn_if_totalled(counts, axes)
+    if counts.values.ndim == len(shape) and (counts.axes or counts.source):
+        doubts.warn_of_one_way_reading(counts, null, axes)
     k = prod(shape[axis] for axis in axes)
     if not k:
         raise ValueError(

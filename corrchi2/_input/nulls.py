@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input.doubts import warn_if_shuffled, warn_if_totalled
+from corrchi2._input.doubts import warn_if_totalled
 from corrchi2._input.held import UNNAMED, Axis, Held
 from corrchi2._input.labels import align
 from corrchi2._input.layout import Where, nowhere
 from corrchi2._input.numbers import FEW_ROUNDINGS, as_sample_size, rounding_of
+from corrchi2._input.order import warn_if_shuffled
 from corrchi2._input.reading import read
 from corrchi2._typing import Array, Values
 
@@ -110,7 +111,7 @@ def as_margins(rows: Any, columns: Any) -> tuple[Array, Array]:
         totals = np.atleast_1d(held.values)
         check_counts(totals, held.name)
         if held.axes:
-            warn_if_totalled(held, (totals.ndim - 1,))
+            warn_if_totalled(held, (totals.ndim - 1,), "pass a plain array")
         if (totals % 1).any() or ((totals > 0).sum(axis=-1) < 2).any():
             raise ValueError(
                 f"`{held.name}` must be whole counts along its last axis, at least two "

@@ -26,25 +26,17 @@ _LAMBDAS = {
 def as_numbers(values: Any, name: str) -> Values:
     """Return an array of real numbers, in its own dtype if NumPy has it.
 
-    Masked and missing entries are nan. It may be the caller's own array, so it must
+    Masked entries are nan. It may be the caller's own array, so it must
     not be written to.
     """
     if type(values) not in (np.ndarray, list):
         if sparse.issparse(values):  # before dicts, since one format is a dict
             raise TypeError(f"`{name}` is a sparse array. Pass {name}.toarray().")
-        if isinstance(values, Mapping):
-            values = list(values.values())
-            if any(hasattr(value, "__len__") and np.ndim(value) for value in values):
-                raise TypeError(
-                    f"`{name}` is a dict of sequences, so its axes are ambiguous. "
-                    "Pass one number for each key, or a DataFrame or an array."
-                )
-        if isinstance(values, ValuesView):
-            values = list(values)
-        if np.ma.isMaskedArray(values):
-            return np.where(
-                np.ma.getmaskarray(values), np.nan, as_numbers(values.data, name)
-            )
+        if isinstance(values, Mapping | ValuesView):
+            values = list(values.values() if isinstance(values, Mapping) else values)
+        elif np.ma.isMaskedArray(values):
+            mask = np.ma.getmaskarray(values)
+            return np.where(mask, np.nan, as_numbers(values.data, name))
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -53,12 +45,6 @@ def as_numbers(values: Any, name: str) -> Values:
         ) from error
     if array.dtype.kind in "biuf":
         return array
-    if array.dtype == object and hasattr(values, "isna"):
-        array = np.where(np.asarray(values.isna()), np.nan, array)
-        # pandas' own types turn into objects, but their precision still matters.
-        own = values.dtypes if values.ndim == 2 else [values.dtype]
-        if all(str(dtype).lower() in ("float32", "float[pyarrow]") for dtype in own):
-            return array.astype(np.float32)
     for entry in array.flat:
         if not isinstance(entry, Real | Decimal):
             raise TypeError(

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrchi2._input.held import Held
+from corrchi2._input.joining import read_counts
 from corrchi2._input.layout import Layout, lay_out, nowhere
 from corrchi2._input.nulls import as_weights, check_complete, check_counts, rescale
 from corrchi2._input.numbers import FEW_ROUNDINGS, check_nan_policy, rounding_of
@@ -12,7 +13,8 @@ from corrchi2._input.reading import read
 from corrchi2._input.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._typing import Array, DType, Values
 
-# Counts rebuilt from proportions, as in 0.1 * 30, are whole within this share.
+# Counts rebuilt from proportions, as in 0.1 * 30, are whole within this share of
+# the largest.
 _NEARLY_WHOLE = 1e-14
 # Totals whose difference alone adds this much to Pearson's statistic are not the same,
 # whatever their dtype.
@@ -54,7 +56,7 @@ def read_tables(
         )
     check_nan_policy(nan_policy)
     name, given = ("p", p) if f_exp is None else ("f_exp", f_exp)
-    counts = read(f_obs, "f_obs", nan_policy)
+    counts = read_counts(f_obs, "f_obs", nan_policy, is_two_way=False)
     null = None if given is None else read(given, name)
     counts, null, layout = lay_out(counts, null, axis)
     observed = layout.rows(counts.values)
@@ -103,7 +105,7 @@ def as_whole_counts(held: Held) -> Array:
     """Return counts that are all there, whole, and not all 0."""
     check_counts(held.values.ravel(), held.name)
     (counts,), is_fractional = rounded(held.values.reshape(1, -1), held.dtype)
-    if np.any(is_fractional) or not counts.any():
+    if is_fractional is not None or not counts.any():
         raise ValueError(
             f"`{held.name}` must be whole counts, some of them positive. Pass numbers "
             "of observations, not proportions or weights."
@@ -141,9 +143,11 @@ def rounded(observed: Array, dtype: DType) -> tuple[Array, Values]:
     """Return the counts less their rounding, and which tables have true fractions."""
     if dtype.kind != "f" or ((whole := observed.round()) == observed).all():
         return observed, None
-    share = max(_NEARLY_WHOLE, rounding_of(dtype))
-    is_fractional: Values = (abs(observed - whole) > share * observed).any(axis=1)
-    return np.where(is_fractional[:, np.newaxis], observed, whole), is_fractional
+    largest = observed.max(axis=1, keepdims=True)
+    allowed = np.maximum(_NEARLY_WHOLE * largest, rounding_of(dtype) * observed)
+    is_fractional: Values = (abs(observed - whole) > allowed).any(axis=1)
+    counts = np.where(is_fractional[:, np.newaxis], observed, whole)
+    return counts, _or_none(is_fractional)
 
 
 def _with_empty_tables(n: Array, is_missing: Values, layout: Layout) -> Values:

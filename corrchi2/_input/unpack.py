@@ -1,133 +1,272 @@
-"""The columns and frames of each library, behind one interface.
+"""The first step of reading: each container becomes plain columns, or an array.
 
-pandas, polars, xarray and pyarrow are known by their attributes, and never imported.
+Only this file knows pandas, polars, pyarrow and xarray, and it never imports them.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+import datetime
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, ItemsView, Mapping
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from corrchi2._input.held import MISSING, UNNAMED, Axis, key_of
+from corrchi2._input.held import (
+    MISSING,
+    UNNAMED,
+    Axis,
+    Column,
+    Frame,
+    Held,
+    Origin,
+    key_of,
+)
+from corrchi2._input.numbers import as_numbers
+from corrchi2._input.structure import is_count_name
+from corrchi2._typing import Values
 
 # How the libraries' names for the types that hold labels begin, in lower case.
+_TEXT_TYPES = "str", "large_str", "utf8", "<u", ">u", "|s", "binary"
 _LABEL_TYPES = (
-    *("str", "large_str", "utf8", "<u", ">u", "|s", "binary"),
-    *("categor", "enum", "dictionary", "bool"),
+    *(*_TEXT_TYPES, "categor", "enum", "dictionary", "bool"),
     *("date", "timestamp", "period", "interval"),
 )
-_LABEL_CLASSES = str, bytes, bool, np.bool_, Enum
+_LABEL_CLASSES = str, bytes, bool, np.bool_, Enum, datetime.date
+# What pandas and polars call a column of a file that has no header.
+_HEADERLESS = re.compile(r"Unnamed: \d+|_duplicated_\d+|")
 
 
-class Frame(NamedTuple):
-    """Named columns of one length."""
-
-    names: list[Hashable]
-    dtypes: list[Any]
-    column: Callable[[int], Any]
-    whole: Any = None  # itself, if NumPy can read that in one go
-    rows: Axis = UNNAMED
-    header: Axis | None = None  # if there is more to say than `names`
-
-    @classmethod
-    def of(cls, names: Sequence[Hashable], columns: Sequence[Any]) -> "Frame":
-        return cls(list(names), list(map(dtype_of, columns)), columns.__getitem__)
-
-    def holds_labels(self, place: int) -> bool:
-        verdict = _is_label_type(self.dtypes[place])
-        return holds_labels(self.column(place)) if verdict is None else verdict
-
-    def axis_of(self, places: list[int]) -> Axis:
-        """Return the axis whose labels are in these columns."""
-        return _axis([self.names[i] for i in places], [*map(self.column, places)])
-
-
-def as_frame(given: Any) -> Frame | None:
-    """Return the columns of a container that has some."""
+def unpack(given: Any, name: str) -> Frame | Held:
+    """Return the columns of a container that has some, and else its numbers."""
     library = type(given).__module__.partition(".")[0]
-    if hasattr(given, "iloc") and given.ndim == 2:
-        rows, header = map(index_axis, given.axes)
-        columns = list(given.columns), list(given.dtypes), lambda i: given.iloc[:, i]
-        return Frame(*columns, given, rows, header)
+    if isinstance(given, Mapping | ItemsView) and not sparse.issparse(given):
+        return _from_mapping(given, name)
+    if hasattr(given, "iloc"):
+        return (_from_series if given.ndim == 1 else _from_pandas)(given, name)
     if library == "polars" and hasattr(given, "to_numpy"):
-        is_series = hasattr(given, "to_frame")
-        frame = given.to_frame() if is_series else given
+        frame = given.to_frame() if hasattr(given, "to_frame") else given
         if frame.width == 1 and hasattr(frame.dtypes[0], "fields"):
-            frame, is_series = frame.unnest(frame.columns[0]), False
-        whole = Frame(frame.columns, frame.dtypes, frame.to_series, frame)
-        return None if is_series else whole
+            given = frame = frame.unnest(frame.columns[0])
+        if frame is given:
+            # A pivot calls the column of a missing label "null".
+            names = [None if x == "null" else x for x in frame.columns]
+            return as_frame(names, frame.get_columns(), name)
     if library == "pyarrow" and hasattr(given, "column_names"):
-        return Frame.of(given.column_names, given.columns)
-    if library == "pyarrow" and str(dtype_of(given)).startswith("struct"):
-        return Frame.of([field.name for field in given.type], given.flatten())
-    if isinstance(given, tuple) and {"values", "counts"} <= {*dir(given)}:
-        unique: Any = given  # as from np.unique_counts
-        return Frame.of(["values", "counts"], [unique.values, unique.counts])
-    return None
+        return as_frame(given.column_names, given.columns, name)
+    if library == "pyarrow" and str(_dtype(given)).startswith("struct"):
+        return as_frame([field.name for field in given.type], given.flatten(), name)
+    if isinstance(given, tuple) and hasattr(given, "elements"):  # SciPy's crosstab
+        axes = (Axis(_entries(labels)) for labels in given.elements)
+        return as_held(given[1], name, *axes)
+    if isinstance(given, tuple) and hasattr(given, "counts"):  # np.unique_counts
+        return as_frame(["values", "counts"], [given[0], given.counts], name)
+    if holds_labels(given):
+        return _from_labels(given, name)
+    if isinstance(given, list | tuple) and (pairs := _as_pairs(given)):
+        title = "unique" if pairs is given else "values"
+        frame = as_frame([title, "counts"], pairs, name)
+        if frame.columns[0].labels:
+            return frame
+        is_like = pairs is given or type(given) is list
+        source = Frame(frame.columns, is_flat=True) if is_like else None
+        return as_held(given, name)._replace(source=source)
+    if np.ma.isMaskedArray(given):
+        return as_held(given, name)._replace(mask=np.ma.getmaskarray(given))
+    if hasattr(given, "dims") and hasattr(given, "to_series"):  # xarray
+        return as_held(given, name, *(_dimension(given, dim) for dim in given.dims))
+    return as_held(given, name)
 
 
-def index_axis(index: Any) -> Axis:
-    """Return the axis of a pandas index."""
-    columns = [index.get_level_values(level) for level in range(index.nlevels)]
-    return _axis(list(index.names), columns)
+def as_held(given: Any, name: str, *axes: Axis) -> Held:
+    values = numbers_of(given, name)
+    return Held(name, values.astype(np.float64, copy=False), values.dtype, axes=axes)
 
 
-def _axis(names: list[Hashable], columns: list[Any]) -> Axis:
-    entries = list(map(entries_of, columns))
-    labels = entries[0] if len(entries) == 1 else list(zip(*entries, strict=True))
-    keys = () if None in names else tuple(names)
-    return Axis(without_1_tuples(labels), keys, tuple(map(levels_of, columns)))
+def numbers_of(given: Any, name: str) -> Values:
+    """Like `as_numbers`, with nan for a missing value of pandas."""
+    if not hasattr(given, "isna") or np.asarray(given).dtype != object:
+        return as_numbers(given, name)
+    values = as_numbers(np.where(given.isna(), np.nan, np.asarray(given)), name)
+    # The types of pandas turn into objects, but their precision still matters.
+    is_short = str(_dtype(given)).lower() in ("float32", "float[pyarrow]")
+    return values.astype(np.float32) if is_short else values
 
 
-def without_1_tuples(labels: Any) -> list[Hashable]:
+def holds_labels(given: Any, may_mix: bool = False) -> bool:
+    """Tell whether every entry that is there cannot be a count, or if any may do."""
+    dtype = _dtype(given)
+    if dtype is not None and str(dtype).lower() != "object":
+        return str(dtype).lower().startswith(_LABEL_TYPES)
+    if dtype is None and not isinstance(given, list | tuple):
+        return False
+    entries = given if dtype is None else np.ravel(given).tolist()
+    kinds = set(map(type, entries))
+    others = {kind for kind in kinds if not issubclass(kind, _LABEL_CLASSES)}
+    if others == kinds or may_mix or not others:
+        return others != kinds
+    rest = (entry for entry in entries if type(entry) in others)
+    return all(not hasattr(x, "__len__") and key_of(x) is MISSING for x in rest)
+
+
+def as_frame(
+    names: Any, parts: Any, name: str, rows: Axis = UNNAMED, header: Axis | None = None
+) -> Frame:
+    """Return named columns, less what a file adds: a saved index and empty columns."""
+    columns = [_column(*both, name) for both in zip(names, parts, strict=True)]
+    frame = Frame(columns, rows, header or Axis(list(names)))
+    is_nameless = [type(x) is str and _HEADERLESS.fullmatch(x) for x in names]
+    if len(columns) > 1 and any(is_nameless):
+        is_empty = (is_missing(column).all() for column in columns)
+        kept = zip(columns, is_nameless, is_empty, strict=True)
+        columns = [column for column, *flags in kept if not all(flags)]
+        first = frame.columns[0]
+        if is_nameless[0] and not (first.labels or first.repeats or frame.is_indexed):
+            columns = [column for column in columns if column is not first]
+            if len(columns) == 1 and not columns[0].labels:  # values and their counts
+                columns.insert(0, first.as_labels())
+            else:
+                index = Axis(first.values.tolist(), is_numbered=True)
+                frame = frame._replace(rows=index, was_reset=True)
+        header = Axis([column.name for column in columns])
+        return frame._replace(columns=columns, header=header)
+    return frame._replace(was_reset=bool(frame.header.keys))
+
+
+def is_missing(column: Column) -> Values:
+    if column.labels is None:
+        return np.isnan(column.values)
+    is_blank = [key_of(label) in (MISSING, "") for label in column.labels]
+    return np.array(is_blank, bool)[column.values]
+
+
+def _column(title: Hashable, given: Any, name: str) -> Column:
+    if type(given) is np.ndarray and given.dtype.kind in "iuf":
+        return Column(title, given)
+    kind = str(_dtype(given))
+    if not holds_labels(given, may_mix=True):
+        numbers = np.full(len(given), np.nan) if kind.lower() == "null" else given
+        is_count = kind == "UInt32" and not hasattr(given, "iloc")
+        return Column(title, numbers_of(numbers, name), is_count=is_count)
+    if hasattr(given, "factorize"):
+        places, distinct = given.factorize()
+        labels = _entries(distinct) + [np.nan] * bool((places < 0).any())
+        column = Column(title, places % max(len(labels), 1), labels)
+    else:
+        column = Column.of_labels(title, _entries(given))
+    is_text = kind.lower().startswith((*_TEXT_TYPES, "object", "none"))
+    is_text &= any(type(label) is str for label in column.labels or ())
+    levels = _levels(given) or _members(column.labels or [])
+    return column._replace(levels=levels, is_text=is_text)
+
+
+def _from_labels(given: Any, name: str) -> Frame:
+    if getattr(given, "ndim", 1) != 1:
+        raise TypeError(
+            f"`{name}` holds labels, which are not counts, in {given.ndim} dimensions."
+            " Pass one column at a time, or convert it to integers if they are counts."
+        )
+    given = given.compressed() if np.ma.isMaskedArray(given) else given
+    title = getattr(given, "name", None) or None
+    return Frame([_column(title, given, name)], is_flat=True)
+
+
+def _from_mapping(given: Any, name: str) -> Frame:
+    is_counted = isinstance(given, Counter | defaultdict | ItemsView)
+    mapping = dict(given)
+    if any(hasattr(value, "__len__") and np.ndim(value) for value in mapping.values()):
+        raise TypeError(
+            f"`{name}` is a dict of sequences, so its axes are ambiguous. "
+            "Pass one number for each key, or a DataFrame or an array."
+        )
+    labels, origin = _without_1_tuples(mapping), Origin.WRITTEN
+    origin = Origin.TALLIED if is_counted else origin
+    index = Axis(labels, (), (_members(labels),), origin)
+    return Frame([Column(None, as_numbers(mapping, name))], index, is_flat=True)
+
+
+def _from_series(series: Any, name: str) -> Frame:
+    if holds_labels(series):
+        column = _column(series.name, series, name)
+    else:
+        column = Column(series.name, numbers_of(series, name))
+    return Frame([column], _index(series.index, series.name), is_flat=True)
+
+
+def _from_pandas(frame: Any, name: str) -> Frame:
+    rows, header = map(_axis, frame.axes)
+    if frame.shape[1] == 1:
+        rows = _index(frame.index, frame.columns[0])
+    if all(isinstance(x, np.dtype) and x.kind in "iuf" for x in frame.dtypes):
+        parts = frame.to_numpy().T  # which is far quicker for many columns
+    else:
+        parts = [column for _, column in frame.items()]
+    return as_frame(header.labels, parts, name, rows, header)
+
+
+def _axis(index: Any) -> Axis:
+    parts = [index.get_level_values(level) for level in range(index.nlevels)]
+    entries = list(map(_entries, parts))
+    labels = entries[0] if len(parts) == 1 else list(zip(*entries, strict=True))
+    keys = () if None in index.names else tuple(index.names)
+    is_numbered = not keys and getattr(index.dtype, "kind", "") in ("i", "u")
+    labels = _without_1_tuples(labels) if index.dtype == object else labels
+    return Axis(labels, keys, tuple(map(_levels, parts)), is_numbered=is_numbered)
+
+
+def _index(index: Any, title: Hashable) -> Axis:
+    """Return the index of one column, with who probably put it in order."""
+    axis, is_named = _axis(index), title not in (None, 0)
+    is_range = getattr(index, "step", 0) > 0  # which value_counts never returns
+    if (is_count_name(title) and not is_range) or (axis.keys and not is_named):
+        return axis._replace(origin=Origin.TALLIED)
+    if axis.labels == [*range(len(index))]:
+        return axis
+    return axis._replace(origin=Origin.COLUMN if is_named else Origin.INDEXED)
+
+
+def _dimension(array: Any, dim: Hashable) -> Axis:
+    axis = _axis(array.indexes[dim]) if dim in array.indexes else UNNAMED
+    return axis if len(axis.keys) > 1 else axis._replace(keys=(dim,), is_numbered=False)
+
+
+def _as_pairs(given: Any) -> Any:
+    """Return the two columns of a pair of arrays, or of a list of 2-tuples."""
+    if type(given) is tuple and [np.ndarray] * 2 == [*map(type, given)]:
+        return given[0].shape == given[1].shape == (given[0].size,) and given
+    are_pairs = all(type(pair) is tuple and len(pair) == 2 for pair in given)
+    is_flat = are_pairs and not any(np.ndim(x) for pair in given[:1] for x in pair)
+    return is_flat and tuple(zip(*given, strict=True))
+
+
+def _without_1_tuples(labels: Any) -> list[Hashable]:
     return [x[0] if type(x) is tuple and len(x) == 1 else x for x in labels]
 
 
-def dtype_of(column: Any) -> Any:
-    return (
-        column.type if hasattr(column, "to_pylist") else getattr(column, "dtype", None)
-    )
+def _dtype(given: Any) -> Any:
+    return given.type if hasattr(given, "to_pylist") else getattr(given, "dtype", None)
 
 
-def entries_of(column: Any) -> list[Any]:
-    """Return the entries of a column as Python objects."""
+def _entries(column: Any) -> list[Any]:
     for method in "to_pylist", "to_list", "tolist":
         if hasattr(column, method):
             return getattr(column, method)()
     return np.asarray(column).tolist() if hasattr(column, "dtype") else list(column)
 
 
-def levels_of(column: Any) -> list[Hashable] | None:
-    """Return the declared levels of a categorical or an enum, in their order."""
-    dtype = dtype_of(column)
+def _levels(column: Any) -> list[Hashable] | None:
+    """Return the declared levels of a categorical or an enum type, in their order."""
+    dtype = _dtype(column)
     if str(dtype).startswith(("category", "Enum")):
-        return entries_of(dtype.categories)
+        return _entries(dtype.categories)
     if getattr(dtype, "ordered", False) and hasattr(column, "to_pandas"):  # pyarrow
-        return levels_of(column.to_pandas())
+        return _levels(column.to_pandas())
     return None
 
 
-def _is_label_type(dtype: Any) -> bool | None:
-    """Tell whether a type holds labels, or None if only its entries can say."""
-    if isinstance(dtype, np.dtype) and dtype.kind in "iuf":
-        return False
-    name = str(dtype).lower()
-    return None if name in ("none", "object") else name.startswith(_LABEL_TYPES)
-
-
-def holds_labels(column: Any) -> bool:
-    """Tell whether every entry that is there is one that cannot be a count."""
-    if (verdict := _is_label_type(dtype_of(column))) is not None:
-        return verdict
-    if dtype_of(column) is not None:
-        column = np.asarray(column).flat
-    elif not isinstance(column, list | tuple):
-        return False
-    has_label = False
-    for entry in column:
-        if isinstance(entry, _LABEL_CLASSES):
-            has_label = True
-        elif hasattr(entry, "__len__") or key_of(entry) is not MISSING:
-            return False
-    return has_label
+def _members(labels: list[Any]) -> list[Hashable] | None:
+    """Return every member of the Python enum that the labels come from, if they do."""
+    kinds = {type(label) for label in labels} - {float, type(None)}
+    kind: Any = kinds.pop() if len(kinds) == 1 else object
+    return list(kind) if issubclass(kind, Enum) else None

@@ -17,6 +17,7 @@ from corrchi2._law.coefficients import coefficients, describe_breach
 from corrchi2._sample import partition
 from corrchi2._sample.coincidence import warn_if_fitted
 from corrchi2._sample.continuous import Continuous
+from corrchi2._sample.discrete import Discrete
 from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
 from corrchi2._sample.family import Family
 from corrchi2._sample.fitting import fitted_fields
@@ -200,6 +201,7 @@ def binned_test(
         bounds = choose_edges(law, max(data.n, 1), k)
     else:
         bounds = check_edges(law, rising_edges(edges))
+        data.check_classes(bounds, isinstance(law, Discrete))
     p = law.probabilities(bounds)
     observed, impossible = data.tally(law, bounds, p)
     if impossible:

@@ -11,7 +11,7 @@ from corrchi2._sample.law import ROUNDING, Law, finite_size, parameters
 from corrchi2._typing import Array, Values
 
 # A recorded value is on the grid of its resolution within this share of a step.
-_ON_GRID = 1e-3
+ON_GRID = 1e-3
 _ON_HALF_STEP = 1e-9  # and an end of the support is on a half step within this
 # Some laws, such as zipf, have a cdf only as a sum over every atom up to there.
 _MOST_SUMMED = 10**5
@@ -160,7 +160,7 @@ class Rounded(Discrete):
         return number * self._step
 
     def number(self, x: Array) -> Array:
-        return np.floor(x / self._step + _ON_GRID)
+        return np.floor(x / self._step + ON_GRID)
 
     def edges(self, cuts: Array) -> Array:
         return np.r_[self.low - self._step, cuts, self.high] + self._step / 2
@@ -180,7 +180,7 @@ class Rounded(Discrete):
     def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
         numbers, inside = np.round(x / self._step), np.isfinite(x)
         misses = abs(x[inside] / self._step - numbers[inside])
-        is_off = misses > _ON_GRID + rounding * abs(numbers[inside])
+        is_off = misses > ON_GRID + rounding * abs(numbers[inside])
         if is_off.any():
             raise ValueError(
                 f"`sample` holds {x[inside][is_off][0]}, which is not a multiple of "

@@ -35,6 +35,8 @@ def fitted_fields(
 ) -> dict[str, Any]:
     """Return the fields of the result of a fitted `binned_test`."""
     edges = None if given_edges is None else rising_edges(given_edges)
+    if edges is not None:
+        sample.check_classes(edges, family.is_discrete or resolution is not None)
     with np.errstate(all="ignore"):
         guess = _first_fit(sample, family, edges)
         ends = family.support(guess)

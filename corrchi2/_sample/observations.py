@@ -1,18 +1,19 @@
 """A sample, checked, and its counts in bins."""
 
-from collections.abc import Mapping
+from collections.abc import KeysView, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from corrchi2._input.held import UNNAMED, Frame
 from corrchi2._input.numbers import (
-    as_numbers,
     check_nan_policy,
     propagates_nan,
     rounding_of,
 )
 from corrchi2._input.reading import read
-from corrchi2._input.tables import as_whole_counts
+from corrchi2._input.unpack import numbers_of, unpack
+from corrchi2._sample import frequencies
 from corrchi2._sample.law import SLIVER, Law
 from corrchi2._typing import Array, Integers
 
@@ -24,10 +25,16 @@ class Sample(NamedTuple):
     repeats: Integers
     rounding: float
     has_nan: bool  # and it propagates
+    listed: Array | None  # all the values of a frequency table, with those never seen
 
     @property
     def n(self) -> int:
         return int(self.repeats.sum())
+
+    def check_classes(self, edges: Array, is_discrete: bool) -> None:
+        """Warn if a frequency table may not mean the bins that its values fall in."""
+        if self.listed is not None:
+            frequencies.warn_if_lower_limits(self.listed, edges, is_discrete)
 
     def tally(self, law: Law, edges: Array, p: Array) -> tuple[Integers, int]:
         """Return the count in each bin, and that of the values that cannot occur."""
@@ -43,7 +50,8 @@ class Sample(NamedTuple):
 def read_sample(sample: Any, counts: Any, nan_policy: str) -> Sample:
     """Check a sample, whose values occur `counts` times each, or once."""
     check_nan_policy(nan_policy)
-    given = as_numbers(sample, "sample")
+    sample = list(sample) if isinstance(sample, KeysView) else sample
+    given = numbers_of(sample, "sample")
     if given.ndim != 1 or isinstance(sample, Mapping):
         raise ValueError(
             "`sample` must be one sequence of observations. Test samples one at a "
@@ -51,8 +59,13 @@ def read_sample(sample: Any, counts: Any, nan_policy: str) -> Sample:
         )
     is_masked = np.ma.getmask(sample) if np.ma.isMaskedArray(sample) else np.False_
     is_seen = ~is_masked & np.ones(given.size, dtype=bool)
-    if counts is not None:
-        times = as_whole_counts(read(counts, "counts"))
+    # Only a Series has a name, and labels beside its values.
+    frame = unpack(sample, "sample") if hasattr(sample, "name") else None
+    index = frame.rows if isinstance(frame, Frame) else UNNAMED
+    if counts is None:
+        frequencies.refuse_as_sample(given, index, getattr(sample, "name", None))
+    else:
+        times = frequencies.counts_of(given, index, read(counts, "counts"))
         if times.shape != given.shape or times.sum() > 2**53:
             raise ValueError(
                 f"`counts` has shape {times.shape}, and `sample` {given.shape}. Pass "
@@ -70,4 +83,5 @@ def read_sample(sample: Any, counts: Any, nan_policy: str) -> Sample:
         repeats = np.bincount(values.searchsorted(kept), times[is_kept]).astype(
             np.int64
         )
-    return Sample(values, repeats, rounding_of(given.dtype), has_nan)
+    listed = None if counts is None else np.unique(given[~is_nan])
+    return Sample(values, repeats, rounding_of(given.dtype), has_nan, listed)

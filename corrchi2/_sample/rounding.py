@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from corrchi2._sample.discrete import ON_GRID
 from corrchi2._sample.law import Law
 from corrchi2._sample.observations import Sample
 from corrchi2._typing import Array
@@ -12,7 +13,7 @@ _FEWEST_REPEATS = 2
 # A shift of the statistic by this many standard deviations takes 0.05 to about 0.075.
 _HARMFUL = 0.2
 # The least gap between values may be up to this many steps, each met within this share.
-_MOST_STEPS, _ON_GRID = 10, 0.02
+_MOST_STEPS, _NEAR_GRID = 10, 0.02
 
 
 def warn_if_coarse(law: Law, sample: Sample, edges: Array, p: Array) -> None:
@@ -22,7 +23,7 @@ def warn_if_coarse(law: Law, sample: Sample, edges: Array, p: Array) -> None:
         return
     cuts, step = edges[1:-1], step_of(values)
     if step:
-        steps = np.floor((cuts - values[0]) / step + _ON_GRID)
+        steps = np.floor((cuts - values[0]) / step + _NEAR_GRID)
         moved = values[0] + step * (steps + 0.5)
     else:  # an uneven grid, as of significant digits, shows between repeated values
         after = values.searchsorted(cuts, "right").clip(1, values.size - 1)
@@ -36,9 +37,14 @@ def warn_if_coarse(law: Law, sample: Sample, edges: Array, p: Array) -> None:
     recorded = law.probabilities(np.r_[edges[0], np.sort(moved), edges[-1]])[p > 0]
     shift = sample.n * np.sum((recorded - p[p > 0]) ** 2 / p[p > 0])
     if shift > _HARMFUL * np.sqrt(2 * (recorded.size - 1)):
-        remedy = (
-            f"resolution={step:.6g}" if step else "`edges` halfway between its values"
-        )
+        remedy = "`edges` halfway between its values"
+        if sample.listed is not None:
+            remedy = "the limits of its classes as `edges`"
+        # `resolution` refuses a grid that does not pass through 0.
+        shown = float(f"{step or np.nan:.6g}")
+        if (abs(values / shown - np.round(values / shown)) < ON_GRID).all():
+            either = f", or {remedy}" if sample.listed is not None else ""
+            remedy = f"resolution={shown:g}{either}"
         warn_accuracy(
             "`sample` looks rounded, so coarsely that a true `dist` would be rejected "
             f"too often. Pass {remedy}."
@@ -52,6 +58,6 @@ def step_of(values: Array) -> float | None:
         steps = gaps / gaps.min() * parts
         # A wide gap multiplies the rounding of the least, so it gets a second look.
         step = gaps.sum() / steps.round().sum()
-        if (abs(gaps / step - (gaps / step).round()) < _ON_GRID).all():
+        if (abs(gaps / step - (gaps / step).round()) < _NEAR_GRID).all():
             return float(step)
     return None

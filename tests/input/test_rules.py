@@ -1,4 +1,4 @@
-"""The four rules of docs/counts.md, in each library. Any other warning is an error."""
+"""The rules of docs/input.md, in each library. Any other warning is an error."""
 
 import enum
 import inspect

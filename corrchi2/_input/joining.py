@@ -1,0 +1,142 @@
+"""Frequency tables joined by their labels: several samples, or several keys."""
+
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from corrchi2._input.held import UNNAMED, Axis, Held, Origin, key_of, repeats_a_label
+from corrchi2._input.labels import labels_like
+from corrchi2._input.reading import is_plain, read, read_frame
+from corrchi2._input.unpack import as_frame, holds_labels
+from corrchi2._warnings import warn_accuracy
+
+
+def read_counts(given: Any, name: str, nan_policy: str, is_two_way: bool) -> Held:
+    """Like `read`, but a list or dict of samples gives one row for each."""
+    parts, rows = (given if isinstance(given, list | tuple) else []), UNNAMED
+    if is_two_way and isinstance(given, Mapping) and not sparse.issparse(given):
+        parts, rows = list(given.values()), Axis(list(given))
+        if all(isinstance(x, list | tuple | np.ndarray) for x in parts):
+            with suppress(TypeError, ValueError):  # as for samples of different sizes
+                if len({np.shape(x) for x in parts}) == 1 == np.ndim(parts[0]):
+                    return _from_columns(given, name)
+    if is_plain(given) or not any(_is_a_sample(x, rows, is_two_way) for x in parts[:2]):
+        held = read(given, name, nan_policy, is_two_way)
+        return _unstacked(held) if is_two_way and held.axes else held
+    return _stacked(parts, name, rows, nan_policy, is_two_way)
+
+
+def _is_a_sample(part: Any, rows: Axis, is_two_way: bool) -> bool:
+    if isinstance(part, list | tuple | np.ndarray):
+        return is_two_way and (rows is not UNNAMED or holds_labels(part))
+    return hasattr(part, "__len__") and not isinstance(part, str | bytes)
+
+
+def _from_columns(given: Mapping[Any, Any], name: str) -> Held:
+    """Return a dict of equally long lists: a frame if it mixes labels and numbers."""
+    parts, frame = list(given.values()), as_frame(list(given), given.values(), name)
+    if len({column.labels is None for column in frame.columns}) > 1:
+        return _unstacked(read_frame(frame, name, "raise", True))
+    held = _stacked(parts, name, Axis(list(given)), "raise", True)
+    return held if frame.columns[0].labels else held._replace(source=frame)
+
+
+def _unstacked(held: Held) -> Held:
+    """Return a frequency table that has several keys with an axis for each key."""
+    axis = held.axes[0]
+    lengths = {len(x) if type(x) is tuple else 0 for x in axis.labels or ()}
+    if held.values.shape[1:] not in ((), (1,)) or len(lengths) != 1 or 0 in lengths:
+        return held
+    _refuse_repeats(held)
+    keys: Any = [list(key) for key in zip(*axis.labels or (), strict=True)]  # type: ignore[call-overload]
+    levels = axis.levels if len(axis.levels) == len(keys) else [None] * len(keys)
+    labels = list(map(_in_order, keys, levels))
+    values = np.zeros([len(own) for own in labels])
+    values[tuple(map(_places, keys, labels))] = held.values.ravel()
+    axes = tuple(Axis(own, axis.keys[i : i + 1]) for i, own in enumerate(labels))
+    return held._replace(values=values, axes=axes)
+
+
+def _stacked(parts: Any, name: str, rows: Axis, nan_policy: str, sorts: bool) -> Held:
+    """Return samples as the rows of a table, aligned by label if they have labels."""
+    samples = [read(part, name, nan_policy) for part in parts]
+    axes = [x.axes[0] if x.values.ndim == 1 and x.axes else UNNAMED for x in samples]
+    if _go_by_position(samples, axes):
+        if len({sample.values.shape for sample in samples}) > 1:
+            raise ValueError(
+                f"`{name}` has rows of different lengths. Pass a count for each "
+                "category, or if these are raw samples, a Counter of each."
+            )
+        held = read([x.values.astype(x.dtype) for x in samples], name)
+        return held._replace(axes=(rows, *[UNNAMED] * (held.values.ndim - 1)))
+    are_raw = list(map(holds_labels, parts))
+    has_row_numbers = (x.is_numbered and x.origin is not Origin.TALLIED for x in axes)
+    if any(x.labels is None for x in axes) or (any(are_raw) and any(has_row_numbers)):
+        raise ValueError(
+            f"Only some of the samples in `{name}` have labels, so they cannot be "
+            "aligned. Label them all, or none. For two columns of raw observations, "
+            "pass scipy.stats.contingency.crosstab(x, y)."
+        )
+    if all(are_raw) and len({len(part) for part in parts}) == 1:
+        warn_accuracy(
+            f"`{name}` holds columns of raw labels, which are read as samples to "
+            "compare. If they are variables of the same rows, pass them as one frame, "
+            "or as scipy.stats.contingency.crosstab(x, y). If they are samples, pass "
+            "[Counter(x), Counter(y)]."
+        )
+    each = [labels_like(axis, axes[0]) or [] for axis in axes]
+    labels = list({key_of(x): x for own in each for x in own}.values())
+    is_from_data = any(axis.origin in (Origin.TALLIED, Origin.SORTED) for axis in axes)
+    if is_from_data and (sorts or any(own != labels for own in each)):
+        labels = _in_order(labels, axes[0].levels[0] if axes[0].levels else None)
+    values = np.zeros((len(samples), len(labels)))
+    for row, sample, own in zip(values, samples, each, strict=True):
+        _refuse_repeats(sample)
+        row[_places(own, labels)] = sample.values
+    keys = axes[0].keys if len({axis.keys for axis in axes}) == 1 else ()
+    return Held(name, values, values.dtype, axes=(rows, Axis(labels, keys)))
+
+
+def _go_by_position(samples: list[Held], axes: list[Axis]) -> bool:
+    """Tell whether the samples have no labels, or only the numbers of their rows."""
+    if not all(axis.labels is None or axis.is_numbered for axis in axes):
+        return False
+    origins, sets = {axis.origin for axis in axes}, [{*(x.labels or ())} for x in axes]
+    if origins == {Origin.FIXED} or not all(sets):
+        return True
+    are_disjoint = len(set().union(*sets)) == sum(map(len, sets))
+    are_counted, is_ragged = Origin.TALLIED in origins, len(set(map(len, sets))) > 1
+    if is_ragged or all(axis.labels == axes[0].labels for axis in axes):
+        return are_disjoint and not are_counted
+    by_position = are_disjoint or not (are_counted or sets.count(sets[0]) == len(sets))
+    are_ranked = all((np.diff(sample.values) <= 0).all() for sample in samples)
+    if (are_disjoint and are_ranked) if are_counted else not are_disjoint:
+        warn_accuracy(
+            f"The Series in `{samples[0].name}` are matched by "
+            f"{'position' if by_position else 'index'}, but their indexes may be row "
+            "numbers or labels. To match by position, pass .to_numpy() of each. To "
+            "match by label, pass .to_dict() of each."
+        )
+    return by_position
+
+
+def _in_order(labels: list[Hashable], levels: list[Hashable] | None) -> list[Hashable]:
+    """Return the distinct labels by their declared levels, or sorted if they can be."""
+    distinct: list[Any] = list({key_of(label): label for label in labels}.values())
+    try:
+        return sorted(distinct, key=levels.index if levels else None)
+    except (TypeError, ValueError):
+        return distinct
+
+
+def _places(labels: list[Hashable], among: list[Hashable]) -> list[int]:
+    places = {key_of(label): place for place, label in enumerate(among)}
+    return [places[key_of(label)] for label in labels]
+
+
+def _refuse_repeats(held: Held) -> None:
+    if repeats_a_label(held.labels[0] or []):
+        raise ValueError(f"`{held.name}` repeats a label. Add up the repeated entries.")
