@@ -16,6 +16,7 @@ from corrchi2._distribution.frozen import corrected_chi2_frozen as corrected_chi
 from corrchi2._distribution.nulls import from_margins, from_multinomial
 from corrchi2._fit.fitted import fitted_test
 from corrchi2._plot import plot_null
+from corrchi2._report.document import Summary
 from corrchi2._sample.binned import binned_test, categories
 from corrchi2._stored import publish as _publish
 from corrchi2._warnings import AccuracyWarning
@@ -30,6 +31,7 @@ __all__ = [
     "ContingencyResult",
     "ExactNull",
     "FisherResult",
+    "Summary",
     "binned_test",
     "categories",
     "chi2_contingency",

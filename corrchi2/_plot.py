@@ -18,6 +18,7 @@ from corrchi2._input.nulls import as_single_null
 from corrchi2._input.numbers import as_lambda
 from corrchi2._input.reading import read
 from corrchi2._law.coefficients import divergence_shapes
+from corrchi2._report.axes import checked_pyplot
 from corrchi2._typing import Array, Counts, Lambda
 
 if TYPE_CHECKING:
@@ -69,19 +70,7 @@ def plot_null(
     >>> ax.get_legend_handles_labels()[1]
     ['exact', 'chi-square, df = 3', 'corrected', 'observed, T = 5.556']
     """
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError(
-            'plot_null needs matplotlib. Install it with: pip install "corrchi2[plot]" '
-            '(in a clone: pip install ".[plot]").'
-        ) from error
-    if not (ax is None or isinstance(ax, pyplot.Axes)):
-        raise TypeError(
-            f"`ax` must be one matplotlib Axes, not {type(ax).__name__}. From "
-            "pyplot.subplots with several panels, pass one of them, such as "
-            "axes.flat[0]."
-        )
+    pyplot = checked_pyplot(ax, "plot_null")
     given, n = as_single_null(p, n)
     power = as_lambda(lambda_)
     null = Null(float(n) * given.p, n, PowerDivergence(power))

@@ -109,6 +109,8 @@ def chi2_contingency(
         shaped(crosstabs, pvalue),
         shaped(crosstabs, dof) if layout.batch_axes else dof.item(),
         layout.cells(expected + 0),
+        _order=statistic.lambda_,
+        _has_yates=bool(correction),
         **details(crosstabs, measured, error, names),
     )
 
@@ -171,15 +173,16 @@ def fisher_exact(
             )
             found = pvalues(crosstabs, measured, statistic, t, method, progress)
         if tables.shape[1:] == (2, 2) and not table_methods.is_resampling(method):
-            shown = (
-                tables[:, 0, 0] * tables[:, 1, 1] / (tables[:, 0, 1] * tables[:, 1, 0])
-            )
+            a, b, c, d = tables.reshape(-1, 4).T
+            order, shown = "sample odds ratio", a * d / (b * c)
         else:
-            shown = _probability(tables, measured)
+            order, shown = "probability of the table", _probability(tables, measured)
     return FisherResult(
         shaped(crosstabs, shown),
         shaped(crosstabs, found[0]),
         expected_freq=crosstabs.layout.cells(measured.expected),
+        _order=order,
+        _side=alternative if is_one_sided else "",
         **details(crosstabs, measured, *found[1:]),
     )
 

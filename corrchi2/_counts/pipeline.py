@@ -86,7 +86,8 @@ def run_test(
         pvalue_error=shaped(errors),
         observed=observed,
         labels=layout.category_labels,
-        _axes=layout.axes,
+        _order=getattr(statistic, "lambda_", "probability of the table"),
+        **layout.notes,
     )
 
 

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrchi2._exact.choice.batch import binomial_pvalues
+from corrchi2._report.facts import Facts, bin_labels, pearson_statistics, tables_first
+from corrchi2._report.reporting import Reporting
 from corrchi2._stored import Public
-from corrchi2._typing import Array, Floats, Numbers
+from corrchi2._typing import Array, Floats, Numbers, Values
 
 
 class Pair(NamedTuple):
@@ -27,7 +29,7 @@ def describe(result: object, *shown: str) -> str:
     return f"{type(result).__name__}({', '.join(fields)})"
 
 
-class ChisquareResult(Pair, metaclass=Public):
+class ChisquareResult(Reporting, Pair, metaclass=Public):
     """The result of a test on counts. It unpacks as ``(statistic, pvalue)``.
 
     Attributes
@@ -57,6 +59,15 @@ class ChisquareResult(Pair, metaclass=Public):
         absent if parameters were fitted.
     params : ndarray or None
         The fitted parameters, if any. The `residuals` then allow for the fit.
+    effect_size : float or ndarray
+        Cohen's w, the square root of Pearson's statistic over n.
+
+    Methods
+    -------
+    summary()
+        Return a report of the table, the test and the categories that stand out.
+    plot(ax=None)
+        Draw the observed counts against the expected ones.
 
     Examples
     --------
@@ -103,6 +114,9 @@ class ChisquareResult(Pair, metaclass=Public):
                 "A fitted test has no `cell_pvalues`, since its counts are not "
                 "binomial around the fit. Use `residuals`."
             )
+        return self._cell_pvalues(True)
+
+    def _cell_pvalues(self, among: Values) -> Array:
         pvalues = np.full(self.expected.shape, np.nan)
         if self.observed is None:
             return pvalues
@@ -112,12 +126,42 @@ class ChisquareResult(Pair, metaclass=Public):
         )
         with np.errstate(all="ignore"):
             p = self.expected / total
-            is_known = (fractions == 0) & ~np.isnan(p + self.observed)
+            is_known = (fractions == 0) & ~np.isnan(p + self.observed) & among
             is_sure = is_known & (p * (1 - p) == 0)
             pvalues[is_sure] = (self.observed == n * p)[is_sure]
             at = is_known & ~is_sure
             pvalues[at] = binomial_pvalues(self.observed[at], n[at], p[at])
         return pvalues
+
+    def _facts(self) -> Facts:
+        n, statistic = np.ravel(self.n).astype(float), np.ravel(self.statistic)
+        if (
+            self.observed is None
+        ):  # 0.1.0 kept neither counts nor axes, but had one test
+            expected, pearson = self.expected.reshape(n.size, -1), statistic
+            observed = expected * np.nan
+        else:
+            observed = tables_first(self.observed, self._axes)
+            expected = tables_first(self.expected, self._axes)
+            pearson = pearson_statistics(observed, expected)
+
+        def cell_pvalues(among: Values) -> Array:
+            return self._cell_pvalues(among.reshape(self.expected.shape))
+
+        return Facts(
+            observed,
+            expected,
+            n,
+            self.df,
+            np.where(np.isnan(statistic), np.nan, pearson),
+            is_contingency=False,
+            labels=[self._category_labels()],
+            residuals=lambda: self.residuals,
+            cell_pvalues=cell_pvalues if self.params is None else None,
+        )
+
+    def _category_labels(self) -> Any:
+        return self.labels
 
     def __repr__(self) -> str:
         return describe(self, "statistic", "pvalue", "method", "df", "n", "params")
@@ -146,6 +190,10 @@ class BinnedResult(ChisquareResult):
 
     edges: Array
     dist: Any = None
+    _first: float | None = None  # the least value of a distribution on whole numbers
+
+    def _category_labels(self) -> Any:
+        return bin_labels(self.edges, self.expected.size, self._first)
 
 
 class _Bins(NamedTuple):

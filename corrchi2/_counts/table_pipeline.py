@@ -104,7 +104,8 @@ def details(
         "pvalue_error": shaped(crosstabs, error),
         "observed": layout.cells(observed),
         "labels": tuple(layout.labels[axis] for axis in order),
-        "_axes": layout.axes,
+        "_is_transposed": order[0] % len(layout.shape) != layout.axes[0],
+        **layout.notes,
     }
 
 

@@ -11,10 +11,12 @@ from corrchi2._counts.results import Pair, describe
 from corrchi2._counts.table_pipeline import margins_of, measure
 from corrchi2._exact.choice.batch import unwatched
 from corrchi2._exact.choice.policy import Effort
-from corrchi2._exact.model.statistics import Improbability
+from corrchi2._exact.model.statistics import PEARSON, Improbability
 from corrchi2._exact.two_way import stack
+from corrchi2._report.facts import Facts, tables_first
+from corrchi2._report.reporting import Reporting
 from corrchi2._stored import Public
-from corrchi2._typing import Array, Floats, Numbers
+from corrchi2._typing import Array, Floats, Numbers, Values
 
 
 class _Four(NamedTuple):
@@ -24,7 +26,7 @@ class _Four(NamedTuple):
     expected_freq: Array
 
 
-class _Cells:
+class _Cells(Reporting):
     """What both results say beside their tuple."""
 
     method: str | NDArray[np.str_]
@@ -32,6 +34,7 @@ class _Cells:
     observed: NDArray[Any]
     labels: tuple[list[Hashable] | None, ...]
     _axes: tuple[int, ...]  # those of `observed` that each table spans
+    _is_transposed = False  # `axes` were given in falling order, which `labels` follow
 
     def __new__(cls, *fields: Any, **details: Any) -> Any:
         result = super().__new__(cls, *fields)
@@ -57,13 +60,16 @@ class _Cells:
     @cached_property
     def cell_pvalues(self) -> Array:
         """Fisher's test of each cell's row and column against the others."""
+        return self._cell_pvalues(True)
+
+    def _cell_pvalues(self, among: Values) -> Array:
         pvalues, x = np.full(self.observed.shape, np.nan), self.observed
         if len(self._axes) != 2:
             return pvalues
         n, (rows, columns) = self._totals()
         is_whole = (x % 1 == 0).all(self._axes, keepdims=True) & (n > 0) & (x >= 0)
         pvalues[is_whole] = 1
-        at = is_whole & (rows * (n - rows) * columns * (n - columns) > 0)
+        at = among & is_whole & (rows * (n - rows) * columns * (n - columns) > 0)
         cells = np.stack([x, rows - x, columns - x, n - rows - columns + x], -1)
         tables = cells[at].reshape(-1, 2, 2)
         with np.errstate(all="ignore"):
@@ -72,8 +78,31 @@ class _Cells:
         pvalues[at] = found.pvalue
         return pvalues
 
+    @property
+    def n(self) -> Numbers:
+        """The total count of each table."""
+        return self.observed.sum(axis=self._axes)
+
+    def _facts(self) -> Facts:
+        observed = tables_first(self.observed, self._axes)
+        with np.errstate(all="ignore"):
+            expected, n, df, pearson = measure(observed, PEARSON)
+        return Facts(
+            observed,
+            expected,
+            n,
+            df.reshape(np.shape(self.n)),
+            np.where(n > 0, pearson, np.nan),
+            is_contingency=True,
+            labels=list(self.labels[:: -1 if self._is_transposed else 1]),
+            residuals=lambda: tables_first(self.residuals, self._axes),
+            cell_pvalues=lambda at: self._cell_pvalues(at.reshape(self.observed.shape)),
+        )
+
     def __repr__(self) -> str:
-        return describe(self, "statistic", "pvalue", "method", "dof")
+        shape = tuple(self.observed.shape[axis] for axis in self._axes)
+        fields = describe(self, "statistic", "pvalue", "method", "dof", "n")
+        return f"{fields[:-1]}, shape={shape})"
 
 
 class ContingencyResult(_Cells, _Four, metaclass=Public):
@@ -100,6 +129,17 @@ class ContingencyResult(_Cells, _Four, metaclass=Public):
         For each cell, Fisher's two-sided p-value of its row and column against all the
         others. They are not adjusted for their number, and are computed when first
         asked for. They are nan for fractional counts or more than two dimensions.
+    n : scalar or ndarray
+        The total count of each table.
+    effect_size : float or ndarray
+        Cramer's V, or with more than two dimensions Cohen's w.
+
+    Methods
+    -------
+    summary()
+        Return a report of the table, the test and the cells that stand out.
+    plot(ax=None)
+        Draw a mosaic of the table, shaded by the residuals.
 
     Examples
     --------

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from corrchi2._counts.results import ChisquareResult
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._fit.bounds import read_bounds
-from corrchi2._fit.model import Model
+from corrchi2._fit.model import Model, signature_notes
 from corrchi2._fit.pipeline import check_method, run_fitted
 from corrchi2._input.joining import read_counts
 from corrchi2._input.numbers import as_lambda
@@ -102,6 +102,5 @@ def fitted_test(
         fields[name] = fields[name].reshape(layout.shape)
     observed = counts.astype(fields["n"].dtype).reshape(layout.shape)
     labels = layout.category_labels
-    return ChisquareResult(
-        **fields, observed=observed, labels=labels, _axes=layout.axes
-    )
+    notes = layout.notes | signature_notes(model, fields["params"].size)
+    return ChisquareResult(**fields, observed=observed, labels=labels, **notes)

@@ -1,5 +1,7 @@
 """A user's model, as a function from parameters in rows to probabilities in rows."""
 
+import inspect
+import reprlib
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -140,3 +142,21 @@ def _aligned(counts: Held, null: Held) -> tuple[Held, Layout, Any]:
         counts, null._replace(values=numbers.reshape(shape)), None
     )
     return counts, layout, layout.rows(null.values)[0].astype(np.int64)
+
+
+def signature_notes(function: Callable[..., Any], fitted: int) -> dict[str, Any]:
+    """Return the names of a model's fitted parameters, and the values of its others."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):  # as for some compiled functions
+        return {}
+    names: list[str] = []
+    fixed = []
+    for each in parameters:
+        if each.kind is each.VAR_POSITIONAL:
+            names += [f"{each.name}[{i}]" for i in range(fitted - len(names))]
+        elif each.kind is not each.KEYWORD_ONLY and len(names) < fitted:
+            names.append(each.name)
+        elif each.default is not each.empty:
+            fixed.append(f"{each.name} = {reprlib.repr(each.default)}")
+    return {"_param_names": names if len(names) == fitted else (), "_fixed": fixed}

@@ -88,6 +88,7 @@ def run_fitted(
         "pvalue_error": np.float64(error),
         "params": found.params,
         "_leverages": shares,
+        "_order": statistic.lambda_,
     }
 
 

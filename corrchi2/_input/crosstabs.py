@@ -39,7 +39,8 @@ def read_crosstabs(given: Any, name: str, axes: Any, is_two_way: bool) -> Crosst
     if axes is not None and np.shape(axes) != (2,):
         raise ValueError(f"`axes` must name two axes, such as (1, 2), not {axes!r}.")
     labels = held.labels or (None,) * len(shape)
-    layout = Layout(shape, category_axes(axes, len(shape), "axes"), labels, axes)
+    keys = tuple(axis.keys for axis in held.axes)
+    layout = Layout(shape, category_axes(axes, len(shape), "axes"), labels, axes, keys)
     table_shape = [shape[axis] for axis in layout.axes]
     if not prod(table_shape):
         raise ValueError(f"`{name}` must have at least one row and one column.")

@@ -31,6 +31,17 @@ class Layout(NamedTuple):
     axes: tuple[int, ...]
     labels: tuple[list[Hashable] | None, ...]  # by axis
     axis: Any  # as it was given, since SciPy keeps a negative one counted from the end
+    keys: tuple[tuple[Hashable, ...], ...] = ()  # by axis: the names of its variables
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        """What a result keeps of its axes, for its residuals and its summary."""
+        keys = [self.keys[axis] if self.keys else () for axis in self.axes]
+        return {
+            "_axes": self.axes,
+            "_names": [own[0] if len(own) == 1 else own or "" for own in keys],
+            "_batch_labels": [self.labels[axis] for axis in self.batch_axes],
+        }
 
     @property
     def batch_axes(self) -> list[int]:
@@ -116,7 +127,8 @@ def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Lay
 
     labels = zip(*(_labels_in(held, shape) for held in (counts, null)), strict=True)
     axes = category_axes(axis, len(shape))
-    layout = Layout(shape, axes, tuple(ours or theirs for ours, theirs in labels), axis)
+    keys = tuple(x.keys for x in counts.axes) if len(counts.axes) == len(shape) else ()
+    layout = Layout(shape, axes, tuple(x or y for x, y in labels), axis, keys)
     if counts.values.ndim == len(shape) and (counts.axes or counts.source):
         doubts.warn_of_one_way_reading(counts, null, axes)
     k = prod(shape[axis] for axis in axes)

@@ -21,6 +21,7 @@ from corrchi2._sample.discrete import Discrete
 from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
 from corrchi2._sample.family import Family
 from corrchi2._sample.fitting import fitted_fields
+from corrchi2._sample.law import describe
 from corrchi2._sample.observations import read_sample
 from corrchi2._sample.recognize import as_law
 from corrchi2._sample.rounding import warn_if_coarse
@@ -213,4 +214,9 @@ def binned_test(
     tested = observed * np.nan if data.has_nan else observed
     result = power_divergence(tested, p=p, lambda_=lambda_, method=method)
     details = vars(result) | {"observed": observed, "edges": bounds}
+    details |= {
+        "_null": describe(dist),
+        "_first": law.first_whole,
+        "_names": data.names,
+    }
     return BinnedResult(result.statistic, result.pvalue, **details)

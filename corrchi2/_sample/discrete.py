@@ -80,6 +80,10 @@ class Stepped(Discrete):
             )
         self.low, self.high = self.atom(np.round(np.array([low, high]) - self._loc))
 
+    @property
+    def first_whole(self) -> float | None:
+        return None if self._loc % 1 else self.low
+
     def atom(self, number: Values) -> Values:
         return number + self._loc
 

@@ -65,6 +65,16 @@ class Family:
         )
         return [name for name in fittable if name not in stays]
 
+    @property
+    def notes(self) -> dict[str, Any]:
+        """What a result keeps of the family, for its summary."""
+        fixed = (item for item in self._given.items() if item[0] not in self.names)
+        return {
+            "_null": f"a fitted {self.family.name} distribution",
+            "_param_names": self.names,
+            "_fixed": [f"{name} = {value:g}" for name, value in fixed],
+        }
+
     def arguments(self, params: Any) -> dict[str, Any]:
         """Return every parameter by name, with the fitted ones along the first axis."""
         return self._given | dict(zip(self.names, params, strict=True))

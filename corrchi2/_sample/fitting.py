@@ -94,7 +94,8 @@ def fitted_fields(
     if sample.has_nan:
         unknown = "statistic", "pvalue", "pvalue_error", "expected"
         fields |= {name: fields[name] * np.nan for name in unknown} | {"method": "none"}
-    return fields | {"observed": counts, "edges": edges}
+    notes = family.notes | {"_first": law.first_whole, "_names": sample.names}
+    return fields | notes | {"observed": counts, "edges": edges}
 
 
 def _first_fit(sample: Sample, family: Family, edges: Array | None) -> Array:

@@ -19,6 +19,11 @@ class Law:
     low: float
     high: float
 
+    @property
+    def first_whole(self) -> float | None:
+        """The least value, if the distribution takes only whole numbers."""
+        return None
+
     def floor(self, x: Array) -> Array:
         """Return the last value up to each x that the law is cut at."""
         return x
@@ -87,3 +92,15 @@ def parameters(dist: Any) -> tuple[list[Any], float, float]:
         float(given.get("loc", 0)),
         float(given.get("scale", 1)),
     )
+
+
+def describe(dist: Any) -> str:
+    """Return a distribution as it would be typed, such as "poisson(3)"."""
+    family = getattr(dist, "dist", dist)
+    if not hasattr(family, "shapes"):
+        return (
+            type(dist).__name__ if "\n" in str(dist) or "<" in str(dist) else str(dist)
+        )
+    given = [f"{x:g}" if np.ndim(x) == 0 else "..." for x in getattr(dist, "args", ())]
+    given += [f"{name}={x}" for name, x in getattr(dist, "kwds", {}).items()]
+    return f"{family.name}({', '.join(given)})"

@@ -26,6 +26,7 @@ class Sample(NamedTuple):
     rounding: float
     has_nan: bool  # and it propagates
     listed: Array | None  # all the values of a frequency table, with those never seen
+    names: list[str]  # that of its column, if it has one
 
     @property
     def n(self) -> int:
@@ -83,5 +84,6 @@ def read_sample(sample: Any, counts: Any, nan_policy: str) -> Sample:
         repeats = np.bincount(values.searchsorted(kept), times[is_kept]).astype(
             np.int64
         )
+    names = [name] if isinstance(name := getattr(sample, "name", None), str) else []
     listed = None if counts is None else np.unique(given[~is_nan])
-    return Sample(values, repeats, rounding_of(given.dtype), has_nan, listed)
+    return Sample(values, repeats, rounding_of(given.dtype), has_nan, listed, names)

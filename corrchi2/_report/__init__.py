@@ -1,0 +1,1 @@
+"""How a result explains itself: its summary, its effect size and its plot."""
