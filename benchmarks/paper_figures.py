@@ -1,14 +1,18 @@
-"""Draw the paper's four figures, and the README's picture, into docs/figures."""
+"""Draw the paper's four figures, and the README's pictures, into docs/figures."""
 
 from pathlib import Path
 
 from matplotlib import pyplot
 
 from benchmarks.nulls import FIGURES
-from corrchi2 import plot_null
+from corrchi2 import chi2_contingency, plot_null
 
 FOLDER = Path(__file__).parents[1] / "docs" / "figures"
 CREDIT = "After Duszak and Vrbik, who do not print their probabilities: these are ours."
+README_TABLE = {
+    "drug": {"better": 14, "same": 4, "worse": 1},
+    "placebo": {"better": 5, "same": 8, "worse": 6},
+}
 
 
 def main() -> None:
@@ -25,7 +29,10 @@ def main() -> None:
     for ax, tail in zip(axes, (False, True), strict=True):
         plot_null(*FIGURES["figure 4"], tail=tail, ax=ax)
     figure.savefig(FOLDER / "null.png", dpi=90)
-    print("Wrote paper.png and null.png.")
+
+    ax = chi2_contingency(README_TABLE).plot(pyplot.subplots(figsize=(6, 3))[1])
+    ax.figure.savefig(FOLDER / "mosaic.png", dpi=90, bbox_inches="tight")
+    print("Wrote paper.png, null.png and mosaic.png.")
 
 
 if __name__ == "__main__":

@@ -21,6 +21,12 @@ def _close_figures():
 
 
 def run(text, name):
+    # On a page an example's output ends at its fence, so it may hold empty lines.
+    text = re.sub(
+        r"(?s)```pycon.*?\n(?=\n```)",
+        lambda x: x[0].replace("\n\n", "\n<BLANKLINE>\n"),
+        text,
+    )
     test = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
     return doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
 
@@ -29,6 +35,9 @@ def run(text, name):
     "name",
     [
         *corrchi2.__all__,
+        "ChisquareResult.effect_size",
+        "ChisquareResult.plot",
+        "ChisquareResult.summary",
         "ExactNull.pvalue",
         "ExactNull.critical_value",
         "ExactNull.power",
