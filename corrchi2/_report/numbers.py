@@ -51,9 +51,8 @@ def pvalue(value: float, error: float, is_impossible: bool = False) -> str:
 def pvalue_for_a_paper(value: float, error: float) -> str:
     """Return a p-value in the style of the American Psychological Association."""
     if is_upper_end(value, error) and upper_end(value, error) > 0.001:
-        return f"p < {math.ceil(round(upper_end(value, error) * 1000, 9)) / 1000:.3f}".replace(
-            " 0.", " ."
-        )
+        thousandths = math.ceil(round(upper_end(value, error) * 1000, 9))
+        return f"p < {thousandths / 1000:.3f}".replace(" 0.", " .")
     if value < 0.001:
         return "p < .001"
     places = 2 if error > 0.005 and value > 0.05 else 3
