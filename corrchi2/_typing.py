@@ -50,5 +50,6 @@ class MonteCarloMethod(Protocol):
 
 
 Method: TypeAlias = (
-    Literal["auto", "exact", "corrected", "asymptotic"] | MonteCarloMethod
+    Literal["auto", "exact", "second_order", "corrected", "asymptotic"]
+    | MonteCarloMethod
 )

@@ -13,12 +13,12 @@ from corrchi2._input.tables import Tables
 from corrchi2._typing import Array, Integers, Values
 from corrchi2._warnings import warn_accuracy
 
-# A p-value this small decides any test, however rough it is.
-DECISIVE = 1e-10
-# A simulation says what it is, so it may be rougher than an exact value.
-_SIMULATED_VOUCHED = 0.1
-# For three standard errors within a tenth, and the most worth suggesting.
-_HITS_NEEDED, _MOST_DRAWS = 1000, 1e9
+# A probability this small matters to no plan, however rough it is.
+NEGLIGIBLE = 1e-10
+# An approximation says what it is, so it may be rougher than an exact value.
+_APPROXIMATE_VOUCHED = 0.1
+# The draws to suggest: enough for this many hits, and more than the default takes.
+_HITS_NEEDED, _FEWEST_DRAWS = 1000, 10**6
 
 # SciPy's advice for the asymptotic law: every expected count should be at least this.
 SMALL_COUNT = 5
@@ -130,12 +130,12 @@ def refuse_past_limit(null: Null, where: str = "") -> None:
 
 
 def warn_if_rough(
-    pvalue: Array, error: Array, is_simulated: Values = False, where: Where = nowhere
+    pvalue: Array, error: Array, is_approximate: Values = False, where: Where = nowhere
 ) -> None:
     """Warn once if any error is too large, and large enough to matter."""
     if not (error > policy.VOUCHED * pvalue).any():
         return
-    allowed = np.where(is_simulated, _SIMULATED_VOUCHED, policy.VOUCHED)
+    allowed = np.where(is_approximate, _APPROXIMATE_VOUCHED, policy.VOUCHED)
     warn_of_errors(pvalue, error, error > allowed * pvalue, where)
 
 
@@ -143,18 +143,16 @@ def warn_of_errors(
     pvalue: Array, error: Array, is_rough: Values, where: Where = nowhere
 ) -> None:
     """Warn once of these rough p-values, but for those that are surely decisive."""
-    is_rough = is_rough & (pvalue + error >= DECISIVE)
+    is_rough = is_rough & (pvalue + error >= policy.DECISIVE)
     if not is_rough.any():
         return
     value, doubt = pvalue[is_rough][0], error[is_rough][0]
     upper = min(value + doubt, 1)
-    draws = 10.0 ** math.ceil(math.log10(10 * _HITS_NEEDED / upper))
-    remedy = f"Report {upper:.2g}, which is on the safe side"
-    if draws <= _MOST_DRAWS:
-        remedy += (
-            ", or take longer with method=scipy.stats."
-            f"MonteCarloMethod(n_resamples={draws:.0f}) in the test"
-        )
+    draws = max(10 ** math.ceil(math.log10(_HITS_NEEDED / upper)), _FEWEST_DRAWS)
+    remedy = (
+        f"Report {upper:.2g}, which is on the safe side, or take longer with "
+        f"method=scipy.stats.MonteCarloMethod(n_resamples={draws}) in the test"
+    )
     warn_accuracy(
         f"{is_rough.sum()} of {is_rough.size} p-values cannot be vouched for; the "
         f"first{where(is_rough)} lies between {max(value - doubt, 0):.3g} "
@@ -164,7 +162,7 @@ def warn_of_errors(
 
 def warn_if_power_is_rough(power: float, error: float) -> None:
     """Warn if a power is too rough to plan with."""
-    if error > max(policy.VOUCHED * power, DECISIVE):
+    if error > max(policy.VOUCHED * power, NEGLIGIBLE):
         warn_accuracy(
             f"A power of {power:.3g} cannot be vouched for: it lies between "
             f"{max(power - error, 0):.3g} and {min(power + error, 1):.3g}. Plan with "

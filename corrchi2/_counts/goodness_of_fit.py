@@ -50,11 +50,13 @@ def chisquare(
         Probabilities, percentages or ratios, in place of `f_exp`. With one
         dimension it lies along `axis`; with more it broadcasts as `f_exp` does.
     method : str or scipy.stats.MonteCarloMethod, optional
-        - "auto" (default): the corrected law where its error is known to be below
+        - "auto" (default): the second order where its error is known to be below
           1e-4, else exact where that takes up to about a second (more past 10,000
           distinct probabilities), else simulated from a fixed seed. Asymptotic for
           fractional counts, a `ddof` other than 0, or totals that differ.
         - "exact": as `ExactNull`, which refuses work past its limit.
+        - "second_order": chi-square corrected to order 1/n**2, with an estimate of
+          its error. Where it has no correct digit, "auto" stands in, with a warning.
         - "corrected": as `from_multinomial`. Past the end of that law's support
           the asymptotic value stands in, since the table is possible.
         - "asymptotic": SciPy's value.
@@ -158,7 +160,8 @@ def multinomial_test(
     p: Counts | None = None,
     *,
     axis: Axis = 0,
-    method: Literal["auto", "exact", "asymptotic"] | MonteCarloMethod = "auto",
+    method: Literal["auto", "exact", "second_order", "asymptotic"]
+    | MonteCarloMethod = "auto",
     nan_policy: NanPolicy = "propagate",
     keepdims: bool = False,
     progress: bool = False,

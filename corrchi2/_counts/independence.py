@@ -17,9 +17,9 @@ from corrchi2._counts.table_pipeline import (
 from corrchi2._counts.table_results import ContingencyResult, FisherResult
 from corrchi2._exact.choice import limits
 from corrchi2._exact.model.poisson import log_poisson
-from corrchi2._exact.model.statistics import Improbability, PowerDivergence
+from corrchi2._exact.model.statistics import PEARSON, Improbability, PowerDivergence
 from corrchi2._exact.two_way import approximate
-from corrchi2._exact.two_way.fourfold import Fourfold
+from corrchi2._exact.two_way.fourfold import one_sided
 from corrchi2._exact.two_way.margins import log_chance_of
 from corrchi2._input.crosstabs import Crosstabs, read_crosstabs
 from corrchi2._input.numbers import as_lambda
@@ -119,7 +119,9 @@ def fisher_exact(
     table: Table,
     alternative: Literal["two-sided", "less", "greater"] | None = None,
     *,
-    method: Literal["auto", "exact", "asymptotic"] | MonteCarloMethod | None = "auto",
+    method: Literal["auto", "exact", "second_order", "asymptotic"]
+    | MonteCarloMethod
+    | None = "auto",
     axes: tuple[int, int] | None = None,
     progress: bool = False,
 ) -> FisherResult:
@@ -162,7 +164,8 @@ def fisher_exact(
     refuse_for_probability(crosstabs, "table", method)
     tables, is_one_sided = crosstabs.observed, alternative not in (None, "two-sided")
     with np.errstate(all="ignore"):
-        measured = measure(tables, statistic)
+        # A one-sided test needs no ordering, and Pearson's is the quickest.
+        measured = measure(tables, PEARSON if is_one_sided else statistic)
         if is_one_sided:
             found = _one_sided(crosstabs, measured, alternative, method)
         else:
@@ -211,15 +214,19 @@ def _one_sided(
             "`alternative` must be the default (None) unless `table` has shape (2, 2) "
             "and `method` is 'auto' or 'exact'. Leave it out."
         )
-    if (is_huge := measured.n > limits.MAX_DISCRETE_N).any():
+    if measured.n.max(initial=0) > limits.MAX_DISCRETE_N:
+        is_huge = measured.n > limits.MAX_DISCRETE_N
         raise ValueError(
             f"`table` has more than {limits.MAX_DISCRETE_N:.0e} counts"
             f"{crosstabs.layout.where(is_huge)}, the limit of a one-sided test. Halve "
             "the two-sided p-value, which is close at such counts."
         )
-    pvalue, error, at = np.ones(size), np.zeros(size), measured.df > 0
-    if at.any():
-        pvalue[at], error[at] = Fourfold(tables[at]).one_sided(alternative == "greater")
+    if size and measured.df.all():
+        pvalue, error = one_sided(tables, alternative == "greater")
+    else:
+        pvalue, error, at = np.ones(size), np.zeros(size), measured.df > 0
+        if at.any():
+            pvalue[at], error[at] = one_sided(tables[at], alternative == "greater")
     return pvalue, error, np.full(size, "exact")
 
 

@@ -17,7 +17,7 @@ from corrchi2._exact.choice import policy
 from corrchi2._exact.choice.batch import Advance, Batch, unwatched
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.statistics import PowerDivergence
-from corrchi2._input.layout import Where
+from corrchi2._input.layout import Where, nowhere
 from corrchi2._law.coefficients import divergence_shapes, judge
 from corrchi2._law.evaluate import evaluate
 from corrchi2._typing import Array, Values
@@ -64,16 +64,19 @@ def _solved(effort: Effort, batch: Batch, advance: Advance, where: Where) -> Fou
     pvalue, error, route = engine.solve(batch, effort, advance)
     if error.max() == np.inf:
         _refuse_past_limit(batch, error == np.inf, where)
-    warn_if_rough(pvalue, error, route == "simulation", where)
-    return pvalue, error, names_of(route)
+    return checked(pvalue, error, route, where)
 
 
-def names_of(routes: Values) -> Values:
-    """Return what `result.method` calls each route."""
-    names = np.full(routes.size, "exact", dtype="U11")
-    for inexact, public in policy.INEXACT.items():
-        names[routes == inexact] = public
-    return names
+def checked(pvalue: Array, error: Array, routes: Values, where: Where) -> Found:
+    """Return the engine's answers with their public names, and warn of rough ones."""
+    names = np.full(routes.size, "exact", dtype="U12")
+    names[((error >= pvalue) & (pvalue > 0)) | (routes == "bound")] = "bound"
+    is_approximate = np.zeros(routes.size, bool)
+    for route, public in policy.INEXACT.items():
+        names[at := routes == route] = public
+        is_approximate |= at
+    warn_if_rough(pvalue, error, is_approximate, where)
+    return pvalue, error, names
 
 
 def _exact(batch: Batch, advance: Advance, where: Where) -> Found:
@@ -118,7 +121,7 @@ def by_corrected_law(t: Array, shapes: tuple[Values, ...], fault: str) -> Found:
     k, B, C, scale = shapes
     B, C = (np.clip(x, -_LARGEST_SHAPE, _LARGEST_SHAPE) for x in (B, C))
     pvalue, faults = evaluate("sf", t, k, B, C, 0, scale), [fault] * bool(fault)
-    names = np.full(pvalue.size, "corrected", dtype="U11")
+    names = np.full(pvalue.size, "corrected", dtype="U12")
     (zero,) = np.nonzero(~(pvalue > 0))
     if zero.size:
         # A law that ends early has a thinner tail than chi-square, which is thus safe.
@@ -133,9 +136,39 @@ def by_corrected_law(t: Array, shapes: tuple[Values, ...], fault: str) -> Found:
     return pvalue, np.full(pvalue.size, np.nan), names
 
 
+def _second_order(batch: Batch, advance: Advance, where: Where) -> Found:
+    with np.errstate(all="ignore"):
+        found = engine.second_order(batch)
+    advance(batch.t.size)
+    return with_fallback(
+        *found,
+        lambda at: _solved(Effort.AUTO, batch.take(at), unwatched, nowhere),
+        where,
+    )
+
+
+def with_fallback(
+    pvalue: Array, error: Array, by_default: Callable[[Values], Found], where: Where
+) -> Found:
+    """Return second-order p-values, but the default's where the expansion fails."""
+    names = np.full(pvalue.size, "second_order")
+    has_failed = error == np.inf
+    warn_if_rough(pvalue, np.where(has_failed, 0, error), True, where)
+    if has_failed.any():
+        warn_accuracy(
+            f"The second order gives no correct digit{where(has_failed)}, since the "
+            "expected counts are too small for so large a statistic. The default "
+            "method was used instead. Pass method='auto' to ask for that."
+        )
+        (at,) = has_failed.nonzero()
+        pvalue[at], error[at], names[at] = by_default(at)
+    return pvalue, error, names
+
+
 _METHODS: dict[str, Compute | None] = {
     "auto": partial(_solved, Effort.AUTO),
     "exact": _exact,
+    "second_order": _second_order,
     "corrected": _corrected,
     "asymptotic": None,
 }

@@ -38,7 +38,7 @@ def run_test(
         )
         df = k[rows] - 1 - ddof
         pvalue, errors = np.full((2, rows.size), np.nan)
-        names = np.full(rows.size, "asymptotic", dtype="U11")
+        names = np.full(rows.size, "asymptotic", dtype="U12")
         if not is_known.all():
             at = ~is_known
             pvalue[at] = special.chdtrc(df[at], asymptotic[rows[at]])

@@ -38,10 +38,11 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
         One for each table.
     pvalue_error : float or ndarray
         An estimate of the absolute error, or three standard errors of a simulated
-        p-value. It is nan for an asymptotic one, and with ``method="corrected"``.
+        p-value. It is nan for an asymptotic one, and with ``method="corrected"``. If
+        it is as large as the p-value, only an upper end is known.
     method : str or ndarray of str
-        What ran: "exact", "corrected", "asymptotic" or "monte_carlo"; "none" for a
-        table with a nan result.
+        What ran: "exact", "second_order", "corrected", "asymptotic" or "monte_carlo".
+        It is "bound" if `pvalue` is a proved upper bound, and "none" if it is nan.
     df, n : scalar or ndarray
         The degrees of freedom and the total count.
     expected, observed : ndarray

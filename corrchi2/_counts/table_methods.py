@@ -7,10 +7,8 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._counts import methods
-from corrchi2._counts.doubts import warn_if_rough
 from corrchi2._counts.methods import Found
 from corrchi2._exact.approximate import simulation
-from corrchi2._exact.choice import policy
 from corrchi2._exact.choice.batch import Advance, unwatched
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.problem import declined
@@ -20,7 +18,7 @@ from corrchi2._input.layout import Where, nowhere
 from corrchi2._law.coefficients import judge_table, table_shapes
 from corrchi2._typing import Array
 
-_NAMES = "auto", "exact", "corrected", "asymptotic"
+_NAMES = "auto", "exact", "second_order", "corrected", "asymptotic"
 _FEW_TO_PERMUTE = 170  # the factorial of more overflows
 
 
@@ -58,20 +56,28 @@ def pvalues(
         return _simulated(tables, statistic, t, method, advance, where)
     if method == "corrected" and isinstance(statistic, PowerDivergence):
         return _corrected(tables, statistic, t, advance, where)
+    if method == "second_order":
+        pvalue, error, _ = stack.second_order(tables, statistic, t, is_forced=True)
+        advance(t.size)
+        return methods.with_fallback(
+            pvalue,
+            error,
+            lambda at: pvalues(
+                tables[at], statistic, t[at], "auto", unwatched, nowhere
+            ),
+            where,
+        )
     effort = Effort.AUTO if method == "auto" else Effort.EXACT
     pvalue, error, route = stack.solve(tables, statistic, t, effort, advance)
-    names = methods.names_of(route)
-    if not (error < policy.VOUCHED * pvalue).all():
-        if (is_lost := error == np.inf).any():
-            raise ValueError(
-                f"The exact law of a table of shape {tables.shape[1:]} and "
-                f"{tables[is_lost.argmax()].sum():.6g} counts{where(is_lost)} is past "
-                "the work limit (see docs/speed.md). Use method='auto', or merge rare "
-                "rows and columns."
-            )
-        names[(names == "exact") & (error >= pvalue) & (pvalue > 0)] = "bound"
-        warn_if_rough(pvalue, error, route == "simulation", where)
-    return pvalue, error, names
+    if error.max() == np.inf:
+        is_lost = error == np.inf
+        raise ValueError(
+            f"The exact law of a table of shape {tables.shape[1:]} and "
+            f"{tables[is_lost.argmax()].sum():.6g} counts{where(is_lost)} is past "
+            "the work limit (see docs/speed.md). Use method='auto', or merge rare "
+            "rows and columns."
+        )
+    return methods.checked(pvalue, error, route, where)
 
 
 def _simulated(

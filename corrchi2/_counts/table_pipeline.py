@@ -64,7 +64,7 @@ def pvalues(
     """Return each table's p-value. `asymptotic` is what tends to chi-square."""
     tables, layout, size = crosstabs.observed, crosstabs.layout, measured.t.size
     pvalue, error = np.ones(size), np.zeros(size)
-    names, is_known = np.full(size, "exact", "U11"), measured.df > 0
+    names, is_known = np.full(size, "exact", "U12"), measured.df > 0
     causes = {}
     if crosstabs.is_fractional is not None:
         causes["is_fractional"] = crosstabs.is_fractional & is_known

@@ -115,7 +115,7 @@ class ContingencyResult(_Cells, _Four, metaclass=Public):
     statistic, pvalue, pvalue_error : float or ndarray
         One for each table, as in `ChisquareResult`.
     method : str or ndarray of str
-        As in `ChisquareResult`, or "bound" if `pvalue` is only an upper bound.
+        As in `ChisquareResult`.
     dof : int or ndarray
         The degrees of freedom. As in SciPy, it is nan with a resampling method.
     expected_freq, observed : ndarray

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from corrchi2._counts.doubts import DECISIVE, SMALL_COUNT
+from corrchi2._counts.doubts import NEGLIGIBLE, SMALL_COUNT
 from corrchi2._exact.choice.limits import LARGE_COUNT
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.choice.solver import Solver
@@ -53,7 +53,7 @@ def error(
         )
         bound = max(tail[0] + doubt[0], pvalue)
         # Where a count is small, chi-square is so far below it as to mislead.
-        if bound < (floor if n * p.min() >= SMALL_COUNT else DECISIVE):
+        if bound < (floor if n * p.min() >= SMALL_COUNT else NEGLIGIBLE):
             errors.append(bound)
     return min(errors)
 

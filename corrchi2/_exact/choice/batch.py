@@ -1,12 +1,13 @@
 """P-values of many tables, which may or may not share their nulls."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.approximate import corrected, simulation
+from corrchi2._exact.approximate import simulation
+from corrchi2._exact.approximate.second_order import of_many
 from corrchi2._exact.approximate.simulation import Simulation
 from corrchi2._exact.choice import limits, policy
 from corrchi2._exact.choice.ladder import Answer
@@ -15,7 +16,7 @@ from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.listing import binomial
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Tail, declined
-from corrchi2._exact.model.statistics import Improbability, PowerDivergence, Statistic
+from corrchi2._exact.model.statistics import Improbability, Statistic
 from corrchi2._typing import Array, Integers, Values
 
 # A loop that tests one null finds its tables again, up to this much for each null.
@@ -94,10 +95,10 @@ def solve(batch: Batch, effort: Effort, advance: Advance) -> Answer:
         effort = Effort.AUTO_BATCH
     # These two routes need no table of a null, so they serve a whole batch at once.
     is_pair = (batch.k == 2) & (batch.n <= limits.MAX_DISCRETE_N)
-    is_large = is_auto and policy.CORRECTED[0].only_if(batch) & ~is_pair
+    is_large = is_auto and policy.suits_second_order(batch) & ~is_pair
     for name, route, suits in (
         ("pair", _pair, is_pair),
-        ("corrected", _corrected, is_large),
+        ("second_order", partial(second_order, goal=policy.GOAL), is_large),
     ):
         if np.count_nonzero(suits):
             with np.errstate(all="ignore"):
@@ -176,7 +177,13 @@ def _pair(batch: Batch) -> Tail:
     return _pair_tail(batch.statistic, p[:, -2:-1], p[:, -1:], n, t)
 
 
-def _corrected(batch: Batch) -> Tail:
-    if not isinstance(batch.statistic, PowerDivergence):
-        return declined(batch.t.size)
-    return corrected.tail(batch.p, batch.n, batch.t, batch.statistic.lambda_)
+def second_order(batch: Batch, goal: float = np.inf) -> Tail:
+    """Return every p-value to second order, for all tables with the same k at once."""
+    pvalue, error = declined(batch.t.size)
+    for k in np.unique(batch.k).tolist():
+        (at,) = (batch.k == k).nonzero()
+        p = batch.p_of(at)
+        p = p if k == p.shape[1] else np.sort(p)[:, -k:]
+        n = batch.n[at, np.newaxis]
+        pvalue[at], error[at] = of_many(batch.statistic, n, [p], batch.t[at], goal)
+    return pvalue, error

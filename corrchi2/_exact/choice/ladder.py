@@ -22,7 +22,7 @@ class Answer(NamedTuple):
 
     @classmethod
     def none(cls, size: int) -> "Answer":
-        return cls(*declined(size), np.zeros(size, "U10"))
+        return cls(*declined(size), np.zeros(size, "U17"))
 
     def short_of(self, goal: float, at: Integers, slack: float = TINY) -> Integers:
         """Return those of these places whose error is above the goal."""

@@ -11,8 +11,8 @@ MAX_GROUPS = 150_000
 MAX_DISCRETE_N = 10**12
 # and past this, the counts themselves round.
 MAX_N = 2**53
-# The corrected law needs a mean expected count of this for the usual goal, and even
-# with a million categories, of its inverse to be vouched for.
+# With expected counts of this size, a corrected chi-square is close. Below a mean count
+# of its inverse, the second order is not within 1% even with a million categories.
 LARGE_COUNT = 30
 
 

@@ -10,11 +10,16 @@ from collections.abc import Callable
 from enum import Enum
 from typing import Any, NamedTuple
 
-from corrchi2._exact.choice.limits import LARGE_COUNT
+import numpy as np
+from scipy import special
+
+from corrchi2._exact.choice.limits import LARGE_COUNT, MAX_DISCRETE_N
 
 # Relative errors: that of a route which can be exact, the usual goal, the worst that
 # passes without a remedy, and what rules out most sample sizes.
 PRECISE, GOAL, VOUCHED, ROUGH = 1e-9, 1e-4, 1e-2, 0.1
+# A p-value that is surely below this decides a test, however rough it is.
+DECISIVE = 1e-4
 # Budgets, in about nanoseconds. A listing beats a first series up to INSTANT
 # (benchmarks/workloads.py), and a THOROUGH one takes a second and stays within 1 GB.
 INSTANT, QUICK, STANDARD, THOROUGH = 4e6, 5e7, 3e8, 1e9
@@ -24,6 +29,9 @@ FEW_TABLES = 1e10
 MANY_TABLES = 16
 # With so few categories a lattice is filled too unevenly for a series to reach GOAL.
 _UNEVEN_UP_TO = 6
+# Mean expected counts from which the second order is tried. Below the first it seldom
+# meets GOAL. Below the second, a series gives a few tables more digits in milliseconds.
+_LARGE_AMONG_MANY, _LARGE_ALONE = 10, 100
 
 
 class Row(NamedTuple):
@@ -42,7 +50,20 @@ def _is_on_an_uneven_lattice(null: Any) -> bool:
 
 
 def _has_large_counts(null: Any) -> Any:
-    return null.n >= LARGE_COUNT * null.k
+    return null.n >= _LARGE_ALONE * null.k
+
+
+def suits_second_order(batch: Any) -> Any:
+    """Tell which tables of a batch try the second order before any other route."""
+    if batch.t.size > MANY_TABLES:
+        # With few possible tables, the steps of the distribution are too wide.
+        log_tables = (batch.k - 1) * np.log(batch.n) - special.gammaln(batch.k)
+        is_smooth = log_tables > math.log(FEW_TABLES)
+        return is_smooth & (batch.n >= _LARGE_AMONG_MANY * batch.k)
+    if not (is_large := _has_large_counts(batch)).any():
+        return is_large
+    # A few tables on a lattice are promised every digit.
+    return is_large & ((np.ptp(batch.p, axis=1) > 0) | (batch.n > MAX_DISCRETE_N))
 
 
 def _is_not_very_sparse(null: Any) -> bool:
@@ -57,6 +78,7 @@ AT_ONCE = (
 UNEVEN_LATTICE = (
     Row("listing", QUICK, GOAL, _is_on_an_uneven_lattice),
     Row("lattice", STANDARD, GOAL, _is_on_an_uneven_lattice),
+    Row("listing", STANDARD, GOAL, _is_on_an_uneven_lattice),
 )
 DIGITS = (
     *UNEVEN_LATTICE,
@@ -65,7 +87,7 @@ DIGITS = (
 )
 # This keeps no table, so a search would pay for it at every step.
 MORE_DIGITS = (*DIGITS, Row("binomial", STANDARD, PRECISE))
-CORRECTED = (Row("corrected", INSTANT, GOAL, _has_large_counts),)
+SECOND_ORDER = (Row("second_order", INSTANT, GOAL, _has_large_counts),)
 USUAL = (
     Row("series", 2 * INSTANT, GOAL),
     Row("tallies", QUICK, GOAL),
@@ -83,7 +105,7 @@ HARD = (
 )
 SLOW = (Row("lattice", THOROUGH, GOAL), Row("listing", THOROUGH, GOAL))
 LAST_RESORTS = (
-    Row("corrected", INSTANT, VOUCHED, _is_not_very_sparse),
+    Row("second_order", INSTANT, VOUCHED, _is_not_very_sparse),
     Row("listing", THOROUGH, VOUCHED),
     Row("simulation", THOROUGH, VOUCHED),
 )
@@ -92,8 +114,8 @@ LAST_RESORTS = (
 class Effort(Enum):
     """Who asks, and the rows that run for them."""
 
-    AUTO = AT_ONCE + MORE_DIGITS + CORRECTED + USUAL + HARD + SLOW + LAST_RESORTS
-    AUTO_BATCH = AT_ONCE + UNEVEN_LATTICE + CORRECTED + USUAL + HARD + LAST_RESORTS
+    AUTO = AT_ONCE + MORE_DIGITS + SECOND_ORDER + USUAL + HARD + SLOW + LAST_RESORTS
+    AUTO_BATCH = AT_ONCE + UNEVEN_LATTICE + USUAL + HARD + LAST_RESORTS
     EXACT = AT_ONCE + MORE_DIGITS + USUAL + HARD + SLOW
     SEARCH = AT_ONCE + DIGITS + USUAL + HARD  # critical values and power
     BRIEF = AT_ONCE + DIGITS + USUAL  # a plot, a first look, the rest of "rare"
@@ -105,4 +127,8 @@ class Effort(Enum):
 
 
 # What `result.method` calls each route that is not exact.
-INEXACT = {"corrected": "corrected", "simulation": "monte_carlo"}
+INEXACT = {
+    "second_order": "second_order",
+    "simulation": "monte_carlo",
+    "longer_simulation": "monte_carlo",
+}

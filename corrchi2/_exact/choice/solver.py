@@ -6,7 +6,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from corrchi2._exact.approximate import corrected, simulation
+from corrchi2._exact.approximate import simulation
+from corrchi2._exact.approximate.second_order import SecondOrder
 from corrchi2._exact.choice import limits
 from corrchi2._exact.choice.ladder import TINY, Answer, climb
 from corrchi2._exact.choice.policy import Effort, Row
@@ -18,7 +19,6 @@ from corrchi2._exact.listing.joined import Listing
 from corrchi2._exact.model.cache import Cache
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Tail, declined
-from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._typing import Array, Integers
 
 # A listing that fails would also fail at a cap this much lower, as a search tries next.
@@ -127,20 +127,12 @@ class Solver:
             return None
         return binomial.tail(self.null.problem, self.null.expected, t, row.budget)
 
-    def _corrected(self, t: Array, row: Row, known: Tail) -> Tail | None:
+    def _second_order(self, t: Array, row: Row, known: Tail) -> Tail | None:
         null = self.null
-        if not isinstance(null.statistic, PowerDivergence):
-            return None
-        p = null.p[np.newaxis]
-        t = t + null.statistic.tolerance(t, null.n)  # a smooth law has no ties
-        n, lambda_ = np.full(1, float(null.n)), null.statistic.lambda_
-        if not self._is_in_reach:
-            return corrected.tail(p, n, t, lambda_)
-        # The steps take longer to measure than the rest, which often settles it.
-        pvalue, error = corrected.tail(p, n, t, lambda_, steps=0.0)
-        if not (error <= row.goal * pvalue).any():
-            return None
-        return corrected.tail(p, n, t, lambda_, corrected.steps_of(null, t))
+        expected = null.expected.repeat(null.sizes)[np.newaxis]
+        expansion = self.cache.once("expansion", SecondOrder, null.statistic, expected)
+        # A smooth distribution has no ties to allow for.
+        return expansion.tail(t + null.statistic.tolerance(t, null.n), row.goal)
 
     def _lattice(self, t: Array, row: Row, known: Tail) -> Tail | None:
         if not self.lattice:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,22 @@ _SAFETY = 4.0
 _LEAST_ERROR = 1e-6
 # A longer series is not worth its work unless it hides this much less.
 _WORTHWHILE = 2.0
+_NO_DIGIT = 1 / 2  # a relative error
 _VALUES_PER_BATCH = 2**17
+
+
+class Filtered(NamedTuple):
+    """The tail from one filtered series, and the parts of its error."""
+
+    tail: Array
+    lasting: Array  # from rounding and aliasing, which no longer series removes
+    ripple: Array  # from the missing frequencies
+    fringe: Array  # from the missing angles
+    hidden: Array  # from the atoms that the series does not resolve
+
+    @property
+    def error(self) -> Array:
+        return self.lasting + np.hypot(self.ripple + self.fringe, self.hidden)
 
 
 class Series:
@@ -87,8 +102,8 @@ class Series:
         for grid, stays in self._worthwhile(budget, goal, slack.min()):
             if grid.terms < shortest:
                 continue
-            found, lasting, ripple, fringe, hidden = self._recalled(t[pending], grid)
-            total = lasting + np.hypot(ripple + fringe, hidden)
+            parts = Filtered(*self._recalled(t[pending], grid))
+            (found, lasting, ripple, fringe, hidden), total = parts, parts.error
             better = total < error[pending]
             tail[pending[better]], error[pending[better]] = found[better], total[better]
             is_short = total > goal * found + slack[pending]
@@ -168,8 +183,7 @@ class Series:
             self._last[grid] = served, found
         return found[:, served.searchsorted(t)]
 
-    def _filter(self, t: Array, grid: Grid) -> tuple[Array, ...]:
-        """Return the tail, and its errors: lasting, from terms, from angles, hidden."""
+    def _filter(self, t: Array, grid: Grid) -> Filtered:
         spectrum, kernel = self._spectrum(grid), self._kernel(grid)
         position = np.arange(grid.terms)[:, np.newaxis] / grid.terms
         windows = np.exp(-NEGLIGIBLE * (position / _CLOSINGS) ** _FILTER_ORDER)
@@ -182,7 +196,7 @@ class Series:
         ripple = _SAFETY * np.sqrt((abs(sums[:, 2:-1]) ** 2).sum(axis=1))
         hidden = self._hidden(t, density, grid)
         lasting += _LEAST_ERROR * abs(tail)
-        return tail, lasting, ripple, _SAFETY * abs(sums[:, -1]), hidden
+        return Filtered(tail, lasting, ripple, _SAFETY * abs(sums[:, -1]), hidden)
 
     def _spectrum(self, grid: Grid) -> Spectrum:
         if grid not in self._spectra:
@@ -231,9 +245,9 @@ class Series:
         return np.exp(np.minimum(saddle.log_bound(t) + 1 + math.log(n) / 2, 0))
 
     def _bounded(self, t: Array, tail: Array, error: Array) -> Tail:
-        """Where the error swamps a value, return an upper bound in its place."""
-        is_lost = ~(error < tail)
+        """Return the tail, or a proved upper bound where it has no correct digit."""
+        is_lost = ~(error < _NO_DIGIT * tail)
         if not is_lost.any():
             return tail, error
-        bound = np.fmin(self.bound(t), abs(tail) + error)
+        bound = self.bound(t)
         return np.where(is_lost, bound, tail), np.where(is_lost, bound, error)

@@ -57,6 +57,10 @@ class Null:
         """The probability from which each category is drawn."""
         return self.means.repeat(self.sizes) / float(self.n)
 
+    def groups_of(self, expected: Array) -> Integers:
+        """Return the group of each of these expected counts."""
+        return ((self.expected[1:] + self.expected[:-1]) / 2).searchsorted(expected)
+
     def threshold(self, t: Values) -> Values:
         """Return the total score of `problem` that stands for `t`."""
         return t

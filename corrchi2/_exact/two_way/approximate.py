@@ -1,4 +1,4 @@
-"""What stands in for a table's exact law: the corrected law, and simulation."""
+"""Simulated two-way tables, and the likeliest table that Fisher's test starts from."""
 
 import math
 from collections.abc import Callable
@@ -8,14 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from corrchi2._exact.approximate import corrected
 from corrchi2._exact.approximate.simulation import VALUES_PER_BATCH, Simulation
-from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.poisson import log_poisson
-from corrchi2._exact.model.problem import Tail
-from corrchi2._exact.model.statistics import Improbability, PowerDivergence, Statistic
-from corrchi2._exact.two_way.margins import ROUGHNESS, Margins
-from corrchi2._law.coefficients import margin_sums, table_shapes
+from corrchi2._exact.model.statistics import Statistic
+from corrchi2._exact.two_way.margins import Margins
 from corrchi2._law.gamma import log_term
 from corrchi2._typing import Array, Integers
 
@@ -25,30 +21,6 @@ _TABULATED, MAX_DRAWN = 10**6, 10**9
 _WORK_PER_CELL = 200
 # SciPy draws quickly up to this many observations to a cell, and then ever more slowly.
 _SPARSE = 4
-
-
-def corrected_tail(margins: Margins, t: Array, goal: float) -> Tail | None:
-    """Return the corrected P(T >= t) and its error, unless surely past `goal`."""
-    rows, columns, statistic = margins.rows, margins.columns, margins.statistic
-    sparsity = np.sum(margins.expected**-2.0)
-    if isinstance(statistic, PowerDivergence):
-        shapes = table_shapes(rows, columns, statistic.lambda_)
-        law, least = corrected.Law(*shapes, statistic.lambda_, sparsity), 0.0
-    elif isinstance(statistic, Improbability):
-        df, a, _, d, f = margin_sums(rows, columns)
-        scale = 1 + (d / 4 + f / 6 - a / 2) / df
-        law = corrected.Law(df + 1, 0.0, 0.0, scale, 0.0, sparsity)
-        least = least_improbability(rows, columns)
-    else:
-        return None
-    t = t + statistic.tolerance(t, margins.n) - least  # a smooth law has no ties
-    # The steps take longer to measure than the rest, which often settles it.
-    pvalue, error = corrected.tail_of(law, t, 0.0)
-    if not (error <= goal * pvalue).any():
-        return None
-    free = margins.expected[margins.free_cells]
-    like = Null(free, math.ceil(free.sum()), statistic)
-    return corrected.tail_of(law, t, ROUGHNESS * corrected.steps_of(like, t))
 
 
 def least_improbability(rows: Array, columns: Array) -> float:
@@ -64,10 +36,12 @@ def least_improbability(rows: Array, columns: Array) -> float:
     return 2 * float(np.sum(likeliest - log_term(np.maximum(counts, 0), means)))
 
 
-def within(budget: float, margins: Margins) -> tuple[int, Callable[[], Array]]:
+def within(
+    budget: float, margins: Margins, most: float = np.inf
+) -> tuple[int, Callable[[], Array]]:
     """Return how many tables the budget allows, and what draws them, from one seed."""
     work = _WORK_PER_CELL * min(margins.k, (margins.k + margins.n) / 2)
-    plan = Simulation(math.ceil(budget / work), np.random.default_rng(0))
+    plan = Simulation(math.ceil(min(budget / work, most)), np.random.default_rng(0))
     null = margins.rows, margins.columns, margins.statistic
     return plan.draws, partial(drawn_statistics, plan, *null, _SPARSE * margins.k)
 

@@ -1,5 +1,7 @@
 """Tables of 2 x 2, a whole batch at once: each p-value is two hypergeometric tails."""
 
+from math import comb
+
 import numpy as np
 
 from corrchi2._exact.listing.binomial import SIDES, run_below
@@ -11,6 +13,7 @@ from corrchi2._typing import Array, Values
 _VALUES_PER_BLOCK = 2**16  # stays in the cache
 _FEWEST_TERMS = 16
 _LISTED = 300  # so few tables in all are quicker to list than to search
+_LONE_TOTAL = 1000  # up to which whole numbers beat arrays for a single table
 _DEVIATIONS = 9  # from the mean, a tail's terms are then below rounding
 _NEGLIGIBLE_TERM = 1e-18  # even with 1e5 more like it
 _SIGNS = np.array([1.0, -1, -1, 1])[:, np.newaxis, np.newaxis, np.newaxis]
@@ -79,11 +82,25 @@ class Fourfold:
         logs -= of_totals[:4].sum(axis=0) - of_totals[4]
         cells[:, 0] = cells[[1, 0, 3, 2], 0]  # so that on both sides the first rises
         reach = _DEVIATIONS * np.sqrt(self._expected.min(axis=0).max())
-        sums = _sums_of_ratios(cells.reshape(4, -1), int(reach) + _FEWEST_TERMS)
+        sums = sums_of_ratios(cells.reshape(4, -1), int(reach) + _FEWEST_TERMS)
         return np.exp(logs) * is_possible * sums.reshape(logs.shape)
 
 
-def _sums_of_ratios(cells: Array, longest: int) -> Array:
+def one_sided(tables: Array, is_greater: bool) -> Tail:
+    """Return the chance of a first cell as large, or as small, and its error."""
+    if len(tables) > 1 or sum(cells := tables.ravel().tolist()) > _LONE_TOTAL:
+        return Fourfold(tables).one_sided(is_greater)
+    a, b, c, d = map(int, cells if is_greater else cells[2:] + cells[:2])
+    term = pvalue = comb(a + b, a) * comb(c + d, c) / comb(a + b + c + d, a + c)
+    while term > _NEGLIGIBLE_TERM * pvalue:
+        term *= b * c / ((a + 1) * (d + 1))
+        a, b, c, d, pvalue = a + 1, b - 1, c - 1, d + 1, pvalue + term
+    return np.array([min(pvalue, 1)]), np.array([ROUNDING * pvalue])
+
+
+def sums_of_ratios(
+    cells: Array, longest: int, negligible: float = _NEGLIGIBLE_TERM
+) -> Array:
     """Return the chance of each table or one with a larger first cell, over its own."""
     sums, pending = np.ones(cells.shape[1]), np.arange(cells.shape[1])
     last: Values = 1.0
@@ -96,6 +113,6 @@ def _sums_of_ratios(cells: Array, longest: int) -> Array:
         terms = ratios.cumprod(axis=0)
         sums[pending] += last * terms.sum(axis=0)
         last = last * terms[-1]
-        goes_on = last > _NEGLIGIBLE_TERM * sums[pending]
+        goes_on = last > negligible * sums[pending]
         pending, last, done = pending[goes_on], last[goes_on], done + size
     return sums

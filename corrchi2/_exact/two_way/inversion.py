@@ -1,4 +1,4 @@
-"""The series of a table, and the bound that serves where none is affordable."""
+"""The Fourier series of a two-way table."""
 
 import math
 from collections.abc import Iterator
@@ -9,23 +9,28 @@ import numpy as np
 from corrchi2._exact.fourier import lattice, sketch
 from corrchi2._exact.fourier.contour import Saddle
 from corrchi2._exact.fourier.hidden import stand_in
-from corrchi2._exact.fourier.series import Series
+from corrchi2._exact.fourier.series import Filtered, Series
 from corrchi2._exact.model.poisson import NEGLIGIBLE
 from corrchi2._exact.model.problem import Problem, Tail, declined
 from corrchi2._exact.two_way import spectrum, tilt
 from corrchi2._exact.two_way.margins import Margins
+from corrchi2._typing import Array
 
 # Further out the tilted cells are too wide to plan for, and the bound stands in.
 _DEEPEST = 600
 # The error from the atoms is typically this share of its estimate.
 _TRUE_SHARE = 0.1
+# A window on the angles lets in a little of the tables with other margins. Under a
+# steep tilt those can outweigh the tail by far. That leak shrinks only slowly as the
+# window widens, so its change is no measure of it. If a narrower window changes more
+# than this share of the value, all of the value may be leak.
+_CLOSED = 0.01
 
 
-def log_bound(margins: Margins, t: float) -> float:
-    """Return the log of Chernoff's bound on the tail, for cells whose margins are free.
+def log_estimate(margins: Margins, t: float) -> float:
+    """Return roughly the log of the tail, by Chernoff's bound for free margins.
 
-    A tilt spreads the margins, and so makes the observed ones no likelier than before.
-    That is why the bound serves given the margins too.
+    Given the margins it is no bound, but it shows how deep a series must look.
     """
     problem = margins.cells.problem
     rarity, depth = 0.0, sketch.deepest(problem)
@@ -82,6 +87,14 @@ class TableSeries(Series):
                 return declined(1)
         return self.filtered(t, budget, goal, np.zeros(1))
 
+    def _filter(self, t: Array, grid: Any) -> Filtered:
+        found = super()._filter(t, grid)
+        is_leak = found.fringe > _CLOSED * abs(found.tail)
+        return found._replace(fringe=found.fringe + is_leak * abs(found.tail))
+
+    def bound(self, t: Array) -> Array:
+        return np.full(t.size, np.inf)  # a proved one is a route of its own
+
     def _grid(self, terms: int, narrow: bool) -> spectrum.Grid:
         plan = self._margins, self._centred, self._contour
         return spectrum.Grid(*plan, self._period, terms, narrow)
@@ -102,5 +115,5 @@ def is_affordable(margins: Margins, budget: float) -> bool:
     return spectrum.least_work(margins) <= budget
 
 
-def is_too_far(log_bound: float) -> bool:
-    return log_bound < -_DEEPEST
+def is_too_far(log_tail: float) -> bool:
+    return log_tail < -_DEEPEST

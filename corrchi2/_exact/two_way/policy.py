@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from corrchi2._exact.choice.policy import (
     GOAL,
     INSTANT,
@@ -11,9 +13,35 @@ from corrchi2._exact.choice.policy import (
     VOUCHED,
     Row,
 )
+from corrchi2._exact.model.statistics import PEARSON, Statistic
 
-# An estimate is several times the true error, so this is where that passes 1e-3.
-FAIR = 6e-3
+# An estimate is several times the true error, so these are where that passes 1e-3, and
+# where the second order's passes 1e-4.
+FAIR, NEARLY_GOAL = 6e-3, 2e-4
+# With more rows than this, and expected counts of at least the second number, an exact
+# route takes seconds or fails. So the second order is taken if it is within 1%.
+_FEW_ROWS, _AMPLE = 4, 4.5
+# The estimate is looser for Pearson's statistic, unless the steps of 3 x 3 rule it.
+_PEARSONS_GOAL, _PEARSONS_VOUCHED = 3e-4, 0.05
+_AT_THE_FLOOR = 2.0  # the relative error of a simulation with next to no hits
+# With a mean expected count below this, the second order is not tried first.
+LEAST_MEAN_COUNT = 4.5
+
+
+def second_order_goal(
+    statistic: Statistic, shape: tuple[int, ...], smallest: Any
+) -> Any:
+    """Return the relative error at which tables need no other route."""
+    close, rough = NEARLY_GOAL, VOUCHED
+    if statistic == PEARSON and max(shape) > 3:
+        close, rough = _PEARSONS_GOAL, _PEARSONS_VOUCHED
+    if min(shape) > _FEW_ROWS:
+        return np.where(smallest >= _AMPLE, rough, close)
+    return close if min(shape) > 2 else GOAL
+
+
+def _is_three_by_three(solver: Any) -> bool:
+    return solver.margins.k == 9 and solver.is_smooth
 
 
 def _is_one_null(solver: Any) -> bool:
@@ -29,10 +57,11 @@ AT_ONCE = (
     Row("two_rows", STANDARD, GOAL, _is_one_null),
     Row("listing", QUICK, GOAL, _is_not_one_null),
 )
-CORRECTED = (Row("corrected", INSTANT, GOAL),)
 USUAL = (
     Row("listing", STANDARD, GOAL, _is_not_one_null),
+    Row("ninefold", STANDARD, GOAL, _is_three_by_three),
     Row("series", THOROUGH, GOAL, _is_not_one_null),
+    Row("ninefold", 2 * THOROUGH, FAIR / 10, _is_three_by_three),
     Row("listing", THOROUGH, FAIR, _is_not_one_null),
     Row("two_rows", THOROUGH, FAIR / 10, _is_one_null),
 )
@@ -41,9 +70,10 @@ SLOW = (
     Row("series", 4 * THOROUGH, FAIR, _is_not_one_null),
 )
 LAST_RESORTS = (
-    Row("corrected", INSTANT, VOUCHED),
+    Row("second_order", INSTANT, VOUCHED),
     Row("bound", STANDARD, VOUCHED),
     Row("simulation", THOROUGH, VOUCHED),
+    Row("longer_simulation", 4 * THOROUGH, _AT_THE_FLOOR),
 )
 
-AUTO, EXACT = AT_ONCE + CORRECTED + USUAL + LAST_RESORTS, AT_ONCE + USUAL + SLOW
+AUTO, EXACT = AT_ONCE + USUAL + LAST_RESORTS, AT_ONCE + USUAL + SLOW

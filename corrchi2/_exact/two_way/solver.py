@@ -6,9 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from corrchi2._exact.approximate import simulation
+from corrchi2._exact.approximate.second_order import SecondOrder
 from corrchi2._exact.choice import limits
 from corrchi2._exact.choice.ladder import Answer, climb
 from corrchi2._exact.choice.policy import (
+    DECISIVE,
     GOAL,
     PRECISE,
     QUICK,
@@ -20,9 +22,18 @@ from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.model.cache import Cache
 from corrchi2._exact.model.problem import Tail
 from corrchi2._exact.model.statistics import Emptiness
-from corrchi2._exact.two_way import approximate, inversion, network, policy
+from corrchi2._exact.two_way import (
+    approximate,
+    bound,
+    inversion,
+    network,
+    ninefold,
+    policy,
+)
 from corrchi2._exact.two_way.margins import Margins, TwoRows
 from corrchi2._typing import Array, Integers
+
+_DECISIVE_DRAWS = 80_000  # with no hits, the p-value plus its error is below DECISIVE
 
 
 class _TwoRowSolver(Solver):
@@ -31,7 +42,7 @@ class _TwoRowSolver(Solver):
     def _declined(self, t: Array, row: Row, known: Tail) -> None:
         return None
 
-    _binomial = _rare = _corrected = _simulation = _declined
+    _binomial = _rare = _second_order = _simulation = _declined
 
 
 class TableSolver:
@@ -78,11 +89,14 @@ class TableSolver:
 
         return _each(t, one)
 
-    def _log_bound(self, t: float) -> float:
-        return self._cache.once(("bound", t), inversion.log_bound, self.margins, t)
+    def _log_estimate(self, t: float) -> float:
+        return self._cache.once(("rough", t), inversion.log_estimate, self.margins, t)
+
+    def _ninefold(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        return _each(t, lambda x: ninefold.tail(self.margins, x, row.budget))
 
     def _bound(self, t: Array, row: Row, known: Tail) -> Tail:
-        return _each(t, lambda x: (math.exp(self._log_bound(x)),) * 2)
+        return _each(t, lambda x: (math.exp(bound.log_bound(self.margins, x)),) * 2)
 
     def _series(self, t: Array, row: Row, known: Tail) -> Tail | None:
         margins = self.margins
@@ -91,25 +105,37 @@ class TableSolver:
             return None
 
         def one(x: float) -> tuple[float, float]:
-            log_bound = self._log_bound(x)
-            if inversion.is_too_far(log_bound):
-                return math.exp(log_bound), math.exp(log_bound)
-            series = self._cache.once(x, inversion.TableSeries, margins, x, -log_bound)
+            log_tail = self._log_estimate(x)
+            if inversion.is_too_far(log_tail):
+                return np.nan, np.inf
+            series = self._cache.once(x, inversion.TableSeries, margins, x, -log_tail)
             (pvalue,), (error,) = series.tail(row.budget, row.goal)
             return pvalue, error
 
         return _each(t, one)
 
-    def _corrected(self, t: Array, row: Row, known: Tail) -> Tail | None:
-        # As a last resort, any estimate may beat a simulation or a bound.
-        goal = row.goal if row.goal <= GOAL else 1
-        return approximate.corrected_tail(self.margins, t, goal)
+    def _second_order(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        margins, statistic = self.margins, self.margins.statistic
+        if not self.is_smooth:
+            return None
+        totals = margins.rows[np.newaxis], margins.columns[np.newaxis]
+        expansion = self._cache.once("expansion", SecondOrder, statistic, *totals)
+        # A smooth distribution has no ties to allow for.
+        return _each(t + statistic.tolerance(t, margins.n), expansion.tail_or_upper_end)
 
     def _simulation(self, t: Array, row: Row, known: Tail) -> Tail | None:
         if self.margins.n > approximate.MAX_DRAWN:
             return None
         draws, draw = approximate.within(row.budget, self.margins)
         return simulation.tail_if_better(draw, draws, t, known)
+
+    def _longer_simulation(self, t: Array, row: Row, known: Tail) -> Tail | None:
+        """Return the tail from enough draws to be decisive, if those are affordable."""
+        is_undecided = ~(known[0] + known[1] < DECISIVE)
+        if not is_undecided.any() or self.margins.n > approximate.MAX_DRAWN:
+            return None
+        draws, draw = approximate.within(row.budget, self.margins, _DECISIVE_DRAWS)
+        return simulation.tail(draw(), t) if draws == _DECISIVE_DRAWS else None
 
 
 def _each(t: Array, tail: Callable[[float], tuple[float, float]]) -> Tail:
