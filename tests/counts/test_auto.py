@@ -52,8 +52,8 @@ class TestCorrected:
     def test_it_is_chosen_where_its_error_is_small(self, weights, n):
         counts = draw(weights, n)
         result = chisquare(counts, p=weights)
-        assert result.method == "corrected"
-        asked = chisquare(counts, p=weights, method="corrected")
+        assert result.method == "second_order"
+        asked = chisquare(counts, p=weights, method="second_order")
         assert_allclose(result.pvalue, asked.pvalue, rtol=1e-13)
         exact = chisquare(counts, p=weights, method="exact")
         assert (
@@ -68,7 +68,7 @@ class TestCorrected:
     def test_it_serves_past_the_limit_of_the_series(self):
         weights, n = np.linspace(1, 3, 160_000), 10**6
         result = chisquare(draw(weights, n), p=weights)
-        assert result.method == "corrected"
+        assert result.method == "second_order"
         # With so many categories T is all but normal, and its variance is known.
         inverse_sum = np.sum(weights.sum() / weights)
         variance = (
@@ -80,7 +80,7 @@ class TestCorrected:
 
     def test_a_total_past_the_integer_range(self):
         result = chisquare([1e20, 1e20 + 2.0**34, 1e20, 1e20])
-        assert result.method == "corrected"
+        assert result.method == "second_order"
         want = stats.chi2.sf(0.75 * 2.0**68 / 1e20, 3)
         assert_allclose(result.pvalue, want, rtol=1e-5)
 

@@ -120,12 +120,12 @@ def test_each_route_is_within_its_error(table, order):
 
 
 @pytest.mark.parametrize("order", ORDERS.values())
-def test_the_corrected_law_and_the_series_agree_in_a_large_table(order):
+def test_the_second_order_and_the_series_agree_in_a_large_table(order):
     rows, columns = [9011, 7003, 4993], [8009, 6007, 3989, 3002]
     table = stats.random_table.rvs(rows, columns, random_state=0)
     table[:2, :2] += 70 * np.array([[1, -1], [-1, 1]])
     (ours, error), (other, doubt) = (
-        by_route(route, table, order) for route in ("corrected", "series")
+        by_route(route, table, order) for route in ("second_order", "series")
     )
     assert abs(ours - other) <= error + doubt < 3e-4 * ours
 
@@ -160,10 +160,12 @@ class TestLargeTables:
     def test_exact_refuses_and_auto_simulates(self):
         with pytest.raises(ValueError, match=r"work limit.*method='auto'"):
             chi2_contingency(self.SPARSE, method="exact")
+        assert chi2_contingency(self.SPARSE, lambda_=0).method == "monte_carlo"
+        assert fisher_exact(self.SPARSE).method == "monte_carlo"
         result = chi2_contingency(self.SPARSE)
-        assert result.method == "monte_carlo"
-        near = stats.chi2.sf(result.statistic, result.dof)
-        assert abs(result.pvalue - near) < 2 * result.pvalue_error < 0.05
+        seeded = stats.PermutationMethod(4000, random_state=np.random.default_rng(0))
+        drawn = chi2_contingency(self.SPARSE, method=seeded)
+        assert abs(result.pvalue - drawn.pvalue) < drawn.pvalue_error < 0.025
 
     @pytest.mark.parametrize("order", ORDERS.values())
     def test_a_strong_effect_does_not_stop_at_the_floor(self, order):

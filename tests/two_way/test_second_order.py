@@ -1,0 +1,156 @@
+"""The second order, far tails and proved bounds, against brute force and references."""
+
+import warnings
+from math import factorial
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+from corrchi2 import (
+    AccuracyWarning,
+    chisquare,
+    fisher_exact,
+    from_margins,
+)
+from corrchi2._law.expansion import polynomials
+
+from ..support import BENFORD, reference
+from ..table_oracle import all_tables, brute_force, values_of
+from .test_values import ORDERS, by_route, run
+
+
+@pytest.mark.parametrize("lambda_", [1, 2 / 3, 0, -0.5])
+def test_the_terms_give_the_cumulants_of_a_full_listing(lambda_):
+    def misses(scale):
+        """n cubed times what the mean and the variance still lack."""
+        rows, columns = (4 * scale, 6 * scale), (2 * scale, 3 * scale, 5 * scale)
+        tables, chances = all_tables(rows, columns)
+        values, n = values_of(tables, lambda_).astype(float), 10.0 * scale
+        shares = [np.array([totals]) / n for totals in (rows, columns)]
+        _, a, b, *_ = polynomials(shares, np.array([n]), lambda_)[0].sum(axis=0)[0]
+        mean = chances @ values
+        true = mean, chances @ (values - mean) ** 2
+        return n**3 * np.subtract(true, [2 + 2 * a, 4 + 8 * a + 8 * b])
+
+    # A wrong second-order term would make these double with n.
+    assert_allclose(misses(120), misses(60), rtol=0.15)
+
+
+def test_the_first_order_is_the_papers():
+    rows, columns = np.array([30, 45, 25]), np.array([20, 25, 25, 30])
+    shares = [totals[np.newaxis] / 100 for totals in (rows, columns)]
+    first = polynomials(shares, np.array([100.0]), 1.0)[0][0, 0]
+    law = from_margins(rows, columns)
+    assert_allclose(first[1:4], [6 / 200, law.B, law.C], rtol=1e-12)
+
+
+@pytest.mark.parametrize("row", reference("ordinary"))
+def test_ordinary_tables(row):
+    for name, order in ORDERS.items():
+        if row.get(name):
+            (want, doubt, source), result = row[name], run(row["table"], order)
+            goal = 1e-2 if source == "simulation" else 1e-4
+            assert_allclose(result.pvalue, want, rtol=doubt + goal)
+            assert abs(result.pvalue - want) <= result.pvalue_error + doubt * want
+            assert order != 1 or result.method == "second_order"
+
+
+@pytest.mark.parametrize("order", [*ORDERS.values(), 2 / 3])
+@pytest.mark.parametrize(
+    "margins",
+    [
+        ((45, 45, 45), (45, 45, 45)),
+        ((60, 30, 30), (40, 40, 40)),
+        ((71, 47, 29), (64, 52, 31)),
+        ((120, 120), (60, 60, 60, 60)),
+        ((330, 41), (200, 110, 61)),
+    ],
+)
+def test_the_error_covers_brute_force(margins, order):
+    tables, chances = all_tables(*margins)
+    ranks = np.argsort(-values_of(tables, order).astype(float))
+    levels = np.geomspace(1e-9, 0.9, 25)
+    chosen = tables[ranks[chances[ranks].cumsum().searchsorted(levels)]]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        result = run(chosen, order, method="second_order", axes=(1, 2))
+    values, own = values_of(tables, order), values_of(chosen, order)
+    want = np.array([chances[values >= t - 1e-12 * (1 + t)].sum() for t in own])
+    assert (abs(result.pvalue - want) <= result.pvalue_error).all()
+    assert (result.method == "second_order").any()
+
+
+def test_a_batch_agrees_with_exact_values():
+    rng = np.random.default_rng(0)
+    tables = rng.multinomial(rng.integers(600, 900, 20), BENFORD)
+    result = chisquare(tables, p=BENFORD, axis=1)
+    assert set(result.method) == {"second_order"}
+    exact = chisquare(tables, p=BENFORD, axis=1, method="exact")
+    assert (
+        abs(result.pvalue - exact.pvalue) <= result.pvalue_error + exact.pvalue_error
+    ).all()
+    assert_allclose(result.pvalue, exact.pvalue, rtol=1e-4)
+
+
+def test_where_it_fails_the_default_stands_in():
+    with pytest.warns(AccuracyWarning, match="no correct digit.*method='auto'"):
+        result = fisher_exact([[3, 0, 0], [0, 2, 1]], method="second_order")
+    assert (result.method, result.pvalue) == ("exact", pytest.approx(0.1))
+
+
+class TestStrongEffects:
+    @pytest.mark.parametrize("row", reference("strong"))
+    def test_references(self, row):
+        for name, order in ORDERS.items():
+            result, want = run(row["table"], order), row[name][0]
+            assert result.method == "exact"
+            assert abs(result.pvalue - want) <= result.pvalue_error + 1e-9 * want
+            assert result.pvalue_error < 0.01 * want
+
+    def test_a_series_does_not_take_its_leak_for_the_tail(self):
+        row = reference("strong")[0]
+        pvalue, error = by_route("series", row["table"], 1)
+        assert error == np.inf or abs(pvalue - row["pearson"][0]) <= error
+
+    @given(
+        arrays(int, (3, 3), elements=st.integers(1, 6), fill=st.nothing()),
+        st.integers(0, 12),
+        st.sampled_from([1, 0, "probability", -0.5, 2]),
+    )
+    def test_against_brute_force(self, table, diagonal, order):
+        table = table + diagonal * np.eye(3, dtype=int)
+        want = brute_force(table, order)
+        if want < 1:
+            assert_allclose(by_route("ninefold", table, order)[0], want, rtol=1e-7)
+            assert want <= by_route("bound", table, order)[0]
+
+    @pytest.mark.parametrize("order", [1, 0, -0.5, "probability"])
+    @pytest.mark.parametrize(("m", "r"), [(100, 3), (40, 4), (12, 6), (5, 10)])
+    def test_a_bound_is_above_the_diagonal_tables(self, m, r, order):
+        logs = r * special.gammaln(m + 1) - special.gammaln(r * m + 1)
+        least, table = factorial(r) * np.exp(logs), m * np.eye(r)
+        assert least <= by_route("bound", table, order)[0]
+        result = run(table, order)
+        assert least * (1 - 1e-9) <= result.pvalue < 1e-4
+
+    @pytest.mark.parametrize("order", ORDERS.values())
+    @pytest.mark.parametrize(
+        ("size", "extra"), [(6, 60), (10, 45), (10, 90), (10, 900)]
+    )
+    def test_a_decisive_value_does_not_warn(self, size, extra, order):
+        table = np.random.default_rng(0).poisson(100, (size, size))
+        result = run(table + extra * np.eye(size, dtype=int), order)
+        assert result.pvalue + result.pvalue_error < 1e-4
+        assert result.method in ("second_order", "bound")
+
+
+@given(arrays(int, (2, 2), elements=st.integers(0, 300), fill=st.nothing()))
+def test_a_lone_one_sided_table(table):
+    for side in "less", "greater":
+        want = stats.fisher_exact(table, side).pvalue
+        assert_allclose(fisher_exact(table, side).pvalue, want, rtol=1e-11)
