@@ -1,0 +1,268 @@
+"""The second order: its error beside its estimate, and the time of ordinary tables.
+
+The truth is a listing or a long Fourier series, and only the error beyond that of the
+truth is counted. U is as in `workloads`.
+"""
+
+import warnings
+from collections import Counter
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+import corrchi2
+from benchmarks.common import (
+    print_header,
+    print_machine,
+    print_row,
+    sweep_options,
+    timed,
+)
+from benchmarks.tables import ORDERS, run
+from benchmarks.workloads import unit
+from corrchi2._exact.approximate.second_order import SecondOrder
+from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.model.null import Null
+from corrchi2._exact.model.statistics import Improbability, PowerDivergence
+from corrchi2._exact.two_way import bound, ninefold
+from corrchi2._exact.two_way.margins import Margins
+from corrchi2._exact.two_way.solver import TableSolver
+
+STATISTICS = dict(
+    zip(ORDERS, [*map(PowerDivergence, (1, 0)), Improbability()], strict=True)
+)
+OTHERS = [PowerDivergence(power) for power in (2 / 3, -0.5, 2)]
+SHARES = {
+    "equal": lambda rng, k: np.ones(k),
+    "nearly equal": lambda rng, k: rng.uniform(1, 1.03, k),
+    "whole ratios": lambda rng, k: rng.integers(1, 4, k) * 1.0,
+    "uneven": lambda rng, k: rng.uniform(1, 2, k),
+    "very unequal": lambda rng, k: 10 ** rng.uniform(0, 1.3, k),
+}
+# Each shape has the largest smallest expected count for which the truth is affordable.
+SWEPT = {(3,): 2000, (4,): 500, (6,): 200, (12,): 200, (50,): 200, (2, 3): 1000}
+SWEPT |= {(2, 6): 100, (3, 3): 60, (3, 4): 100, (4, 4): 100, (3, 8): 100}
+# Shapes, their least expected count, and the relative error that is asked of them.
+ORDINARY = [((3, 4), 100), ((3, 3), 600), ((4, 4), 25), ((4, 6), 25), ((3, 8), 25)]
+LARGE = [((5, 5), 5), ((10, 10), 5), ((50, 50), 5)]
+
+
+def margins(rng, kind, shape, smallest):
+    """Return whole totals whose least expected count is about `smallest`."""
+    shares = [SHARES[kind](rng, k) for k in shape]
+    n = smallest * np.prod([p.sum() / p.min() for p in shares])
+    step = np.lcm.reduce([round(p.sum()) for p in shares])
+    n = np.ceil(n / step) * step
+    return [np.diff(np.round(np.r_[0, p.cumsum()] * n / p.sum())) for p in shares]
+
+
+def table_near(rng, totals, level):
+    """Return a table with these margins, and about this p-value, and its means."""
+    n, df = totals[0].sum(), np.prod([len(x) - 1 for x in totals])
+    expected = totals[0] if len(totals) == 1 else np.outer(*totals) / n
+    while True:
+        if len(totals) == 1:
+            away = rng.multinomial(n, expected / n) - expected
+        else:
+            whole = (x.astype(int) for x in totals)
+            away = stats.random_table.rvs(*whole, random_state=rng) - expected
+        stretch = np.sqrt(
+            stats.chi2.isf(level, df) / (np.sum(away**2 / expected) + 1e-9)
+        )
+        table = np.round(expected + stretch * away)
+        if len(totals) == 1:
+            table[0] += n - table.sum()
+        else:
+            table[0] += totals[1] - table.sum(axis=0)
+            table[:, 0] += totals[0] - table.sum(axis=1)
+        if table.min() >= 0:
+            return table, expected
+        level = level**0.9
+
+
+def truth(totals, statistic, t):
+    n = totals[0].sum()
+    if len(totals) == 1:
+        return Solver(Null(totals[0], int(n), statistic), Effort.SEARCH).pvalue(t)[:2]
+    solver = TableSolver(Margins(*totals, statistic), Effort.EXACT)
+    shape, t = solver.margins.expected.shape, statistic.threshold(t, n)
+    route = "two_rows" if shape[0] == 2 else "ninefold" if shape == (3, 3) else "series"
+    return solver.run(Row(route, 2e9, 3e-6), t, None)
+
+
+def sweep(rng, cases):
+    print_header(
+        "margins",
+        "cases",
+        "covered",
+        "worst error / estimate",
+        "median estimate / error",
+    )
+    for kind in SHARES:
+        rows = []
+        for _ in range(cases):
+            shape = list(SWEPT)[rng.integers(len(SWEPT))]
+            totals = margins(
+                rng, kind, shape, 10 ** rng.uniform(0.5, np.log10(SWEPT[shape]))
+            )
+            statistic = rng.choice([*STATISTICS.values()] * 2 + OTHERS)
+            levels = 10 ** -np.array(
+                [rng.uniform(0, 1), rng.uniform(1, 4), rng.uniform(4, 12)]
+            )
+            t = np.array(
+                [statistic.scores(*table_near(rng, totals, x)).sum() for x in levels]
+            )
+            pvalue, estimate = SecondOrder(
+                statistic, *(x[np.newaxis] for x in totals)
+            ).tail(t)
+            if (at := estimate < np.inf).any() and (
+                found := truth(totals, statistic, t[at])
+            ):
+                rows += zip(
+                    abs(pvalue[at] - found[0]), found[1], estimate[at], strict=True
+                )
+        error, doubt, estimate = np.transpose([x for x in rows if x[1] < np.inf])
+        ratios = np.maximum(error - doubt, 0) / estimate
+        typical = np.median((estimate / error)[error > 2 * doubt])
+        print_row(
+            kind,
+            ratios.size,
+            np.sum(ratios <= 1),
+            f"{ratios.max():.2f}",
+            f"{typical:.0f}",
+        )
+
+
+def ordinary(rng, cases):
+    columns = (
+        "statistic",
+        "second order",
+        "median, U",
+        "worst, U",
+        "worst error",
+        "warnings",
+    )
+    print_header("table", "least expected count", *columns)
+    for shape, least in ORDINARY + LARGE:
+        for order in ORDERS[: 1 if (shape, least) in LARGE else 3]:
+            u, times, errors, methods = unit(), [], [], Counter()
+            # G and Fisher's test are asked to be quick only from 100.
+            smallest = least if order == "pearson" else max(least, 100)
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                for case in range(cases):
+                    totals = margins(rng, "uneven", shape, smallest * rng.uniform(1, 2))
+                    table, _ = table_near(rng, totals, 10 ** -rng.uniform(0, 4))
+                    seconds, result = timed(partial(run, table, order))
+                    times.append(seconds / u)
+                    methods[result.method] += 1
+                    if case < cases // 4:
+                        errors.append(error_of(result, table, order, rng))
+            found = (
+                f"{methods['second_order']} of {cases}",
+                f"{np.median(times):.1f}",
+                f"{max(times):.0f}",
+            )
+            print_row(
+                "{} x {}".format(*shape),
+                smallest,
+                order,
+                *found,
+                f"{max(errors):.0e}",
+                len(caught),
+            )
+    for order, least in ("pearson", 50), ("g", 100), ("probability", 100):
+        stack = rng.poisson(
+            rng.uniform(1.2 * least, 2 * least, (1000, 4, 1))
+            * rng.uniform(1, 1.5, (1000, 1, 4))
+        )
+        seconds, result = timed(partial(run, stack, order, axes=(1, 2)))
+        found = (
+            f"{np.sum(result.method == 'second_order')} of 1000",
+            f"{seconds / 1000 / unit():.2f}",
+        )
+        print_row("a stack of 4 x 4", least, order, *found, "", "", "")
+
+
+def error_of(result, table, order, rng):
+    """Return the relative error beyond that of a long series, or of a simulation."""
+    if min(table.shape) > 4:
+        draws = min(2 * 10**7 // table.size, 10**6)
+        drawn = run(table, order, method=stats.MonteCarloMethod(draws, rng=rng))
+        want, doubt = drawn.pvalue, drawn.pvalue_error
+    else:
+        statistic, totals = STATISTICS[order], [table.sum(axis=1), table.sum(axis=0)]
+        t = statistic.scores(table, np.outer(*totals) / table.sum()).sum()
+        solver = TableSolver(Margins(*totals, statistic), Effort.EXACT)
+        (want,), (doubt,) = solver.run(Row("series", 2e9, 3e-6), np.array([t]), None)
+    return max(abs(result.pvalue - want) - doubt, 0) / want
+
+
+def strong(rng, cases):
+    print_header(
+        "strong effects",
+        "tables",
+        "methods",
+        "covered",
+        "within 1%",
+        "warnings",
+        "slowest, s",
+    )
+    for size, largest in (3, 600), (4, 600), (6, 3600), (10, 10_000):
+        rows, methods = [], Counter()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            while len(rows) < cases:
+                p = rng.uniform(0.5, 1, (size, size)) + rng.uniform(0.3, 4) * np.eye(
+                    size
+                )
+                table = rng.multinomial(
+                    rng.integers(largest // 4, largest), (p / p.sum()).ravel()
+                )
+                table, order = table.reshape(p.shape), ORDERS[len(rows) % 3]
+                if stats.chi2_contingency(table).pvalue > 1e-10:
+                    continue
+                seconds, result = timed(partial(run, table, order))
+                methods[result.method] += 1
+                rows.append((*_judged(result, 1.0 * table, STATISTICS[order]), seconds))
+        is_covered, is_close, seconds = np.transpose(rows)
+        shown = ", ".join(f"{count} {name}" for name, count in methods.most_common())
+        checks = (int(is_covered.sum()), int(is_close.sum())) if size == 3 else ("", "")
+        print_row(
+            f"{size} x {size}, n up to {largest}",
+            cases,
+            shown,
+            *checks,
+            len(caught),
+            f"{seconds.max():.1f}",
+        )
+
+
+def _judged(result, table, statistic):
+    """Tell if a listing lies within the error and below the bound, and within 1%."""
+    null = Margins(table.sum(axis=1), table.sum(axis=0), statistic)
+    t = statistic.scores(table, stats.contingency.expected_freq(table)).sum()
+    t = statistic.threshold(t, null.n)
+    want, doubt = ninefold.tail(null, t, np.inf)
+    missed_by = abs(result.pvalue - want) - doubt
+    is_covered = missed_by <= result.pvalue_error and np.log(want) <= bound.log_bound(
+        null, t
+    )
+    return is_covered, missed_by < 0.01 * want
+
+
+def main():
+    options = sweep_options(__doc__, cases=40)
+    rng = np.random.default_rng(options.seed)
+    print_machine()
+    corrchi2.chi2_contingency(np.full((5, 5), 50))  # which lists the graphs, once
+    with np.errstate(all="ignore"):
+        ordinary(rng, options.cases)
+        strong(rng, options.cases)
+        sweep(rng, 2 * options.cases)
+
+
+if __name__ == "__main__":
+    main()
