@@ -1,11 +1,14 @@
 """The p-value of a fitted test: tables are drawn from the fit, and fitted again."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from corrchi2._exact.approximate.simulation import Simulation, error_of
 from corrchi2._exact.choice.batch import Advance
 from corrchi2._exact.model.statistics import Statistic
-from corrchi2._fit import scoring
+from corrchi2._fit import budget, scoring
+from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.estimate import Estimate
 from corrchi2._fit.scoring import LEAST_CHANCE, Chances, Local
 from corrchi2._typing import Array, Values
@@ -21,6 +24,8 @@ _RIDGE = 1e-10  # keeps a singular information invertible
 MOST_GRIDDED = 3  # parameters; with more, few draws would share a node
 # A statistic from the grid is trusted to this share, plus its extrapolation squared.
 _TRUSTED = 0.01
+# Nanoseconds: for a step of all the fits together, and for each slope in it.
+_WORK_PER_STEP, _WORK_PER_SLOPE = 3e5, 60
 
 
 class _Grid:
@@ -90,21 +95,28 @@ class Refits:
         statistic: Statistic,
         found: Estimate,
         chances: Chances,
-        is_bounded: Values,
+        bounds: Bounds,
         n: int,
+        cost: float,
     ) -> None:
-        self._statistic, self._is_bounded = statistic, is_bounded
+        """`cost` is the work of `chances` for one set of parameters."""
+
+        def metered(free: Array) -> Array:
+            self.work += cost * len(free)
+            return chances(free)
+
+        self._statistic, self._bounds, self.work = statistic, bounds, 0.0
         self._start = start = found.start[np.newaxis]
-        self._local = scoring.by_differences(chances, start, found.spans)
+        self._local = scoring.by_differences(metered, start, found.spans)
         is_gridded = start.size <= MOST_GRIDDED
-        self._grid = _Grid(self._local, start, n, is_bounded) if is_gridded else None
+        self._grid = (
+            _Grid(self._local, start, n, bounds.is_bounded) if is_gridded else None
+        )
 
     def reach(self, tables: Array, t: float) -> tuple[Values, Values]:
         """Return which tables reach a positive `t`, and the fits of which failed."""
         local, grid = self._local, self._grid
-        rough = scoring.fit(
-            tables, grid or local, self._start, self._is_bounded, *_ROUGH
-        )
+        rough = self._fit(tables, grid or local, self._start, *_ROUGH)
         values = statistics(self._statistic, tables, rough.p)
         doubt = _TRUSTED + (grid.extrapolation(rough.free) ** 2 if grid else 0)
         is_unsure = ~(rough.has_converged & (abs(np.log(values / t)) > doubt))
@@ -114,12 +126,33 @@ class Refits:
                 rough.has_converged[:, np.newaxis], rough.free, self._start
             )
             own = tables[is_unsure]
-            final = scoring.fit(
-                own, local, starts[is_unsure], self._is_bounded, *_FINAL
-            )
+            final = self._fit(own, local, starts[is_unsure], *_FINAL)
             values[is_unsure] = statistics(self._statistic, own, final.p)
             has_failed[is_unsure] = ~final.has_converged
+        if self._bounds.is_domain:  # where more steps would only bring the fit closer
+            has_failed &= ~(values < t)
         return ~(values < t), has_failed
+
+    def _fit(
+        self, tables: Array, local: Local, start: Array, tolerance: float, steps: int
+    ) -> scoring.Fits:
+        def metered(free: Array) -> tuple[Array, Array]:
+            slopes = free.size * tables.shape[1] + tables.shape[1] * len(free)
+            self.work += _WORK_PER_STEP + _WORK_PER_SLOPE * slopes
+            return local(free)
+
+        is_bounded, may_stall = self._bounds.is_bounded, self._bounds.is_domain
+        return scoring.fit(
+            tables, metered, start, is_bounded, tolerance, steps, may_stall
+        )
+
+
+class Drawn(NamedTuple):
+    """The outcome of a bootstrap."""
+
+    pvalue: float  # (hits + 1) / (draws + 1)
+    error: float
+    failed: float  # the share of the draws that a failed fit leaves in doubt
 
 
 def pvalue(
@@ -128,21 +161,28 @@ def pvalue(
     p: Array,
     refits: Refits,
     plan: Simulation,
+    is_budgeted: bool,
     advance: Advance,
-) -> tuple[float, float, float]:
-    """Return (hits + 1) / (draws + 1), its error, and the share of fits that failed."""
+) -> Drawn:
+    """Return the bootstrap of a plan, or with a budget of fewer or more draws."""
     t, n = t * (1 - _TIE) - _NEARLY_ZERO, int(counts.sum())
     order = p.argsort()  # NumPy gives the last category whatever rounding leaves
-    hits, failures = plan.draws * (t <= 0), 0
-    batch = plan.batch or _VALUES_PER_BATCH // counts.size + 1
-    for done in range(hits, plan.draws, batch):
-        size = min(batch, plan.draws - done)
+    draws = hits = plan.draws * (t <= 0)
+    failures, largest = 0, plan.batch or _VALUES_PER_BATCH // counts.size + 1
+    while t > 0:
+        size = plan.draws - draws
+        if is_budgeted:
+            size = budget.next_batch(
+                budget.Progress(draws, hits, refits.work), plan.draws
+            )
+        if not (size := min(size, largest)):
+            break
         drawn = plan.rng.multinomial(n, p[order], size)[:, order.argsort()]
         tables, places = distinct_rows(drawn.astype(np.float64))
         reaches, has_failed = refits.reach(tables, t)
         hits += int(np.sum((reaches | (tables == counts).all(axis=1))[places]))
         failures += int(np.sum(has_failed[places]))
+        draws += size
         advance(size)
-    failed = failures / plan.draws
-    error = float(error_of(hits, plan.draws)) + failed
-    return (hits + 1) / (plan.draws + 1), error, failed
+    error = float(error_of(hits, draws)) + failures / draws
+    return Drawn((hits + 1) / (draws + 1), error, failures / draws)

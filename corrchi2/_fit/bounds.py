@@ -10,6 +10,9 @@ from corrchi2._typing import Array
 
 # A guess on its bound moves in by this share of the range, or of the bound's size.
 _INWARD = 1e-3
+_SCATTER = (
+    8.0  # other starts lie up to exp(_SCATTER) times as far out as the guess, or in
+)
 
 
 class Bounds:
@@ -18,8 +21,11 @@ class Bounds:
     They are logs for one bound, logits for two, and else plain differences.
     """
 
-    def __init__(self, guess: Array, low: Array, high: Array) -> None:
-        self.low, self.high = low, high
+    def __init__(
+        self, guess: Array, low: Array, high: Array, is_domain: bool = False
+    ) -> None:
+        """`is_domain` marks a family of SciPy, whose fit may end on a ridge."""
+        self.low, self.high, self.is_domain = low, high, is_domain
         has_low, has_high = np.isfinite(low), np.isfinite(high)
         self.is_bounded, self._has_both = has_low | has_high, has_low & has_high
         self._bound = np.where(has_low, low, np.where(has_high, high, 0))
@@ -36,6 +42,16 @@ class Bounds:
         by_logit = self._bound + self._range * special.expit(self._logits + free)
         bounded = np.where(self._has_both, np.minimum(by_logit, self.high), by_log)
         return np.where(self.is_bounded, bounded, self.guess + free)
+
+    def scattered(self, shares: Array) -> Array:
+        """Return free coordinates all over the bounds, from points of the unit cube."""
+        spread = _SCATTER * (2 * shares - 1)
+        size = np.where(self.guess == 0, 1, self.guess)
+        # With no bound, half lie around the guess, and half are its multiples.
+        unbounded, half = size * np.sinh(spread), len(shares) // 2
+        unbounded[half:] = size * np.exp(spread[half:]) - self.guess
+        bounded = np.where(self._has_both, special.logit(shares) - self._logits, spread)
+        return np.where(self.is_bounded, bounded, unbounded)
 
 
 def read_bounds(guess: Any, bounds: Any) -> Bounds:

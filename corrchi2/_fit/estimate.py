@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, special
+from scipy.stats import qmc
 
 from corrchi2._fit import scoring
 from corrchi2._fit.bounds import Bounds
@@ -23,6 +24,9 @@ _NO_LOSS = 1e-7
 _UNDETERMINED = 300
 # Parameters cannot be told apart if a correlation is this close to 1.
 _SINGULAR = 1e-9
+# A fit whose deviance has a smaller p-value than this may be at the wrong peak. So many
+# other starts are then compared, and the fit is done again from the best few.
+_SUSPECT, _OTHER_STARTS, _BEST_STARTS = 0.1, 128, 3
 
 
 class Estimate(NamedTuple):
@@ -51,9 +55,10 @@ def estimate(
         counts[np.newaxis],
     )
     origin = np.zeros((1, bounds.guess.size))
-    start, _ = _descended(table, chances, bounds, origin, _ROUGH)
+    start = _highest_peak(table, chances, bounds)
     free, has_converged = _descended(table, chances, bounds, start, _FINAL)
-    if not has_converged:  # as where the model has a kink, or ends with no bound given
+    if not (has_converged or bounds.is_domain):
+        # As where the model has a kink, or ends with no bound given.
         found = optimize.minimize(
             lambda x: deviance(table, chances(x[np.newaxis]))[0],
             free[0],
@@ -83,8 +88,31 @@ def estimate(
     is_on_a_bound |= bool(
         (spreads > np.where(bounds.is_bounded, _UNDETERMINED, 1e300)).any()
     )
+    if bounds.is_domain and np.isfinite(least):
+        # A family's fit that goes on, or goes flat, is heading for a simpler family.
+        is_on_a_bound |= not (has_converged and is_identified)
+        has_converged = is_identified = True
     flags = has_converged, is_on_a_bound, is_identified
     return Estimate(params, p, free[0], slopes, start[0], spans, *flags)
+
+
+def _highest_peak(table: Array, chances: Chances, bounds: Bounds) -> Array:
+    """Return a rough fit from the guess, or if that is poor, from a better start."""
+    size = bounds.guess.size
+    best, _ = _descended(table, chances, bounds, np.zeros((1, size)), _ROUGH)
+    (least,) = deviance(table, chances(best))
+    df = max(table.size - 1 - size, 1)
+    if special.chdtrc(df, least) >= _SUSPECT:
+        return best
+    starts = bounds.scattered(
+        qmc.Halton(size, scramble=False).random(_OTHER_STARTS + 1)[1:]
+    )
+    deviances = deviance(table, chances(starts))
+    for place in deviances.argsort()[: min(_BEST_STARTS, np.isfinite(deviances).sum())]:
+        free, _ = _descended(table, chances, bounds, starts[place : place + 1], _ROUGH)
+        if (found := deviance(table, chances(free))[0]) < least - _ROUGH:
+            best, least = free, found
+    return best
 
 
 def _descended(
@@ -93,7 +121,7 @@ def _descended(
     """Return the fit and if it converged. The differences are set anew each round."""
     for _ in range(_ROUNDS):
         local, before = _calibrated(chances, bounds, free, table.sum())[0], free
-        asked = bounds.is_bounded, tolerance, _STEPS_PER_ROUND
+        asked = bounds.is_bounded, tolerance, _STEPS_PER_ROUND, bounds.is_domain
         free, _, (has_converged,) = scoring.fit(table, local, free, *asked)
         if (free == before).all() or (has_converged and tolerance == _FINAL):
             break

@@ -44,14 +44,16 @@ def fitted_test(
         that is seen to give the same values. Where it gives nan or negative entries,
         the parameters are taken as out of bounds.
     guess : float or array_like
-        Where the fit starts: one value for each parameter.
+        Where the fit starts: one value for each parameter. If that fit is poor, other
+        starts within the bounds are tried.
     bounds : sequence of pairs, optional
         ``(low, high)`` for each parameter, with None for no bound.
     lambda_ : float or str, optional
         The statistic, as for `power_divergence`. By default Pearson's.
     method : str or scipy.stats.MonteCarloMethod, optional
-        - "auto" (default): 10,000 to 40,000 draws from a fixed seed, or the chi-square
-          law where counts are so large that it is known to be closer.
+        - "auto" (default): 10,000 to 40,000 draws from a fixed seed, but fewer for a
+          slow model and more for a small p-value. Where counts are so large that
+          chi-square is known to be closer, it takes that.
         - "asymptotic": the chi-square law.
         - A `scipy.stats.MonteCarloMethod`: its draws.
     progress : bool, optional
@@ -72,8 +74,8 @@ def fitted_test(
     Warns
     -----
     AccuracyWarning
-        If the estimate lies on a bound, the fits of many draws fail, the p-value is
-        beyond the reach of the draws, or the model seems to lack a tail.
+        If the estimate lies on a bound, the fits of many draws fail, there are too
+        few draws for a verdict, or the model seems to lack a tail.
 
     See Also
     --------
@@ -95,7 +97,9 @@ def fitted_test(
     aligned = Model(model, read_counts(f_obs, "f_obs", "raise", False), limits)
     layout = aligned.layout
     counts = as_whole_counts(aligned.counts).ravel()
-    fields = run_fitted(counts, aligned, limits, statistic, method, progress)
+    fields = run_fitted(
+        counts, aligned, aligned.cost, limits, statistic, method, progress
+    )
     weights = aligned.weights(fields["params"][np.newaxis])
     warn_if_a_tail_is_missing(weights, counts.sum(keepdims=True), layout, "model")
     for name in "expected", "_leverages":

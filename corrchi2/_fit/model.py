@@ -17,6 +17,33 @@ from corrchi2._typing import Array
 
 # Arrays of parameters are tried at these multiples of a small step from the guess.
 _PROBES, _PROBE_STEP = np.sin(np.arange(1.0, 8))[:, np.newaxis], 1e-3
+# Nanoseconds that a budget counts: for one entry of an array, and for a plain call.
+_WORK_PER_ENTRY, _WORK_PER_CALL = 50, 40_000
+
+
+class _Rows(np.ndarray):
+    """One row for each set of parameters, which a model indexes and sums as one row.
+
+    So ``q[0] += w`` and ``q / q.sum()`` act along the categories, as they were meant.
+    """
+
+    def __getitem__(self, key: Any) -> Any:
+        part = np.asarray(self)[:, key]
+        return (part[:, np.newaxis] if part.ndim == 1 else part).view(_Rows)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        is_one = isinstance(key, int | np.integer)
+        np.asarray(self)[:, [key] if is_one else key] = value
+
+    def __array_ufunc__(
+        self, ufunc: Any, method: Any, *args: Any, **options: Any
+    ) -> Any:
+        if method != "__call__":
+            options |= {"axis": 1} | ({"keepdims": True} if method == "reduce" else {})
+        if "out" in options:
+            options["out"] = tuple(map(np.asarray, options["out"]))
+        found = getattr(ufunc, method)(*map(np.asarray, args), **options)
+        return found.view(_Rows)
 
 
 class Model:
@@ -45,6 +72,12 @@ class Model:
         sizes = np.where(bounds.is_bounded | (bounds.guess == 0), 1, bounds.guess)
         steps = _PROBE_STEP * sizes * _PROBES ** np.arange(1, sizes.size + 1)
         self._entries = self._quickest(bounds.parameters(steps))
+
+    @property
+    def cost(self) -> float:
+        """The work of the model for one set of parameters."""
+        is_plain = self._entries == self._one_at_a_time
+        return _WORK_PER_ENTRY * self._size + _WORK_PER_CALL * is_plain
 
     def weights(self, params: Array) -> Array:
         """Return the entries for each row of parameters, as the model scales them."""
@@ -92,12 +125,20 @@ class Model:
         rows, tails = np.split(self._by_rows(params).ravel(), [-len(params)])
         return np.column_stack([rows.reshape(len(params), -1), tails])
 
+    def _by_indexed_rows(self, params: Array) -> Array:
+        """Call a model that indexes its result, as in ``q[0] += w``, on columns."""
+        columns = (column[:, np.newaxis].copy().view(_Rows) for column in params.T)
+        return np.array(self._function(*columns), float).reshape(
+            len(params), self._size
+        )
+
     def _quickest(self, probes: Array) -> Callable[[Array], Array]:
         """Return a call on arrays, if one is seen to give the same values."""
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             wanted = self._one_at_a_time(probes)
-            for call in self._by_entries, self._by_rows, self._by_rows_and_tail:
+            calls = self._by_entries, self._by_rows, self._by_rows_and_tail
+            for call in *calls, self._by_indexed_rows:
                 if all(
                     _agrees(call, probes[:size], wanted[:size]) for size in (2, None)
                 ):

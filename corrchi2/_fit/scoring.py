@@ -24,6 +24,8 @@ _NOISE = 1e-3
 # So has one that strides on toward a bound for less than this, before rounding sets in.
 _RUN_OFF, _STRIDING = 1e-7, 0.05
 _SHORTEST_STEP = 1e-12
+# A fit has stalled if so many steps together lower its deviance by less than this.
+_PATIENCE, _STALLED = 10, 3e-3
 # A difference spans this share of the way that a coordinate has run off.
 _RUNAWAY = 1e-5
 
@@ -73,14 +75,19 @@ def fit(
     is_bounded: Values,
     tolerance: float,
     most_steps: int,
+    may_stall: bool = False,
 ) -> Fits:
-    """Return each table's fit, once its deviance can fall by less than `tolerance`."""
+    """Return each table's fit, once its deviance can fall by less than `tolerance`.
+
+    With `may_stall`, a fit that only creeps along a ridge or a kink has converged too.
+    """
     n, size = counts[0].sum(), len(counts)
     p, slopes = (np.broadcast_to(x, (size, *x.shape[1:])).copy() for x in local(start))
     free = np.broadcast_to(start, (size, start.shape[1])).copy()
     lengths, worst = np.ones(size), deviance(counts, p)
     has_converged, pending = np.zeros(size, dtype=bool), np.arange(size)
-    for _ in range(most_steps):
+    earlier = worst.copy()
+    for step in range(1, most_steps + 1):
         steps, promised = _steps(
             counts[pending], n, p[pending], slopes[pending], is_bounded
         )
@@ -89,6 +96,11 @@ def fit(
             promised < _NOISE + tolerance
         )
         is_done |= (promised < _RUN_OFF) & (longest > _STRIDING)
+        if may_stall:
+            is_done |= lengths[pending] <= _SHORTEST_STEP
+        if may_stall and not step % _PATIENCE:
+            is_done |= earlier[pending] - worst[pending] < _STALLED
+            earlier = worst.copy()
         has_converged[pending[is_done]] = True
         goes_on = ~is_done & (lengths[pending] > _SHORTEST_STEP) & np.isfinite(promised)
         pending, steps, promised = pending[goes_on], steps[goes_on], promised[goes_on]

@@ -168,9 +168,10 @@ class TestLargeCounts:
         result = fitted_test([300, 100, 300], genotypes, 0.3)
         assert result.pvalue + result.pvalue_error < 1e-50
 
-    def test_in_a_small_table_it_does_and_says_so(self):
-        with pytest.warns(AccuracyWarning, match="lies between 0 and"):
-            assert fitted_test([12, 0, 12], genotypes, 0.3).method == "monte_carlo"
+    def test_in_a_small_table_the_draws_go_on_until_it_is_decisive(self):
+        result = fitted_test([12, 0, 12], genotypes, 0.3)
+        assert result.method == "monte_carlo"
+        assert result.pvalue < result.pvalue_error < 1e-4
 
 
 class TestWhatGoesWrong:

@@ -1,0 +1,54 @@
+"""How many tables the default bootstrap draws.
+
+Work is counted in about nanoseconds, from the calls and the sizes of arrays alone. The
+clock plays no part, so results repeat.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from corrchi2._exact.approximate.simulation import error_of
+from corrchi2._exact.choice.policy import DECISIVE
+
+# Three standard errors are then a tenth of a p-value of 0.02. With many categories
+# there are fewer draws, down to the second number.
+_DRAWS, _DRAWS_FOR_MANY, _MOST_CELLS = 40_000, 10_000, 300_000
+# A slow model stops at the first budget, unless it has yet to reach the fewest draws.
+_USUAL_WORK, _MOST_WORK, _FEWEST_DRAWS = 1.2e9, 6e9, 200
+# A p-value this small goes on until so many hits give its first digit, or this work.
+_SMALL, _ENOUGH_HITS, _WORK_FOR_A_DIGIT = 0.05, 100, 3e9
+_FIRST_BATCH, _GROWTH = 40, 12  # each batch shows what the next can afford
+
+
+class Progress(NamedTuple):
+    """What the bootstrap has done so far."""
+
+    draws: int
+    hits: int
+    work: float
+
+
+def usual_draws(k: int) -> int:
+    return max(min(_MOST_CELLS // k, _DRAWS), _DRAWS_FOR_MANY)
+
+
+def next_batch(done: Progress, usual: int) -> int:
+    """Return how many more tables to draw, which is 0 once there are enough."""
+    if not done.draws:
+        return _FIRST_BATCH
+    return min(max(_wishes(done, usual)), _GROWTH * done.draws)
+
+
+def _wishes(done: Progress, usual: int) -> Iterator[int]:
+    """Yield the draws that each aim still wants, as far as its budget allows."""
+    draws, hits, work = done
+    aims = [(_FEWEST_DRAWS, _MOST_WORK), (usual, _USUAL_WORK)]
+    is_decisive = (hits + 1) / draws + error_of(hits, draws) < DECISIVE
+    if hits < min(_ENOUGH_HITS, _SMALL * draws) and not is_decisive:
+        aims.append((2 * draws, _WORK_FOR_A_DIGIT))
+    yield 0
+    for wanted, budget in aims:
+        affordable = int((budget - work) / work * draws)
+        # A small batch costs too much for what it adds.
+        if affordable > draws / _GROWTH:
+            yield min(wanted - draws, affordable)
