@@ -112,6 +112,7 @@ def binned_test(
     lambda_: Lambda = 1,
     method: Method = "auto",
     nan_policy: NanPolicy = "propagate",
+    progress: bool = False,
 ) -> BinnedResult:
     """Bin a sample, and test the counts against a distribution or a family of them.
 
@@ -126,7 +127,9 @@ def binned_test(
         Which parameters to fit to the counts, as `fitted_test` does. True fits all but
         those that must be whole, and `loc` stays put if the law is discrete or its
         support has an end. With two ends and some shapes, as for ``beta``, so does
-        `scale`. Names fit only those. A frozen `dist` gives the others.
+        `scale`. "all" frees those two as well, unless the distribution is discrete or
+        a shape already does their job. Names fit only those. A frozen `dist` gives the
+        others.
     counts : array_like, optional
         How often each value of `sample` occurred, as in a frequency table. For grouped
         data, pass a value from each class, and the `edges`.
@@ -146,6 +149,8 @@ def binned_test(
     nan_policy : {'propagate', 'omit', 'raise'}, optional
         Whether a nan gives a nan result, is dropped, or raises. A masked value is
         always dropped.
+    progress : bool, optional
+        Whether to show a bar of the draws done. It needs tqdm.
 
     Returns
     -------
@@ -160,7 +165,8 @@ def binned_test(
     AccuracyWarning
         If no `resolution` is given, and the sample is rounded coarsely enough to
         raise the level of the test; if `dist` seems to have been fitted to the sample
-        without `fit`; and with `fit`, as `fitted_test` does.
+        without `fit`; and with `fit`, as `fitted_test` does, or if the sample disagrees
+        with an end that was held, or has outliers that an outer bin hides.
 
     Examples
     --------
@@ -193,7 +199,7 @@ def binned_test(
         )
         return BinnedResult(
             **fitted_fields(
-                data, family, k, edges, resolution, statistic, method, is_raw
+                data, family, k, edges, resolution, statistic, method, is_raw, progress
             )
         )
 
@@ -212,7 +218,9 @@ def binned_test(
         if is_raw and isinstance(law, Continuous):
             warn_if_coarse(law, data, bounds, p)
     tested = observed * np.nan if data.has_nan else observed
-    result = power_divergence(tested, p=p, lambda_=lambda_, method=method)
+    result = power_divergence(
+        tested, p=p, lambda_=lambda_, method=method, progress=progress
+    )
     details = vars(result) | {"observed": observed, "edges": bounds}
     details |= {
         "_null": describe(dist),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from corrchi2._sample.law import parameters
+from corrchi2._sample.law import family_of, parameters
 from corrchi2._sample.observations import Sample
 from corrchi2._sample.rounding import step_of
 from corrchi2._warnings import warn_accuracy
@@ -56,7 +56,7 @@ def warn_if_fitted(sample: Sample, dist: Any) -> None:
 
 def _moments(dist: Any) -> tuple[float, float]:
     """Return the mean and the variance, or nan if they would take an integration."""
-    family = type(getattr(dist, "dist", dist))
+    family = type(family_of(dist))
     if hasattr(dist, "icdf"):
         try:
             moments = dist.mean(method="formula"), dist.variance(method="formula")

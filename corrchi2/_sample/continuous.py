@@ -6,7 +6,14 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._sample.gaps import is_gap
-from corrchi2._sample.law import ROUNDING, SLIVER, Law, finite_size, parameters
+from corrchi2._sample.law import (
+    ROUNDING,
+    SLIVER,
+    Law,
+    family_of,
+    finite_size,
+    parameters,
+)
 from corrchi2._typing import Array, Values
 
 # These wrap their draws onto one circle, whatever their `loc`.
@@ -20,7 +27,7 @@ class Continuous(Law):
     def __init__(self, dist: Any, low: float, high: float) -> None:
         self._dist, self.low, self.high = dist, low, high
         self._is_new = hasattr(dist, "icdf")
-        family = getattr(dist, "dist", dist)
+        family = family_of(dist)
         is_named = isinstance(family, stats.rv_continuous)
         _, self._loc, scale = parameters(dist) if is_named else ([], 0.0, 1.0)
         name = family.name if is_named else None

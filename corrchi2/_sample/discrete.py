@@ -7,7 +7,7 @@ from scipy import stats
 
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.gaps import is_gap
-from corrchi2._sample.law import ROUNDING, Law, finite_size, parameters
+from corrchi2._sample.law import ROUNDING, Law, family_of, finite_size, parameters
 from corrchi2._typing import Array, Values
 
 # A recorded value is on the grid of its resolution within this share of a step.
@@ -70,7 +70,7 @@ class Stepped(Discrete):
         else:
             # Subtracting a fractional `loc` rounds, and some laws need whole numbers.
             shapes, self._loc, _ = parameters(dist)
-            law = getattr(dist, "dist", dist)(*shapes)
+            law = family_of(dist)(*shapes)
             self._is_summed = type(law.dist)._cdf is stats.rv_discrete._cdf
             self._cdf, self._sf, self._ppf, self._logpmf = (
                 law.cdf,
@@ -121,7 +121,7 @@ class Listed(Discrete):
     """A law given by its values and their probabilities."""
 
     def __init__(self, dist: Any) -> None:
-        family = getattr(dist, "dist", dist)
+        family = family_of(dist)
         self._loc, self._masses = parameters(dist)[1], family.pk[family.pk > 0]
         self._atoms = family.xk[family.pk > 0] + float(self._loc)
         self.low, self.high = self._atoms[[0, -1]]

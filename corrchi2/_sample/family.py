@@ -1,5 +1,8 @@
 """One of SciPy's families, with some of its parameters left to fit."""
 
+import warnings
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -8,22 +11,26 @@ from scipy import stats
 
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.scoring import deviance
+from corrchi2._sample import domains, quick_bins
 from corrchi2._sample.continuous import ON_A_CIRCLE
-from corrchi2._sample.law import bin_chances, parameters, shape_names
+from corrchi2._sample.law import family_of, parameters, shape_names
 from corrchi2._typing import Array, Values
 
 # A fit starts from the best of these shapes, and of those that the moments suggest.
 _USUAL_SHAPES = 0.5, 2, 0.1, -0.1, 1, 5, 30, 0.9, -1, 1e3
-_MOST_STARTS = 500
+_MOST_STARTS, _MOST_SLOW_STARTS = 500, 16
+# A shape that runs off stops at this multiple of its start, or at this value. By then
+# it hardly matters, and SciPy's special functions grow slow.
+_RUN_OFF, _CEILING = 30, 1e3
+_NUDGE = 1e-3  # of each parameter, to see what moves with it
 _QUARTILES = np.array([0.25, 0.5, 0.75])
-_OPEN_END = 1e-12  # SciPy moves an open end of a domain inward by less than this
 
 
 class Family:
     """The parameters are measured in SciPy's order, a fitted `loc` from `origin`."""
 
     def __init__(self, dist: Any, fit: Any) -> None:
-        self.family = family = getattr(dist, "dist", dist)
+        self.family = family = family_of(dist)
         is_usable = isinstance(family, stats.rv_continuous | stats.rv_discrete)
         if not is_usable or hasattr(family, "xk"):
             raise TypeError(
@@ -31,6 +38,7 @@ class Family:
                 f"stats.norm or stats.binom(5, 0.5), not {dist!r}."
             )
         self.is_discrete, self.origin = isinstance(family, stats.rv_discrete), 0.0
+        self._ceilings: Values = np.inf
         self._shapes = shape_names(family)
         every = [*self._shapes, "loc", "scale"][: -1 if self.is_discrete else None]
         given = [np.nan] * len(self._shapes), 0.0, 1.0
@@ -38,11 +46,16 @@ class Family:
         if any(map(np.ndim, shapes)):
             raise ValueError("`dist` has array-valued parameters. Pass scalar ones.")
         self._given = dict(zip(every, [*shapes, *others], strict=False))
-        self._domains, whole = _domains(family, self._shapes)
+        self._domains, whole = domains.of(family, self._shapes)
         fittable = [
             x for x in every if x not in whole and (x != "loc" or not self.is_discrete)
         ]
-        self.names = self._usual(fittable) if fit is True else _named(fit, fittable)
+        stated = [*every[: len(getattr(dist, "args", ()))], *getattr(dist, "kwds", ())]
+        self._states_loc, self._states_scale = "loc" in stated, "scale" in stated
+        if fit is True or (isinstance(fit, str) and fit == "all"):
+            self.names = self._usual(fittable, frees_ends=fit is not True)
+        else:
+            self.names = _named(fit, fittable)
         lacking = [x for x in self._shapes if x not in self.names and dist is family]
         if lacking:
             raise ValueError(
@@ -57,13 +70,42 @@ class Family:
                 "a frozen `dist`, and name only its shape in `fit`."
             )
 
-    def _usual(self, fittable: list[str]) -> list[str]:
-        """Return what a statistician fits: not what places an end of the support."""
+    def _usual(self, fittable: list[str], frees_ends: bool) -> list[str]:
+        """Return what a statistician fits: by default, not what places an end."""
         ends = np.isfinite([self.family.a, self.family.b])
-        stays = ["loc"] * bool(ends.any()) + ["scale"] * bool(
-            ends.all() and self._shapes
-        )
+        stays = []
+        if self._shapes and set(self._shapes) <= set(fittable) and not self.is_discrete:
+            stays = domains.redundant(self.family, self._domains)
+        if not frees_ends:
+            # Shapes that do the job of `scale`, as in loguniform, place both ends.
+            stays += ["loc"] * bool(ends.any() or stays)
+            stays += ["scale"] * bool(ends.all() and self._shapes)
         return [name for name in fittable if name not in stays]
+
+    def moving_ends(self, params: Array) -> Values:
+        """Tell whether each end of the support moves with the fitted parameters."""
+        nudged = self.bounds(params).parameters(_NUDGE * np.eye(params.size))
+        return np.any([self.support(x) != self.support(params) for x in nudged], axis=0)
+
+    def held_ends(self, params: Array) -> Values:
+        """Tell whether each end of the support is held at a default of SciPy's."""
+        # With one end, `loc` places it. Of two, `scale` places the upper.
+        has_two = np.isfinite(self.support(params)).all() and not self.is_discrete
+        is_given = [
+            self._states_loc,
+            self._states_scale if has_two else self._states_loc,
+        ]
+        is_fixed = np.isfinite(self.support(params)) & ~self.moving_ends(params)
+        return is_fixed & ~np.array(is_given)
+
+    @property
+    def how_to_free_the_ends(self) -> str:
+        if self.is_discrete:
+            return "To move it, pass a frozen `dist` that gives `loc`."
+        return (
+            "To fit `loc` and `scale` too, pass fit='all'. If that end is known, pass "
+            "a frozen `dist` that gives them."
+        )
 
     @property
     def notes(self) -> dict[str, Any]:
@@ -88,19 +130,35 @@ class Family:
         return self.family(*shapes, **arguments)
 
     def bounds(self, guess: Array) -> Bounds:
-        return Bounds(
-            guess, *np.transpose([self._domains[name] for name in self.names])
-        )
+        low, high = np.transpose([self._domains[name] for name in self.names])
+        return Bounds(guess, low, high, is_domain=True)
 
-    def chances(self, cuts: Array, params: Array) -> Array:
-        """Return the chances of the bins between these cuts, for parameters in rows."""
-        arguments = self.arguments(params.T[..., np.newaxis])
-        cuts = cuts - self.origin
+    def model(self, cuts: Array) -> Callable[[Array], Array]:
+        """Return what maps parameters in rows to the probabilities between the cuts."""
+        return partial(self._chances, self._standard(cuts))
+
+    def cost(self, cuts: Array) -> float:
+        """Return the work of that model for one set of parameters."""
+        return quick_bins.cost(self.family, self._standard(cuts))
+
+    def _standard(self, cuts: Array) -> Values:
         if self.is_discrete:  # subtracting a fractional `loc` rounds
-            cuts = np.round(cuts - arguments.pop("loc"))
-        return bin_chances(
-            self.family.cdf(cuts, **arguments), self.family.sf(cuts, **arguments)
-        )
+            return np.round(cuts - self._given["loc"])
+        return cuts - self.origin
+
+    def _chances(self, cuts: Array, params: Array) -> Array:
+        params = np.where(abs(params) <= self._ceilings, params, np.nan)
+        arguments = self.arguments(params.T[..., np.newaxis])
+        if self.is_discrete:
+            del arguments["loc"]
+        try:
+            with warnings.catch_warnings():  # of parameters that a fit merely tries
+                warnings.simplefilter("ignore")
+                return quick_bins.chances(self.family, cuts, arguments)
+        except (ArithmeticError, IndexError, TypeError, ValueError):  # for a bad row
+            if len(params) == 1:
+                return np.full((1, cuts.size + 1), np.nan)
+        return np.vstack([self._chances(cuts, x) for x in np.array_split(params, 2)])
 
     def support(self, params: Array) -> Array:
         return np.array(
@@ -108,19 +166,29 @@ class Family:
         )
 
     def guess(
-        self, values: Array, repeats: Values, cuts: Array, counts: Values
+        self,
+        values: Array,
+        repeats: Values,
+        cuts: Array,
+        counts: Values,
+        is_refit: bool = False,
     ) -> Array:
         """Return the likeliest of many starts, given rising values and their bins."""
         n = repeats.sum()
         quartiles = values[repeats.cumsum().searchsorted(n * _QUARTILES)]
-        if "loc" in self.names:
+        if "loc" in self.names and not is_refit:
             self.origin = quartiles[1]
         base = self.origin if "loc" in self.names else self._given["loc"]
         mean = repeats @ (values - base) / n
         variance = repeats @ (values - base - mean) ** 2 / n
         free = [name for name in self._shapes if name in self.names]
-        each = int(_MOST_STARTS ** (1 / max(len(free), 1)))
-        tried = [self._starts(name, mean, variance)[:each] for name in free]
+        is_slow = not self.is_discrete and quick_bins.has_slow_quantiles(self.family)
+        most = _MOST_SLOW_STARTS if is_slow else _MOST_STARTS
+        each = int(most ** (1 / max(len(free), 1)))
+        extremes = values[[0, -1]] - base
+        if "loc" in self.names and "scale" not in self.names:
+            extremes = np.ptp(values) * np.array([0.1, 1.1])
+        tried = [self._starts(name, mean, variance, extremes)[:each] for name in free]
         columns = dict(
             zip(free, np.array([*product(*tried)]).T[..., None], strict=True)
         )
@@ -137,19 +205,28 @@ class Family:
         starts = np.stack(
             np.broadcast_arrays(*(np.ravel(columns[x]) for x in self.names)), 1
         )
-        deviances = deviance(counts, self.chances(cuts, starts))
+        deviances = deviance(counts, self.model(cuts)(starts))
         if not deviances.min(initial=np.inf) < np.inf:
             raise ValueError(
                 "No valid start was found for the fit of `dist`. Check its parameters "
                 "and the sample, or pass a frozen `dist` that is near the data."
             )
-        return starts[deviances.argmin()]
+        best = starts[deviances.argmin()]
+        if not (self.is_discrete or is_refit):
+            is_shape = np.isin(self.names, self._shapes)
+            self._ceilings = np.where(
+                is_shape, np.maximum(_RUN_OFF * abs(best), _CEILING), np.inf
+            )
+        return best
 
-    def _starts(self, name: str, mean: Values, variance: Values) -> list[float]:
+    def _starts(
+        self, name: str, mean: Values, variance: Values, extremes: Array
+    ) -> list[float]:
         """Return the values of a shape that are worth trying, the likeliest first."""
         given = [x for x in self._given.values() if x > 1]
         cv = variance**0.5 / mean
-        suggested = [cv, 1 / cv, cv**-2]
+        # The last two suit shapes that are the ends of the support.
+        suggested = [cv, 1 / cv, cv**-2, *extremes]
         if self.is_discrete:
             excess = max(variance - mean, mean / 10)
             suggested = [mean, 1 / mean, 1 / (1 + mean), *(mean / x for x in given)]
@@ -165,24 +242,7 @@ def _named(fit: Any, fittable: list[str]) -> list[str]:
     names = list(fit) if isinstance(fit, list | tuple | set) else [fit]
     if not all(isinstance(name, str) and name in fittable for name in names):
         raise ValueError(
-            f"`fit` must be True, or name some of {fittable}, not {fit!r}. A whole "
-            "number, such as the n of binom, must be given in a frozen `dist`."
+            f"`fit` must be True or 'all', or name some of {fittable}, not {fit!r}. A "
+            "whole number, such as the n of binom, must be given in a frozen `dist`."
         )
     return [name for name in fittable if name in names]
-
-
-def _domains(family: Any, shapes: list[str]) -> tuple[dict[str, Any], set[str]]:
-    """Return the range of each parameter, and which must be whole."""
-    # SciPy's default check asks for positive shapes.
-    is_positive = type(family)._argcheck is stats.rv_continuous._argcheck
-    domains = dict.fromkeys(shapes, (0.0 if is_positive else -np.inf, np.inf))
-    described = (
-        family._shape_info() if shapes and hasattr(family, "_shape_info") else []
-    )
-    for shape in described:
-        ends = np.array(shape.domain, float)
-        is_near = np.isclose(ends, ends.round(), 0, _OPEN_END)
-        domains[shape.name] = tuple(np.where(is_near, ends.round(), ends))
-    # SciPy calls the size of nbinom whole, but takes any positive one.
-    whole = {x.name for x in described if x.integrality and family.name != "nbinom"}
-    return domains | {"loc": (-np.inf, np.inf), "scale": (0.0, np.inf)}, whole

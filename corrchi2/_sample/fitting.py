@@ -1,7 +1,6 @@
 """A sample against a family: bins are placed from a first fit, and then tested."""
 
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,19 @@ from corrchi2._fit.estimate import estimate
 from corrchi2._fit.pipeline import run_fitted
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
+from corrchi2._sample.ends import warn_if_an_end_was_held, warn_if_outliers_hide
 from corrchi2._sample.family import Family
 from corrchi2._sample.observations import Sample
 from corrchi2._sample.recognize import as_law
 from corrchi2._sample.rounding import warn_if_coarse
 from corrchi2._typing import Array, Values
-from corrchi2._warnings import warn_accuracy
 
 # The first fit is to this many of the sample's own quantiles, which lose very little.
 _FIRST_CUTS = 40
-_NUDGE = 1e-3  # of each parameter, to see whether an end of the support moves
+_REJECTED = 0.01  # below this p-value, outliers would not change the verdict
+# The default refuses a family past this many nanoseconds for one bin, times the square
+# of the number of parameters. Its test would take half a minute or far more.
+_SLOWEST = 1e6
 
 
 def fitted_fields(
@@ -32,16 +34,16 @@ def fitted_fields(
     statistic: PowerDivergence,
     method: Any,
     is_raw: bool,
+    progress: bool,
 ) -> dict[str, Any]:
     """Return the fields of the result of a fitted `binned_test`."""
+    _refuse_if_too_slow(family, method)
     edges = None if given_edges is None else rising_edges(given_edges)
     if edges is not None:
         sample.check_classes(edges, family.is_discrete or resolution is not None)
     with np.errstate(all="ignore"):
         guess = _first_fit(sample, family, edges)
-        ends = family.support(guess)
-        nudged = family.bounds(guess).parameters(np.full(guess.size, _NUDGE))
-        moves = family.support(nudged) != ends
+        moves = family.moving_ends(guess)
     law = as_law(family.frozen(guess), resolution)
     if edges is None:
         edges = choose_edges(law, sample.n, k)
@@ -52,33 +54,34 @@ def fitted_fields(
         check_edges(law, edges)
     p = law.probabilities(edges)
     counts, impossible = sample.tally(law, edges, p)
-    if moves.any() and not family.is_discrete:
-        # The fit decides what can occur, so the outer bins stay open on that side.
-        outside = np.array([sample.values < law.low, sample.values > law.high])
-        beyond = (outside & np.isfinite(sample.values)) @ sample.repeats * moves
-        counts[[0, -1]] += beyond
-        impossible -= beyond.sum()
+    cuts = law.thresholds(edges[1:-1])
+    if not family.is_discrete:
+        # The fit decides what can occur, so the outer bins stay open but for held ends.
         edges[[0, -1]] = np.where(moves, [-np.inf, np.inf], edges[[0, -1]])
+        if impossible:
+            counts, impossible = sample.between(
+                cuts, np.where(moves, [-np.inf, np.inf], [law.low, law.high])
+            )
     if not counts.any():
         raise ValueError(
-            "`sample` has no value that `dist` can take. Check its family and `loc`."
+            "`sample` has no value that `dist` can take, with the ends of its support "
+            f"held where they are. {family.how_to_free_the_ends}"
         )
 
-    model = partial(family.chances, law.thresholds(edges[1:-1]))
     is_decided = impossible or sample.has_nan
-    asked = statistic, "asymptotic" if is_decided else method
-    fields = run_fitted(
-        counts.astype(float), model, family.bounds(guess), *asked, source="`dist`"
-    )
-    low, high = family.support(fields["params"])
-    if (
-        moves & [sample.values[0] < low, sample.values[-1] > high]
-    ).any() and not resolution:
-        warn_accuracy(
-            f"The support of `dist` depends on the fit, which puts it at {low:.6g} to "
-            f"{high:.6g} and leaves out some of `sample`. The test sees only the "
-            "binned counts. If the ends are known, give them in a frozen `dist`."
-        )
+    model = family.model(cuts), family.cost(cuts), family.bounds(guess)
+    asked = statistic, "asymptotic" if is_decided else method, progress
+    fields = run_fitted(counts.astype(float), *model, *asked, source="`dist`")
+    # The values of grouped data only stand for their classes.
+    if (is_raw or impossible) and not sample.has_nan:
+        with np.errstate(all="ignore"):
+            is_off = warn_if_an_end_was_held(
+                sample, family, fields["params"], resolution
+            )
+            if not (is_off or is_decided or fields["pvalue"] < _REJECTED):
+                warn_if_outliers_hide(
+                    sample, family, fields["params"], cuts, resolution
+                )
     if is_raw and isinstance(law, Continuous) and not is_decided:
         warn_if_coarse(law, sample, edges, p)
     fields["dist"] = family.frozen(fields["params"])
@@ -96,6 +99,16 @@ def fitted_fields(
         fields |= {name: fields[name] * np.nan for name in unknown} | {"method": "none"}
     notes = family.notes | {"_first": law.first_whole, "_names": sample.names}
     return fields | notes | {"observed": counts, "edges": edges}
+
+
+def _refuse_if_too_slow(family: Family, method: Any) -> None:
+    work = family.cost(np.zeros(1)) * len(family.names) ** 2
+    if method == "auto" and work > _SLOWEST:
+        raise ValueError(
+            f"SciPy is too slow at the cdf of `dist`, {family.family.name}, to fit its "
+            f"{len(family.names)} parameters to many draws. Fit fewer, or pass"
+            " method='asymptotic', which fits them once but can still take minutes."
+        )
 
 
 def _first_fit(sample: Sample, family: Family, edges: Array | None) -> Array:
@@ -121,6 +134,4 @@ def _first_fit(sample: Sample, family: Family, edges: Array | None) -> Array:
     if edges is not None:
         return guess
     bounds = family.bounds(guess)
-    return bounds.parameters(
-        estimate(counts, partial(family.chances, cuts), bounds).start
-    )
+    return bounds.parameters(estimate(counts, family.model(cuts), bounds).start)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from corrchi2._typing import Array, Values
 
@@ -77,8 +78,15 @@ def finite_size(x: Values) -> Values:
     return abs(np.where(np.isfinite(x), x, 0))
 
 
+def family_of(dist: Any) -> Any:
+    """Return the family of a frozen distribution, and anything else as it is."""
+    # Two families have a `dist` of their own, which is no distribution.
+    is_family = isinstance(dist, stats.rv_continuous | stats.rv_discrete)
+    return dist if is_family else getattr(dist, "dist", dist)
+
+
 def shape_names(dist: Any) -> list[str]:
-    shapes = getattr(getattr(dist, "dist", dist), "shapes", None)
+    shapes = getattr(family_of(dist), "shapes", None)
     return shapes.replace(",", " ").split() if shapes else []
 
 
@@ -96,7 +104,7 @@ def parameters(dist: Any) -> tuple[list[Any], float, float]:
 
 def describe(dist: Any) -> str:
     """Return a distribution as it would be typed, such as "poisson(3)"."""
-    family = getattr(dist, "dist", dist)
+    family = family_of(dist)
     if not hasattr(family, "shapes"):
         return (
             type(dist).__name__ if "\n" in str(dist) or "<" in str(dist) else str(dist)

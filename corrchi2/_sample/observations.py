@@ -14,7 +14,7 @@ from corrchi2._input.numbers import (
 from corrchi2._input.reading import read
 from corrchi2._input.unpack import numbers_of, unpack
 from corrchi2._sample import frequencies
-from corrchi2._sample.law import SLIVER, Law
+from corrchi2._sample.law import ROUNDING, SLIVER, Law, finite_size
 from corrchi2._typing import Array, Integers
 
 
@@ -36,6 +36,14 @@ class Sample(NamedTuple):
         """Warn if a frequency table may not mean the bins that its values fall in."""
         if self.listed is not None:
             frequencies.warn_if_lower_limits(self.listed, edges, is_discrete)
+
+    def between(self, cuts: Array, ends: Array) -> tuple[Integers, int]:
+        """Return the counts between the cuts, and that of the values past the ends."""
+        fuzz = max(self.rounding, ROUNDING) * finite_size(ends)
+        x = self.values
+        is_in = np.isfinite(x) & (ends[0] - fuzz[0] <= x) & (x <= ends[1] + fuzz[1])
+        counts = np.bincount(cuts.searchsorted(x), self.repeats * is_in, cuts.size + 1)
+        return counts.astype(np.int64), int(self.repeats[~is_in].sum())
 
     def tally(self, law: Law, edges: Array, p: Array) -> tuple[Integers, int]:
         """Return the count in each bin, and that of the values that cannot occur."""

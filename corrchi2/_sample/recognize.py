@@ -7,7 +7,7 @@ import numpy as np
 from corrchi2._input.numbers import as_floats
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.discrete import Listed, Rounded, Stepped
-from corrchi2._sample.law import Law
+from corrchi2._sample.law import Law, family_of
 
 
 def as_law(dist: Any, resolution: Any = None) -> Law:
@@ -25,7 +25,7 @@ def as_law(dist: Any, resolution: Any = None) -> Law:
             "`dist` has invalid or array-valued parameters. Pass one distribution "
             "with valid scalar parameters."
         )
-    family = getattr(dist, "dist", dist)
+    family = family_of(dist)
     # The new classes are private, and asking a continuous one for its pmf can fail.
     kinds = {kind.__name__ for kind in type(family).__mro__}
     if kinds & {"rv_discrete", "DiscreteDistribution"}:

@@ -139,8 +139,8 @@ class TestWhatGoesWrong:
         assert (result.n, result.observed.sum(), result.edges[-1]) == (201, 201, np.inf)
 
     def test_values_that_cannot_occur(self):
-        for dist, value in (stats.expon(), -1), (stats.poisson(3), 0.5):
-            result = binned_test([*draws(dist), value], dist.dist, fit=True)
+        for dist, value in (stats.expon(0), -1), (stats.poisson(3), 0.5):
+            result = binned_test([*draws(dist), value], dist, fit=True)
             assert (tuple(result), result.observed[-1]) == ((np.inf, 0), 1)
 
     def test_nan(self):
