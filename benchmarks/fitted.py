@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from benchmarks import families
 from benchmarks.common import print_header, print_machine, print_row, timed
 from benchmarks.workloads import unit
 from corrchi2 import AccuracyWarning, binned_test
@@ -102,6 +103,7 @@ def main() -> None:
     samples = parser.parse_args().samples
     print_machine()
     times()
+    families.sweep(list(families.SHAPES), seeds=[0])
     with ProcessPoolExecutor() as pool:
         print_header("true law", *(f"n = {n}" for n in SIZES))
         cells = pool.map(partial(level, samples), [(x, n) for x in LAWS for n in SIZES])
