@@ -7,9 +7,8 @@ import numpy as np
 
 from corrchi2._exact.choice import limits, policy
 from corrchi2._exact.model.null import Null
-from corrchi2._input.crosstabs import Crosstabs
-from corrchi2._input.layout import Layout, Where, nowhere
-from corrchi2._input.tables import Tables
+from corrchi2._input.layout import Where, nowhere
+from corrchi2._input.tables import Checked
 from corrchi2._typing import Array, Integers, Values
 from corrchi2._warnings import warn_accuracy
 
@@ -50,34 +49,33 @@ _CAUSES = {
 }
 
 
-def known_nulls(tables: Tables, rows: Integers, ddof: Values, method: Any) -> Values:
-    """Tell where more than the asymptotic law is known; raise if `method` needs it."""
-    is_known = np.ones(rows.size, dtype=bool)
-    if tables.is_missing is not None:
-        is_known = ~tables.is_missing[rows]
-    causes = {
-        name: getattr(tables, name) for name in ("is_fractional", "totals_differ")
-    }
-    causes = {name: mask[rows] for name, mask in causes.items() if mask is not None}
-    if ddof.any():
-        causes["ddof"] = ddof != 0
-    for cause, applies in causes.items():
-        affected = np.bincount(rows, applies & is_known, tables.n.size) > 0
-        only_asymptotic(
-            cause, "f_obs", affected, tables.expected, method, tables.layout
-        )
-        is_known &= ~applies
+def has_known_null(
+    tables: Checked, expected: Array, method: Any, rows: Integers, **causes: Values
+) -> Values:
+    """Tell where more than the asymptotic p-value exists; raise if `method` needs it.
+
+    There is one answer for each of the tables at `rows`. Each cause is a mask of them,
+    or None.
+    """
+    is_known = np.full(rows.size, method != "asymptotic")
+    is_fractional = None if tables.is_fractional is None else tables.is_fractional[rows]
+    for cause, applies in ({"is_fractional": is_fractional} | causes).items():
+        if applies is not None:
+            affected = np.bincount(rows, applies & is_known, len(expected)) > 0
+            _only_asymptotic(cause, tables, affected, expected, method)
+            is_known &= ~applies
     return is_known
 
 
-def only_asymptotic(
-    key: str, name: str, affected: Values, expected: Array, method: Any, layout: Layout
+def _only_asymptotic(
+    key: str, tables: Checked, affected: Values, expected: Array, method: Any
 ) -> None:
-    """Warn that some tables have only an asymptotic law, or raise for `method`."""
-    if method == "asymptotic" or not affected.any():
+    """Warn that some tables have only an asymptotic p-value, or raise for `method`."""
+    layout, expected = tables.layout, expected.reshape(len(expected), -1)
+    if not affected.any():
         return
     cause, remedy, always_warns = _CAUSES[key]
-    cause = cause.format(name=name)
+    cause = cause.format(name=tables.name)
     if method != "auto":
         raise ValueError(
             f"This `method` needs a known multinomial null, but {cause}"
@@ -94,11 +92,11 @@ def only_asymptotic(
         )
 
 
-def refuse_for_probability(tables: Tables | Crosstabs, name: str, method: Any) -> None:
+def refuse_for_probability(tables: Checked, method: Any) -> None:
     """Raise if the tables cannot be ordered by their probability in this way."""
     if tables.is_fractional is not None:
         raise ValueError(
-            f"`{name}` has fractional "
+            f"`{tables.name}` has fractional "
             f"counts{tables.layout.where(tables.is_fractional)}, which have no "
             "probability. Pass whole counts, not proportions or weights."
         )

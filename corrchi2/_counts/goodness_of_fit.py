@@ -196,5 +196,5 @@ def multinomial_test(
     0.0102539 0.0766602
     """
     tables = read_tables(f_obs, None, p, axis, nan_policy=nan_policy)
-    refuse_for_probability(tables, "f_obs", method)
+    refuse_for_probability(tables, method)
     return run_test(tables, Improbability(), method, 0, keepdims, progress)

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from corrchi2._counts import table_methods
+from corrchi2._counts import options
 from corrchi2._counts.doubts import refuse_for_probability
 from corrchi2._counts.table_pipeline import (
     Measured,
@@ -21,8 +21,9 @@ from corrchi2._exact.model.statistics import PEARSON, Improbability, PowerDiverg
 from corrchi2._exact.two_way import approximate
 from corrchi2._exact.two_way.fourfold import one_sided
 from corrchi2._exact.two_way.margins import log_chance_of
-from corrchi2._input.crosstabs import Crosstabs, read_crosstabs
+from corrchi2._input.crosstabs import read_crosstabs
 from corrchi2._input.numbers import as_lambda
+from corrchi2._input.tables import Checked
 from corrchi2._typing import Array, Lambda, Method, MonteCarloMethod, Table
 
 
@@ -88,7 +89,10 @@ def chi2_contingency(
     0.049549 (None, ['a', 'b', 'c'])
     """
     _refuse_second_column(correction, "correction")
-    statistic, method = PowerDivergence(as_lambda(lambda_)), table_methods.check(method)
+    statistic, method = (
+        PowerDivergence(as_lambda(lambda_)),
+        options.TWO_WAY.check(method),
+    )
     crosstabs = read_crosstabs(observed, "observed", axes, is_two_way=False)
     tables, layout = crosstabs.observed, crosstabs.layout
     with np.errstate(all="ignore"):
@@ -103,7 +107,7 @@ def chi2_contingency(
     if not n.all():
         shown[n == 0] = pvalue[n == 0] = error[n == 0] = np.nan
         names[n == 0] = "none"
-    dof = df * np.nan if table_methods.is_resampling(method) else df  # as in SciPy
+    dof = df * np.nan if options.is_resampling(method) else df  # as in SciPy
     return ContingencyResult(
         shaped(crosstabs, shown),
         shaped(crosstabs, pvalue),
@@ -159,9 +163,9 @@ def fisher_exact(
     8.259716e-05
     """
     _refuse_second_column(alternative, "alternative")
-    statistic, method = Improbability(), table_methods.check(method)
+    statistic, method = Improbability(), options.TWO_WAY.check(method)
     crosstabs = read_crosstabs(table, "table", axes, is_two_way=True)
-    refuse_for_probability(crosstabs, "table", method)
+    refuse_for_probability(crosstabs, method)
     tables, is_one_sided = crosstabs.observed, alternative not in (None, "two-sided")
     with np.errstate(all="ignore"):
         # A one-sided test needs no ordering, and Pearson's is the quickest.
@@ -175,7 +179,7 @@ def fisher_exact(
                 else measured.t
             )
             found = pvalues(crosstabs, measured, statistic, t, method, progress)
-        if tables.shape[1:] == (2, 2) and not table_methods.is_resampling(method):
+        if tables.shape[1:] == (2, 2) and not options.is_resampling(method):
             a, b, c, d = tables.reshape(-1, 4).T
             order, shown = "sample odds ratio", a * d / (b * c)
         else:
@@ -201,7 +205,7 @@ def _refuse_second_column(option: Any, name: str) -> None:
 
 
 def _one_sided(
-    crosstabs: Crosstabs, measured: Measured, alternative: Any, method: Any
+    crosstabs: Checked, measured: Measured, alternative: Any, method: Any
 ) -> tuple[Array, Array, Any]:
     tables, size = crosstabs.observed, measured.t.size
     if alternative not in ("less", "greater"):

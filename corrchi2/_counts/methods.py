@@ -1,74 +1,64 @@
-"""Each method's p-values, for tables that come from a known multinomial null."""
+"""Each method's p-values, for a batch of one-way tables or a stack of two-way ones."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
-from numbers import Real
-from typing import Any, cast
+import math
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import special, stats
 
+from corrchi2._counts import options
 from corrchi2._counts.doubts import refuse_past_limit, warn_if_rough
 from corrchi2._exact.approximate import simulation
-from corrchi2._exact.approximate.simulation import Simulation
-from corrchi2._exact.choice import batch as engine
 from corrchi2._exact.choice import policy
 from corrchi2._exact.choice.batch import Advance, Batch, unwatched
 from corrchi2._exact.choice.policy import Effort
-from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._exact.model.problem import declined
+from corrchi2._exact.two_way.stack import Stack
 from corrchi2._input.layout import Where, nowhere
-from corrchi2._law.coefficients import divergence_shapes, judge
 from corrchi2._law.evaluate import evaluate
 from corrchi2._typing import Array, Values
 from corrchi2._warnings import warn_accuracy
 
+# Tables with a known null. Both kinds have the methods that are called here.
+Posed: TypeAlias = Batch | Stack
 # The p-values, their errors and the name of what ran.
-Found = tuple[Array, Values, Values]
-Compute = Callable[[Batch, Advance, Where], Found]
+Found: TypeAlias = tuple[Array, Values, Values]
 
 # A probability near 1e-308 overflows B and C, far past any meaning that they have.
 _LARGEST_SHAPE = 1e100
+_FEW_TO_PERMUTE = 170  # the factorial of more overflows
 
 
-def resolve(method: Any) -> Compute | None:
-    """Return what computes the p-values of a method, or None for the asymptotic one."""
-    if isinstance(method, stats.MonteCarloMethod):
-        return partial(_simulated, read_simulation(method))
-    if isinstance(method, str) and method in _METHODS:
-        return _METHODS[method]
-    raise ValueError(
-        f"`method` must be {', '.join(map(repr, _METHODS))} or a "
-        f"scipy.stats.MonteCarloMethod, not {method!r}."
-    )
+def pvalues(tables: Posed, method: Any, progress: bool, where: Where) -> Found:
+    """Return the p-values by any checked method but "asymptotic"."""
+    if isinstance(method, stats.PermutationMethod):
+        # As in SciPy, so many resamples that all permutations fit make it exact.
+        n = tables.n.max()
+        needed = math.factorial(int(n)) if n <= _FEW_TO_PERMUTE else math.inf
+        method = "exact" if method.n_resamples >= needed else method
+    with options.progress_bar(tables.t.size, progress) as advance:
+        if options.is_resampling(method):
+            return _simulated(tables, method, advance, where)
+        if method in ("auto", "exact"):
+            return _solved(tables, Effort[method.upper()], advance, where)
+        found = (
+            _corrected(tables)
+            if method == "corrected"
+            else _second_order(tables, where)
+        )
+        advance(tables.t.size)
+        return found
 
 
-@contextmanager
-def progress_bar(total: int, wanted: bool) -> Iterator[Advance]:
-    """Yield what to tell of finished tables."""
-    if not wanted:
-        yield unwatched
-        return
-    try:
-        from tqdm.auto import tqdm
-    except ImportError as error:
-        raise ImportError(
-            '`progress=True` needs tqdm. Install it with: pip install "corrchi2'
-            '[progress]" (in a clone: pip install ".[progress]").'
-        ) from error
-    with tqdm(total=total, unit="table") as bar:
-        yield bar.update
-
-
-def _solved(effort: Effort, batch: Batch, advance: Advance, where: Where) -> Found:
-    pvalue, error, route = engine.solve(batch, effort, advance)
-    if error.max() == np.inf:
-        _refuse_past_limit(batch, error == np.inf, where)
-    return checked(pvalue, error, route, where)
-
-
-def checked(pvalue: Array, error: Array, routes: Values, where: Where) -> Found:
+def _solved(
+    tables: Posed, effort: Effort, advance: Advance = unwatched, where: Where = nowhere
+) -> Found:
     """Return the engine's answers with their public names, and warn of rough ones."""
+    if effort is Effort.EXACT and isinstance(tables, Batch):
+        _refuse_past_limit(tables, True, where)  # before any work is done
+    pvalue, error, routes = tables.solve(effort, advance)
+    if error.max() == np.inf:
+        _refuse_past_limit(tables, error == np.inf, where)
     names = np.full(routes.size, "exact", dtype="U12")
     names[((error >= pvalue) & (pvalue > 0)) | (routes == "bound")] = "bound"
     is_approximate = np.zeros(routes.size, bool)
@@ -79,80 +69,35 @@ def checked(pvalue: Array, error: Array, routes: Values, where: Where) -> Found:
     return pvalue, error, names
 
 
-def _exact(batch: Batch, advance: Advance, where: Where) -> Found:
-    _refuse_past_limit(batch, True, where)
-    return _solved(Effort.EXACT, batch, advance, where)
-
-
-def _refuse_past_limit(batch: Batch, among: Values, where: Where) -> None:
-    for row, null in engine.nulls_past_limit(batch, among):
-        refuse_past_limit(null, where(np.arange(batch.t.size) == row))
-
-
-def _simulated(plan: Simulation, batch: Batch, advance: Advance, where: Where) -> Found:
-    if batch.n.max() > simulation.MAX_N:
-        most = batch.n.max()
+def _refuse_past_limit(tables: Posed, among: Values, where: Where) -> None:
+    if isinstance(tables, Stack):
         raise ValueError(
-            f"`f_obs` sums to {most:.3g}{where(batch.n == most)}, too many to draw. "
-            "Use method='auto'."
+            f"The exact distribution for a table of shape {tables.counts.shape[1:]} and "
+            f"{tables.n[among][0]:.6g} counts{where(among)} is past the work limit (see "
+            "docs/speed.md). Use method='auto', or merge rare rows and columns."
         )
-    return *engine.simulate(batch, plan, advance), "monte_carlo"
+    for row, null in tables.nulls_past_limit(among):
+        refuse_past_limit(null, where(np.arange(tables.t.size) == row))
 
 
-def _corrected(batch: Batch, advance: Advance, where: Where) -> Found:
-    """Take the corrected law, but never 0 for a possible table."""
-    lambda_ = cast(PowerDivergence, batch.statistic).lambda_
-    shapes = divergence_shapes(batch.p, batch.n, lambda_)
-    fault = judge(batch.p, batch.n, lambda_, *shapes[:3])[1]
-    pvalue, errors, names = by_corrected_law(batch.t, shapes, fault)
-    (past,) = np.nonzero(((names == "asymptotic") | (pvalue == 0)) & (batch.t < np.inf))
-    if past.size:
-        pvalue[past] = np.maximum(pvalue[past], engine.lower_bound(batch.take(past)))
-    (infinite,) = np.nonzero(batch.t == np.inf)
-    if infinite.size:  # which no smooth law has, but is quick to solve
-        found = engine.solve(batch.take(infinite), Effort.EXACT, unwatched)
-        pvalue[infinite], errors[infinite], names[infinite] = *found[:2], "exact"
-    advance(pvalue.size)
-    return pvalue, errors, names
-
-
-def by_corrected_law(t: Array, shapes: tuple[Values, ...], fault: str) -> Found:
-    """Return the corrected tails, or past that law's end chi-square's, and warn."""
-    k, B, C, scale = shapes
-    B, C = (np.clip(x, -_LARGEST_SHAPE, _LARGEST_SHAPE) for x in (B, C))
-    pvalue, faults = evaluate("sf", t, k, B, C, 0, scale), [fault] * bool(fault)
-    names = np.full(pvalue.size, "corrected", dtype="U12")
-    (zero,) = np.nonzero(~(pvalue > 0))
-    if zero.size:
-        # A law that ends early has a thinner tail than chi-square, which is thus safe.
-        pvalue[zero] = special.chdtrc(np.broadcast_to(k, t.shape)[zero] - 1, t[zero])
-        names[zero[pvalue[zero] > 0]] = "asymptotic"
-        if pvalue[zero].any():
-            faults.append("a statistic lies past its support, so chi-square stands in")
-    if faults:
-        warn_accuracy(
-            f"The correction is unreliable: {'; and '.join(faults)}. Use method='auto'."
-        )
-    return pvalue, np.full(pvalue.size, np.nan), names
-
-
-def _second_order(batch: Batch, advance: Advance, where: Where) -> Found:
+def _simulated(tables: Posed, method: Any, advance: Advance, where: Where) -> Found:
+    """Return simulated p-values. The tables of one null share their draws."""
+    plan = options.read_simulation(method)
+    options.refuse_too_many_to_draw(tables.n, tables.most_drawn, where)
+    pvalue, error = declined(tables.t.size)
     with np.errstate(all="ignore"):
-        found = engine.second_order(batch)
-    advance(batch.t.size)
-    return with_fallback(
-        *found,
-        lambda at: _solved(Effort.AUTO, batch.take(at), unwatched, nowhere),
-        where,
-    )
+        thresholds = tables.statistic.threshold(tables.t, tables.n)
+        for at, drawn in tables.drawn_statistics(plan):
+            pvalue[at], error[at] = simulation.tail(drawn, thresholds[at])
+            advance(at.size)
+    return pvalue, error, "monte_carlo"
 
 
-def with_fallback(
-    pvalue: Array, error: Array, by_default: Callable[[Values], Found], where: Where
-) -> Found:
+def _second_order(tables: Posed, where: Where) -> Found:
     """Return second-order p-values, but the default's where the expansion fails."""
-    names = np.full(pvalue.size, "second_order")
-    has_failed = error == np.inf
+    with np.errstate(all="ignore"):
+        pvalue, error = tables.second_order(np.inf)
+    names, has_failed = np.full(pvalue.size, "second_order"), error == np.inf
     warn_if_rough(pvalue, np.where(has_failed, 0, error), True, where)
     if has_failed.any():
         warn_accuracy(
@@ -161,41 +106,37 @@ def with_fallback(
             "method was used instead. Pass method='auto' to ask for that."
         )
         (at,) = has_failed.nonzero()
-        pvalue[at], error[at], names[at] = by_default(at)
+        pvalue[at], error[at], names[at] = _solved(tables.take(at), Effort.AUTO)
     return pvalue, error, names
 
 
-_METHODS: dict[str, Compute | None] = {
-    "auto": partial(_solved, Effort.AUTO),
-    "exact": _exact,
-    "second_order": _second_order,
-    "corrected": _corrected,
-    "asymptotic": None,
-}
-
-
-def read_simulation(method: Any) -> Simulation:
-    if getattr(method, "rvs", None) is not None:
-        raise ValueError(
-            "`method.rvs` must be None, since the tables are drawn from the null. "
-            "To seed the draws, pass `rng` (SciPy 1.15 or later)."
+def _corrected(tables: Posed) -> Found:
+    """Return first-order p-values, but never 0 for a possible table, and warn."""
+    (k, B, C, scale), fault = tables.corrected_shapes()
+    B, C = (np.clip(x, -_LARGEST_SHAPE, _LARGEST_SHAPE) for x in (B, C))
+    t, faults = tables.t, [fault] * bool(fault)
+    pvalue, error = evaluate("sf", t, k, B, C, 0, scale), np.full(t.size, np.nan)
+    names = np.full(t.size, "corrected", dtype="U12")
+    (past,) = np.nonzero(~(pvalue > 0))
+    # A distribution that ends early has a thinner tail than chi-square, which is safe.
+    pvalue[past] = special.chdtrc(np.broadcast_to(k, t.shape)[past] - 1, t[past])
+    names[past[pvalue[past] > 0]] = "asymptotic"
+    if pvalue[past].any():
+        faults.append("a statistic lies past its support, so chi-square stands in")
+    if faults:
+        warn_accuracy(
+            f"The correction is unreliable: {'; and '.join(faults)}. The p-value may be "
+            "far off. Use method='auto'."
         )
-    rng = getattr(method, "rng", None)
-    if rng is None:  # a PermutationMethod has an older name for it too
-        rng = getattr(method, "random_state", None)
-    if rng is None:  # so that np.random.seed makes the draws repeat
-        rng = np.random.randint(2**31, size=4)
-    if not isinstance(rng, np.random.RandomState):
-        rng = np.random.default_rng(rng)
-    batch = None if method.batch is None else _as_count(method.batch, "batch")
-    return Simulation(_as_count(method.n_resamples, "n_resamples"), rng, batch)
-
-
-def _as_count(value: Any, name: str) -> int:
-    if not (
-        isinstance(value, Real) and float(value) >= 1 and float(value).is_integer()
-    ):
-        raise ValueError(
-            f"`method.{name}` must be a positive whole number, not {value!r}."
-        )
-    return int(float(value))
+    # No smooth distribution reaches an infinite statistic, or a tail that underflows.
+    unreached = past[~(pvalue[past] > 0)]
+    if isinstance(tables, Batch):  # which has a quick lower bound for a finite one
+        finite, unreached = past[t[past] < np.inf], past[t[past] == np.inf]
+        if finite.size:
+            pvalue[finite] = np.maximum(
+                pvalue[finite], tables.take(finite).lower_bound()
+            )
+    if unreached.size:
+        found = _solved(tables.take(unreached), Effort.AUTO)
+        pvalue[unreached], error[unreached], names[unreached] = found
+    return pvalue, error, names

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from corrchi2._counts import doubts, methods
+from corrchi2._counts import doubts, methods, options
 from corrchi2._counts.results import ChisquareResult
 from corrchi2._exact.choice.batch import Batch
 from corrchi2._exact.model.statistics import Statistic
@@ -26,16 +26,14 @@ def run_test(
     progress: bool = False,
 ) -> ChisquareResult:
     """Return the statistic and the p-value of each table, for each `ddof`."""
-    compute, layout = methods.resolve(method), tables.layout
+    method, layout = options.ONE_WAY.check(method), tables.layout
     shape, rows, ddof = _spread(tables, ddof)
     if len(layout.axes) > 1 and not ddof.any() and not tables.is_uniform:
         warn_if_from_the_margins(tables.observed, tables.expected, layout)
     with np.errstate(all="ignore"):
         t, k, is_impossible = _measure(tables, statistic)
         reported, asymptotic = statistic.report(t, tables.observed, tables.expected)
-        is_known = doubts.known_nulls(tables, rows, ddof, method) & (
-            compute is not None
-        )
+        is_known = _has_known_null(tables, rows, ddof, method)
         df = k[rows] - 1 - ddof
         pvalue, errors = np.full((2, rows.size), np.nan)
         names = np.full(rows.size, "asymptotic", dtype="U12")
@@ -59,11 +57,11 @@ def run_test(
             names[at & is_known], errors[at & is_known] = "exact", 0
             is_known &= ~at
     (todo,) = is_known.nonzero()
-    if compute and todo.size:
+    if todo.size:
         batch = _batch(tables, statistic, t, k, rows[todo])
         where = partial(layout.where, rows=rows[todo])
-        with methods.progress_bar(todo.size, progress) as advance:
-            pvalue[todo], errors[todo], names[todo] = compute(batch, advance, where)
+        found = methods.pvalues(batch, method, progress, where)
+        pvalue[todo], errors[todo], names[todo] = found
 
     kept = (
         np.ravel(layout.axes if layout.axis is None else layout.axis).tolist()
@@ -108,6 +106,25 @@ def _spread(tables: Tables, ddof: Any) -> tuple[tuple[int, ...], Integers, Value
     return rows.shape, rows.ravel(), ddof.ravel()
 
 
+def _has_known_null(
+    tables: Tables, rows: Integers, ddof: Values, method: Any
+) -> Values:
+    """Tell for each p-value whether more than the asymptotic one exists."""
+    is_there = np.ones(rows.size, bool)
+    if tables.is_missing is not None:
+        is_there = ~tables.is_missing[rows]
+    differ, rows, ddof = tables.totals_differ, rows[is_there], ddof[is_there]
+    is_there[is_there] = doubts.has_known_null(
+        tables,
+        tables.expected,
+        method,
+        rows,
+        totals_differ=None if differ is None else differ[rows],
+        ddof=ddof != 0 if ddof.any() else None,
+    )
+    return is_there
+
+
 def _measure(tables: Tables, statistic: Statistic) -> tuple[Array, Integers, Values]:
     """Return each table's statistic, its k, and whether it is impossible."""
     terms = statistic.scores(tables.observed, tables.expected)
@@ -140,17 +157,14 @@ def _batch(
 
 def _cells(tables: Tables) -> tuple[Values, Array]:
     """Return the observed and the expected counts as given, with nan where omitted."""
-    observed, expected = tables.observed, tables.expected
-    if tables.omitted is not None:
-        observed, expected = (
-            np.where(tables.omitted, np.nan, x) for x in (observed, expected)
-        )
-    is_whole = tables.omitted is None and tables.is_fractional is None
-    # This also copies it, so that the caller may go on to change their own.
-    observed = observed.astype(
-        np.int64 if is_whole and fits_an_integer(tables.n) else np.float64
+    layout = tables.layout
+    if tables.omitted is None:
+        return tables.shown(tables.n), layout.cells(tables.expected)
+    both = (
+        np.where(tables.omitted, np.nan, x) for x in (tables.observed, tables.expected)
     )
-    return tables.layout.cells(observed), tables.layout.cells(expected)
+    observed, expected = map(layout.cells, both)
+    return observed, expected
 
 
 def _as_whole_if_possible(values: Values) -> Values:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from corrchi2._counts import doubts, methods, table_methods
+from corrchi2._counts import doubts, methods
 from corrchi2._exact.model.statistics import Statistic
-from corrchi2._input.crosstabs import Crosstabs
-from corrchi2._input.numbers import fits_an_integer
+from corrchi2._exact.two_way.stack import Stack
+from corrchi2._input.tables import Checked
 from corrchi2._typing import Array, Integers, Values
 
 
@@ -54,7 +54,7 @@ def total_score(statistic: Statistic, tables: Array, expected: Array) -> Array:
 
 
 def pvalues(
-    crosstabs: Crosstabs,
+    crosstabs: Checked,
     measured: Measured,
     statistic: Statistic,
     asymptotic: Array,
@@ -64,50 +64,36 @@ def pvalues(
     """Return each table's p-value. `asymptotic` is what tends to chi-square."""
     tables, layout, size = crosstabs.observed, crosstabs.layout, measured.t.size
     pvalue, error = np.ones(size), np.zeros(size)
-    names, is_known = np.full(size, "exact", "U12"), measured.df > 0
-    causes = {}
-    if crosstabs.is_fractional is not None:
-        causes["is_fractional"] = crosstabs.is_fractional & is_known
-    if tables.ndim > 3:
-        causes["dimensions"] = is_known.copy()
-    if causes or method == "asymptotic":
-        expected = measured.expected.reshape(size, -1)
-        is_known &= method != "asymptotic"
-        for cause, applies in causes.items():
-            at = applies & is_known
-            doubts.only_asymptotic(cause, crosstabs.name, at, expected, method, layout)
-            is_known &= ~applies
-        at = (measured.df > 0) & ~is_known
+    names, (rows,) = np.full(size, "exact", "U12"), (measured.df > 0).nonzero()
+    dimensions = np.ones(rows.size, bool) if tables.ndim > 3 else None
+    is_known = doubts.has_known_null(
+        crosstabs, measured.expected, method, rows, dimensions=dimensions
+    )
+    if (at := rows[~is_known]).size:
         pvalue[at] = special.chdtrc(measured.df[at], asymptotic[at])
         error[at], names[at] = np.nan, "asymptotic"
-    (todo,) = is_known.nonzero()
-    if todo.size:
-        where = partial(layout.where, rows=todo)
-        with methods.progress_bar(todo.size, progress) as advance:
-            pvalue[todo], error[todo], names[todo] = table_methods.pvalues(
-                tables[todo], statistic, measured.t[todo], method, advance, where
-            )
+    if (at := rows[is_known]).size:
+        stack = Stack(statistic, tables[at], measured.n[at], measured.t[at])
+        found = methods.pvalues(stack, method, progress, partial(layout.where, rows=at))
+        pvalue[at], error[at], names[at] = found
     return pvalue, error, names
 
 
 def details(
-    crosstabs: Crosstabs, measured: Measured, error: Array, names: Values
+    crosstabs: Checked, measured: Measured, error: Array, names: Values
 ) -> dict[str, Any]:
     """Return the attributes that both kinds of result have, in the caller's shape."""
     layout = crosstabs.layout
-    is_whole = crosstabs.is_fractional is None and fits_an_integer(measured.n)
-    # This also copies it, so that the caller may go on to change their own.
-    observed = crosstabs.observed.astype(np.int64 if is_whole else np.float64)
     order = layout.axes if layout.axis is None else layout.axis
     return {
         "method": shaped(crosstabs, names) if layout.batch_axes else str(names[0]),
         "pvalue_error": shaped(crosstabs, error),
-        "observed": layout.cells(observed),
+        "observed": crosstabs.shown(measured.n),
         "labels": tuple(layout.labels[axis] for axis in order),
         "_is_transposed": order[0] % len(layout.shape) != layout.axes[0],
         **layout.notes,
     }
 
 
-def shaped(crosstabs: Crosstabs, values: Values) -> Values:
+def shaped(crosstabs: Checked, values: Values) -> Values:
     return values.reshape(crosstabs.layout.batch_shape)[()]

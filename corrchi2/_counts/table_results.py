@@ -12,7 +12,7 @@ from corrchi2._counts.table_pipeline import margins_of, measure
 from corrchi2._exact.choice.batch import unwatched
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.statistics import PEARSON, Improbability
-from corrchi2._exact.two_way import stack
+from corrchi2._exact.two_way.stack import Stack
 from corrchi2._report.facts import Facts, tables_first
 from corrchi2._report.reporting import Reporting
 from corrchi2._stored import Public
@@ -73,9 +73,9 @@ class _Cells(Reporting):
         cells = np.stack([x, rows - x, columns - x, n - rows - columns + x], -1)
         tables = cells[at].reshape(-1, 2, 2)
         with np.errstate(all="ignore"):
-            t = measure(tables, Improbability()).t
-            found = stack.solve(tables, Improbability(), t, Effort.AUTO, unwatched)
-        pvalues[at] = found.pvalue
+            _, totals, _, t = measure(tables, Improbability())
+            stack = Stack(Improbability(), tables, totals, t)
+            pvalues[at] = stack.solve(Effort.AUTO, unwatched).pvalue
         return pvalues
 
     @property

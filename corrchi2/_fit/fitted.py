@@ -6,11 +6,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corrchi2._counts import options
 from corrchi2._counts.results import ChisquareResult
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._fit.bounds import read_bounds
 from corrchi2._fit.model import Model, signature_notes
-from corrchi2._fit.pipeline import check_method, run_fitted
+from corrchi2._fit.pipeline import MODEL, run_fitted
 from corrchi2._input.joining import read_counts
 from corrchi2._input.numbers import as_lambda
 from corrchi2._input.suspect_nulls import warn_if_a_tail_is_missing
@@ -93,12 +94,12 @@ def fitted_test(
     [0.975] 14.79 0.02
     """
     statistic, limits = PowerDivergence(as_lambda(lambda_)), read_bounds(guess, bounds)
-    check_method(method)
+    options.FITTED.check(method)
     aligned = Model(model, read_counts(f_obs, "f_obs", "raise", False), limits)
     layout = aligned.layout
     counts = as_whole_counts(aligned.counts).ravel()
     fields = run_fitted(
-        counts, aligned, aligned.cost, limits, statistic, method, progress
+        counts, aligned, aligned.cost, limits, statistic, method, progress, MODEL
     )
     weights = aligned.weights(fields["params"][np.newaxis])
     warn_if_a_tail_is_missing(weights, counts.sum(keepdims=True), layout, "model")

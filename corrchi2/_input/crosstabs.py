@@ -1,7 +1,7 @@
 """The counts of a two-way table or a stack of them, from whatever holds them."""
 
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -9,20 +9,10 @@ from corrchi2._input import doubts
 from corrchi2._input.joining import read_counts
 from corrchi2._input.layout import Layout, category_axes
 from corrchi2._input.nulls import check_counts
-from corrchi2._input.tables import rounded
-from corrchi2._typing import Array, Values
+from corrchi2._input.tables import Checked, rounded
 
 
-class Crosstabs(NamedTuple):
-    """Checked tables along the first axis, and how to put them back."""
-
-    name: str
-    observed: Array  # it may be the caller's own array
-    is_fractional: Values  # by table, or None
-    layout: Layout
-
-
-def read_crosstabs(given: Any, name: str, axes: Any, is_two_way: bool) -> Crosstabs:
+def read_crosstabs(given: Any, name: str, axes: Any, is_two_way: bool) -> Checked:
     """Check the table of a test. Without `axes`, all its dimensions are one table."""
     held = read_counts(given, name, "raise", is_two_way=True)
     shape = held.values.shape
@@ -55,4 +45,4 @@ def read_crosstabs(given: Any, name: str, axes: Any, is_two_way: bool) -> Crosst
     if axes is None or (layout.batch_axes and held.axes):
         doubts.warn_of_two_way_reading(held, layout.axes)
     rows, is_fractional = rounded(rows, held.dtype)
-    return Crosstabs(name, rows.reshape(-1, *table_shape), is_fractional, layout)
+    return Checked(name, layout, rows.reshape(-1, *table_shape), is_fractional)

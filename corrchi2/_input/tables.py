@@ -1,6 +1,7 @@
 """The counts and the null of a test, checked and laid out as one table to a row."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,12 @@ from corrchi2._input.held import Held
 from corrchi2._input.joining import read_counts
 from corrchi2._input.layout import Layout, lay_out, nowhere
 from corrchi2._input.nulls import as_weights, check_complete, check_counts, rescale
-from corrchi2._input.numbers import FEW_ROUNDINGS, check_nan_policy, rounding_of
+from corrchi2._input.numbers import (
+    FEW_ROUNDINGS,
+    check_nan_policy,
+    fits_an_integer,
+    rounding_of,
+)
 from corrchi2._input.reading import read
 from corrchi2._input.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._typing import Array, DType, Values
@@ -21,20 +27,33 @@ _NEARLY_WHOLE = 1e-14
 _MATERIAL = 0.01
 
 
-class Tables(NamedTuple):
-    """Counts and their nulls. An omitted cell is 0 in both.
+@dataclass
+class Checked:
+    """Checked counts, with one table for each entry of the first axis.
 
     Each mask has an entry for each table, or is None if it would be all False.
     """
 
+    name: str  # of the argument
     layout: Layout
     observed: Array  # it may be the caller's own array
+    is_fractional: Values
+
+    def shown(self, n: Array) -> Values:
+        """Return a copy of the counts in the caller's shape, as integers if they are."""
+        is_whole = self.is_fractional is None and fits_an_integer(n)
+        return self.layout.cells(self.observed.astype(np.int64 if is_whole else float))
+
+
+@dataclass
+class Tables(Checked):
+    """One-way tables and their nulls. An omitted cell is 0 in both."""
+
     expected: Array
     p: Array  # a single row if all tables share it
     n: Array
     omitted: Values  # by cell
     is_missing: Values  # a nan propagates, or there are no counts
-    is_fractional: Values
     totals_differ: Values
     is_rescaled: bool  # `expected` is n * p only to more than rounding
     is_uniform: bool  # by default, since no null was given
@@ -97,8 +116,10 @@ def read_tables(
                 n, totals, is_missing, (counts, null), layout, sum_check
             )
         shares = weights / totals[:, np.newaxis]
-    flags = omitted, is_missing, _unless(is_fractional, is_missing)
-    return Tables(layout, observed, expected, shares, n, *flags, *gaps, given is None)
+    checked = "f_obs", layout, observed, _unless(is_fractional, is_missing)
+    return Tables(
+        *checked, expected, shares, n, omitted, is_missing, *gaps, given is None
+    )
 
 
 def as_whole_counts(held: Held) -> Array:

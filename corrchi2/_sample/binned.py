@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corrchi2._counts import options
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._counts.results import BinnedResult, Categories
 from corrchi2._exact.model.statistics import PowerDivergence
-from corrchi2._fit.pipeline import check_method
 from corrchi2._input.numbers import (
     as_lambda,
     as_sample_size,
@@ -191,7 +191,7 @@ def binned_test(
     # Grouped data is as coarse as its own classes, by design.
     is_raw = counts is None or edges is None
     if not (fit is None or fit is False or fit is np.False_):
-        check_method(method)
+        options.FITTED.check(method)
         family = Family(dist, True if fit is np.True_ else fit)
         data, statistic = (
             read_sample(sample, counts, nan_policy),

@@ -7,7 +7,7 @@ import numpy as np
 
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._fit.estimate import estimate
-from corrchi2._fit.pipeline import run_fitted
+from corrchi2._fit.pipeline import FAMILY, run_fitted
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
 from corrchi2._sample.ends import warn_if_an_end_was_held, warn_if_outliers_hide
@@ -71,7 +71,7 @@ def fitted_fields(
     is_decided = impossible or sample.has_nan
     model = family.model(cuts), family.cost(cuts), family.bounds(guess)
     asked = statistic, "asymptotic" if is_decided else method, progress
-    fields = run_fitted(counts.astype(float), *model, *asked, source="`dist`")
+    fields = run_fitted(counts.astype(float), *model, *asked, FAMILY)
     # The values of grouped data only stand for their classes.
     if (is_raw or impossible) and not sample.has_nan:
         with np.errstate(all="ignore"):

@@ -1,8 +1,8 @@
 """P-values of many tables, which may or may not share their nulls."""
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache, partial
-from typing import NamedTuple
+from functools import lru_cache
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.listing import binomial
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Tail, declined
-from corrchi2._exact.model.statistics import Improbability, Statistic
+from corrchi2._exact.model.statistics import Improbability, PowerDivergence, Statistic
+from corrchi2._law.coefficients import divergence_shapes, judge
 from corrchi2._typing import Array, Integers, Values
 
 # A loop that tests one null finds its tables again, up to this much for each null.
@@ -70,6 +71,87 @@ class Batch(NamedTuple):
             p = self.p[group[0] % len(self.p)]
             yield group, p[p > 0], int(self.n[group[0]])
 
+    @property
+    def most_drawn(self) -> float:
+        return simulation.MAX_N
+
+    def drawn_statistics(self, plan: Simulation) -> Iterator[tuple[Integers, Array]]:
+        """Yield the tables of each null, and the sorted statistics drawn for them."""
+        for rows, p, n in self.by_null(np.arange(self.t.size)):
+            yield rows, plan.statistics(self.statistic, p, n)
+
+    def corrected_shapes(self) -> tuple[tuple[Values, ...], str]:
+        """Return k, B, C and the scale of each table, and what makes them unreliable."""
+        null = self.p, self.n, cast(PowerDivergence, self.statistic).lambda_
+        shapes = divergence_shapes(*null)
+        return shapes, judge(*null, *shapes[:3])[1]
+
+    def nulls_past_limit(self, among: Values) -> Iterator[tuple[int, Null]]:
+        """Yield a row and the null of those that no exact route is sure to answer."""
+        suspect = (self.k > limits.MAX_GROUPS) | (self.n > limits.MAX_DISCRETE_N)
+        for rows, p, n in self.by_null((suspect & among).nonzero()[0]):
+            if not limits.is_in_reach(null := Null(float(n) * p, n)):
+                yield int(rows[0]), null
+
+    def solve(self, effort: Effort, advance: Advance) -> Answer:
+        """Return every p-value. `advance` is told of the tables as they are done."""
+        answer, pending = Answer.none(self.t.size), np.arange(self.t.size)
+        is_auto = effort is Effort.AUTO
+        if is_auto and self.t.size > policy.MANY_TABLES:
+            effort = Effort.AUTO_BATCH
+        # These two routes need no table of a null, so they serve a whole batch at once.
+        is_pair = (self.k == 2) & (self.n <= limits.MAX_DISCRETE_N)
+        is_large = is_auto and policy.suits_second_order(self) & ~is_pair
+        for name, route, suits in (
+            ("pair", _pair, is_pair),
+            ("second_order", Batch.second_order, is_large),
+        ):
+            if np.count_nonzero(suits):
+                with np.errstate(all="ignore"):
+                    answer.pvalue[suits], answer.error[suits] = route(self.take(suits))
+                answer.route[suits] = name
+                pending = answer.short_of(policy.GOAL, pending)
+        advance(self.t.size - pending.size)
+        thresholds = self.thresholds if pending.size else self.t
+        for rows, p, n in self.by_null(pending):
+            solver = _solver(p.tobytes(), n, self.statistic, effort)
+            for first in range(0, rows.size, _TABLES_PER_STEP):
+                at = rows[first : first + _TABLES_PER_STEP]
+                found = solver.tail(thresholds[at])
+                answer.pvalue[at], answer.error[at], answer.route[at] = found
+                advance(at.size)
+            solver.cache.forget_beyond(_KEPT_BYTES)
+        return answer
+
+    def second_order(self, goal: float = policy.GOAL) -> Tail:
+        """Return every p-value to second order, for all tables with the same k at once."""
+        pvalue, error = declined(self.t.size)
+        for k in np.unique(self.k).tolist():
+            (at,) = (self.k == k).nonzero()
+            p = self.p_of(at)
+            p = p if k == p.shape[1] else np.sort(p)[:, -k:]
+            n = self.n[at, np.newaxis]
+            pvalue[at], error[at] = of_many(self.statistic, n, [p], self.t[at], goal)
+        return pvalue, error
+
+    def lower_bound(self) -> Array:
+        """Return a bound on each p-value: that of one category against the others pooled.
+
+        Pooling categories never raises a power divergence.
+        """
+        p = np.broadcast_to(self.p, (self.t.size, self.p.shape[1]))
+        rows, places = np.nonzero((p > 0) & (p <= 0.5))
+        small, n, t = (
+            x[:, np.newaxis]
+            for x in (p[rows, places], self.n[rows], self.thresholds[rows])
+        )
+        bound = np.zeros(self.t.size)
+        with np.errstate(all="ignore"):
+            np.fmax.at(
+                bound, rows, _pair_tail(self.statistic, small, 1 - small, n, t)[0]
+            )
+        return bound
+
 
 @lru_cache(maxsize=_KEPT_NULLS)
 def _solver(p: bytes, n: int, statistic: Statistic, effort: Effort) -> Solver:
@@ -77,74 +159,6 @@ def _solver(p: bytes, n: int, statistic: Statistic, effort: Effort) -> Solver:
 
 
 forget_nulls = _solver.cache_clear
-
-
-def nulls_past_limit(batch: Batch, among: Values) -> Iterator[tuple[int, Null]]:
-    """Yield a row and the null of those that no exact route is sure to answer."""
-    suspect = (batch.k > limits.MAX_GROUPS) | (batch.n > limits.MAX_DISCRETE_N)
-    for rows, p, n in batch.by_null((suspect & among).nonzero()[0]):
-        if not limits.is_in_reach(null := Null(float(n) * p, n)):
-            yield int(rows[0]), null
-
-
-def solve(batch: Batch, effort: Effort, advance: Advance) -> Answer:
-    """Return every p-value. `advance` is told of the tables as they are done."""
-    answer, pending = Answer.none(batch.t.size), np.arange(batch.t.size)
-    is_auto = effort is Effort.AUTO
-    if is_auto and batch.t.size > policy.MANY_TABLES:
-        effort = Effort.AUTO_BATCH
-    # These two routes need no table of a null, so they serve a whole batch at once.
-    is_pair = (batch.k == 2) & (batch.n <= limits.MAX_DISCRETE_N)
-    is_large = is_auto and policy.suits_second_order(batch) & ~is_pair
-    for name, route, suits in (
-        ("pair", _pair, is_pair),
-        ("second_order", partial(second_order, goal=policy.GOAL), is_large),
-    ):
-        if np.count_nonzero(suits):
-            with np.errstate(all="ignore"):
-                answer.pvalue[suits], answer.error[suits] = route(batch.take(suits))
-            answer.route[suits] = name
-            pending = answer.short_of(policy.GOAL, pending)
-    advance(batch.t.size - pending.size)
-    thresholds = batch.thresholds if pending.size else batch.t
-    for rows, p, n in batch.by_null(pending):
-        solver = _solver(p.tobytes(), n, batch.statistic, effort)
-        for first in range(0, rows.size, _TABLES_PER_STEP):
-            at = rows[first : first + _TABLES_PER_STEP]
-            found = solver.tail(thresholds[at])
-            answer.pvalue[at], answer.error[at], answer.route[at] = found
-            advance(at.size)
-        solver.cache.forget_beyond(_KEPT_BYTES)
-    return answer
-
-
-def simulate(batch: Batch, plan: Simulation, advance: Advance) -> Tail:
-    """Return every p-value by simulation, which the tables of one null share."""
-    pvalue, error = declined(batch.t.size)
-    with np.errstate(all="ignore"):
-        thresholds = batch.thresholds
-        for rows, p, n in batch.by_null(np.arange(batch.t.size)):
-            drawn = plan.statistics(batch.statistic, p, n)
-            pvalue[rows], error[rows] = simulation.tail(drawn, thresholds[rows])
-            advance(rows.size)
-    return pvalue, error
-
-
-def lower_bound(batch: Batch) -> Array:
-    """Return a bound on each p-value: that of one category against the others pooled.
-
-    Pooling categories never raises a power divergence.
-    """
-    p = np.broadcast_to(batch.p, (batch.t.size, batch.p.shape[1]))
-    rows, places = np.nonzero((p > 0) & (p <= 0.5))
-    small, n, t = (
-        x[:, np.newaxis]
-        for x in (p[rows, places], batch.n[rows], batch.thresholds[rows])
-    )
-    bound = np.zeros(batch.t.size)
-    with np.errstate(all="ignore"):
-        np.fmax.at(bound, rows, _pair_tail(batch.statistic, small, 1 - small, n, t)[0])
-    return bound
 
 
 def binomial_pvalues(counts: Array, n: Array, p: Array) -> Array:
@@ -175,15 +189,3 @@ def _pair(batch: Batch) -> Tail:
     p, n = np.sort(batch.p), batch.n[:, np.newaxis]
     t = batch.thresholds[:, np.newaxis]
     return _pair_tail(batch.statistic, p[:, -2:-1], p[:, -1:], n, t)
-
-
-def second_order(batch: Batch, goal: float = np.inf) -> Tail:
-    """Return every p-value to second order, for all tables with the same k at once."""
-    pvalue, error = declined(batch.t.size)
-    for k in np.unique(batch.k).tolist():
-        (at,) = (batch.k == k).nonzero()
-        p = batch.p_of(at)
-        p = p if k == p.shape[1] else np.sort(p)[:, -k:]
-        n = batch.n[at, np.newaxis]
-        pvalue[at], error[at] = of_many(batch.statistic, n, [p], batch.t[at], goal)
-    return pvalue, error

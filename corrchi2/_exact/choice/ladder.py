@@ -1,11 +1,11 @@
 """Runs rows of the policy until each value meets their goals."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.choice.policy import Row
+from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.model.cache import Cache
 from corrchi2._exact.model.problem import Tail, declined
 from corrchi2._typing import Array, Integers, Values
 
@@ -29,21 +29,50 @@ class Answer(NamedTuple):
         return at[~(self.error[at] <= goal * self.pvalue[at] + slack)]
 
 
-def climb(
-    rows: tuple[Row, ...],
-    run: Callable[[Row, Integers], Tail | None],
-    answer: Answer,
-    pending: Integers,
-    slack: float = TINY,
-) -> None:
-    """Improve the pending answers, row by row."""
-    finest = min(row.goal for row in rows)
-    for row in rows:
-        at = answer.short_of(row.goal, pending, slack)
-        if at.size and (found := run(row, at)):
-            better = found[1] < answer.error[at]
-            at = at[better]
-            answer.pvalue[at], answer.error[at] = found[0][better], found[1][better]
-            answer.route[at] = row.route
-            if not (pending := answer.short_of(finest, pending, slack)).size:
-                break
+class Ladder:
+    """Tries routes in turn, each by the method that is named after it."""
+
+    def __init__(self, effort: Effort) -> None:
+        self.effort, self.cache = effort, Cache()
+
+    @property
+    def rows(self) -> tuple[Row, ...]:
+        return self.effort.value
+
+    def tail(self, t: Array, slack: float = TINY) -> Answer:
+        """Return P(T >= t), with no tolerance for ties and `slack` more error."""
+        answer = Answer.none(t.size)
+        with np.errstate(all="ignore"):
+            (pending,) = ((t > 0) & (t < np.inf)).nonzero()
+            if pending.size < t.size:
+                answer.pvalue[t <= 0], answer.error[t <= 0] = 1, 0
+                answer.error[np.isnan(t)] = np.nan
+                if (at := t == np.inf).any():
+                    answer.pvalue[at], answer.error[at] = self._infinite()
+            if pending.size:
+                self._climb(t, answer, pending, slack)
+        np.minimum(answer.pvalue, 1, out=answer.pvalue)
+        return answer
+
+    def run(self, row: Row, t: Array, known: Tail | None = None) -> Tail | None:
+        """Return the answer of one route, given the best that is `known`."""
+        return getattr(self, f"_{row.route}")(t, row, known or declined(t.size))
+
+    def _infinite(self) -> tuple[float, float]:
+        """Return P(T = inf) and its error."""
+        raise NotImplementedError
+
+    def _climb(self, t: Array, answer: Answer, pending: Integers, slack: float) -> None:
+        """Improve the pending answers, until each meets the finest goal."""
+        finest = min(row.goal for row in self.rows)
+        for row in self.rows:
+            at = answer.short_of(row.goal, pending, slack)
+            if not (at.size and row.only_if(self)):
+                continue
+            if found := self.run(row, t[at], (answer.pvalue[at], answer.error[at])):
+                better = found[1] < answer.error[at]
+                at = at[better]
+                answer.pvalue[at], answer.error[at] = found[0][better], found[1][better]
+                answer.route[at] = row.route
+                if not (pending := answer.short_of(finest, pending, slack)).size:
+                    break

@@ -9,31 +9,30 @@ import numpy as np
 from corrchi2._exact.approximate import simulation
 from corrchi2._exact.approximate.second_order import SecondOrder
 from corrchi2._exact.choice import limits
-from corrchi2._exact.choice.ladder import TINY, Answer, climb
+from corrchi2._exact.choice.ladder import TINY, Answer, Ladder
 from corrchi2._exact.choice.policy import Effort, Row
 from corrchi2._exact.fourier import lattice, vacancy
 from corrchi2._exact.fourier.inversion import BAND_RATIO, Inversion
 from corrchi2._exact.fourier.lattice import Lattice
 from corrchi2._exact.listing import binomial, joined, rare, tallies
 from corrchi2._exact.listing.joined import Listing
-from corrchi2._exact.model.cache import Cache
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Tail, declined
-from corrchi2._typing import Array, Integers
+from corrchi2._typing import Array
 
 # A listing that fails would also fail at a cap this much lower, as a search tries next.
 _AS_HARD = 1.05
 
 
-class Solver:
+class Solver(Ladder):
     """The law of one null's statistic."""
 
     def __init__(self, null: Null, effort: Effort) -> None:
-        self.null, self.effort = null, effort
+        super().__init__(effort)
+        self.null = null
         self.k, self.n, self.log_tables = null.k, null.n, null.log_tables
         self._is_in_reach = limits.is_in_reach(null)
         self._is_discrete = null.n <= limits.MAX_DISCRETE_N
-        self.cache = Cache()
         self._failed: dict[float, float] = {}  # by budget, a cap too high to list
 
     @cached_property
@@ -52,31 +51,8 @@ class Solver:
         """Return P(T >= t), ties included."""
         return self.tail(self.null.statistic.threshold(t, self.n))
 
-    def tail(self, t: Array, slack: float = TINY) -> Answer:
-        """Return P(T >= t), with no tolerance for ties and `slack` more error."""
-        answer = Answer.none(t.size)
-
-        def run(row: Row, at: Integers) -> Tail | None:
-            if not row.only_if(self):
-                return None
-            return self.run(row, t[at], (answer.pvalue[at], answer.error[at]))
-
-        with np.errstate(all="ignore"):
-            (pending,) = ((t > 0) & (t < np.inf)).nonzero()
-            if pending.size < t.size:
-                answer.pvalue[t <= 0], answer.error[t <= 0] = 1, 0
-                answer.error[np.isnan(t)] = np.nan
-                if (is_infinite := t == np.inf).any():
-                    chance = self.cache.once("infinite", vacancy.chance, self.null)
-                    answer.pvalue[is_infinite], answer.error[is_infinite] = chance
-            if pending.size:
-                climb(self.effort.value, run, answer, pending, slack)
-        np.minimum(answer.pvalue, 1, out=answer.pvalue)
-        return answer
-
-    def run(self, row: Row, t: Array, known: Tail | None = None) -> Tail | None:
-        """Return the answer of a row's route, given the best that is `known`."""
-        return getattr(self, f"_{row.route}")(t, row, known or declined(t.size))
+    def _infinite(self) -> tuple[float, float]:
+        return self.cache.once("infinite", vacancy.chance, self.null)
 
     def _listing(self, t: Array, row: Row, known: Tail) -> Tail | None:
         """List up to the highest t that the budget allows, and serve all below it."""

@@ -8,7 +8,7 @@ import numpy as np
 from corrchi2._exact.approximate import simulation
 from corrchi2._exact.approximate.second_order import SecondOrder
 from corrchi2._exact.choice import limits
-from corrchi2._exact.choice.ladder import Answer, climb
+from corrchi2._exact.choice.ladder import Ladder
 from corrchi2._exact.choice.policy import (
     DECISIVE,
     GOAL,
@@ -19,7 +19,6 @@ from corrchi2._exact.choice.policy import (
     Row,
 )
 from corrchi2._exact.choice.solver import Solver
-from corrchi2._exact.model.cache import Cache
 from corrchi2._exact.model.problem import Tail
 from corrchi2._exact.model.statistics import Emptiness
 from corrchi2._exact.two_way import (
@@ -31,7 +30,7 @@ from corrchi2._exact.two_way import (
     policy,
 )
 from corrchi2._exact.two_way.margins import Margins, TwoRows
-from corrchi2._typing import Array, Integers
+from corrchi2._typing import Array
 
 _DECISIVE_DRAWS = 80_000  # with no hits, the p-value plus its error is below DECISIVE
 
@@ -45,35 +44,22 @@ class _TwoRowSolver(Solver):
     _binomial = _rare = _second_order = _simulation = _declined
 
 
-class TableSolver:
+class TableSolver(Ladder):
     """The law of the statistic of tables with the same margins."""
 
     def __init__(self, margins: Margins, effort: Effort) -> None:
-        self.margins, self._effort, self._cache = margins, effort, Cache()
+        super().__init__(effort)
+        self.margins = margins
         self.is_smooth = not isinstance(margins.statistic, Emptiness)
 
-    def tail(self, t: Array) -> Answer:
-        """Return P(T >= t), with no tolerance for ties."""
-        answer = Answer.none(t.size)
-        answer.pvalue[t <= 0], answer.error[t <= 0] = 1, 0
-
-        def run(row: Row, at: Integers) -> Tail | None:
-            known = answer.pvalue[at], answer.error[at]
-            return self.run(row, t[at], known) if row.only_if(self) else None
-
-        rows = policy.EXACT if self._effort is Effort.EXACT else policy.AUTO
-        climb(rows, run, answer, (t > 0).nonzero()[0])
-        np.minimum(answer.pvalue, 1, out=answer.pvalue)
-        return answer
-
-    def run(self, row: Row, t: Array, known: Tail) -> Tail | None:
-        """Return the answer of a row's route, given the best that is `known`."""
-        return getattr(self, f"_{row.route}")(t, row, known)
+    @property
+    def rows(self) -> tuple[Row, ...]:
+        return policy.EXACT if self.effort is Effort.EXACT else policy.AUTO
 
     def _two_rows(self, t: Array, row: Row, known: Tail) -> Tail:
-        null = self._cache.once("null", TwoRows, self.margins)
-        usual = self._effort if self._effort is Effort.AUTO_BATCH else Effort.SEARCH
-        solver = self._cache.once("solver", _TwoRowSolver, null, usual)
+        null = self.cache.once("null", TwoRows, self.margins)
+        usual = self.effort if self.effort is Effort.AUTO_BATCH else Effort.SEARCH
+        solver = self.cache.once("solver", _TwoRowSolver, null, usual)
         solver.effort = Effort.EXACT if row.budget > STANDARD else usual
         return solver.tail(null.share * t)[:2]
 
@@ -89,9 +75,6 @@ class TableSolver:
 
         return _each(t, one)
 
-    def _log_estimate(self, t: float) -> float:
-        return self._cache.once(("rough", t), inversion.log_estimate, self.margins, t)
-
     def _ninefold(self, t: Array, row: Row, known: Tail) -> Tail | None:
         return _each(t, lambda x: ninefold.tail(self.margins, x, row.budget))
 
@@ -105,10 +88,10 @@ class TableSolver:
             return None
 
         def one(x: float) -> tuple[float, float]:
-            log_tail = self._log_estimate(x)
+            log_tail = self.cache.once(("rough", x), inversion.log_estimate, margins, x)
             if inversion.is_too_far(log_tail):
                 return np.nan, np.inf
-            series = self._cache.once(x, inversion.TableSeries, margins, x, -log_tail)
+            series = self.cache.once(x, inversion.TableSeries, margins, x, -log_tail)
             (pvalue,), (error,) = series.tail(row.budget, row.goal)
             return pvalue, error
 
@@ -119,7 +102,7 @@ class TableSolver:
         if not self.is_smooth:
             return None
         totals = margins.rows[np.newaxis], margins.columns[np.newaxis]
-        expansion = self._cache.once("expansion", SecondOrder, statistic, *totals)
+        expansion = self.cache.once("expansion", SecondOrder, statistic, *totals)
         # A smooth distribution has no ties to allow for.
         return _each(t + statistic.tolerance(t, margins.n), expansion.tail_or_upper_end)
 

@@ -1,97 +1,130 @@
-"""P-values of a stack of tables, which may or may not share their margins."""
+"""P-values of a stack of two-way tables, which may or may not share their margins."""
 
 from collections.abc import Iterator
+from math import prod
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from corrchi2._exact.approximate.second_order import of_many
+from corrchi2._exact.approximate.simulation import Simulation
 from corrchi2._exact.choice import limits
 from corrchi2._exact.choice.batch import Advance
 from corrchi2._exact.choice.ladder import Answer
-from corrchi2._exact.choice.policy import (
-    MANY_TABLES,
-    Effort,
-)
-from corrchi2._exact.model.problem import declined
-from corrchi2._exact.model.statistics import Emptiness, Statistic
+from corrchi2._exact.choice.policy import MANY_TABLES, Effort
+from corrchi2._exact.model.problem import Tail, declined
+from corrchi2._exact.model.statistics import Emptiness, PowerDivergence, Statistic
+from corrchi2._exact.two_way import approximate, policy
 from corrchi2._exact.two_way.fourfold import Fourfold
 from corrchi2._exact.two_way.margins import Margins
-from corrchi2._exact.two_way.policy import LEAST_MEAN_COUNT, second_order_goal
 from corrchi2._exact.two_way.solver import TableSolver
+from corrchi2._law.coefficients import judge_table, table_shapes
 from corrchi2._typing import Array, Integers, Values
 
 # Tables of 2 x 2 are solved this many at a time, which the cache holds.
 _FOURFOLDS_PER_STEP = 2**11
 
 
-def by_margins(
-    tables: Array, among: Integers
-) -> Iterator[tuple[Integers, Array, Array]]:
-    """Yield the places of the tables with the same margins, and the positive totals."""
-    margins = np.hstack([tables[among].sum(axis=2), tables[among].sum(axis=1)])
-    groups: dict[bytes, list[int]] = {}
-    for place, totals in enumerate(margins):
-        groups.setdefault(totals.tobytes(), []).append(place)
-    for places in groups.values():
-        rows, columns = np.split(margins[places[0]], tables.shape[1:2])
-        yield among[places], rows[rows > 0], columns[columns > 0]
+class Stack(NamedTuple):
+    """Tables of whole counts along the first axis, each with some degree of freedom."""
 
+    statistic: Statistic
+    counts: Array
+    n: Array
+    t: Array
 
-def second_order(
-    tables: Array, statistic: Statistic, t: Array, is_forced: bool = False
-) -> tuple[Array, Array, Array]:
-    """Return each p-value to second order, its error, and the goal for that error."""
-    (pvalue, error), goals = declined(t.size), np.zeros(t.size)
-    margins = np.sort(tables.sum(axis=2)), np.sort(tables.sum(axis=1))
-    rows, columns = ((totals > 0).sum(axis=1) for totals in margins)
-    for shape in set(zip(rows.tolist(), columns.tolist(), strict=True)):
-        (at,) = ((rows == shape[0]) & (columns == shape[1])).nonzero()
-        n = margins[0][at].sum(axis=1, keepdims=True)
-        shares = [x[at, -size:] / n for x, size in zip(margins, shape, strict=True)]
-        goals[at] = second_order_goal(
-            statistic, shape, n[:, 0] * shares[0][:, 0] * shares[1][:, 0]
+    @property
+    def most_drawn(self) -> float:
+        return approximate.MAX_DRAWN
+
+    @property
+    def margins(self) -> tuple[Array, Array]:
+        return self.counts.sum(axis=2), self.counts.sum(axis=1)
+
+    def take(self, at: Values) -> "Stack":
+        return Stack(self.statistic, self.counts[at], self.n[at], self.t[at])
+
+    def corrected_shapes(self) -> tuple[tuple[Values, ...], str]:
+        """Return k, B, C and the scale of each table, and what makes them unreliable."""
+        null = *self.margins, cast(PowerDivergence, self.statistic).lambda_
+        shapes = table_shapes(*null)
+        return shapes, judge_table(*null, *shapes[:3])[1]
+
+    def drawn_statistics(self, plan: Simulation) -> Iterator[tuple[Integers, Array]]:
+        """Yield the tables with the same margins, and sorted statistics drawn for them."""
+        for at, rows, columns in self._by_margins(np.arange(self.t.size)):
+            yield at, approximate.drawn_statistics(plan, rows, columns, self.statistic)
+
+    def second_order(self, goal: float | None = None) -> Tail:
+        """Return each p-value to second order, with an error of inf past the goal.
+
+        By default, that is the policy's goal for each table.
+        """
+        pvalue, error = declined(self.t.size)
+        margins = [np.sort(totals) for totals in self.margins]
+        rows, columns = ((totals > 0).sum(axis=1) for totals in margins)
+        for shape in set(zip(rows.tolist(), columns.tolist(), strict=True)):
+            (at,) = ((rows == shape[0]) & (columns == shape[1])).nonzero()
+            n = self.n[at, np.newaxis]
+            shares = [x[at, -size:] / n for x, size in zip(margins, shape, strict=True)]
+            smallest = self.n[at] * shares[0][:, 0] * shares[1][:, 0]
+            goals = goal or policy.second_order_goal(self.statistic, shape, smallest)
+            pvalue[at], found = of_many(
+                self.statistic, n, shares, self.t[at], np.max(goals)
+            )
+            error[at] = np.where(found <= goals * pvalue[at], found, np.inf)
+        return pvalue, error
+
+    def solve(self, effort: Effort, advance: Advance) -> Answer:
+        """Return every p-value. `advance` is told of the tables as they are done."""
+        answer, t = Answer.none(self.t.size), self.statistic.threshold(self.t, self.n)
+        is_pending = ~self._solve_fourfolds(answer, t, advance)
+        is_large = is_pending & (
+            self.n >= policy.LEAST_MEAN_COUNT * prod(self.counts.shape[1:])
         )
-        goal = np.inf if is_forced else goals[at].max()
-        pvalue[at], error[at] = of_many(statistic, n, shares, t[at], goal)
-    return pvalue, error, goals
-
-
-def solve(
-    tables: Array, statistic: Statistic, t: Array, effort: Effort, advance: Advance
-) -> Answer:
-    """Return P(T >= t), ties included, for tables with some degree of freedom."""
-    n = tables.sum(axis=(1, 2))
-    answer, attained, t = Answer.none(t.size), t, statistic.threshold(t, n)
-    is_used: Values = tables.any(axis=2), tables.any(axis=1)
-    is_fourfold = (is_used[0].sum(axis=1) == 2) & (is_used[1].sum(axis=1) == 2)
-    is_fourfold &= n <= limits.MAX_DISCRETE_N
-    (fourfolds,) = is_fourfold.nonzero()
-    for first in range(0, fourfolds.size, _FOURFOLDS_PER_STEP):
-        at = fourfolds[first : first + _FOURFOLDS_PER_STEP]
-        cells = tables[at][is_used[0][at, :, np.newaxis] & is_used[1][at, np.newaxis]]
-        answer.pvalue[at], answer.error[at] = Fourfold(cells).two_sided(
-            statistic, t[at]
-        )
-        advance(at.size)
-    if fourfolds.size == t.size:
-        return answer
-    is_pending = ~is_fourfold
-    if effort is Effort.AUTO:
-        (at,) = (is_pending & (n >= LEAST_MEAN_COUNT * tables[0].size)).nonzero()
-        pvalue, error, goal = second_order(tables[at], statistic, attained[at])
-        is_close = error <= goal * pvalue
-        at = at[is_close]
-        answer.pvalue[at], answer.error[at] = pvalue[is_close], error[is_close]
-        answer.route[at], is_pending[at] = "second_order", False
-        advance(at.size)
-        if at.size + fourfolds.size == t.size:
+        if effort is Effort.AUTO and is_large.any():
+            answer.pvalue[is_large], answer.error[is_large] = self.take(
+                is_large
+            ).second_order()
+            is_done = is_large & (answer.error < np.inf)
+            answer.route[is_done], is_pending[is_done] = "second_order", False
+            advance(int(is_done.sum()))
+        if not is_pending.any():
             return answer
-        effort = Effort.AUTO_BATCH if t.size > MANY_TABLES else effort
-    # An infinite statistic asks only for the chance of an empty cell.
-    for own, among in (statistic, t < np.inf), (Emptiness(), t == np.inf):
-        for at, rows, columns in by_margins(tables, (among & is_pending).nonzero()[0]):
-            solver = TableSolver(Margins(rows, columns, own), effort)
-            found = solver.tail(np.where(t[at] < np.inf, t[at], 0.5))
-            answer.pvalue[at], answer.error[at], answer.route[at] = found
+        if effort is Effort.AUTO and t.size > MANY_TABLES:
+            effort = Effort.AUTO_BATCH
+        # An infinite statistic asks only for the probability of an empty cell.
+        for own, among in (self.statistic, t < np.inf), (Emptiness(), t == np.inf):
+            for at, rows, columns in self._by_margins(
+                (among & is_pending).nonzero()[0]
+            ):
+                solver = TableSolver(Margins(rows, columns, own), effort)
+                found = solver.tail(np.where(t[at] < np.inf, t[at], 0.5))
+                answer.pvalue[at], answer.error[at], answer.route[at] = found
+                advance(at.size)
+        return answer
+
+    def _solve_fourfolds(self, answer: Answer, t: Array, advance: Advance) -> Values:
+        """Answer the tables that are 2 x 2 but for empty lines, and return their mask."""
+        rows: Values = self.counts.any(axis=2)
+        columns: Values = self.counts.any(axis=1)
+        is_fourfold = (rows.sum(axis=1) == 2) & (columns.sum(axis=1) == 2)
+        is_fourfold &= self.n <= limits.MAX_DISCRETE_N
+        (fourfolds,) = is_fourfold.nonzero()
+        for first in range(0, fourfolds.size, _FOURFOLDS_PER_STEP):
+            at = fourfolds[first : first + _FOURFOLDS_PER_STEP]
+            cells = self.counts[at][rows[at, :, np.newaxis] & columns[at, np.newaxis]]
+            found = Fourfold(cells).two_sided(self.statistic, t[at])
+            answer.pvalue[at], answer.error[at] = found
             advance(at.size)
-    return answer
+        return is_fourfold
+
+    def _by_margins(self, among: Integers) -> Iterator[tuple[Integers, Array, Array]]:
+        """Yield the tables that have the same margins, and their positive totals."""
+        margins = np.hstack(self.take(among).margins)
+        groups: dict[bytes, list[int]] = {}
+        for place, totals in enumerate(margins):
+            groups.setdefault(totals.tobytes(), []).append(place)
+        for places in groups.values():
+            rows, columns = np.split(margins[places[0]], self.counts.shape[1:2])
+            yield among[places], rows[rows > 0], columns[columns > 0]
