@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
+from corrchi2._corrected.coefficients import divergence_shapes
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._distribution.family import corrected_chi2
 from corrchi2._exact.approximate.simulation import Simulation
@@ -17,7 +18,6 @@ from corrchi2._exact.model.statistics import PEARSON, PowerDivergence
 from corrchi2._input.nulls import as_single_null
 from corrchi2._input.numbers import as_lambda
 from corrchi2._input.reading import read
-from corrchi2._law.coefficients import divergence_shapes
 from corrchi2._report.axes import checked_pyplot
 from corrchi2._typing import Array, Counts, Lambda
 

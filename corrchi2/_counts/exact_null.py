@@ -13,7 +13,7 @@ from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._exact.planning.critical import safe_critical_value
 from corrchi2._exact.planning.power import Contest
-from corrchi2._input.held import Axis, Origin
+from corrchi2._input.forms import Axis, Origin
 from corrchi2._input.nulls import SingleNull, as_single_null
 from corrchi2._input.numbers import as_floats, as_lambda, as_levels
 from corrchi2._stored import Public

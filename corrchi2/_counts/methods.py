@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import special, stats
 
+from corrchi2._corrected.evaluate import evaluate
 from corrchi2._counts import options
 from corrchi2._counts.doubts import refuse_past_limit, warn_if_rough
 from corrchi2._exact.approximate import simulation
@@ -15,7 +16,6 @@ from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.problem import declined
 from corrchi2._exact.two_way.stack import Stack
 from corrchi2._input.layout import Where, nowhere
-from corrchi2._law.evaluate import evaluate
 from corrchi2._typing import Array, Values
 from corrchi2._warnings import warn_accuracy
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from corrchi2._law.broadcast import as_float64
+from corrchi2._corrected.broadcast import as_float64
 
 _AMBIGUOUS = """\
 corrected_chi2 needs its three shapes k, B and C. One number alone is ambiguous: \

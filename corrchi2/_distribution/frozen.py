@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
+from corrchi2._corrected.broadcast import as_float64
+from corrchi2._corrected.coefficients import within_rule
+from corrchi2._corrected.elementwise import anywhere
+from corrchi2._corrected.evaluate import evaluate
 from corrchi2._distribution.arguments import parameters, resolve_shapes
-from corrchi2._law.broadcast import as_float64
-from corrchi2._law.coefficients import within_rule
-from corrchi2._law.elementwise import anywhere
-from corrchi2._law.evaluate import evaluate
 from corrchi2._stored import Public
 from corrchi2._typing import Floats, Numbers, Values
 

@@ -3,16 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corrchi2._distribution.family import corrected_chi2, corrected_chi2_gen
-from corrchi2._distribution.frozen import corrected_chi2_frozen
-from corrchi2._input.nulls import as_margins, as_null
-from corrchi2._input.numbers import as_lambda
-from corrchi2._law.coefficients import (
+from corrchi2._corrected.coefficients import (
     divergence_shapes,
     judge,
     judge_table,
     table_shapes,
 )
+from corrchi2._distribution.family import corrected_chi2, corrected_chi2_gen
+from corrchi2._distribution.frozen import corrected_chi2_frozen
+from corrchi2._input.nulls import as_margins, as_null
+from corrchi2._input.numbers import as_lambda
 from corrchi2._typing import Counts, Lambda, Values
 from corrchi2._warnings import warn_accuracy
 

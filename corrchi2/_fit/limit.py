@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from corrchi2._corrected.coefficients import divergence_shapes
 from corrchi2._counts.doubts import NEGLIGIBLE, SMALL_COUNT
 from corrchi2._exact.choice.limits import LARGE_COUNT
 from corrchi2._exact.choice.policy import Effort
@@ -12,7 +13,6 @@ from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._fit import scoring
 from corrchi2._fit.estimate import Estimate
 from corrchi2._fit.scoring import Chances
-from corrchi2._law.coefficients import divergence_shapes
 from corrchi2._typing import Array
 
 # Multiplies the terms in 1/n of a known null, to allow for those of the fit.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from corrchi2._fit.bounds import Bounds
-from corrchi2._input.held import Held
+from corrchi2._input.forms import Held
 from corrchi2._input.layout import Layout, lay_out
 from corrchi2._input.nulls import ROUND_OFF, as_weights
 from corrchi2._input.reading import read

@@ -7,7 +7,7 @@ either. docs/input.md lists them.
 import numpy as np
 
 from corrchi2._input import structure
-from corrchi2._input.held import MISSING, Column, Frame, Held, are_row_numbers, key_of
+from corrchi2._input.forms import MISSING, Column, Frame, Held, are_row_numbers, key_of
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from corrchi2._input.held import UNNAMED, Axis, Held, Origin, key_of, repeats_a_label
+from corrchi2._input.forms import UNNAMED, Axis, Held, Origin, key_of, repeats_a_label
 from corrchi2._input.labels import labels_like
 from corrchi2._input.reading import is_plain, read, read_frame
 from corrchi2._input.unpack import as_frame, holds_labels

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.held import UNNAMED, Axis, Held, Origin, key_of, repeats_a_label
+from corrchi2._input.forms import UNNAMED, Axis, Held, Origin, key_of, repeats_a_label
 from corrchi2._input.order import warn_if_rows_are_aligned
 
 # What xarray calls a dimension that was given no name.

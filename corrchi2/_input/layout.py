@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrchi2._input import doubts, order
-from corrchi2._input.held import UNNAMED, Held, key_of
+from corrchi2._input.forms import UNNAMED, Held, key_of
 from corrchi2._input.labels import align, orient
 from corrchi2._typing import Values
 from corrchi2._warnings import warn_accuracy

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrchi2._input.doubts import warn_if_totalled
-from corrchi2._input.held import UNNAMED, Axis, Held
+from corrchi2._input.forms import UNNAMED, Axis, Held
 from corrchi2._input.labels import align
 from corrchi2._input.layout import Where, nowhere
 from corrchi2._input.numbers import FEW_ROUNDINGS, as_sample_size, rounding_of

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.held import Axis, Held, Origin, are_row_numbers, key_of
+from corrchi2._input.forms import Axis, Held, Origin, are_row_numbers, key_of
 from corrchi2._warnings import warn_accuracy
 
 # With this many categories expected to go unseen, the odds of one are even.

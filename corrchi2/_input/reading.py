@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from corrchi2._input import structure
-from corrchi2._input.held import MISSING, Axis, Column, Frame, Held, Origin, key_of
+from corrchi2._input.forms import MISSING, Axis, Column, Frame, Held, Origin, key_of
 from corrchi2._input.numbers import propagates_nan
 from corrchi2._input.unpack import as_held, is_missing, unpack
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.held import Column, Frame
+from corrchi2._input.forms import Column, Frame
 from corrchi2._typing import Values
 
 # What pandas, polars, pyarrow and people call a column of counts, in lower case.

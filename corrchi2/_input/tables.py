@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.held import Held
+from corrchi2._input.forms import Held
 from corrchi2._input.joining import read_counts
 from corrchi2._input.layout import Layout, lay_out, nowhere
 from corrchi2._input.nulls import as_weights, check_complete, check_counts, rescale

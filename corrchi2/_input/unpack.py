@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from corrchi2._input.held import (
+from corrchi2._input.forms import (
     MISSING,
     UNNAMED,
     Axis,

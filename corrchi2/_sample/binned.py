@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corrchi2._corrected.coefficients import coefficients, describe_breach
 from corrchi2._counts import options
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._counts.results import BinnedResult, Categories
@@ -13,15 +14,14 @@ from corrchi2._input.numbers import (
     as_lambda,
     as_sample_size,
 )
-from corrchi2._law.coefficients import coefficients, describe_breach
 from corrchi2._sample import partition
 from corrchi2._sample.coincidence import warn_if_fitted
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.discrete import Discrete
+from corrchi2._sample.distribution import describe
 from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
 from corrchi2._sample.family import Family
 from corrchi2._sample.fitting import fitted_fields
-from corrchi2._sample.law import describe
 from corrchi2._sample.observations import read_sample
 from corrchi2._sample.recognize import as_law
 from corrchi2._sample.rounding import warn_if_coarse

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from corrchi2._sample.law import family_of, parameters
+from corrchi2._sample.distribution import family_of, parameters
 from corrchi2._sample.observations import Sample
 from corrchi2._sample.rounding import step_of
 from corrchi2._warnings import warn_accuracy

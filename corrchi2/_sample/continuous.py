@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from corrchi2._sample.gaps import is_gap
-from corrchi2._sample.law import (
+from corrchi2._sample.distribution import (
     ROUNDING,
     SLIVER,
     Law,
@@ -14,6 +13,7 @@ from corrchi2._sample.law import (
     finite_size,
     parameters,
 )
+from corrchi2._sample.gaps import is_gap
 from corrchi2._typing import Array, Values
 
 # These wrap their draws onto one circle, whatever their `loc`.

@@ -6,8 +6,14 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._sample.continuous import Continuous
+from corrchi2._sample.distribution import (
+    ROUNDING,
+    Law,
+    family_of,
+    finite_size,
+    parameters,
+)
 from corrchi2._sample.gaps import is_gap
-from corrchi2._sample.law import ROUNDING, Law, family_of, finite_size, parameters
 from corrchi2._typing import Array, Values
 
 # A recorded value is on the grid of its resolution within this share of a step.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._sample import quick_bins
-from corrchi2._sample.law import shape_names
+from corrchi2._sample.distribution import shape_names
 
 _OPEN_END = 1e-12  # SciPy moves an open end of a domain inward by less than this
 # `loc` or `scale` is redundant if shapes mimic all but this share of a step's effect.

@@ -7,7 +7,7 @@ import numpy as np
 from corrchi2._input.numbers import as_floats
 from corrchi2._sample import partition
 from corrchi2._sample.discrete import Discrete
-from corrchi2._sample.law import Law
+from corrchi2._sample.distribution import Law
 from corrchi2._typing import Array
 
 _MAX_K = 10**6

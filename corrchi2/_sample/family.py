@@ -13,7 +13,7 @@ from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.scoring import deviance
 from corrchi2._sample import domains, quick_bins
 from corrchi2._sample.continuous import ON_A_CIRCLE
-from corrchi2._sample.law import family_of, parameters, shape_names
+from corrchi2._sample.distribution import family_of, parameters, shape_names
 from corrchi2._typing import Array, Values
 
 # A fit starts from the best of these shapes, and of those that the moments suggest.

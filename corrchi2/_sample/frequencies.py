@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.held import UNNAMED, Axis, Held, Origin, are_row_numbers
+from corrchi2._input.forms import UNNAMED, Axis, Held, Origin, are_row_numbers
 from corrchi2._input.order import warn_if_shuffled
 from corrchi2._input.tables import as_whole_counts
 from corrchi2._input.unpack import as_held

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input.held import UNNAMED, Frame
+from corrchi2._input.forms import UNNAMED, Frame
 from corrchi2._input.numbers import (
     check_nan_policy,
     propagates_nan,
@@ -14,7 +14,7 @@ from corrchi2._input.numbers import (
 from corrchi2._input.reading import read
 from corrchi2._input.unpack import numbers_of, unpack
 from corrchi2._sample import frequencies
-from corrchi2._sample.law import ROUNDING, SLIVER, Law, finite_size
+from corrchi2._sample.distribution import ROUNDING, SLIVER, Law, finite_size
 from corrchi2._typing import Array, Integers
 
 

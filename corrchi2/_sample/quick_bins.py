@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from corrchi2._sample.law import bin_chances
+from corrchi2._sample.distribution import bin_chances
 from corrchi2._typing import Array, Values
 
 # These integrate in a method of their own. Others inherit SciPy's integration.

@@ -7,7 +7,7 @@ import numpy as np
 from corrchi2._input.numbers import as_floats
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.discrete import Listed, Rounded, Stepped
-from corrchi2._sample.law import Law, family_of
+from corrchi2._sample.distribution import Law, family_of
 
 
 def as_law(dist: Any, resolution: Any = None) -> Law:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from corrchi2._sample.discrete import ON_GRID
-from corrchi2._sample.law import Law
+from corrchi2._sample.distribution import Law
 from corrchi2._sample.observations import Sample
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy

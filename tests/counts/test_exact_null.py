@@ -14,8 +14,8 @@ from scipy import stats
 
 from corrchi2 import AccuracyWarning, ExactNull, from_multinomial
 
+from ..corrected_oracle import mp
 from ..exact_oracle import equal_law, listed_law, statistic
-from ..law_oracle import mp
 from ..support import BENFORD, reference
 
 weight = st.one_of(

@@ -17,8 +17,8 @@ from corrchi2 import (
     power_divergence,
 )
 
+from ..corrected_oracle import mp
 from ..exact_oracle import all_tables, brute_force, divergence
-from ..law_oracle import mp
 from ..support import BENFORD, reference
 
 LAMBDAS = [-2, -1, -0.75, -0.5, 0, 2 / 3, 1, 2]

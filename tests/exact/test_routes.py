@@ -13,7 +13,7 @@ from corrchi2._exact.choice.policy import Effort, Row
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.fourier import contour, far_tail, lattice
 from corrchi2._exact.fourier.series import Series
-from corrchi2._exact.listing import joined, tallies
+from corrchi2._exact.listing import joined, occupancy
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Problem
 from corrchi2._exact.model.statistics import PEARSON, PowerDivergence
@@ -137,7 +137,7 @@ def test_tallies_against_brute_force(lambda_, k, n):
     null = Null(np.full(k, n / k), n, PowerDivergence(lambda_))
     t = null.statistic.threshold(null.statistic.scores(tables, n / k).sum(axis=1), n)
     for allowed in 1e-3, 1e-13:
-        pvalue, error = tallies.build(null.problem, 1e9, allowed).tail(t[t < np.inf])
+        pvalue, error = occupancy.build(null.problem, 1e9, allowed).tail(t[t < np.inf])
         assert (abs(pvalue - pvalues[t < np.inf]) <= error).all()
         assert (error <= allowed + 2e-12 * pvalue).all()
 

@@ -17,7 +17,7 @@ from corrchi2 import (
     fisher_exact,
     from_margins,
 )
-from corrchi2._law.expansion import polynomials
+from corrchi2._corrected.expansion import polynomials
 
 from ..support import BENFORD, reference
 from ..table_oracle import all_tables, brute_force, values_of

@@ -9,13 +9,13 @@ from math import prod
 import numpy as np
 from scipy import special
 
+from corrchi2._corrected.elementwise import horner
+from corrchi2._corrected.expansion import POWERS, polynomials
+from corrchi2._corrected.gamma import gamma_tail, log_term
 from corrchi2._exact.approximate.steps import Steps
 from corrchi2._exact.model.poisson import ROUNDING, log_poisson
 from corrchi2._exact.model.problem import Tail, declined
 from corrchi2._exact.model.statistics import Statistic
-from corrchi2._law.elementwise import horner
-from corrchi2._law.expansion import POWERS, polynomials
-from corrchi2._law.gamma import gamma_tail, log_term
 from corrchi2._typing import Array, Values
 
 _FIRST_DEGREE = 3  # of the first order's polynomial

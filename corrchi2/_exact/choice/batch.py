@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from corrchi2._corrected.coefficients import divergence_shapes, judge
 from corrchi2._exact.approximate import simulation
 from corrchi2._exact.approximate.second_order import of_many
 from corrchi2._exact.approximate.simulation import Simulation
@@ -17,7 +18,6 @@ from corrchi2._exact.listing import binomial
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Tail, declined
 from corrchi2._exact.model.statistics import Improbability, PowerDivergence, Statistic
-from corrchi2._law.coefficients import divergence_shapes, judge
 from corrchi2._typing import Array, Integers, Values
 
 # A loop that tests one null finds its tables again, up to this much for each null.

@@ -14,7 +14,7 @@ from corrchi2._exact.choice.policy import Effort, Row
 from corrchi2._exact.fourier import lattice, vacancy
 from corrchi2._exact.fourier.inversion import BAND_RATIO, Inversion
 from corrchi2._exact.fourier.lattice import Lattice
-from corrchi2._exact.listing import binomial, joined, rare, tallies
+from corrchi2._exact.listing import binomial, joined, occupancy, rare
 from corrchi2._exact.listing.joined import Listing
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Tail, declined
@@ -93,7 +93,7 @@ class Solver(Ladder):
         powers = np.floor(np.log10(known[0]))
         for power in np.unique(powers[powers > math.log10(TINY) / 2]):
             asked = self.null.problem, row.budget, row.goal * 10**power / 2
-            if table := self.cache.once((row, power), tallies.build, *asked):
+            if table := self.cache.once((row, power), occupancy.build, *asked):
                 at = powers == power
                 pvalue[at], error[at] = table.tail(t[at])
         return pvalue, error

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from corrchi2._corrected.gamma import log_term
 from corrchi2._exact.model.poisson import EPS, log_poisson
-from corrchi2._law.gamma import log_term
 from corrchi2._typing import Array, Values
 
 # Two values are a tie if they are this close, relatively...

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from corrchi2._corrected.gamma import log_term
 from corrchi2._exact.approximate.simulation import VALUES_PER_BATCH, Simulation
 from corrchi2._exact.model.poisson import log_poisson
 from corrchi2._exact.model.statistics import Statistic
 from corrchi2._exact.two_way.margins import Margins
-from corrchi2._law.gamma import log_term
 from corrchi2._typing import Array, Integers
 
 # SciPy tabulates every factorial up to n. NumPy draws from under 1e9 of a kind.

@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from corrchi2._corrected.coefficients import judge_table, table_shapes
 from corrchi2._exact.approximate.second_order import of_many
 from corrchi2._exact.approximate.simulation import Simulation
 from corrchi2._exact.choice import limits
@@ -18,7 +19,6 @@ from corrchi2._exact.two_way import approximate, policy
 from corrchi2._exact.two_way.fourfold import Fourfold
 from corrchi2._exact.two_way.margins import Margins
 from corrchi2._exact.two_way.solver import TableSolver
-from corrchi2._law.coefficients import judge_table, table_shapes
 from corrchi2._typing import Array, Integers, Values
 
 # Tables of 2 x 2 are solved this many at a time, which the cache holds.

@@ -10,9 +10,15 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from corrchi2._law import formula
-from corrchi2._law.elementwise import anywhere, clip, complement_unless, horner, patch
-from corrchi2._law.gamma import log_term
+from corrchi2._corrected import formula
+from corrchi2._corrected.elementwise import (
+    anywhere,
+    clip,
+    complement_unless,
+    horner,
+    patch,
+)
+from corrchi2._corrected.gamma import log_term
 from corrchi2._typing import Values
 
 # Past these the polynomial is slower than the gamma function, or could overflow.

@@ -5,11 +5,18 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from corrchi2._law import start_table
-from corrchi2._law.elementwise import anywhere, branch, direction, filled, patch, where
-from corrchi2._law.gamma import log_term
-from corrchi2._law.law import Law
-from corrchi2._law.roots import find_root
+from corrchi2._corrected import start_table
+from corrchi2._corrected.elementwise import (
+    anywhere,
+    branch,
+    direction,
+    filled,
+    patch,
+    where,
+)
+from corrchi2._corrected.gamma import log_term
+from corrchi2._corrected.repaired import Law
+from corrchi2._corrected.roots import find_root
 from corrchi2._typing import Values
 
 

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from corrchi2._law import cover, formula, whole
-from corrchi2._law.elementwise import clip, filled, horner, patch, take, where
-from corrchi2._law.gamma import is_central, log_term
+from corrchi2._corrected import cover, formula, whole
+from corrchi2._corrected.elementwise import clip, filled, horner, patch, take, where
+from corrchi2._corrected.gamma import is_central, log_term
 from corrchi2._typing import Values
 
 

@@ -7,10 +7,10 @@ rise, which ends at the `peak`; the cover is flat from `gap_start` up to it.
 
 import numpy as np
 
-from corrchi2._law import formula
-from corrchi2._law.elementwise import branch, direction, filled, patch, where
-from corrchi2._law.gamma import log_term
-from corrchi2._law.roots import find_root
+from corrchi2._corrected import formula
+from corrchi2._corrected.elementwise import branch, direction, filled, patch, where
+from corrchi2._corrected.gamma import log_term
+from corrchi2._corrected.roots import find_root
 from corrchi2._typing import Values
 
 

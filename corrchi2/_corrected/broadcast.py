@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._law.elementwise import take
-from corrchi2._law.law import Law
+from corrchi2._corrected.elementwise import take
+from corrchi2._corrected.repaired import Law
 from corrchi2._typing import Array, Values
 
 _POINTS_PER_BLOCK = 2**14

@@ -8,10 +8,10 @@ gives them along with the entropy.
 import numpy as np
 from scipy import special
 
-from corrchi2._law import cover, formula
-from corrchi2._law.elementwise import branch, patch, where
-from corrchi2._law.gamma import is_central, log_term
-from corrchi2._law.law import Law
+from corrchi2._corrected import cover, formula
+from corrchi2._corrected.elementwise import branch, patch, where
+from corrchi2._corrected.gamma import is_central, log_term
+from corrchi2._corrected.repaired import Law
 from corrchi2._typing import Array, Values
 
 # The tanh-sinh rule on [0, 1], which copes with the logarithm at an edge.

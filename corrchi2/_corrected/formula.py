@@ -2,8 +2,19 @@
 
 import numpy as np
 
-from corrchi2._law.elementwise import branch, clip, complement_unless, horner, where
-from corrchi2._law.gamma import gamma_tail, is_central, log_term, scaled_gamma_tail
+from corrchi2._corrected.elementwise import (
+    branch,
+    clip,
+    complement_unless,
+    horner,
+    where,
+)
+from corrchi2._corrected.gamma import (
+    gamma_tail,
+    is_central,
+    log_term,
+    scaled_gamma_tail,
+)
 from corrchi2._typing import Values
 
 # Polynomials are not followed past this point, so that they cannot overflow.

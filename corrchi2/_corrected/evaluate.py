@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._law.broadcast import as_float64, at_points
-from corrchi2._law.law import Law
-from corrchi2._law.quantile import quantile
+from corrchi2._corrected.broadcast import as_float64, at_points
+from corrchi2._corrected.quantile import quantile
+from corrchi2._corrected.repaired import Law
 from corrchi2._typing import Values
 
 # Each method's kernel, and the options that follow x in a call to it.

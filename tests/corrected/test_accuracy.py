@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 from corrchi2 import corrected_chi2
 
-from ..law_oracle import Oracle, mp
+from ..corrected_oracle import Oracle, mp
 from ..support import POINTWISE, SHAPES, reference
 
 BUDGET = 1e-11
