@@ -14,40 +14,47 @@ _DEFAULT_DIMENSION = re.compile(r"dim_\d+")
 
 
 def orient(null: Held, counts: Held, axes: tuple[int, ...]) -> Held:
-    """Return the null with each named axis where the counts have it, and no spare."""
+    """Return the null with each named axis where the counts have the same name."""
     ours, theirs = ([frozenset(x.keys) for x in held.axes] for held in (counts, null))
-    names = [str(key) for keys in theirs for key in keys]
-    is_default = len(theirs) < len(ours) and all(
+    is_shared = [bool(keys) and ours.count(keys) == 1 for keys in theirs]
+    if not _go_by_name(ours, theirs, is_shared):
+        is_one_column = len(theirs) == len(ours) + 1 and null.values.shape[-1] == 1
+        return (
+            _rearranged(null, [*range(len(ours))], [len(ours)])
+            if is_one_column
+            else null
+        )
+
+    # The other axes go by position, from the last.
+    spare = [axis for axis, shared in enumerate(is_shared) if not shared]
+    sources: list[int | None] = []
+    for keys in reversed(ours):
+        is_named = keys and keys in theirs
+        sources.insert(
+            0, theirs.index(keys) if is_named else spare.pop() if spare else None
+        )
+    if null.name == "p" and any(sources[axis] is None for axis in axes):
+        _refuse_for_axis(null, counts, ours.index(theirs[is_shared.index(True)]))
+    if null.is_labelled and all(null.values.shape[axis] == 1 for axis in spare):
+        return _rearranged(null, sources, dropped=spare)
+    return _rearranged(null, [*spare, *sources], dropped=[])
+
+
+def _go_by_name(ours: list[Any], theirs: list[Any], is_shared: list[bool]) -> bool:
+    """Tell whether the names of the null's axes say where those axes belong."""
+    names = (str(key) for keys in theirs for key in keys)
+    are_defaults = len(theirs) < len(ours) and all(
         map(_DEFAULT_DIMENSION.fullmatch, names)
     )
-    is_shared = [bool(keys) and ours.count(keys) == 1 for keys in theirs]
-    if is_default or not any(is_shared) or len({*theirs}) < len(theirs):
-        if len(theirs) == counts.values.ndim + 1 and null.values.shape[-1] == 1:
-            return null._replace(values=null.values[..., 0], axes=null.axes[:-1])
-        return null
-    # The other axes go by position, from the last. Those that it lacks have length 1.
-    spare = [axis for axis, shared in enumerate(is_shared) if not shared]
-    order = [
-        theirs.index(keys)
-        if keys and keys in theirs
-        else spare.pop()
-        if spare
-        else None
-        for keys in ours[::-1]
-    ]
-    if null.name == "p" and any(order[-1 - axis] is None for axis in axes):
-        _refuse_for_axis(null, counts, ours.index(theirs[is_shared.index(True)]))
-    if not null.is_labelled or any(null.values.shape[axis] > 1 for axis in spare):
-        order += spare[::-1]
-    order.reverse()
-    kept = [axis for axis in order if axis is not None]
-    values = null.values.transpose(*kept, *(x for x in spare if x not in kept))
-    return null._replace(
-        values=values.reshape(
-            [1 if x is None else null.values.shape[x] for x in order]
-        ),
-        axes=tuple(UNNAMED if x is None else null.axes[x] for x in order),
-    )
+    return any(is_shared) and not are_defaults and len({*theirs}) == len(theirs)
+
+
+def _rearranged(null: Held, sources: list[int | None], dropped: list[int]) -> Held:
+    """Return the null with the axes listed, where None is a new axis of length 1."""
+    values = null.values.transpose(*(x for x in sources if x is not None), *dropped)
+    shape = [1 if axis is None else null.values.shape[axis] for axis in sources]
+    named = tuple(UNNAMED if axis is None else null.axes[axis] for axis in sources)
+    return null._replace(values=values.reshape(shape), axes=named)
 
 
 def align(counts: Held, null: Held, axes: tuple[int, ...]) -> tuple[Held, Held]:

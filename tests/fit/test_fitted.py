@@ -222,7 +222,12 @@ class TestWhatGoesWrong:
             (blood, [0.3, np.nan], {}, "`guess` must be"),
             (blood, [0.3, 0.3], {"bounds": [(0, 1)] * 3}, "`bounds` must be"),
             (blood, [0.3, 0.3], {"bounds": (0.4, 1)}, "must lie within"),
-            (blood, [0.3, 0.3], {"method": "exact"}, "no exact or corrected distribution"),
+            (
+                blood,
+                [0.3, 0.3],
+                {"method": "exact"},
+                "no exact or corrected distribution",
+            ),
         ],
     )
     def test_errors(self, model, guess, options, message):

@@ -95,21 +95,35 @@ def measured(cubics: Cubics, cells: Cells, chances: Array) -> Peaks:
     is_strided = (cells.strides[:groups][others > 0] > 1).any()
     if cubics.are_squares or is_strided or not 0 < at.size <= _MEASURED_CELLS:
         return Peaks(np.empty(0), np.empty(0))
-    first = (
-        2 * np.pi / abs(cubics.bends[(others * np.minimum(cubics.means, 1)).argmax()])
+    scores, counts, chances, owners = (
+        x[at] for x in (cells.scores, cells.counts, chances, owners)
     )
-    scores, counts, chances = cells.scores[at], cells.counts[at], chances[at]
+    most_hit = (others * np.minimum(cubics.means, 1)).argmax()
+    first = 2 * np.pi / abs(cubics.bends[most_hit])
     turn = unit(first * (scores - cubics.slopes[largest] * counts))
-    multiples = rotations(turn, turn, _MEASURED_MULTIPLES)
-    # At the peaks of logs, the best angle is the mean turn from one count to the next.
-    logs = unit(np.outer(_LOG_PEAKS, scores))
-    weights = (chances * counts * others[owners[at]])[1:] * (np.diff(owners[at]) == 0)
-    angles = np.angle((logs[:, 1:] * logs[:, :-1].conj()) @ weights)
-    terms = np.vstack([multiples, logs * unit(-np.outer(angles, counts))]) * chances
-    present, starts = np.unique(owners[at], return_index=True)
-    each = abs(np.add.reduceat(terms, starts, axis=1))
+    at_multiples = rotations(turn, turn, _MEASURED_MULTIPLES)
+    at_logs = _phases_at_log_peaks(
+        scores, counts, chances * counts * others[owners], owners
+    )
+
+    present, starts = np.unique(owners, return_index=True)
+    terms = np.vstack([at_multiples, at_logs]) * chances
+    by_group = abs(np.add.reduceat(terms, starts, axis=1))
     frequencies = np.append(first * np.arange(1.0, _MEASURED_MULTIPLES + 1), _LOG_PEAKS)
-    return Peaks(frequencies, np.exp(np.log(each) @ others[present]))
+    return Peaks(frequencies, np.exp(np.log(by_group) @ others[present]))
+
+
+def _phases_at_log_peaks(
+    scores: Array, counts: Array, weights: Array, owners: Integers
+) -> Values:
+    """Return each count's phase at the peaks of logs, turned by the best angle.
+
+    The best angle is the mean turn from one count to the next within a group.
+    """
+    phases = unit(np.outer(_LOG_PEAKS, scores))
+    turns = phases[:, 1:] * phases[:, :-1].conj()
+    angles = np.angle(turns @ (weights[1:] * (np.diff(owners) == 0)))
+    return phases * unit(-np.outer(angles, counts))
 
 
 def _wrapped(phases: Array) -> Array:
@@ -154,28 +168,43 @@ def _promising(cubics: Cubics, steps: Array, is_whole: bool) -> Array:
 def _heights(cubics: Cubics, frequencies: Array) -> Array:
     """Return the height of the transform at each of a column of frequencies."""
     variances, sizes = cubics.variances, cubics.sizes
-    # Each category's height is exp(-loss / 4), and a random phase has this misfit.
-    by_chance = 4 * np.pi * variances
     denominators = _DENOMINATORS[: None if variances.size < _SEARCHED_VALUES else 1]
     bends = _wrapped(denominators * frequencies * cubics.bends) / denominators
     cubic = _wrapped(frequencies * cubics.thirds) ** 2 * variances**3 / 3
     misfits = (bends * variances) ** 2 + cubic
-    # A Gauss sum loses the root of its denominator, once it has that many terms.
-    # A rough fit to one of so many fractions is mere chance.
-    is_gauss = (denominators < 2 * variances) & (misfits < _CLOSE_FIT)
-    factors = np.where(
-        is_gauss | (denominators == 1), denominators**2 * (1 + misfits), np.inf
+    random_misfit = 4 * np.pi * variances  # what a random phase has
+
+    # A category's height is its damping to the power -1/4.
+    dampings = _dampings(misfits, denominators, variances)
+    least = dampings.min(axis=0)
+    losses = np.log(np.minimum(least, 1 + random_misfit))
+    # A category that fits only a fraction of a turn, or nothing, takes any slope.
+    is_free = ((least < dampings[0]) | (least > 1 + random_misfit)) & (variances > 1)
+    stiffness = np.where(
+        is_free, 0, variances / (1 + np.minimum(misfits[0], random_misfit))
     )
-    best = factors.min(axis=0)
-    losses = np.log(np.minimum(best, 1 + by_chance))
-
-    # The angle of the total count cancels the slopes only as far as they agree.
     slopes = frequencies * cubics.slopes + bends[0] * (cubics.means - cubics.modes)
-    is_free = ((best < factors[0]) | (best > 1 + by_chance)) & (variances > 1)
-    weights = np.where(is_free, 0, variances / (1 + np.minimum(misfits[0], by_chance)))
-    disagreement = weights @ sizes - abs((weights * np.exp(1j * slopes)) @ sizes)
 
-    # The total count fixes one category. What chance alone gives is counted as noise.
-    logs = (losses.max(axis=-1) - losses @ sizes) / 4 - disagreement
-    noise = (np.log1p(by_chance).max() - np.log1p(by_chance) @ sizes) / 4
+    logs = _log_height(losses, sizes) - _disagreement(slopes, stiffness, sizes)
+    # What random phases alone give is counted as noise, and not here.
+    noise = _log_height(np.log1p(random_misfit), sizes)
     return np.maximum(np.exp(logs) - np.exp(noise), 0)
+
+
+def _dampings(misfits: Array, denominators: Array, variances: Array) -> Array:
+    """Return each category's damping, if its bend is a fraction of each denominator."""
+    # A Gauss sum loses the root of its denominator, once it has that many terms. A
+    # rough fit to one of so many fractions is a coincidence.
+    is_gauss = (denominators < 2 * variances) & (misfits < _CLOSE_FIT)
+    fits = is_gauss | (denominators == 1)
+    return np.where(fits, denominators**2 * (1 + misfits), np.inf)
+
+
+def _log_height(losses: Array, sizes: Integers) -> Values:
+    """Return the log of the product of heights. The total count fixes one category."""
+    return (losses.max(axis=-1) - losses @ sizes) / 4
+
+
+def _disagreement(slopes: Array, stiffness: Array, sizes: Integers) -> Array:
+    """Return the loss from slopes that one angle of the total count cannot cancel."""
+    return stiffness @ sizes - abs((stiffness * np.exp(1j * slopes)) @ sizes)

@@ -47,6 +47,14 @@ class Filtered(NamedTuple):
     def error(self) -> Array:
         return self.lasting + np.hypot(self.ripple + self.fringe, self.hidden)
 
+    def can_improve(self, hidden_stays: float) -> Values:
+        """Tell where a longer series would remove more error than it leaves.
+
+        `hidden_stays` is 0 if the hidden part can shrink too, and else its weight.
+        """
+        removable = self.ripple + self.fringe + self.hidden * (not hidden_stays)
+        return removable > self.lasting + hidden_stays * self.hidden
+
 
 class Series:
     """The series along one contour, for thresholds from `low` on.
@@ -95,24 +103,23 @@ class Series:
     def filtered(self, t: Array, budget: float, goal: float, slack: Array) -> Tail:
         """Return the tail from ever longer series, until its error meets the goal.
 
-        That is ``goal * tail + slack``.
+        The goal for the error is ``goal * tail + slack``.
         """
         tail, error = declined(t.size)
-        pending, shortest = np.arange(t.size), 0
-        for grid, stays in self._worthwhile(budget, goal, slack.min()):
-            if grid.terms < shortest:
+        pending, fewest_terms = np.arange(t.size), 0
+        for grid, hidden_stays in self._worthwhile(budget, goal, slack.min()):
+            if grid.terms < fewest_terms:
                 continue
-            parts = Filtered(*self._recalled(t[pending], grid))
-            (found, lasting, ripple, fringe, hidden), total = parts, parts.error
-            better = total < error[pending]
-            tail[pending[better]], error[pending[better]] = found[better], total[better]
-            is_short = total > goal * found + slack[pending]
-            is_short &= (
-                ripple + fringe + hidden * (not stays) > lasting + stays * hidden
-            )
+            found = Filtered(*self._recalled(t[pending], grid))
+            is_better = found.error < error[pending]
+            at = pending[is_better]
+            tail[at], error[at] = found.tail[is_better], found.error[is_better]
+
+            misses_goal = found.error > goal * found.tail + slack[pending]
+            goes_on = misses_goal & found.can_improve(hidden_stays)
             # The full circle at the same length is worth a try if angles were missing.
-            shortest = grid.terms + (not (fringe > ripple)[is_short].any())
-            pending = pending[is_short]
+            lacks_angles = (found.fringe > found.ripple)[goes_on].any()
+            fewest_terms, pending = grid.terms + (not lacks_angles), pending[goes_on]
             if not pending.size:
                 break
         return self._bounded(t, tail, error)
@@ -120,27 +127,29 @@ class Series:
     def _worthwhile(
         self, budget: float, goal: float, slack: float
     ) -> Iterator[tuple[Grid, float]]:
-        """Yield the affordable grids that hide little enough, or else the least.
+        """Yield the grids worth summing, each with its `hidden_stays`.
 
-        With each comes the multiple of its hidden error at which to give up, or 0.
+        They are the affordable grids whose hidden error meets the goal. If there are
+        none, they are those that come nearest, and their hidden error will stay.
         """
+        tail, density = self._rough_tail_and_density()
+        allowed, hidden_by_grid = goal * tail + slack, {}
+        for grid in self._affordable(budget):
+            hidden_by_grid[grid] = self._hidden(self._low, density, grid)
+            if hidden_by_grid[grid] <= allowed:
+                yield grid, 0
+        least = min(hidden_by_grid.values())
+        if not least <= allowed:
+            for grid, hidden in hidden_by_grid.items():
+                if not hidden > _WORTHWHILE * least:
+                    yield grid, _WORTHWHILE
+
+    def _rough_tail_and_density(self) -> tuple[float, float]:
+        """Return the saddle-point approximation, made to give 1/2 at the mean."""
         saddle = self._contour.saddle.tilt
-        # The saddle-point approximation, with its value at the mean made 1/2.
         divisor = 2 + math.sqrt(2 * math.pi) * saddle.theta * saddle.spread
         tail = math.exp(min(saddle.log_bound(self._low), 0)) / divisor
-        density = tail * (saddle.theta + 1 / saddle.spread)
-        seen = []
-        for grid in self._affordable(budget):
-            seen.append((self._hidden(self._low, density, grid), grid))
-            if seen[-1][0] <= goal * tail + slack:
-                yield grid, 0
-        least = min(hidden for hidden, _ in seen)
-        if not least <= goal * tail + slack:
-            yield from (
-                (g, _WORTHWHILE)
-                for hidden, g in seen
-                if not hidden > _WORTHWHILE * least
-            )
+        return tail, tail * (saddle.theta + 1 / saddle.spread)
 
     def _affordable(self, budget: float) -> Iterator[Grid]:
         """Yield the grids by length, and then by work. The first is always allowed."""
@@ -175,7 +184,7 @@ class Series:
         return reduce(np.maximum, errors)
 
     def _recalled(self, t: Array, grid: Grid) -> Array:
-        """Return the rows of `_filter`, from its last call if that had all of `t`."""
+        """Return the fields of `_filter`, reusing its last call if all of `t` was in it."""
         served, found = self._last.get(grid, (None, np.empty(0)))
         if served is None or not np.isin(t, served).all():
             served = np.unique(t)

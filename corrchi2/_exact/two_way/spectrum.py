@@ -112,58 +112,60 @@ class Grid:
     ) -> None:
         self._margins, self._centred, self._contour = margins, centred, contour
         self.terms, self.narrow, self.step = terms, narrow, 2 * np.pi / period
-        variances = centred.variances.reshape(margins.expected.shape)
-        first = variances[0].sum()
-        # Higher frequencies spread over more angles.
-        taper = (
-            _row_taper(margins) * math.sqrt(terms / first_terms(margins))
-            if narrow
-            else np.inf
-        )
-        self._rows, self._columns = (
-            [
-                _circle(total, points, (own, first), wider * taper)
-                for total, points, own in zip(
-                    totals, self._strays(axis), variances.sum(axis), strict=True
-                )
-            ]
-            for axis, totals, wider in (
-                (1, margins.rows, 1),
-                (0, margins.columns, _COLUMN_TAPER),
-            )
-        )
-        self._rows[0] = _Circle(1, 0, 1, 1)
-        rows, columns = ([x.size for x in side] for side in (self._rows, self._columns))
+        self._rows, self._columns = self._circles()
+        self._strides = self._widest_strides() if narrow else np.ones(margins.k)
+        self._angles = math.prod(float(circle.size) for circle in self._rows)
+        self._batch = int(min(_VALUES_PER_BATCH // self._angles + 1, FIRST_TERMS))
+        self.work = self._predicted_work()
 
-        span, self._strides = contour.span, np.ones(margins.k)
+    def _circles(self) -> tuple[list[_Circle], list[_Circle]]:
+        """Return the angles that pick out each row's total, and each column's."""
+        margins, taper = self._margins, np.inf
+        variances = self._centred.variances.reshape(margins.expected.shape)
+        if self.narrow:  # higher frequencies spread over more angles
+            taper = _row_taper(margins) * math.sqrt(self.terms / first_terms(margins))
+
+        def along(axis: int, totals: Array, taper: float) -> list[_Circle]:
+            each = zip(totals, self._strays(axis), variances.sum(axis), strict=True)
+            first = variances[0].sum()
+            return [
+                _circle(total, far, (own, first), taper) for total, far, own in each
+            ]
+
+        # The first row's total follows from the others, so it needs just one angle.
+        rows = [_Circle(1, 0, 1, 1), *along(1, margins.rows, taper)[1:]]
+        return rows, along(0, margins.columns, _COLUMN_TAPER * taper)
+
+    def _widest_strides(self) -> Array:
+        """Return how many counts of each cell one may stand for, without aliasing."""
+        by_row, by_column = (
+            np.array([np.pi * circle.size / circle.points for circle in side])
+            for side in (self._rows, self._columns)
+        )
+        by_row[0] = 0
+        slopes = self._contour.span.slopes + abs(self._centred.slopes)
+        # The phase turns from one count to the next by the score, and by the angles.
+        fastest = PASSBAND * self.terms * self.step * slopes
+        fastest += np.add.outer(by_row, by_column).ravel()
+        fastest += ALIAS_DISTANCE / np.sqrt(self._contour.problem.means)
+        return np.maximum(2 * np.pi // fastest, 1)
+
+    def _predicted_work(self) -> Values:
+        """Return the work of the spectrum, or inf if it is too large or pointless."""
+        span, angles = self._contour.span, self._angles
+        rows, columns = ([x.size for x in side] for side in (self._rows, self._columns))
+        counts = ((span.last - span.first) / self._strides + 1).reshape(len(rows), -1)
         is_windowed = any(x.size < x.points for x in self._rows + self._columns)
-        if narrow:
-            widest = (
-                [np.pi * x.size / x.points for x in side]
-                for side in (self._rows, self._columns)
-            )
-            by_row, by_column = map(np.array, widest)
-            by_row[0] = 0
-            fastest = PASSBAND * terms * self.step * (span.slopes + abs(centred.slopes))
-            fastest += np.add.outer(by_row, by_column).ravel()
-            fastest += ALIAS_DISTANCE / np.sqrt(contour.problem.means)
-            self._strides = np.maximum(2 * np.pi // fastest, 1)
-        counts = ((span.last - span.first) / self._strides + 1).reshape(variances.shape)
-        angles = math.prod(map(float, rows))
-        self._batch = int(min(_VALUES_PER_BATCH // angles + 1, FIRST_TERMS))
+        largest_array = max(angles, max(rows) * max(columns) * counts.max())
+        if largest_array > _MAX_ANGLES or (self.narrow and not is_windowed):
+            return np.inf
         in_cells = rows @ counts @ columns
         products = angles * sum(columns) + in_cells
-        values = angles * (len(columns) + sum(columns) / max(rows)) + sum(rows) * sum(
-            columns
-        )
-        self.work: Values = terms * (
-            _WORK_PER_PRODUCT * products + _WORK_PER_VALUE * values
-        )
-        per_batch = _WORK_PER_VALUE * in_cells + _WORK_PER_CELL * margins.k
-        self.work += math.ceil(terms / self._batch) * per_batch
-        angles = max(angles, max(rows) * max(columns) * counts.max())
-        if angles > _MAX_ANGLES or (narrow and not is_windowed):
-            self.work = np.inf
+        values = angles * (len(columns) + sum(columns) / max(rows))
+        values += sum(rows) * sum(columns)
+        per_term = _WORK_PER_PRODUCT * products + _WORK_PER_VALUE * values
+        per_batch = _WORK_PER_VALUE * in_cells + _WORK_PER_CELL * self._margins.k
+        return self.terms * per_term + math.ceil(self.terms / self._batch) * per_batch
 
     def _strays(self, axis: int) -> Array:
         """Return distances that each total along an axis all but never strays."""
