@@ -1,4 +1,4 @@
-"""Test each piece of the paper's advice against the exact law.
+"""Test each piece of the paper's advice against the exact distribution.
 
 Pairs are chi-square / corrected. "Gap" is the largest absolute error of P(T >= t),
 on 200 values of t between the chi-square tails 0.95 and 0.001.

@@ -1,4 +1,4 @@
-"""Where can the corrected law be trusted for each power divergence?
+"""Where can the corrected distribution be trusted for each power divergence?
 
 Over random nulls, this gives the 90th percentile of the factor by which the true
 rejection rate at 0.01 is off, for nulls that are `reliable`, and for those that meet

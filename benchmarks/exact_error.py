@@ -1,11 +1,11 @@
 """Does `pvalue_error` cover the true error? A seeded sweep of "auto".
 
 For few categories the truth is a listing with many times the usual budget, which
-shares no numerical method with the series, the corrected law or simulation; cases
-that it cannot reach are left out. A test covers listing itself, against rational
-arithmetic. Equal categories are listed by their tallies. For the rest the truth is a
-far longer series, and a second table checks those nulls without any series: true nulls
-must be rejected at the nominal rate.
+shares no numerical method with the series, the corrected distribution or simulation;
+cases that it cannot reach are left out. A test covers listing itself, against rational
+arithmetic. Equal categories are listed by their occupancies. For the rest the
+truth is a far longer series, and a second table checks those nulls without any series:
+true nulls must be rejected at the nominal rate.
 """
 
 import warnings
@@ -25,7 +25,7 @@ from benchmarks.common import (
     timed,
 )
 from corrchi2 import AccuracyWarning, chisquare, multinomial_test, power_divergence
-from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.choice.policy import Attempt, Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.listing import joined
 from corrchi2._exact.model.null import Null
@@ -79,7 +79,7 @@ TESTS: dict[str, tuple[Callable[..., Any], Statistic]] = {
     "probability": (multinomial_test, Improbability()),
 }
 # The last resort of "auto", with a tenth of its draws, is tried on every case too.
-SIMULATION = Row("simulation", budget=1e8, goal=0)
+SIMULATION = Attempt("simulation", budget=1e8, goal=0)
 MOST_CELLS = 10**8
 # The least n at which a first listing is too much work.
 LEAST_N = {3: 10**6, 4: 4000, 5: 700, 6: 260, 7: 140, 8: 90, 9: 65}
@@ -121,11 +121,11 @@ def truth_of(null: Null, t: Array) -> tuple[float, float, bool] | None:
         return *np.ravel(table.tail(t)), True
     solver = Solver(null, Effort.EXACT)
     if null.k == 3:
-        return *np.ravel(solver.run(Row("binomial", 1e10, 0), t)), True
+        return *np.ravel(solver.run(Attempt("binomial", 1e10, 0), t)), True
     if null.k <= 16 and null.n < 3 * LEAST_N.get(null.k, 520 // null.k):
         return None
-    series = solver.run(Row("series", 1e9, goal=0), t)
-    listed = solver.run(Row("tallies", 1e9, goal=1e-6), t, series)
+    series = solver.run(Attempt("series", 1e9, goal=0), t)
+    listed = solver.run(Attempt("occupancy", 1e9, goal=1e-6), t, series)
     if listed and listed[1] < series[1]:
         return *np.ravel(listed), True
     return *np.ravel(series), False

@@ -73,7 +73,7 @@ def power(samples: int, case: tuple[int, int]) -> list[Any]:
 
 
 def false_alarms(samples: int) -> None:
-    """Print how often a true law, with no `fit`, is taken for a fitted one."""
+    """Print how often a true distribution, with no `fit`, is taken for a fitted one."""
     rng, alarms = np.random.default_rng(0), 0
     for law in LAWS.values():
         edges = [-np.inf, law.median(), np.inf]

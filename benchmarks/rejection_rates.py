@@ -26,7 +26,7 @@ def rate_over_nominal(exact: ExactNull, critical: Array, levels: Array) -> Array
 
 
 def approximate_rates(p: Array, n: int, levels: Array) -> tuple[Array, Array]:
-    """Return `rate_over_nominal` for chi-square and for the corrected law."""
+    """Return `rate_over_nominal` for chi-square and for the corrected distribution."""
     exact = ExactNull(p, n)
     return (
         rate_over_nominal(exact, stats.chi2.isf(levels, p.size - 1), levels),

@@ -22,7 +22,7 @@ from benchmarks.common import (
 from benchmarks.tables import ORDERS, run
 from benchmarks.workloads import unit
 from corrchi2._exact.approximate.second_order import SecondOrder
-from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.choice.policy import Attempt, Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import Improbability, PowerDivergence
@@ -89,7 +89,7 @@ def truth(totals, statistic, t):
     solver = TableSolver(Margins(*totals, statistic), Effort.EXACT)
     shape, t = solver.margins.expected.shape, statistic.threshold(t, n)
     route = "two_rows" if shape[0] == 2 else "ninefold" if shape == (3, 3) else "series"
-    return solver.run(Row(route, 2e9, 3e-6), t, None)
+    return solver.run(Attempt(route, 2e9, 3e-6), t, None)
 
 
 def sweep(rng, cases):
@@ -196,7 +196,9 @@ def error_of(result, table, order, rng):
         statistic, totals = STATISTICS[order], [table.sum(axis=1), table.sum(axis=0)]
         t = statistic.scores(table, np.outer(*totals) / table.sum()).sum()
         solver = TableSolver(Margins(*totals, statistic), Effort.EXACT)
-        (want,), (doubt,) = solver.run(Row("series", 2e9, 3e-6), np.array([t]), None)
+        (want,), (doubt,) = solver.run(
+            Attempt("series", 2e9, 3e-6), np.array([t]), None
+        )
     return max(abs(result.pvalue - want) - doubt, 0) / want
 
 

@@ -38,9 +38,9 @@ def plot_null(
     tail: bool = False,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw the law of Pearson's statistic with its two approximations.
+    """Draw the distribution of Pearson's statistic with its two approximations.
 
-    The law is exact where that is quick, and otherwise simulated with a fixed
+    The distribution is exact where that is quick, and otherwise simulated with a fixed
     seed; the legend says which. This needs matplotlib, the ``plot`` extra.
 
     Parameters
@@ -86,7 +86,10 @@ def plot_null(
     if marked is not None and marked < np.inf:
         low, high = min(low, marked), max(high, min(1.05 * marked, 3 * high))
     t = np.linspace(low, high, 400)
-    curves = [law.sf(t) if tail else law.pdf(t) for law in (chi2, corrected)]
+    curves = [
+        distribution.sf(t) if tail else distribution.pdf(t)
+        for distribution in (chi2, corrected)
+    ]
 
     ax = ax or pyplot.subplots()[1]
     if tail:

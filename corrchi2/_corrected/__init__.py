@@ -1,4 +1,4 @@
-"""Array kernels of the corrected law. They know nothing of `scipy.stats`.
+"""Array kernels of the corrected distribution. They know nothing of `scipy.stats`.
 
 They work on the gamma scale, ``y = x / 2`` and ``a = (k - 1) / 2``. Every
 argument is a NumPy scalar or a 1-d array, and the arrays in one call have one

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from corrchi2._corrected.elementwise import take
-from corrchi2._corrected.repaired import Law
+from corrchi2._corrected.repaired import Repaired
 from corrchi2._typing import Array, Values
 
 _POINTS_PER_BLOCK = 2**14
 # Shapes that vary bring temporaries of their own.
 _VARIED_POINTS_PER_BLOCK = 2**13
-# Quadrature spends about a thousand points on each law.
+# Quadrature spends about a thousand points on each distribution.
 _LAWS_PER_BLOCK = 2**8
 
 
@@ -29,15 +29,15 @@ def as_float64(values: Any) -> Values:
 
 
 def are_valid(k: Values, B: Values, C: Values) -> Values:
-    """Tell which shapes define a law."""
+    """Tell which shapes define a distribution."""
     return (k > 1) & (k < np.inf) & (abs(B) < np.inf) & (abs(C) < np.inf)
 
 
 @lru_cache(maxsize=128)
-def _scalar_law(k: float, B: float, C: float) -> Law | None:
+def _scalar_law(k: float, B: float, C: float) -> Repaired | None:
     if not are_valid(k, B, C):
         return None
-    return Law(np.float64((k - 1) / 2), np.float64(B), np.float64(C))
+    return Repaired(np.float64((k - 1) / 2), np.float64(B), np.float64(C))
 
 
 def at_points(
@@ -56,12 +56,14 @@ def at_points(
             extra_axes = max(k.ndim, B.ndim, C.ndim)
             x = np.reshape(x, (1,) * (extra_axes - x.ndim) + x.shape)
             k, B, C = k.item(), B.item(), C.item()
-        law = _scalar_law(k, B, C)
-        if law is None:
+        distribution = _scalar_law(k, B, C)
+        if distribution is None:
             return np.full(x.shape, np.nan)[()]
         if not x.ndim:
-            return kernel(law, x, *options)
-        return _in_blocks(lambda x: kernel(law, x, *options), [x], _POINTS_PER_BLOCK)
+            return kernel(distribution, x, *options)
+        return _in_blocks(
+            lambda x: kernel(distribution, x, *options), [x], _POINTS_PER_BLOCK
+        )
 
 
 def _in_blocks(
@@ -86,11 +88,11 @@ def _at_varied_shapes(
     values = np.full(valid.shape, np.nan)
     if valid.any():
         x, k, B, C = operands if valid.all() else take(valid, *operands)
-        values[valid] = kernel(Law((k - 1) / 2, B, C), x, *options)
+        values[valid] = kernel(Repaired((k - 1) / 2, B, C), x, *options)
     return values
 
 
-def per_law(
+def per_distribution(
     kernel: Callable[..., Values], k: Any, B: Any, C: Any, *args: Any, outputs: int = 1
 ) -> Array:
     """Return the `outputs` rows of ``kernel(law, *args)``, in the broadcast shape."""
@@ -99,12 +101,12 @@ def per_law(
     values = np.full((outputs, k.size), np.nan)
     with np.errstate(all="ignore"):
         if k.size == 1:
-            if law := _scalar_law(k[0], B[0], C[0]):
-                values[:, 0] = kernel(law, *take(0, *rest))
+            if distribution := _scalar_law(k[0], B[0], C[0]):
+                values[:, 0] = kernel(distribution, *take(0, *rest))
         else:
             (valid,) = are_valid(k, B, C).nonzero()
             for first in range(0, valid.size, _LAWS_PER_BLOCK):
                 block = valid[first : first + _LAWS_PER_BLOCK]
-                laws = Law((k[block] - 1) / 2, B[block], C[block])
-                values[:, block] = kernel(laws, *take(block, *rest))
+                distributions = Repaired((k[block] - 1) / 2, B[block], C[block])
+                values[:, block] = kernel(distributions, *take(block, *rest))
     return values.reshape(outputs, *operands[0].shape)

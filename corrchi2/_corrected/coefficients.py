@@ -30,7 +30,7 @@ def coefficients(p: Array, n: Values) -> tuple[Values, Values, Values]:
 def divergence_shapes(
     p: Array, n: Values, lambda_: float
 ) -> tuple[Values, Values, Values, Values]:
-    """Return k, B, C and the scale of the law of a power divergence."""
+    """Return k, B, C and the scale of the distribution of a power divergence."""
     k, B, C = coefficients(p, n)
     if lambda_ == 1:
         return k, B, C, 1
@@ -88,7 +88,7 @@ def describe_breach(k: Values, B: Values, C: Values) -> str:
 
 
 def typical_count(p: Array, n: Values) -> Values:
-    """Return the expected count that stands for all: the root of 1 / mean(1 / e**2)."""
+    """Return a typical expected count: the root of 1 / mean(1 / e**2)."""
     with np.errstate(divide="ignore", over="ignore"):
         return n / np.sqrt((p**-2.0).mean(axis=-1, where=p > 0))
 
@@ -96,16 +96,16 @@ def typical_count(p: Array, n: Values) -> Values:
 def judge_table(
     rows: Array, columns: Array, lambda_: float, *shapes: Values
 ) -> tuple[Values, str]:
-    """Like `judge`, for margins on the last axis."""
+    """Return the verdict of `judge` for two-way tables, given their margins."""
     n = rows.sum(axis=-1, keepdims=True)
     cells = (rows / n)[..., np.newaxis] * (columns / n)[..., np.newaxis, :]
     return judge(cells.reshape(*cells.shape[:-2], -1), n[..., 0], lambda_, *shapes)
 
 
 def judge(p: Array, n: Values, lambda_: float, *shapes: Values) -> tuple[Values, str]:
-    """Return where the counts suit a power divergence, and what is wrong, if anything.
+    """Return where the counts are large enough, and any reason to doubt the shapes.
 
-    Below lambda = 1, B and C can be 0 while small counts still spoil the law.
+    Below lambda = 1, B and C can be 0 while small counts still spoil the distribution.
     """
     faults = [] if within_rule(*shapes).all() else [describe_breach(*shapes)]
     if lambda_ >= 1:

@@ -1,4 +1,4 @@
-"""Where the least non-increasing cover of the paper's tail leaves that tail.
+"""Where the least non-increasing cover differs from the paper's tail.
 
 The tail rises wherever the cubic is negative. A rise that starts at 0, or
 never ends, only needs clipping to [0, 1]. The cubic leaves room for one other
@@ -54,7 +54,7 @@ def ends_early(a: Values, B: Values, C: Values) -> Values:
 
 
 def edges(a: Values, B: Values, C: Values) -> tuple[Values, Values, Values, Values]:
-    """Return the ends of the two intervals that carry the law, in order.
+    """Return the ends of the two intervals that carry the distribution, in order.
 
     Without a flat stretch inside the support, the first interval is empty.
     """
@@ -74,7 +74,7 @@ def edges(a: Values, B: Values, C: Values) -> tuple[Values, Values, Values, Valu
 
     bracket = where(above > 0, top, 0.0), where(above > 0, np.inf, limit)
     end = patch(filled(a, np.inf), ends_early(a, B, C), _zero, True, *bracket, a, B, C)
-    end = np.maximum(start, end)  # a law narrower than rounding
+    end = np.maximum(start, end)  # a distribution narrower than rounding
 
     has_gap = has_peak & (below > 0) & (above > 0)
     gap_start = patch(filled(a, start), has_gap, _gap_start, start, top, a, B, C)

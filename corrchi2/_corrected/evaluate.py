@@ -1,7 +1,7 @@
 """The eight pointwise methods of the distribution, with loc and scale.
 
-They stand in for SciPy's generic wrappers, which cost more than the law itself:
-those expand scalar shapes to full arrays, and solve for the support every time.
+They stand in for SciPy's generic wrappers, which cost more than the distribution
+itself: those expand scalar shapes to full arrays, and solve for the support every time.
 """
 
 from typing import Any
@@ -10,17 +10,17 @@ import numpy as np
 
 from corrchi2._corrected.broadcast import as_float64, at_points
 from corrchi2._corrected.quantile import quantile
-from corrchi2._corrected.repaired import Law
+from corrchi2._corrected.repaired import Repaired
 from corrchi2._typing import Values
 
 # Each method's kernel, and the options that follow x in a call to it.
 _KERNELS: dict[str, tuple[Any, ...]] = {
-    "pdf": (Law.pdf,),
-    "logpdf": (Law.logpdf,),
-    "cdf": (Law.tail, False),
-    "sf": (Law.tail, True),
-    "logcdf": (Law.log_tail, False),
-    "logsf": (Law.log_tail, True),
+    "pdf": (Repaired.pdf,),
+    "logpdf": (Repaired.logpdf,),
+    "cdf": (Repaired.tail, False),
+    "sf": (Repaired.tail, True),
+    "logcdf": (Repaired.log_tail, False),
+    "logsf": (Repaired.log_tail, True),
     "ppf": (quantile, False),
     "isf": (quantile, True),
 }

@@ -1,4 +1,4 @@
-"""Pieces of the gamma law that stay accurate for large `a` and in far tails."""
+"""Gamma probabilities that stay accurate for large `a` and in far tails."""
 
 from functools import cache
 

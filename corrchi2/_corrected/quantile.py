@@ -15,75 +15,81 @@ from corrchi2._corrected.elementwise import (
     where,
 )
 from corrchi2._corrected.gamma import log_term
-from corrchi2._corrected.repaired import Law
+from corrchi2._corrected.repaired import Repaired
 from corrchi2._corrected.roots import find_root
 from corrchi2._typing import Values
 
 
-def quantile(law: Law, q: Values, upper: bool) -> Values:
+def quantile(distribution: Repaired, q: Values, upper: bool) -> Values:
     """Return the least point whose upper tail is at most `q`, or lower at least."""
     # Solve in the smaller tail, where q has all its digits.
     side = q <= 0.5 if upper else q > 0.5
     q = np.minimum(q, 1 - q)
-    y = patch(filled(q, np.nan), q > 0, _solve, law, q, side)
-    return 2 * patch(y, q == 0, _end_of_support, law, side)
+    y = patch(filled(q, np.nan), q > 0, _solve, distribution, q, side)
+    return 2 * patch(y, q == 0, _end_of_support, distribution, side)
 
 
-def _end_of_support(law: Law, upper: Values) -> Values:
-    return where(upper, law.edges[-1], law.edges[0])
+def _end_of_support(distribution: Repaired, upper: Values) -> Values:
+    return where(upper, distribution.edges[-1], distribution.edges[0])
 
 
-def _solve(law: Law, q: Values, upper: Values) -> Values:
-    if law.ndim or q.size < start_table.MIN_POINTS:
-        start = _gamma_quantile(q, upper, law.a)
+def _solve(distribution: Repaired, q: Values, upper: Values) -> Values:
+    if distribution.ndim or q.size < start_table.MIN_POINTS:
+        start = _gamma_quantile(q, upper, distribution.a)
     else:
-        start = _start_table(law).lookup(q, upper)
-        start = patch(start, np.isnan(start), _gamma_quantile, q, upper, law.a)
-    return find_root(_step, start, *_bracket(law, q, upper), law, q, upper)
+        start = _start_table(distribution).lookup(q, upper)
+        start = patch(start, np.isnan(start), _gamma_quantile, q, upper, distribution.a)
+    return find_root(
+        _step, start, *_bracket(distribution, q, upper), distribution, q, upper
+    )
 
 
 @lru_cache(maxsize=16)
-def _start_table(law: Law) -> start_table.StartTable:
-    return start_table.StartTable(_solve(law, start_table.LEVELS, start_table.IS_UPPER))
+def _start_table(distribution: Repaired) -> start_table.StartTable:
+    return start_table.StartTable(
+        _solve(distribution, start_table.LEVELS, start_table.IS_UPPER)
+    )
 
 
 def _gamma_quantile(q: Values, upper: Values, a: Values) -> Values:
     return branch(upper, special.gammainccinv, special.gammaincinv, a, q)
 
 
-def _bracket(law: Law, q: Values, upper: Values) -> tuple[Values, Values]:
+def _bracket(distribution: Repaired, q: Values, upper: Values) -> tuple[Values, Values]:
     """Return limits within which the paper's tail equals `q` only once."""
     low, high = 0.0, np.inf
-    if law.ndim or law.peak:
-        has_peak = law.peak > 0
-        level = law.level(upper, has_peak)
+    if distribution.ndim or distribution.peak:
+        has_peak = distribution.peak > 0
+        level = distribution.level(upper, has_peak)
         past = where(upper, q < level, q > level)
-        low = where(has_peak & past, law.peak, low)
-        high = where(has_peak & ~past, law.peak, high)
+        low = where(has_peak & past, distribution.peak, low)
+        high = where(has_peak & ~past, distribution.peak, high)
     # At an edge, rounding alone would decide the order of tiny quantiles.
-    extreme = q < law.noise
+    extreme = q < distribution.noise
     if anywhere(extreme):
-        high = patch(filled(q, high), extreme, _last_edge_within, law, high)
-        start = patch(filled(q, 0), extreme, _end_of_support, law, False)
+        high = patch(filled(q, high), extreme, _last_edge_within, distribution, high)
+        start = patch(filled(q, 0), extreme, _end_of_support, distribution, False)
         low = np.minimum(np.maximum(low, start), high)
     return low, high
 
 
-def _last_edge_within(law: Law, limit: Values) -> Values:
-    start, gap_start, gap_end, end = law.edges
+def _last_edge_within(distribution: Repaired, limit: Values) -> Values:
+    start, gap_start, gap_end, end = distribution.edges
     return where((start < gap_end) & (limit < np.inf), gap_start, end)
 
 
-def _step(y: Values, law: Law, q: Values, upper: Values) -> tuple[Values, ...]:
+def _step(
+    y: Values, distribution: Repaired, q: Values, upper: Values
+) -> tuple[Values, ...]:
     """Take a third-order step in ``log(y)``, as if the density were a power of y.
 
     That model fits a power tail, an exponential tail and a linear edge alike.
     """
-    tail = law.paper_tail(y, upper)
-    cubic, cubic_slope = law.cubic_and_slope(y)
-    slope = np.exp(log_term(y, law.a)) * (law.a * cubic)
+    tail = distribution.paper_tail(y, upper)
+    cubic, cubic_slope = distribution.cubic_and_slope(y)
+    slope = np.exp(log_term(y, distribution.a)) * (distribution.a * cubic)
     # The tiny term turns a power of exactly 0 into its limit.
-    power = law.a - y + y * cubic_slope / cubic + 1e-100
+    power = distribution.a - y + y * cubic_slope / cubic + 1e-100
     sign = direction(upper)
     missing = sign * (q - tail)
     shift = np.log1p(power * missing / slope) / power

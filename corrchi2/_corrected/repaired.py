@@ -1,4 +1,4 @@
-"""The corrected law: the paper's formulas, repaired by the cover."""
+"""The corrected distribution: the paper's formulas, repaired by the cover."""
 
 from functools import cached_property
 
@@ -11,8 +11,8 @@ from corrchi2._corrected.gamma import is_central, log_term
 from corrchi2._typing import Values
 
 
-class Law:
-    """One law, or one for each element of three 1-d arrays of valid shapes.
+class Repaired:
+    """One distribution, or one for each element of three 1-d arrays of valid shapes.
 
     What depends on the shapes alone is found on first use, and kept.
     """
@@ -24,8 +24,8 @@ class Law:
         # Rounding cannot move a tail by as much as this.
         self.noise = 1e-10 * (1 + abs(B) + abs(C))
 
-    def __getitem__(self, index: Values) -> "Law":
-        return Law(*take(index, *self.shapes))
+    def __getitem__(self, index: Values) -> "Repaired":
+        return Repaired(*take(index, *self.shapes))
 
     @cached_property
     def peak(self) -> Values:
@@ -94,7 +94,7 @@ class Law:
         doubtful = (smallness < self.noise) & (smallness > 0)
         if self.ndim and doubtful.any():  # do not search for an end that is not there
             doubtful &= ((tail > 0.5) == upper) | cover.ends_early(*self.shapes)
-        return patch(tail, doubtful, Law._snap_to_support, self, y, upper, tail)
+        return patch(tail, doubtful, Repaired._snap_to_support, self, y, upper, tail)
 
     def _snap_to_support(self, y: Values, upper: bool, tail: Values) -> Values:
         start, _, _, end = self.edges
@@ -104,8 +104,8 @@ class Law:
     def log_tail(self, x: Values, upper: bool) -> Values:
         """Return the logarithm of `tail`, also where that underflows."""
         tail = self.tail(x, upper)
-        logs = patch(np.log(tail), tail > 0.9, Law._log_large_tail, self, x, upper)
-        return patch(logs, tail < 1e-280, Law._log_tiny_tail, self, x / 2, upper)
+        logs = patch(np.log(tail), tail > 0.9, Repaired._log_large_tail, self, x, upper)
+        return patch(logs, tail < 1e-280, Repaired._log_tiny_tail, self, x / 2, upper)
 
     def _log_large_tail(self, x: Values, upper: bool) -> Values:
         return np.log1p(0 - self.tail(x, not upper))
@@ -122,7 +122,7 @@ class Law:
         near = formula.before_underflow(y, self.a)
         cubic = clip(formula.cubic(near, *self.shapes), 0.0, np.inf)
         density = np.exp(log_term(near, self.a - 1)) * (0.5 * cubic)
-        density = patch(density, y == 0, Law._density_at_zero, self)
+        density = patch(density, y == 0, Repaired._density_at_zero, self)
         return patch(density, self._excludes(y), lambda: np.float64(0))
 
     def logpdf(self, x: Values) -> Values:
@@ -131,7 +131,12 @@ class Law:
         cubic = formula.cubic(clip(y, 0.0, formula.FAR), *self.shapes)
         cubic = clip(cubic, 0.0, np.finfo(np.float64).max)
         logs = log_term(y, self.a - 1) + np.log(0.5 * cubic)
-        logs = patch(logs, y == 0, lambda law: np.log(law._density_at_zero()), self)
+        logs = patch(
+            logs,
+            y == 0,
+            lambda distribution: np.log(distribution._density_at_zero()),
+            self,
+        )
         return where(self._excludes(y) | (y == np.inf), np.float64(-np.inf), logs)
 
     def _density_at_zero(self) -> Values:

@@ -1,4 +1,4 @@
-"""A fast start for many quantiles of one law.
+"""A fast start for many quantiles of one distribution.
 
 Interpolation is good to about seven digits, so the solver's first step is
 nearly always its last. A poor start costs steps, never accuracy.
@@ -22,7 +22,7 @@ MIN_POINTS = 2 * LEVELS.size - 2
 
 
 class StartTable:
-    """The logarithm of a law's quantiles, on an even grid of log-odds."""
+    """The logarithm of a distribution's quantiles, on an even grid of log-odds."""
 
     def __init__(self, quantiles: Array) -> None:
         self._logs = np.log(quantiles)

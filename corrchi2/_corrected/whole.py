@@ -44,7 +44,7 @@ class WholeTails:
         self._lower = terms[sizes > 1e-17 * sizes[0]].tolist()
 
     def tail(self, y: Values, upper: Values, B: Values, C: Values) -> Values:
-        """Return what `formula.tail` does."""
+        """Return the same tails as `formula.tail`, more quickly."""
         y = clip(y, 0.0, 1600.0)  # every tail has underflowed by then
         tail = complement_unless(upper, self._upper_tail(y, B, C))
         return patch(tail, y < self._split, self._from_lower_tail, y, upper, B, C)

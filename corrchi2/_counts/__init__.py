@@ -1,1 +1,1 @@
-"""The tests on counts, the choice of method, and the exact law as users see it."""
+"""The tests on counts, the choice of method, `ExactNull` and `sample_size`."""

@@ -15,15 +15,16 @@ from corrchi2._warnings import warn_accuracy
 # A probability this small matters to no plan, however rough it is.
 NEGLIGIBLE = 1e-10
 # An approximation says what it is, so it may be rougher than an exact value.
-_APPROXIMATE_VOUCHED = 0.1
+_ACCEPTABLE_IF_APPROXIMATE = 0.1
 # The draws to suggest: enough for this many hits, and more than the default takes.
 _HITS_NEEDED, _FEWEST_DRAWS = 1000, 10**6
 
-# SciPy's advice for the asymptotic law: every expected count should be at least this.
+# SciPy's advice for the asymptotic distribution: every expected count should be at
+# least this.
 SMALL_COUNT = 5
 
-# Why only the asymptotic law is known, the remedy, and whether large counts need it
-# too.
+# Why only the asymptotic distribution is known, the remedy, and whether large counts
+# need it too.
 _CAUSES = {
     "is_fractional": (
         "`{name}` has fractional counts",
@@ -78,7 +79,7 @@ def _only_asymptotic(
     cause = cause.format(name=tables.name)
     if method != "auto":
         raise ValueError(
-            f"This `method` needs a known multinomial null, but {cause}"
+            f"This `method` needs whole counts and a fully known null, but {cause}"
             f"{layout.where(affected)}. Use method='asymptotic'."
         )
     if not always_warns:
@@ -102,25 +103,25 @@ def refuse_for_probability(tables: Checked, method: Any) -> None:
         )
     if method == "corrected":
         raise ValueError(
-            "`method` is 'corrected', but there is no corrected law for a table's "
-            "probability. Use method='auto', or the G-test (lambda_=0)."
+            "`method` is 'corrected', but there is no corrected distribution for the "
+            "probability of a table. Use method='auto', or the G-test (lambda_=0)."
         )
 
 
 def refuse_past_limit(null: Null, where: str = "") -> None:
-    """Raise if the exact law of a null is past the work limit."""
+    """Raise if the exact distribution of a null is past the work limit."""
     if limits.is_in_reach(null):
         return
     remedy = "chisquare(..., method='auto'), which simulates it, or merge categories"
     if null.expected[0] > limits.LARGE_COUNT:
         remedy = (
-            "the corrected law, which is close at such counts: "
+            "the corrected distribution, which is close at such counts: "
             "from_multinomial(p, n), or chisquare(..., method='corrected')"
         )
     elif null.n > limits.MAX_N:
         remedy = "fewer observations, or merge the rarest categories with others"
     raise ValueError(
-        f"The exact law for `p` with {null.k} categories and `n` = "
+        f"The exact distribution for `p` with {null.k} categories and `n` = "
         f"{null.n:.6g}{where} is past the work limit of {limits.MAX_GROUPS:,} distinct "
         f"probabilities and n = {limits.MAX_N:.0e} ({limits.MAX_DISCRETE_N:.0e} for "
         f"two). Use {remedy}."
@@ -131,9 +132,9 @@ def warn_if_rough(
     pvalue: Array, error: Array, is_approximate: Values = False, where: Where = nowhere
 ) -> None:
     """Warn once if any error is too large, and large enough to matter."""
-    if not (error > policy.VOUCHED * pvalue).any():
+    if not (error > policy.ACCEPTABLE * pvalue).any():
         return
-    allowed = np.where(is_approximate, _APPROXIMATE_VOUCHED, policy.VOUCHED)
+    allowed = np.where(is_approximate, _ACCEPTABLE_IF_APPROXIMATE, policy.ACCEPTABLE)
     warn_of_errors(pvalue, error, error > allowed * pvalue, where)
 
 
@@ -147,22 +148,25 @@ def warn_of_errors(
     value, doubt = pvalue[is_rough][0], error[is_rough][0]
     upper = min(value + doubt, 1)
     draws = max(10 ** math.ceil(math.log10(_HITS_NEEDED / upper)), _FEWEST_DRAWS)
-    remedy = (
-        f"Report {upper:.2g}, which is on the safe side, or take longer with "
-        f"method=scipy.stats.MonteCarloMethod(n_resamples={draws}) in the test"
-    )
+    subject = f"The p-value{where(is_rough)} is imprecise: it"
+    if is_rough.sum() > 1:
+        subject = (
+            f"{is_rough.sum()} of the {is_rough.size} p-values are imprecise. The "
+            f"first{where(is_rough)}"
+        )
     warn_accuracy(
-        f"{is_rough.sum()} of {is_rough.size} p-values cannot be vouched for; the "
-        f"first{where(is_rough)} lies between {max(value - doubt, 0):.3g} "
-        f"and {upper:.3g}. {remedy}."
+        f"{subject} lies between {max(value - doubt, 0):.3g} and {upper:.3g}, since no "
+        f"quick method is accurate for these counts. Report {upper:.3g}, which is on "
+        "the safe side. For a closer value, which takes longer, pass "
+        f"method=scipy.stats.MonteCarloMethod(n_resamples={draws}) to the test."
     )
 
 
 def warn_if_power_is_rough(power: float, error: float) -> None:
     """Warn if a power is too rough to plan with."""
-    if error > max(policy.VOUCHED * power, NEGLIGIBLE):
+    if error > max(policy.ACCEPTABLE * power, NEGLIGIBLE):
         warn_accuracy(
-            f"A power of {power:.3g} cannot be vouched for: it lies between "
+            f"The power of {power:.3g} is imprecise: it lies between "
             f"{max(power - error, 0):.3g} and {min(power + error, 1):.3g}. Plan with "
             "the lower figure, or merge rare categories."
         )

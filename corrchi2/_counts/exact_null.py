@@ -1,4 +1,4 @@
-"""The public face of the exact law."""
+"""The public face of the exact distribution."""
 
 from functools import cached_property
 from typing import Any
@@ -21,7 +21,7 @@ from corrchi2._typing import Counts, Floats, Lambda
 
 
 class ExactNull(metaclass=Public):
-    """The exact law of Pearson's statistic T, or of another power divergence.
+    """The exact distribution of Pearson's statistic T, or of another power divergence.
 
     Nulls small enough to list, and those that put T on a lattice, are solved to
     about 1e-9 relative; the others to 1e-4. An object keeps what it has computed,
@@ -83,7 +83,7 @@ class ExactNull(metaclass=Public):
     def __getstate__(self) -> dict[str, Any]:
         p, axis = self._given
         return {
-            "format": 3,
+            "format": 4,
             "p": p,
             "labels": axis.labels,
             "keys": axis.keys,
@@ -98,6 +98,8 @@ class ExactNull(metaclass=Public):
             state = state | {"labels": None, "lambda_": 1.0}
         if state["format"] < 3:
             state = state | {"keys": (), "levels": (), "origin": "FIXED"}
+        if state["origin"] == "TALLIED":  # the name that format 3 had for it
+            state = state | {"origin": "COUNTED"}
         names = state["labels"], state["keys"], state["levels"]
         given = SingleNull(state["p"], Axis(*names, Origin[state["origin"]]))
         self._bind(given, state["n"], state["lambda_"])
@@ -140,8 +142,8 @@ class ExactNull(metaclass=Public):
     def critical_value(self, alpha: ArrayLike) -> Floats:
         """Return the smallest c with P(T > c) <= alpha. Reject when T > c.
 
-        Where the law is only estimated, c is raised until the tail and its error
-        together are within `alpha`.
+        Where the distribution is only estimated, c is raised until the tail and its
+        error together are within `alpha`.
 
         Parameters
         ----------
@@ -175,7 +177,7 @@ class ExactNull(metaclass=Public):
         return values.reshape(levels.shape)[()]
 
     def power(self, alternative: Counts, alpha: ArrayLike = 0.05) -> Floats:
-        """Return the chance of a p-value of at most `alpha`, under an alternative.
+        """Return the probability of a p-value of at most `alpha`, under an alternative.
 
         Parameters
         ----------

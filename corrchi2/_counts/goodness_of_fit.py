@@ -57,8 +57,8 @@ def chisquare(
         - "exact": as `ExactNull`, which refuses work past its limit.
         - "second_order": chi-square corrected to order 1/n**2, with an estimate of
           its error. Where it has no correct digit, "auto" stands in, with a warning.
-        - "corrected": as `from_multinomial`. Past the end of that law's support
-          the asymptotic value stands in, since the table is possible.
+        - "corrected": as `from_multinomial`. Past the end of that distribution's
+          support the asymptotic value stands in, since the table is possible.
         - "asymptotic": SciPy's value.
         - A `scipy.stats.MonteCarloMethod`: (hits + 1) / (draws + 1).
     sum_check : bool, optional
@@ -88,7 +88,8 @@ def chisquare(
     -----
     AccuracyWarning
         If the p-value may be far off, or the input was probably meant otherwise: a
-        tally that lacks categories or is out of order, or one category along `axis`.
+        frequency table that lacks categories or is out of order, or one category along
+        `axis`.
 
     Examples
     --------
@@ -122,7 +123,7 @@ def power_divergence(
 
     It stands in for `scipy.stats.power_divergence`. An empty category takes the limit
     of its term. For a `lambda_` of -1 or less that is infinite, and the p-value is
-    then the chance that some category is empty.
+    then the probability that some category is empty.
 
     Parameters
     ----------
@@ -168,7 +169,7 @@ def multinomial_test(
 ) -> ChisquareResult:
     """Run the exact multinomial test, which orders tables by their probability.
 
-    The p-value is the chance of a table no likelier than the observed one, ties
+    The p-value is the probability of a table no likelier than the observed one, ties
     included. With two categories it is that of `scipy.stats.binomtest`.
 
     Parameters

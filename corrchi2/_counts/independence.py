@@ -20,7 +20,7 @@ from corrchi2._exact.model.poisson import log_poisson
 from corrchi2._exact.model.statistics import PEARSON, Improbability, PowerDivergence
 from corrchi2._exact.two_way import approximate
 from corrchi2._exact.two_way.fourfold import one_sided
-from corrchi2._exact.two_way.margins import log_chance_of
+from corrchi2._exact.two_way.margins import log_probability_of
 from corrchi2._input.crosstabs import read_crosstabs
 from corrchi2._input.numbers import as_lambda
 from corrchi2._input.tables import Checked
@@ -44,9 +44,9 @@ def chi2_contingency(
     Parameters
     ----------
     observed : array_like, dict or list
-        The table: an array, a crosstab of pandas, polars or xarray, a tally with two
-        keys, a frame of two columns of raw labels, or a dict or list of tallies, which
-        are aligned by label.
+        The table: an array, a crosstab of pandas, polars or xarray, a frequency table
+        with two keys, a frame of two columns of raw labels, or a dict or list of
+        frequency tables, which are aligned by label.
     correction : bool, optional
         Yates' correction, for one degree of freedom. It changes only the statistic
         shown and the asymptotic p-value.
@@ -131,8 +131,8 @@ def fisher_exact(
 ) -> FisherResult:
     """Run Fisher's exact test on a table of any shape.
 
-    It stands in for `scipy.stats.fisher_exact`. The two-sided p-value is the chance,
-    given both margins, of a table no likelier than the observed one.
+    It stands in for `scipy.stats.fisher_exact`. The two-sided p-value is the
+    probability, given both margins, of a table no likelier than the observed one.
 
     Parameters
     ----------
@@ -238,7 +238,7 @@ def _probability(tables: Array, measured: Measured) -> Array:
     logs = log_poisson(tables, measured.expected).sum(
         (1, 2), where=measured.expected > 0
     )
-    logs -= log_chance_of(tables.sum(axis=2), tables.sum(axis=1))
+    logs -= log_probability_of(tables.sum(axis=2), tables.sum(axis=1))
     return np.where(measured.df > 0, np.minimum(np.exp(logs), 1), 1)
 
 

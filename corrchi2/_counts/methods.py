@@ -72,9 +72,9 @@ def _solved(
 def _refuse_past_limit(tables: Posed, among: Values, where: Where) -> None:
     if isinstance(tables, Stack):
         raise ValueError(
-            f"The exact distribution for a table of shape {tables.counts.shape[1:]} and "
-            f"{tables.n[among][0]:.6g} counts{where(among)} is past the work limit (see "
-            "docs/speed.md). Use method='auto', or merge rare rows and columns."
+            f"The exact distribution for a table of shape {tables.counts.shape[1:]} "
+            f"and {tables.n[among][0]:.6g} counts{where(among)} is past the work limit "
+            "(see docs/speed.md). Use method='auto', or merge rare rows and columns."
         )
     for row, null in tables.nulls_past_limit(among):
         refuse_past_limit(null, where(np.arange(tables.t.size) == row))
@@ -125,8 +125,8 @@ def _corrected(tables: Posed) -> Found:
         faults.append("a statistic lies past its support, so chi-square stands in")
     if faults:
         warn_accuracy(
-            f"The correction is unreliable: {'; and '.join(faults)}. The p-value may be "
-            "far off. Use method='auto'."
+            f"The correction is unreliable: {'; and '.join(faults)}. The p-value may "
+            "be far off. Use method='auto'."
         )
     # No smooth distribution reaches an infinite statistic, or a tail that underflows.
     unreached = past[~(pvalue[past] > 0)]

@@ -82,8 +82,8 @@ def refuse_too_many_to_draw(n: Array, most: float, where: Where = nowhere) -> No
     if n.max() > most:
         raise ValueError(
             f"The counts sum to {n.max():.3g}{where(n == n.max())}, too many to draw: "
-            f"the limit is {most:.0e}. Pass method='asymptotic', which is close at such "
-            "counts."
+            f"the limit is {most:.0e}. Pass method='asymptotic', which is close at "
+            "such counts."
         )
 
 

@@ -33,7 +33,7 @@ def sample_size(
         The true probabilities, in any form that `p` takes. If both have labels they
         are aligned.
     power : float, optional
-        The wanted chance of a p-value of at most `alpha`.
+        The wanted probability of a p-value of at most `alpha`.
     alpha : float, optional
         The significance level.
     lambda_ : float or str, optional

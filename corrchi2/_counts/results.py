@@ -177,8 +177,8 @@ class BinnedResult(ChisquareResult):
         The bin edges. `observed` has one more cell at its end if the sample holds
         values that the distribution cannot take.
     dist : frozen distribution or None
-        The fitted law, if any. `params` are its fitted shapes, loc and scale, in that
-        order.
+        The fitted distribution, if any. `params` are its fitted shapes, loc and scale,
+        in that order.
 
     Examples
     --------

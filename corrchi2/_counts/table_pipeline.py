@@ -15,7 +15,7 @@ from corrchi2._typing import Array, Integers, Values
 
 
 class Measured(NamedTuple):
-    """What a stack of tables shows before any law is asked. Empty lines are dropped."""
+    """The expected counts and statistics of a stack, with empty lines dropped."""
 
     expected: Array
     n: Array

@@ -52,10 +52,10 @@ class _Cells(Reporting):
         n, margins = self._totals()
         with np.errstate(all="ignore"):
             shares = np.array(np.broadcast_arrays(*(totals / n for totals in margins)))
-            chance = shares.prod(axis=0)
+            probability = shares.prod(axis=0)
             # For two axes this is (1 - row's share) (1 - column's share).
-            free = 1 - chance * (1 + (1 / shares - 1).sum(axis=0))
-            return (self.observed - n * chance) / np.sqrt(n * chance * free)
+            free = 1 - probability * (1 + (1 / shares - 1).sum(axis=0))
+            return (self.observed - n * probability) / np.sqrt(n * probability * free)
 
     @cached_property
     def cell_pvalues(self) -> Array:

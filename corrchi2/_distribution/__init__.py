@@ -1,1 +1,1 @@
-"""The corrected law as a SciPy distribution. Every private SciPy name is used here."""
+"""`corrected_chi2` as a SciPy distribution. It relies on some private SciPy names."""

@@ -11,7 +11,7 @@ from corrchi2._typing import Array, Values
 
 
 def expectation(
-    law: Any,
+    distribution: Any,
     intervals: Array,
     func: Callable[[float], float] | None,
     lb: float | None,
@@ -23,11 +23,11 @@ def expectation(
     lb, ub = -np.inf if lb is None else lb, np.inf if ub is None else ub
 
     def integrand(x: float) -> float:
-        return (x if func is None else func(x)) * law.pdf(x)
+        return (x if func is None else func(x)) * distribution.pdf(x)
 
     total = mass = np.float64(0)
     for low, high in np.clip(intervals, min(lb, ub), max(lb, ub)):
-        share, points = _divide_interval(law, low, high)
+        share, points = _divide_interval(distribution, low, high)
         mass += share
         for left, right in pairwise(points):
             total += integrate.quad(integrand, left, right, **options)[0]
@@ -36,9 +36,15 @@ def expectation(
     return total if lb <= ub else -total
 
 
-def _divide_interval(law: Any, low: float, high: float) -> tuple[float, list[float]]:
+def _divide_interval(
+    distribution: Any, low: float, high: float
+) -> tuple[float, list[float]]:
     """Return an interval's mass, and points that show `quad` where it lies."""
-    tail, inverse = (law.cdf, law.ppf) if law.cdf(low) < 0.5 else (law.sf, law.isf)
+    tail, inverse = (
+        (distribution.cdf, distribution.ppf)
+        if distribution.cdf(low) < 0.5
+        else (distribution.sf, distribution.isf)
+    )
     first, last = tail([low, high])
     if first == last:
         return 0.0, []

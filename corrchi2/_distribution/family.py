@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from corrchi2._corrected import moments
-from corrchi2._corrected.broadcast import are_valid, as_float64, per_law
+from corrchi2._corrected.broadcast import are_valid, as_float64, per_distribution
 from corrchi2._corrected.evaluate import evaluate
 from corrchi2._distribution.arguments import parameters, resolve_shapes
 from corrchi2._distribution.expect import expectation
@@ -50,11 +50,13 @@ def _taking_df(name: str) -> Callable[..., Any]:
 
 
 def _edges(k: Any, B: Any, C: Any) -> Array:
-    return 2 * per_law(lambda law: law.edges, k, B, C, outputs=4)
+    return 2 * per_distribution(
+        lambda distribution: distribution.edges, k, B, C, outputs=4
+    )
 
 
 class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
-    r"""The chi-square law of Pearson's statistic, corrected to order 1/n.
+    r"""The chi-square distribution of Pearson's statistic, corrected to order 1/n.
 
     %(before_notes)s
 
@@ -139,13 +141,13 @@ class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
         return evaluate("isf", q, k, B, C)
 
     def _stats(self, k: Any, B: Any, C: Any) -> tuple[Values, ...]:
-        return tuple(per_law(moments.summary, k, B, C, outputs=4))
+        return tuple(per_distribution(moments.summary, k, B, C, outputs=4))
 
     def _munp(self, n: Any, k: Any, B: Any, C: Any) -> Values:
-        return per_law(moments.raw_moment, k, B, C, n)[0]
+        return per_distribution(moments.raw_moment, k, B, C, n)[0]
 
     def _entropy(self, k: Any, B: Any, C: Any) -> Values:
-        return per_law(moments.entropy, k, B, C)[0]
+        return per_distribution(moments.entropy, k, B, C)[0]
 
     def _rvs(
         self, k: Any, B: Any, C: Any, size: Any = None, random_state: Any = None
@@ -213,13 +215,13 @@ class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
         conditional: bool = False,
         **kwds: Any,
     ) -> np.float64:
-        """Integrate `func` over the law; see `scipy.stats.rv_continuous.expect`."""
+        """Return the mean of `func`; see `scipy.stats.rv_continuous.expect`."""
         shapes, kwds = resolve_shapes(tuple(args), kwds)
         if not (self._argcheck(*shapes) and scale > 0):
             return np.float64(np.nan)
         intervals = loc + scale * _edges(*shapes).reshape(2, 2)
-        law = self.freeze(*shapes, loc, scale)
-        return expectation(law, intervals, func, lb, ub, conditional, kwds)
+        distribution = self.freeze(*shapes, loc, scale)
+        return expectation(distribution, intervals, func, lb, ub, conditional, kwds)
 
     def freeze(self, *args: Any, **kwds: Any) -> corrected_chi2_frozen:
         """Fix the parameters; see `scipy.stats.rv_continuous.freeze`."""

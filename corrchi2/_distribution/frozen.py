@@ -95,8 +95,8 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
         self._parameters = tuple(map(as_float64, parameters(self.args, self.kwds)))
 
     def __getstate__(self) -> dict[str, Any]:
-        law = {"dist": self.dist, "args": self.args, "kwds": self.kwds}
-        return {"format": 2, "suits": self._suits, **law}
+        distribution = {"dist": self.dist, "args": self.args, "kwds": self.kwds}
+        return {"format": 2, "suits": self._suits, **distribution}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.dist, self._suits = state["dist"], state.get("suits", True)
@@ -158,9 +158,10 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
             given = as_float64(df)
             if anywhere(given + 1 != k):
                 raise ValueError(
-                    f"`df` is {df}, but this law has k = {self.k} categories and so "
-                    f"df = {self.df}. Pass that or leave `df` out. If parameters were "
-                    "fitted, the correction does not apply: use scipy.stats.chi2."
+                    f"`df` is {df}, but this distribution has k = {self.k} categories "
+                    f"and so df = {self.df}. Pass that or leave `df` out. If "
+                    "parameters were fitted, the correction does not apply: use "
+                    "scipy.stats.chi2."
                 )
             k = k + 0 * given  # an array of df shapes the result, as in chi2
         if type(loc) is type(scale) is int and (loc, scale) == (0, 1):
@@ -171,12 +172,12 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
     def freeze(
         self, df: ArrayLike | None = None, loc: ArrayLike = 0, scale: ArrayLike = 1
     ) -> "corrected_chi2_frozen":
-        """Return this law, shifted and scaled, after checking `df`."""
+        """Return this distribution, shifted and scaled, after checking `df`."""
         k, B, C, loc, scale = self._parameters_for(df, loc, scale)
         k = self.k if np.shape(k) == np.shape(self.k) else k
-        law = type(self)(self._family, k, B, C, loc=loc, scale=scale)
-        law._suits = self._suits
-        return law
+        distribution = type(self)(self._family, k, B, C, loc=loc, scale=scale)
+        distribution._suits = self._suits
+        return distribution
 
     __call__ = freeze
 
@@ -219,7 +220,7 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
         self, df: Any = None, loc: Any = 0, scale: Any = 1, moments: str = "mv"
     ) -> Any:
         """Return the mean (m), variance (v), skewness (s) or excess kurtosis (k)."""
-        if isinstance(df, str):  # a frozen law's one positional argument
+        if isinstance(df, str):  # a frozen distribution's one positional argument
             df, moments = None, df
         return self._family.stats(*self._parameters_for(df, loc, scale), moments)
 
@@ -228,8 +229,8 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
     ) -> np.float64:
         """Return the expected value of `func`.
 
-        After `func` come either ``lb, ub, conditional``, as for a frozen law, or
-        ``(df,), loc, scale, lb, ub, conditional``, as for chi2.
+        After `func` come either ``lb, ub, conditional``, as for a frozen distribution,
+        or ``(df,), loc, scale, lb, ub, conditional``, as for chi2.
         """
         names = ["lb", "ub", "conditional"]
         if args and isinstance(args[0], tuple | list):
@@ -244,9 +245,9 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
     def rvs(self, *args: Any, **kwds: Any) -> Floats:
         """Draw random variates.
 
-        The positional arguments are ``size, random_state``, as for a frozen law,
-        unless the rest of the call shows them to be chi2's ``df, loc, scale, size``.
-        A first argument that could be either is refused.
+        The positional arguments are ``size, random_state``, as for a frozen
+        distribution, unless the rest of the call shows them to be chi2's ``df, loc,
+        scale, size``. A first argument that could be either is refused.
         """
         names = ["df", "loc", "scale", "size"]
         if 0 < len(args) < 3 and not kwds.keys() & set(names):
@@ -257,10 +258,10 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
                     f"Write rvs(size={args[0]}) or rvs(df={args[0]})."
                 )
         kwds = _by_keyword("rvs", names, args, kwds)
-        law = self._parameters_for(
+        distribution = self._parameters_for(
             kwds.pop("df", None), kwds.pop("loc", 0), kwds.pop("scale", 1)
         )
-        return self.dist.rvs(*law, **kwds)
+        return self.dist.rvs(*distribution, **kwds)
 
 
 def _by_keyword(

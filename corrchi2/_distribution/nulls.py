@@ -1,4 +1,4 @@
-"""The corrected law, frozen for a null hypothesis."""
+"""The corrected distribution, frozen for a null hypothesis."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ from corrchi2._warnings import warn_accuracy
 def from_multinomial(
     p: Counts, n: ArrayLike, *, lambda_: Lambda = 1
 ) -> corrected_chi2_frozen:
-    """Return the corrected law of Pearson's statistic under a multinomial null.
+    """Return the corrected chi-square distribution for a multinomial null.
 
     Parameters
     ----------
@@ -82,7 +82,7 @@ def from_multinomial(
 def from_margins(
     rows: Counts, columns: Counts, *, lambda_: Lambda = 1
 ) -> corrected_chi2_frozen:
-    """Return the corrected law of a two-way table's statistic, given both margins.
+    """Return the corrected chi-square distribution for a table with these margins.
 
     Parameters
     ----------
@@ -106,7 +106,7 @@ def from_margins(
     Warns
     -----
     AccuracyWarning
-        If the law is not `reliable`.
+        If the distribution is not `reliable`.
 
     Examples
     --------
@@ -132,7 +132,7 @@ def _frozen(
     (k, B, C, scale), (suits, fault) = shapes, verdict
     if np.any(scale <= 0):
         raise ValueError(
-            f"{subject} expected counts so small that the law for `lambda_` = "
+            f"{subject} expected counts so small that the distribution for `lambda_` = "
             f"{power:.3g} has a scale of {np.min(scale):.3g}. {remedy}"
         )
     if fault:
@@ -142,11 +142,11 @@ def _frozen(
         if B.ndim
         else (int(k), float(B), float(C))
     )
-    law = corrected_chi2.freeze(
+    distribution = corrected_chi2.freeze(
         *args, **({} if type(scale) is int else {"scale": scale})
     )
-    law._suits = suits
-    return law
+    distribution._suits = suits
+    return distribution
 
 
 corrected_chi2_gen.from_multinomial = staticmethod(from_multinomial)

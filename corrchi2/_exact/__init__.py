@@ -1,4 +1,4 @@
-"""The law of a test statistic under a multinomial null.
+"""The distribution of a test statistic under a multinomial null.
 
 Counts are treated as independent Poisson variables, given that they sum to n.
 Each category then has a weight and a score for each count, and every question is

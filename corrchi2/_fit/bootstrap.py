@@ -10,7 +10,7 @@ from corrchi2._exact.model.statistics import Statistic
 from corrchi2._fit import budget, scoring
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.estimate import Estimate
-from corrchi2._fit.scoring import LEAST_CHANCE, Chances, Local
+from corrchi2._fit.scoring import LEAST_PROBABILITY, Local, Probabilities
 from corrchi2._typing import Array, Values
 
 _VALUES_PER_BATCH = 2**19
@@ -39,7 +39,9 @@ class _Grid:
         # The grid is square in standard errors, however the parameters are correlated.
         (matrix,) = scoring.information(*local(origin), n) / _SPACING**2
         floor = (
-            is_bounded / _WIDEST_SPACING**2 + _RIDGE * np.diag(matrix) + LEAST_CHANCE
+            is_bounded / _WIDEST_SPACING**2
+            + _RIDGE * np.diag(matrix)
+            + LEAST_PROBABILITY
         )
         self._to_nodes = np.linalg.cholesky(matrix + np.diag(floor))
         self._from_nodes = np.linalg.inv(self._to_nodes)
@@ -58,7 +60,7 @@ class _Grid:
         return abs(self._around(free)[2]).max(axis=1)
 
     def _around(self, free: Array) -> tuple[Array, Array, Array]:
-        """Return the local form at the nearest nodes, and how log p differs from it."""
+        """Return the model and its slopes at the nearest nodes, and log p's change."""
         nodes = np.round((free - self._origin) @ self._to_nodes) + 0.0
         distinct, places = distinct_rows(nodes)
         keys = [node.tobytes() for node in distinct]
@@ -71,7 +73,7 @@ class _Grid:
         p, slopes = (np.array(part)[places] for part in parts)
         offsets = free - self._origin - nodes @ self._from_nodes
         changes = (offsets[:, np.newaxis] @ slopes)[:, 0]
-        return p, slopes, changes / np.maximum(p, LEAST_CHANCE)
+        return p, slopes, changes / np.maximum(p, LEAST_PROBABILITY)
 
 
 def distinct_rows(rows: Array) -> tuple[Array, Values]:
@@ -94,16 +96,16 @@ class Refits:
         self,
         statistic: Statistic,
         found: Estimate,
-        chances: Chances,
+        probabilities: Probabilities,
         bounds: Bounds,
         n: int,
         cost: float,
     ) -> None:
-        """`cost` is the work of `chances` for one set of parameters."""
+        """`cost` is the work of `probabilities` for one set of parameters."""
 
         def metered(free: Array) -> Array:
             self.work += cost * len(free)
-            return chances(free)
+            return probabilities(free)
 
         self._statistic, self._bounds, self.work = statistic, bounds, 0.0
         self._start = start = found.start[np.newaxis]
@@ -114,7 +116,7 @@ class Refits:
         )
 
     def reach(self, tables: Array, t: float) -> tuple[Values, Values]:
-        """Return which tables reach a positive `t`, and the fits of which failed."""
+        """Return which tables have a statistic of `t` or more, and which failed."""
         local, grid = self._local, self._grid
         rough = self._fit(tables, grid or local, self._start, *_ROUGH)
         values = statistics(self._statistic, tables, rough.p)

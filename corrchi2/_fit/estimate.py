@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from corrchi2._fit import scoring
 from corrchi2._fit.bounds import Bounds
-from corrchi2._fit.scoring import Chances, Local, deviance
+from corrchi2._fit.scoring import Local, Probabilities, deviance
 from corrchi2._typing import Array
 
 # A difference spans this many standard errors, and at most this much of a log or logit.
@@ -41,7 +41,7 @@ class Estimate(NamedTuple):
     is_identified: bool
 
 
-def on_the_free_scale(model: Callable[[Array], Array], bounds: Bounds) -> Chances:
+def on_the_free_scale(model: Callable[[Array], Array], bounds: Bounds) -> Probabilities:
     return lambda free: model(bounds.parameters(free))
 
 
@@ -49,25 +49,25 @@ def estimate(
     counts: Array, model: Callable[[Array], Array], bounds: Bounds
 ) -> Estimate:
     """Return the fit of one table. `model` takes parameters in rows."""
-    chances, n, table = (
+    probabilities, n, table = (
         on_the_free_scale(model, bounds),
         counts.sum(),
         counts[np.newaxis],
     )
     origin = np.zeros((1, bounds.guess.size))
-    start = _highest_peak(table, chances, bounds)
-    free, has_converged = _descended(table, chances, bounds, start, _FINAL)
+    start = _highest_peak(table, probabilities, bounds)
+    free, has_converged = _descended(table, probabilities, bounds, start, _FINAL)
     if not (has_converged or bounds.is_domain):
         # As where the model has a kink, or ends with no bound given.
         found = optimize.minimize(
-            lambda x: deviance(table, chances(x[np.newaxis]))[0],
+            lambda x: deviance(table, probabilities(x[np.newaxis]))[0],
             free[0],
             method="Nelder-Mead",
             options={"xatol": np.inf, "fatol": _NO_LOSS},
         )
         start = found.x[np.newaxis]
-        free, has_converged = _descended(table, chances, bounds, start, _FINAL)
-    local, spans = _calibrated(chances, bounds, start, n)
+        free, has_converged = _descended(table, probabilities, bounds, start, _FINAL)
+    local, spans = _calibrated(probabilities, bounds, start, n)
     (p,), (slopes,) = local(free)
 
     params, least = bounds.parameters(free[0]), deviance(counts, p)
@@ -81,7 +81,7 @@ def estimate(
         ):
             params, p, is_on_a_bound = moved, at, True
     is_identified = any(
-        _spreads(*_calibrated(chances, bounds, x, n)[0](x), n).max() < np.inf
+        _spreads(*_calibrated(probabilities, bounds, x, n)[0](x), n).max() < np.inf
         for x in (start, origin)
     )
     spreads = _spreads(p[np.newaxis], slopes[np.newaxis], n)
@@ -96,31 +96,37 @@ def estimate(
     return Estimate(params, p, free[0], slopes, start[0], spans, *flags)
 
 
-def _highest_peak(table: Array, chances: Chances, bounds: Bounds) -> Array:
+def _highest_peak(table: Array, probabilities: Probabilities, bounds: Bounds) -> Array:
     """Return a rough fit from the guess, or if that is poor, from a better start."""
     size = bounds.guess.size
-    best, _ = _descended(table, chances, bounds, np.zeros((1, size)), _ROUGH)
-    (least,) = deviance(table, chances(best))
+    best, _ = _descended(table, probabilities, bounds, np.zeros((1, size)), _ROUGH)
+    (least,) = deviance(table, probabilities(best))
     df = max(table.size - 1 - size, 1)
     if special.chdtrc(df, least) >= _SUSPECT:
         return best
     starts = bounds.scattered(
         qmc.Halton(size, scramble=False).random(_OTHER_STARTS + 1)[1:]
     )
-    deviances = deviance(table, chances(starts))
+    deviances = deviance(table, probabilities(starts))
     for place in deviances.argsort()[: min(_BEST_STARTS, np.isfinite(deviances).sum())]:
-        free, _ = _descended(table, chances, bounds, starts[place : place + 1], _ROUGH)
-        if (found := deviance(table, chances(free))[0]) < least - _ROUGH:
+        free, _ = _descended(
+            table, probabilities, bounds, starts[place : place + 1], _ROUGH
+        )
+        if (found := deviance(table, probabilities(free))[0]) < least - _ROUGH:
             best, least = free, found
     return best
 
 
 def _descended(
-    table: Array, chances: Chances, bounds: Bounds, free: Array, tolerance: float
+    table: Array,
+    probabilities: Probabilities,
+    bounds: Bounds,
+    free: Array,
+    tolerance: float,
 ) -> tuple[Array, bool]:
-    """Return the fit and if it converged. The differences are set anew each round."""
+    """Return the fit, and whether it converged."""
     for _ in range(_ROUNDS):
-        local, before = _calibrated(chances, bounds, free, table.sum())[0], free
+        local, before = _calibrated(probabilities, bounds, free, table.sum())[0], free
         asked = bounds.is_bounded, tolerance, _STEPS_PER_ROUND, bounds.is_domain
         free, _, (has_converged,) = scoring.fit(table, local, free, *asked)
         if (free == before).all() or (has_converged and tolerance == _FINAL):
@@ -129,14 +135,14 @@ def _descended(
 
 
 def _calibrated(
-    chances: Chances, bounds: Bounds, free: Array, n: float
+    probabilities: Probabilities, bounds: Bounds, free: Array, n: float
 ) -> tuple[Local, Array]:
-    """Return the local form and the spans of its differences, which suit any units."""
+    """Return the model with its slopes, and the steps of the differences for those."""
     sizes = np.where(bounds.is_bounded, 1, abs(bounds.parameters(free[0])))
     spans = _SPAN**2 * np.where(sizes > 0, sizes, 1)
     widest = np.where(bounds.is_bounded, _WIDEST_SPAN, np.inf)
     for _ in range(_CALIBRATIONS):
-        local = scoring.by_differences(chances, free, spans)
+        local = scoring.by_differences(probabilities, free, spans)
         errors = np.diag(scoring.information(*local(free), n)[0]) ** -0.5
         wanted = np.clip(_SPAN * errors, spans * _SPAN, spans / _SPAN)
         wanted = np.clip(wanted, 64 * np.spacing(sizes), widest)
@@ -162,5 +168,5 @@ def _spreads(p: Array, slopes: Array, n: float) -> Array:
 def leverages(found: Estimate) -> Array:
     """Return the share of each count's Poisson variance that the fit takes up."""
     design = np.where(found.p > 0, found.slopes / np.sqrt(found.p), 0).T
-    design = design / np.maximum(abs(design).max(axis=0), scoring.LEAST_CHANCE)
+    design = design / np.maximum(abs(design).max(axis=0), scoring.LEAST_PROBABILITY)
     return np.sum(design * np.linalg.pinv(design).T, axis=1)

@@ -55,7 +55,7 @@ def fitted_test(
         - "auto" (default): 10,000 to 40,000 draws from a fixed seed, but fewer for a
           slow model and more for a small p-value. Where counts are so large that
           chi-square is known to be closer, it takes that.
-        - "asymptotic": the chi-square law.
+        - "asymptotic": chi-square.
         - A `scipy.stats.MonteCarloMethod`: its draws.
     progress : bool, optional
         Whether to show a bar of the draws done. It needs tqdm.

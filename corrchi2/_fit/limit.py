@@ -1,4 +1,4 @@
-"""How far the chi-square law can be from the law of a fitted statistic."""
+"""How far chi-square can be from the distribution of a fitted statistic."""
 
 import numpy as np
 from scipy import special
@@ -12,7 +12,7 @@ from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._fit import scoring
 from corrchi2._fit.estimate import Estimate
-from corrchi2._fit.scoring import Chances
+from corrchi2._fit.scoring import Probabilities
 from corrchi2._typing import Array
 
 # Multiplies the terms in 1/n of a known null, to allow for those of the fit.
@@ -29,7 +29,7 @@ def error(
     n: float,
     statistic: PowerDivergence,
     found: Estimate,
-    chances: Chances,
+    probabilities: Probabilities,
     floor: float,
 ) -> float:
     """Return the error of the chi-square p-value, or inf where that is not known.
@@ -37,8 +37,9 @@ def error(
     `floor` is the least p-value that a simulation could give.
     """
     p, pvalue, errors = found.p[found.p > 0], special.chdtrc(df, t), [np.inf]
-    if n * p.min() >= LARGE_COUNT and _is_linear(found, chances, n):
-        # As for the corrected law: tables near t have their variances raised by 1 + u.
+    if n * p.min() >= LARGE_COUNT and _is_linear(found, probabilities, n):
+        # As for the corrected distribution: tables near t have their variances raised
+        # by 1 + u.
         _, B, C, scale = divergence_shapes(p, n, statistic.lambda_)
         u = max(t / df - 1, 0) + np.sqrt(2 / df)
         first_order = abs(scale - 1) * p.size * u / 2 + abs(B) * u**2 + abs(C) * u**3
@@ -58,12 +59,12 @@ def error(
     return min(errors)
 
 
-def _is_linear(found: Estimate, chances: Chances, n: float) -> bool:
+def _is_linear(found: Estimate, probabilities: Probabilities, n: float) -> bool:
     """Tell whether the deviance grows as its square law says, along each main axis."""
     if found.is_on_a_bound:
         return False
     (matrix,) = scoring.information(found.p[np.newaxis], found.slopes[np.newaxis], n)
     steps: Array = _LINEAR_UP_TO * np.linalg.inv(np.linalg.cholesky(matrix))
-    moved = chances(found.free + np.vstack([steps, -steps]))
+    moved = probabilities(found.free + np.vstack([steps, -steps]))
     growth = scoring.deviance(n * found.p[np.newaxis], moved) / _LINEAR_UP_TO**2
     return bool((abs(growth - 1) < _LINEAR_WITHIN).all())

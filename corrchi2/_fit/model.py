@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from corrchi2._fit.bounds import Bounds
-from corrchi2._input.forms import Held
+from corrchi2._input.forms import Argument
 from corrchi2._input.layout import Layout, lay_out
 from corrchi2._input.nulls import ROUND_OFF, as_weights
 from corrchi2._input.reading import read
@@ -50,7 +50,7 @@ class Model:
     """The model's entries in the order of the counts, to which it aligns them."""
 
     def __init__(
-        self, function: Callable[..., Any], counts: Held, bounds: Bounds
+        self, function: Callable[..., Any], counts: Argument, bounds: Bounds
     ) -> None:
         if not callable(function):
             raise TypeError(
@@ -146,7 +146,7 @@ class Model:
         return self._one_at_a_time
 
     def _checked(self, call: Callable[[Array], Array], params: Array) -> Array:
-        """Return a call's entries, if its last row still agrees with a plain call."""
+        """Return the entries from a call on arrays, unless a plain call disagrees."""
         try:
             entries = call(params)
         except (ArithmeticError, ValueError):
@@ -169,8 +169,8 @@ def _agrees(call: Callable[[Array], Array], probes: Array, wanted: Array) -> boo
         return False
 
 
-def _aligned(counts: Held, null: Held) -> tuple[Held, Layout, Any]:
-    """Return the counts, their layout, and for each the model's entry, from 1, or 0."""
+def _aligned(counts: Argument, null: Argument) -> tuple[Argument, Layout, Any]:
+    """Return the counts, their layout, and each one's entry in the model, or 0."""
     is_by_label = counts.is_labelled and null.is_labelled
     if counts.values.size != null.values.size and not is_by_label:
         raise ValueError(

@@ -54,7 +54,11 @@ def run_fitted(
 
     `model` takes parameters in rows, and `cost` is its work for one row.
     """
-    n, m, chances = counts.sum(), bounds.guess.size, on_the_free_scale(model, bounds)
+    n, m, probabilities = (
+        counts.sum(),
+        bounds.guess.size,
+        on_the_free_scale(model, bounds),
+    )
     with np.errstate(all="ignore"):
         found = estimate(counts, model, bounds)
         k = np.sum((found.p > 0) | (model(bounds.guess[np.newaxis])[0] > 0))
@@ -69,11 +73,13 @@ def run_fitted(
         plan = plan if is_auto else options.read_simulation(method)
         with np.errstate(all="ignore"):
             if is_auto:
-                error = limit.error(t, df, n, statistic, found, chances, 1 / plan.draws)
+                error = limit.error(
+                    t, df, n, statistic, found, probabilities, 1 / plan.draws
+                )
             if not error < error_of(pvalue * plan.draws, plan.draws):
                 options.refuse_too_many_to_draw(np.array([n]), simulation.MAX_N)
                 refits = bootstrap.Refits(
-                    statistic, found, chances, bounds, int(n), cost
+                    statistic, found, probabilities, bounds, int(n), cost
                 )
                 with options.progress_bar(plan.draws, progress) as advance:
                     drawn = bootstrap.pvalue(

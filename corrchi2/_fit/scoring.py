@@ -9,11 +9,11 @@ from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._typing import Array, Values
 
 # Free coordinates in rows, to probabilities in rows. A row is nan if it is invalid.
-Chances = Callable[[Array], Array]
+Probabilities = Callable[[Array], Array]
 # The same, with the slopes of the probabilities along each coordinate.
 Local = Callable[[Array], tuple[Array, Array]]
 
-LEAST_CHANCE = 1e-290  # keeps the likelihood finite, and sums of its inverse too
+LEAST_PROBABILITY = 1e-290  # keeps the likelihood finite, and sums of its inverse too
 _RIDGE = 1e-12  # keeps a singular information invertible
 _LONGEST_STEP = 2.0  # of a log or a logit
 # Scoring takes the curvature that is expected. A step is stretched by up to this much
@@ -37,20 +37,20 @@ class Fits(NamedTuple):
 
 
 def deviance(counts: Array, p: Array) -> Array:
-    """Return G for each row, which unlike the log-likelihood does not cancel."""
-    expected = counts.sum(axis=-1, keepdims=True) * np.maximum(p, LEAST_CHANCE)
+    """Return G for each row. Unlike the log-likelihood, G does not cancel."""
+    expected = counts.sum(axis=-1, keepdims=True) * np.maximum(p, LEAST_PROBABILITY)
     found = PowerDivergence(0).scores(counts, expected).sum(axis=-1)
     return np.where(np.isnan(p).any(axis=-1), np.inf, found)
 
 
 def information(p: Array, slopes: Array, n: float) -> Array:
     """Return Fisher's information in each row."""
-    weighted = slopes / np.maximum(p, LEAST_CHANCE)[:, np.newaxis]
+    weighted = slopes / np.maximum(p, LEAST_PROBABILITY)[:, np.newaxis]
     return n * weighted @ slopes.swapaxes(1, 2)
 
 
-def by_differences(chances: Chances, origin: Array, spans: Array) -> Local:
-    """Return a model's local form, by central differences where both sides work."""
+def by_differences(probabilities: Probabilities, origin: Array, spans: Array) -> Local:
+    """Return a function that gives the probabilities and their numerical slopes."""
     units = np.eye(spans.size)[:, np.newaxis]
 
     def local(free: Array) -> tuple[Array, Array]:
@@ -58,7 +58,9 @@ def by_differences(chances: Chances, origin: Array, spans: Array) -> Local:
         points = np.concatenate(
             [free[np.newaxis], free + units * steps, free - units * steps]
         )
-        found = chances(points.reshape(-1, spans.size)).reshape(*points.shape[:2], -1)
+        found = probabilities(points.reshape(-1, spans.size)).reshape(
+            *points.shape[:2], -1
+        )
         p, above, below = np.split(found, [1, 1 + spans.size])
         forward, backward = above - p, p - below
         both = np.fmax(forward, backward) + np.fmin(forward, backward)
@@ -125,12 +127,12 @@ def _steps(
     counts: Array, n: float, p: Array, slopes: Array, is_bounded: Values
 ) -> tuple[Array, Array]:
     """Return each step, and how far it should lower the deviance."""
-    residuals = (counts - n * p) / np.maximum(p, LEAST_CHANCE)
+    residuals = (counts - n * p) / np.maximum(p, LEAST_PROBABILITY)
     gradient = (slopes @ residuals[..., np.newaxis])[..., 0]
     matrix, diagonal = information(p, slopes, n), np.arange(slopes.shape[1])
     # Coleman and Li's term. Toward a bound it keeps the steps near 1, and leaves the
     # other coordinates to find their best.
-    matrix[:, diagonal, diagonal] += abs(gradient) * is_bounded + LEAST_CHANCE
+    matrix[:, diagonal, diagonal] += abs(gradient) * is_bounded + LEAST_PROBABILITY
     scales = np.sqrt(matrix[:, diagonal, diagonal])
     matrix = np.nan_to_num(matrix / scales[:, np.newaxis] / scales[..., np.newaxis])
     matrix[:, diagonal, diagonal] = 1 + _RIDGE

@@ -14,9 +14,9 @@ from corrchi2._input.tables import Checked, rounded
 
 def read_crosstabs(given: Any, name: str, axes: Any, is_two_way: bool) -> Checked:
     """Check the table of a test. Without `axes`, all its dimensions are one table."""
-    held = read_counts(given, name, "raise", is_two_way=True)
-    shape = held.values.shape
-    if len(shape) < 2 and (is_two_way or held.is_labelled or not shape):
+    argument = read_counts(given, name, "raise", is_two_way=True)
+    shape = argument.values.shape
+    if len(shape) < 2 and (is_two_way or argument.is_labelled or not shape):
         raise ValueError(
             f"The input `{name}` must have two dimensions. Pass a crosstab, or a list "
             "of frequency tables. For one frequency table, use chisquare."
@@ -28,21 +28,21 @@ def read_crosstabs(given: Any, name: str, axes: Any, is_two_way: bool) -> Checke
         )
     if axes is not None and np.shape(axes) != (2,):
         raise ValueError(f"`axes` must name two axes, such as (1, 2), not {axes!r}.")
-    labels = held.labels or (None,) * len(shape)
-    keys = tuple(axis.keys for axis in held.axes)
+    labels = argument.labels or (None,) * len(shape)
+    keys = tuple(axis.keys for axis in argument.axes)
     layout = Layout(shape, category_axes(axes, len(shape), "axes"), labels, axes, keys)
     table_shape = [shape[axis] for axis in layout.axes]
     if not prod(table_shape):
         raise ValueError(f"`{name}` must have at least one row and one column.")
-    rows = layout.rows(held.values)
-    if held.dtype.kind == "f" and np.isnan(rows).any():
+    rows = layout.rows(argument.values)
+    if argument.dtype.kind == "f" and np.isnan(rows).any():
         raise ValueError(
             f"`{name}` has a missing count{layout.where(np.isnan(rows).any(axis=1))}. "
             "If it comes from joining frequency tables, one of which lacks a category,"
             " fill it with 0, as by .fillna(0), or pass those tables in a list."
         )
     check_counts(rows, name, layout.where)
-    if axes is None or (layout.batch_axes and held.axes):
-        doubts.warn_of_two_way_reading(held, layout.axes)
-    rows, is_fractional = rounded(rows, held.dtype)
+    if axes is None or (layout.batch_axes and argument.axes):
+        doubts.warn_of_two_way_reading(argument, layout.axes)
+    rows, is_fractional = rounded(rows, argument.dtype)
     return Checked(name, layout, rows.reshape(-1, *table_shape), is_fractional)

@@ -7,7 +7,14 @@ either. docs/input.md lists them.
 import numpy as np
 
 from corrchi2._input import structure
-from corrchi2._input.forms import MISSING, Column, Frame, Held, are_row_numbers, key_of
+from corrchi2._input.forms import (
+    MISSING,
+    Argument,
+    Column,
+    Frame,
+    are_row_numbers,
+    key_of,
+)
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
@@ -21,7 +28,7 @@ _TOTAL_NAMES = {"all", "total", "totals", "grand total", "sum", "overall", "marg
 _FEWEST_OBSERVATIONS, _COMMON, _COMMON_SHARE = 8, 5, 1 / 8
 
 
-def warn_of_two_way_reading(table: Held, axes: tuple[int, ...]) -> None:
+def warn_of_two_way_reading(table: Argument, axes: tuple[int, ...]) -> None:
     """Warn once if a contingency table may have been misread."""
     literal = "pass axes=(0, 1)"
     if table.source and table.source.is_flat:
@@ -36,7 +43,9 @@ def warn_of_two_way_reading(table: Held, axes: tuple[int, ...]) -> None:
         warn_if_totalled(table, axes, literal)
 
 
-def warn_of_one_way_reading(counts: Held, null: Held, axes: tuple[int, ...]) -> None:
+def warn_of_one_way_reading(
+    counts: Argument, null: Argument, axes: tuple[int, ...]
+) -> None:
     """Warn once if a frequency table, or a batch of them, may have been misread."""
     source, doubt = counts.source, ""
     literal = "pass the counts alone, as a NumPy array"
@@ -52,7 +61,7 @@ def warn_of_one_way_reading(counts: Held, null: Held, axes: tuple[int, ...]) -> 
 
 
 def warn_if_totalled(
-    counts: Held, axes: tuple[int, ...], literal: str, needs_name: bool = False
+    counts: Argument, axes: tuple[int, ...], literal: str, needs_name: bool = False
 ) -> None:
     """Warn if a line of counts is the sum of the other lines along one of the axes."""
     for axis in axes:
@@ -85,7 +94,7 @@ def warn_if_totalled(
             return
 
 
-def _raw_codes(counts: Held, remedy: str, literal: str) -> str:
+def _raw_codes(counts: Argument, remedy: str, literal: str) -> str:
     values, source = counts.values, counts.source
     if values.ndim > 2 or max(values.shape) < _FEWEST_OBSERVATIONS:
         return ""
@@ -113,7 +122,9 @@ def _looks_like_codes(line: Array) -> bool:
     return is_few and bool(is_common or codes.size == 2)
 
 
-def _labels_or_counts(counts: Held, literal: str, may_be_named: bool = False) -> str:
+def _labels_or_counts(
+    counts: Argument, literal: str, may_be_named: bool = False
+) -> str:
     """Say which columns of a frame may have been taken for the wrong kind."""
     frame = counts.source
     if frame is None or not frame.columns:
@@ -166,7 +177,7 @@ def _numeric_labels(frame: Frame, may_be_named: bool) -> list[Column]:
     return [x for x in ends if structure.form_a_run(x.values, is_strict=True)][:1]
 
 
-def _missing_label(counts: Held, axes: tuple[int, ...]) -> str:
+def _missing_label(counts: Argument, axes: tuple[int, ...]) -> str:
     for axis in axes if counts.axes else ():
         keys = map(key_of, counts.axes[axis].labels or ())
         if any(x is MISSING or (type(x) is tuple and MISSING in x) for x in keys):

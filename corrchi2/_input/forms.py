@@ -12,14 +12,14 @@ MISSING = object()
 
 
 class Origin(Enum):
-    """Who chose the categories along an axis, and their order."""
+    """Where the categories along an axis, and their order, came from."""
 
-    FIXED = auto()  # an array has every category in its place, as do declared levels
-    WRITTEN = auto()  # a dict may have been written by hand
-    COLUMN = auto()  # a column of a frame may keep the numbers of its rows
-    INDEXED = auto()  # any other Series may be either, or a tally
-    TALLIED = auto()  # the data did
-    SORTED = auto()  # we did, by sorting raw labels that came in another order
+    FIXED = auto()  # an array or declared levels, with every category in its place
+    WRITTEN = auto()  # a dict, which may have been written by hand
+    COLUMN = auto()  # a column of a frame, whose index may be row numbers
+    INDEXED = auto()  # any other Series, which may be either of those or counted
+    COUNTED = auto()  # a frequency table, in the order that counting gave it
+    SORTED = auto()  # raw labels, which we sorted into another order
 
 
 class Axis(NamedTuple):
@@ -76,8 +76,8 @@ class Frame(NamedTuple):
         return self.rows.labels is not None and not self.rows.is_numbered
 
 
-class Held(NamedTuple):
-    """Numbers, with what else their container says of them."""
+class Argument(NamedTuple):
+    """An argument's numbers, with the labels and the mask that its container had."""
 
     name: str
     values: Array  # nan where masked; it may be the caller's own array
@@ -96,7 +96,7 @@ class Held(NamedTuple):
 
 
 def key_of(label: Any) -> Hashable:
-    """Return what a label is compared by: nan, NA, NaT and None are all one."""
+    """Return the key by which a label is compared. nan, NA, NaT and None share one."""
     if type(label) is tuple:
         return tuple(map(key_of, label))
     same = label == label  # NA answers with itself

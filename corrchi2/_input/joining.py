@@ -7,15 +7,22 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from corrchi2._input.forms import UNNAMED, Axis, Held, Origin, key_of, repeats_a_label
+from corrchi2._input.forms import (
+    UNNAMED,
+    Argument,
+    Axis,
+    Origin,
+    key_of,
+    repeats_a_label,
+)
 from corrchi2._input.labels import labels_like
 from corrchi2._input.reading import is_plain, read, read_frame
 from corrchi2._input.unpack import as_frame, holds_labels
 from corrchi2._warnings import warn_accuracy
 
 
-def read_counts(given: Any, name: str, nan_policy: str, is_two_way: bool) -> Held:
-    """Like `read`, but a list or dict of samples gives one row for each."""
+def read_counts(given: Any, name: str, nan_policy: str, is_two_way: bool) -> Argument:
+    """Return the observed counts. A list or dict of samples gives one row for each."""
     parts, rows = (given if isinstance(given, list | tuple) else []), UNNAMED
     if is_two_way and isinstance(given, Mapping) and not sparse.issparse(given):
         parts, rows = list(given.values()), Axis(list(given))
@@ -24,8 +31,8 @@ def read_counts(given: Any, name: str, nan_policy: str, is_two_way: bool) -> Hel
                 if len({np.shape(x) for x in parts}) == 1 == np.ndim(parts[0]):
                     return _from_columns(given, name)
     if is_plain(given) or not any(_is_a_sample(x, rows, is_two_way) for x in parts[:2]):
-        held = read(given, name, nan_policy, is_two_way)
-        return _unstacked(held) if is_two_way and held.axes else held
+        argument = read(given, name, nan_policy, is_two_way)
+        return _unstacked(argument) if is_two_way and argument.axes else argument
     return _stacked(parts, name, rows, nan_policy, is_two_way)
 
 
@@ -35,32 +42,34 @@ def _is_a_sample(part: Any, rows: Axis, is_two_way: bool) -> bool:
     return hasattr(part, "__len__") and not isinstance(part, str | bytes)
 
 
-def _from_columns(given: Mapping[Any, Any], name: str) -> Held:
+def _from_columns(given: Mapping[Any, Any], name: str) -> Argument:
     """Return a dict of equally long lists: a frame if it mixes labels and numbers."""
     parts, frame = list(given.values()), as_frame(list(given), given.values(), name)
     if len({column.labels is None for column in frame.columns}) > 1:
         return _unstacked(read_frame(frame, name, "raise", True))
-    held = _stacked(parts, name, Axis(list(given)), "raise", True)
-    return held if frame.columns[0].labels else held._replace(source=frame)
+    argument = _stacked(parts, name, Axis(list(given)), "raise", True)
+    return argument if frame.columns[0].labels else argument._replace(source=frame)
 
 
-def _unstacked(held: Held) -> Held:
+def _unstacked(argument: Argument) -> Argument:
     """Return a frequency table that has several keys with an axis for each key."""
-    axis = held.axes[0]
+    axis = argument.axes[0]
     lengths = {len(x) if type(x) is tuple else 0 for x in axis.labels or ()}
-    if held.values.shape[1:] not in ((), (1,)) or len(lengths) != 1 or 0 in lengths:
-        return held
-    _refuse_repeats(held)
+    if argument.values.shape[1:] not in ((), (1,)) or len(lengths) != 1 or 0 in lengths:
+        return argument
+    _refuse_repeats(argument)
     keys: Any = [list(key) for key in zip(*axis.labels or (), strict=True)]  # type: ignore[call-overload]
     levels = axis.levels if len(axis.levels) == len(keys) else [None] * len(keys)
     labels = list(map(_in_order, keys, levels))
     values = np.zeros([len(own) for own in labels])
-    values[tuple(map(_places, keys, labels))] = held.values.ravel()
+    values[tuple(map(_places, keys, labels))] = argument.values.ravel()
     axes = tuple(Axis(own, axis.keys[i : i + 1]) for i, own in enumerate(labels))
-    return held._replace(values=values, axes=axes)
+    return argument._replace(values=values, axes=axes)
 
 
-def _stacked(parts: Any, name: str, rows: Axis, nan_policy: str, sorts: bool) -> Held:
+def _stacked(
+    parts: Any, name: str, rows: Axis, nan_policy: str, sorts: bool
+) -> Argument:
     """Return samples as the rows of a table, aligned by label if they have labels."""
     samples = [read(part, name, nan_policy) for part in parts]
     axes = [x.axes[0] if x.values.ndim == 1 and x.axes else UNNAMED for x in samples]
@@ -70,10 +79,10 @@ def _stacked(parts: Any, name: str, rows: Axis, nan_policy: str, sorts: bool) ->
                 f"`{name}` has rows of different lengths. Pass a count for each "
                 "category, or if these are raw samples, a Counter of each."
             )
-        held = read([x.values.astype(x.dtype) for x in samples], name)
-        return held._replace(axes=(rows, *[UNNAMED] * (held.values.ndim - 1)))
+        argument = read([x.values.astype(x.dtype) for x in samples], name)
+        return argument._replace(axes=(rows, *[UNNAMED] * (argument.values.ndim - 1)))
     are_raw = list(map(holds_labels, parts))
-    has_row_numbers = (x.is_numbered and x.origin is not Origin.TALLIED for x in axes)
+    has_row_numbers = (x.is_numbered and x.origin is not Origin.COUNTED for x in axes)
     if any(x.labels is None for x in axes) or (any(are_raw) and any(has_row_numbers)):
         raise ValueError(
             f"Only some of the samples in `{name}` have labels, so they cannot be "
@@ -89,7 +98,7 @@ def _stacked(parts: Any, name: str, rows: Axis, nan_policy: str, sorts: bool) ->
         )
     each = [labels_like(axis, axes[0]) or [] for axis in axes]
     labels = list({key_of(x): x for own in each for x in own}.values())
-    is_from_data = any(axis.origin in (Origin.TALLIED, Origin.SORTED) for axis in axes)
+    is_from_data = any(axis.origin in (Origin.COUNTED, Origin.SORTED) for axis in axes)
     if is_from_data and (sorts or any(own != labels for own in each)):
         labels = _in_order(labels, axes[0].levels[0] if axes[0].levels else None)
     values = np.zeros((len(samples), len(labels)))
@@ -97,10 +106,10 @@ def _stacked(parts: Any, name: str, rows: Axis, nan_policy: str, sorts: bool) ->
         _refuse_repeats(sample)
         row[_places(own, labels)] = sample.values
     keys = axes[0].keys if len({axis.keys for axis in axes}) == 1 else ()
-    return Held(name, values, values.dtype, axes=(rows, Axis(labels, keys)))
+    return Argument(name, values, values.dtype, axes=(rows, Axis(labels, keys)))
 
 
-def _go_by_position(samples: list[Held], axes: list[Axis]) -> bool:
+def _go_by_position(samples: list[Argument], axes: list[Axis]) -> bool:
     """Tell whether the samples have no labels, or only the numbers of their rows."""
     if not all(axis.labels is None or axis.is_numbered for axis in axes):
         return False
@@ -108,7 +117,7 @@ def _go_by_position(samples: list[Held], axes: list[Axis]) -> bool:
     if origins == {Origin.FIXED} or not all(sets):
         return True
     are_disjoint = len(set().union(*sets)) == sum(map(len, sets))
-    are_counted, is_ragged = Origin.TALLIED in origins, len(set(map(len, sets))) > 1
+    are_counted, is_ragged = Origin.COUNTED in origins, len(set(map(len, sets))) > 1
     if is_ragged or all(axis.labels == axes[0].labels for axis in axes):
         return are_disjoint and not are_counted
     by_position = are_disjoint or not (are_counted or sets.count(sets[0]) == len(sets))
@@ -137,6 +146,8 @@ def _places(labels: list[Hashable], among: list[Hashable]) -> list[int]:
     return [places[key_of(label)] for label in labels]
 
 
-def _refuse_repeats(held: Held) -> None:
-    if repeats_a_label(held.labels[0] or []):
-        raise ValueError(f"`{held.name}` repeats a label. Add up the repeated entries.")
+def _refuse_repeats(argument: Argument) -> None:
+    if repeats_a_label(argument.labels[0] or []):
+        raise ValueError(
+            f"`{argument.name}` repeats a label. Add up the repeated entries."
+        )

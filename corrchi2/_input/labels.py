@@ -6,16 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.forms import UNNAMED, Axis, Held, Origin, key_of, repeats_a_label
+from corrchi2._input.forms import (
+    UNNAMED,
+    Argument,
+    Axis,
+    Origin,
+    key_of,
+    repeats_a_label,
+)
 from corrchi2._input.order import warn_if_rows_are_aligned
 
 # What xarray calls a dimension that was given no name.
 _DEFAULT_DIMENSION = re.compile(r"dim_\d+")
 
 
-def orient(null: Held, counts: Held, axes: tuple[int, ...]) -> Held:
+def orient(null: Argument, counts: Argument, axes: tuple[int, ...]) -> Argument:
     """Return the null with each named axis where the counts have the same name."""
-    ours, theirs = ([frozenset(x.keys) for x in held.axes] for held in (counts, null))
+    ours, theirs = (
+        [frozenset(x.keys) for x in argument.axes] for argument in (counts, null)
+    )
     is_shared = [bool(keys) and ours.count(keys) == 1 for keys in theirs]
     if not _go_by_name(ours, theirs, is_shared):
         is_one_column = len(theirs) == len(ours) + 1 and null.values.shape[-1] == 1
@@ -49,7 +58,9 @@ def _go_by_name(ours: list[Any], theirs: list[Any], is_shared: list[bool]) -> bo
     return any(is_shared) and not are_defaults and len({*theirs}) == len(theirs)
 
 
-def _rearranged(null: Held, sources: list[int | None], dropped: list[int]) -> Held:
+def _rearranged(
+    null: Argument, sources: list[int | None], dropped: list[int]
+) -> Argument:
     """Return the null with the axes listed, where None is a new axis of length 1."""
     values = null.values.transpose(*(x for x in sources if x is not None), *dropped)
     shape = [1 if axis is None else null.values.shape[axis] for axis in sources]
@@ -57,7 +68,9 @@ def _rearranged(null: Held, sources: list[int | None], dropped: list[int]) -> He
     return null._replace(values=values.reshape(shape), axes=named)
 
 
-def align(counts: Held, null: Held, axes: tuple[int, ...]) -> tuple[Held, Held]:
+def align(
+    counts: Argument, null: Argument, axes: tuple[int, ...]
+) -> tuple[Argument, Argument]:
     """Return both in the order of `counts`, whose categories lie along `axes`.
 
     Categories that `counts` lacks follow, with a count of 0.
@@ -105,7 +118,7 @@ def align(counts: Held, null: Held, axes: tuple[int, ...]) -> tuple[Held, Held]:
 def _number_other_rows(*axes: Axis) -> bool:
     """Tell whether two indexes number different rows, as slices of one column do."""
     origins = {axis.origin for axis in axes}
-    if Origin.TALLIED in origins or not all(axis.is_numbered for axis in axes):
+    if Origin.COUNTED in origins or not all(axis.is_numbered for axis in axes):
         return False
     ours, theirs = (set(axis.labels or ()) for axis in axes)
     is_fresh = Origin.FIXED in origins and Origin.COLUMN in origins and ours != theirs
@@ -124,7 +137,7 @@ def labels_like(axis: Axis, model: Axis) -> list[Hashable] | None:
 def _places(
     ours: list[Hashable], theirs: list[Hashable], *names: str
 ) -> list[int | None]:
-    """Return the place among theirs of each of our labels, if it has one."""
+    """Return the position of each of our labels among theirs, or None."""
     our_keys, their_keys = ([*map(key_of, labels)] for labels in (ours, theirs))
     if our_keys == their_keys:
         return list(range(len(ours)))
@@ -139,7 +152,7 @@ def _places(
 
 
 def _refuse_if_another_axis_fits(
-    null: Held, counts: Held, axes: tuple[int, ...]
+    null: Argument, counts: Argument, axes: tuple[int, ...]
 ) -> None:
     if len(axes) > 1 or null.labels[0] is None:
         return
@@ -150,7 +163,7 @@ def _refuse_if_another_axis_fits(
         _refuse_for_axis(null, counts, fits.index(True))
 
 
-def _refuse_for_axis(null: Held, counts: Held, axis: int) -> None:
+def _refuse_for_axis(null: Argument, counts: Argument, axis: int) -> None:
     raise ValueError(
         f"`{null.name}` names axis {axis} of `{counts.name}`, not the axis of the "
         f"categories. Pass axis={axis}, or check the labels."
@@ -161,8 +174,8 @@ def _refuse_unknown(
     is_unknown: Any,
     ours: list[Hashable],
     theirs: list[Hashable],
-    counts: Held,
-    null: Held,
+    counts: Argument,
+    null: Argument,
 ) -> None:
     if not np.any(is_unknown):
         return
@@ -182,12 +195,12 @@ def _spelling(label: Hashable) -> str:
 
 
 def _taken(
-    held: Held, axis: int, places: Sequence[int | None], labels: list[Hashable]
-) -> Held:
+    argument: Argument, axis: int, places: Sequence[int | None], labels: list[Hashable]
+) -> Argument:
     """Return the entries at these places along an axis, with 0 for no place."""
-    padded = np.insert(held.values, held.values.shape[axis], 0, axis=axis)
+    padded = np.insert(argument.values, argument.values.shape[axis], 0, axis=axis)
     values = padded.take([-1 if place is None else place for place in places], axis)
-    named = held.axes[axis]._replace(labels=labels)
-    return held._replace(
-        values=values, axes=(*held.axes[:axis], named, *held.axes[axis + 1 :])
+    named = argument.axes[axis]._replace(labels=labels)
+    return argument._replace(
+        values=values, axes=(*argument.axes[:axis], named, *argument.axes[axis + 1 :])
     )

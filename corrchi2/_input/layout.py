@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrchi2._input import doubts, order
-from corrchi2._input.forms import UNNAMED, Held, key_of
+from corrchi2._input.forms import UNNAMED, Argument, key_of
 from corrchi2._input.labels import align, orient
 from corrchi2._typing import Values
 from corrchi2._warnings import warn_accuracy
@@ -60,7 +60,7 @@ class Layout(NamedTuple):
         return named[0] if len(named) == 1 else list(product(*named))
 
     def rows(self, values: Values, may_share: bool = False) -> Values:
-        """Return a row for each table, or with `may_share` one if all have the same."""
+        """Return a row for each table, or with `may_share` one if all are equal."""
         shape, batch = self.shape, self.batch_axes
         own = (1,) * (len(shape) - values.ndim) + values.shape
         if may_share and all(own[axis] == 1 for axis in batch):
@@ -73,13 +73,13 @@ class Layout(NamedTuple):
         return np.asfortranarray(rows) if k <= _SHORT_ROW else rows
 
     def cells(self, rows: Values) -> Values:
-        """Return one table to a row in the caller's shape."""
+        """Return an array that has one table in each row, in the caller's shape."""
         order = [*self.batch_axes, *self.axes]
         cells = rows.reshape([self.shape[axis] for axis in order])
         return cells.transpose([order.index(axis) for axis in range(len(order))])
 
     def where(self, mask: Values, rows: Values = None) -> str:
-        """Say which table is the first that a mask picks, of all or of these rows."""
+        """Return words such as " in table 3" for the first table that a mask picks."""
         is_shared = rows is None and np.size(mask) != prod(self.batch_shape)
         if is_shared or not self.batch_axes:
             return ""
@@ -97,14 +97,16 @@ class Layout(NamedTuple):
         )
 
 
-def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Layout]:
+def lay_out(
+    counts: Argument, null: Argument | None, axis: Any
+) -> tuple[Argument, Argument, Layout]:
     """Return the counts and their null, aligned to broadcast to the layout."""
     if counts.values.ndim == 0:
         counts = counts._replace(values=counts.values.reshape(1), axes=())
     shape = counts.values.shape
     if null is None:
         order.warn_if_incomplete(counts, category_axes(axis, len(shape)))
-        null = Held("p", np.ones(()), np.dtype(float))
+        null = Argument("p", np.ones(()), np.dtype(float))
     else:
         if counts.axes and null.axes:
             is_within = null.values.ndim <= len(shape)
@@ -125,7 +127,9 @@ def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Lay
         if null.values.shape != shape:
             shape = _broadcast(counts, null)
 
-    labels = zip(*(_labels_in(held, shape) for held in (counts, null)), strict=True)
+    labels = zip(
+        *(_labels_in(argument, shape) for argument in (counts, null)), strict=True
+    )
     axes = category_axes(axis, len(shape))
     keys = tuple(x.keys for x in counts.axes) if len(counts.axes) == len(shape) else ()
     layout = Layout(shape, axes, tuple(x or y for x, y in labels), axis, keys)
@@ -145,7 +149,7 @@ def lay_out(counts: Held, null: Held | None, axis: Any) -> tuple[Held, Held, Lay
     return counts, null, layout
 
 
-def _broadcast(counts: Held, null: Held) -> tuple[int, ...]:
+def _broadcast(counts: Argument, null: Argument) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(counts.values.shape, null.values.shape)
     except ValueError as error:
@@ -159,16 +163,18 @@ def _broadcast(counts: Held, null: Held) -> tuple[int, ...]:
         ) from error
 
 
-def _labels_in(held: Held, shape: tuple[int, ...]) -> list[list[Hashable] | None]:
+def _labels_in(
+    argument: Argument, shape: tuple[int, ...]
+) -> list[list[Hashable] | None]:
     """Return the labels along each axis of the broadcast shape."""
-    labels = [None] * (len(shape) - len(held.labels)) + list(held.labels)
+    labels = [None] * (len(shape) - len(argument.labels)) + list(argument.labels)
     return [
         x if x and len(x) == size else None
         for x, size in zip(labels, shape, strict=True)
     ]
 
 
-def _along_categories(null: Held, counts: Held, axis: Any) -> Held:
+def _along_categories(null: Argument, counts: Argument, axis: Any) -> Argument:
     """Lay one null along the category axes, wherever those are."""
     shape = counts.values.shape
     axes = category_axes(axis, len(shape))

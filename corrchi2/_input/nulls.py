@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrchi2._input.doubts import warn_if_totalled
-from corrchi2._input.forms import UNNAMED, Axis, Held
+from corrchi2._input.forms import UNNAMED, Argument, Axis
 from corrchi2._input.labels import align
 from corrchi2._input.layout import Where, nowhere
 from corrchi2._input.numbers import FEW_ROUNDINGS, as_sample_size, rounding_of
@@ -33,13 +33,13 @@ def check_counts(values: Array, name: str, where: Where = nowhere) -> None:
         )
 
 
-def as_weights(values: Array, held: Held, where: Where = nowhere) -> Array:
+def as_weights(values: Array, argument: Argument, where: Where = nowhere) -> Array:
     """Return checked weights, with categories last, and round-off below 0 as 0."""
     if values.size and not (values.min() >= 0 and values.max() < np.inf):
-        share = max(ROUND_OFF, FEW_ROUNDINGS * rounding_of(held.dtype))
+        share = max(ROUND_OFF, FEW_ROUNDINGS * rounding_of(argument.dtype))
         largest = np.fmax.reduce(values, axis=-1, keepdims=True)
         values = np.where((values < 0) & (values >= -share * largest), 0, values)
-        check_counts(values, held.name, where)
+        check_counts(values, argument.name, where)
     return values
 
 
@@ -77,18 +77,18 @@ def _normalized(weights: Array, n: Values, name: str) -> Array:
 
 def as_null(p: Any, n: Any) -> tuple[Array, Array]:
     """Return probabilities, with categories on the last axis, and sample sizes."""
-    held, size = read(p, "p"), as_sample_size(n)
-    return _checked(held, size), size
+    argument, size = read(p, "p"), as_sample_size(n)
+    return _checked(argument, size), size
 
 
-def _checked(held: Held, size: Values) -> Array:
-    shape = held.values.shape
+def _checked(argument: Argument, size: Values) -> Array:
+    shape = argument.values.shape
     if len(shape) > 1 and shape[-1] == 1 < shape[-2]:
         raise ValueError(
             f"`p` is a column, of shape {shape}, but its categories must lie along the "
             'last axis. Pass frame["p"] in place of frame[["p"]], or p.ravel().'
         )
-    weights = as_weights(np.atleast_1d(held.values), held)
+    weights = as_weights(np.atleast_1d(argument.values), argument)
     if ((weights > 0).sum(axis=-1) < 2).any():
         raise ValueError(
             "`p` must have at least two positive entries. Pass one probability, "
@@ -101,21 +101,21 @@ def _checked(held: Held, size: Values) -> Array:
             f"`n` of shape {size.shape} does not broadcast with `p` of shape "
             f"{shape}. Put the categories on the last axis of `p`."
         ) from error
-    return _normalized(weights, size, held.name)
+    return _normalized(weights, size, argument.name)
 
 
 def as_margins(rows: Any, columns: Any) -> tuple[Array, Array]:
     """Return the totals of a table's rows and columns, each on the last axis."""
     both = []
-    for held in read(rows, "rows"), read(columns, "columns"):
-        totals = np.atleast_1d(held.values)
-        check_counts(totals, held.name)
-        if held.axes:
-            warn_if_totalled(held, (totals.ndim - 1,), "pass a plain array")
+    for argument in read(rows, "rows"), read(columns, "columns"):
+        totals = np.atleast_1d(argument.values)
+        check_counts(totals, argument.name)
+        if argument.axes:
+            warn_if_totalled(argument, (totals.ndim - 1,), "pass a plain array")
         if (totals % 1).any() or ((totals > 0).sum(axis=-1) < 2).any():
             raise ValueError(
-                f"`{held.name}` must be whole counts along its last axis, at least two "
-                f"of them positive. Pass the totals of the table's {held.name}."
+                f"`{argument.name}` must be whole counts along its last axis, at least "
+                f"two of them positive. Pass the totals of the table's {argument.name}."
             )
         both.append(totals)
     sums = [totals.sum(axis=-1) for totals in both]
@@ -139,7 +139,7 @@ class SingleNull(NamedTuple):
 
     def beside(self, alternative: Any, n: float) -> tuple[Array, Array]:
         """Return the null's probabilities and an alternative's, in one order."""
-        ours = Held("p", self.given, self.given.dtype, axes=(self.axis,))
+        ours = Argument("p", self.given, self.given.dtype, axes=(self.axis,))
         theirs = read(alternative, "alternative")
         if theirs.values.ndim != 1 or not (theirs.values > 0).any():
             raise ValueError(
@@ -165,11 +165,11 @@ class SingleNull(NamedTuple):
 
 def as_single_null(p: Any, n: Any) -> tuple[SingleNull, int]:
     """Return one null and its sample size."""
-    held, size = read(p, "p"), as_sample_size(n)
-    given = _checked(held, size)
+    argument, size = read(p, "p"), as_sample_size(n)
+    given = _checked(argument, size)
     if given.ndim > 1 or size.ndim:
         raise ValueError(
             "This takes one null: a one-dimensional `p` and a scalar `n`. "
             "Call it once for each, or pass stacked tables to chisquare."
         )
-    return SingleNull(given, held.axes[0] if held.axes else UNNAMED), int(size)
+    return SingleNull(given, argument.axes[0] if argument.axes else UNNAMED), int(size)

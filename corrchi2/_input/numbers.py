@@ -55,7 +55,7 @@ def as_numbers(values: Any, name: str) -> Values:
 
 
 def as_floats(values: Any, name: str) -> Array:
-    """Like `as_numbers`, in float64."""
+    """Return `as_numbers` of an argument, in float64."""
     return as_numbers(values, name).astype(np.float64, copy=False)
 
 

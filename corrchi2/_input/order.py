@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.forms import Axis, Held, Origin, are_row_numbers, key_of
+from corrchi2._input.forms import Argument, Axis, Origin, are_row_numbers, key_of
 from corrchi2._warnings import warn_accuracy
 
 # With this many categories expected to go unseen, the odds of one are even.
 _EVEN_ODDS = math.log(2)
 
 
-def warn_if_incomplete(tally: Held, axes: tuple[int, ...]) -> None:
-    """Warn if a tally, whose categories are taken as equally likely, may lack some."""
-    for axis in (tally.axes[place] for place in axes if tally.axes):
+def warn_if_incomplete(table: Argument, axes: tuple[int, ...]) -> None:
+    """Warn if a frequency table with no null hypothesis may lack some categories."""
+    for axis in (table.axes[place] for place in axes if table.axes):
         if not (axis.levels and all(axis.levels)):
             if axis.origin is not Origin.FIXED:
-                _warn_if_thin(tally)
+                _warn_if_thin(table)
         elif unseen := _first_unseen(axis):
             warn_accuracy(
-                f"`{tally.name}` lacks the declared level {unseen[0]!r}, which is left "
+                f"`{table.name}` lacks the declared level {unseen[0]!r}, which is left "
                 "out of the test. To count it as 0, pass p=dict.fromkeys(levels, 1) or "
                 "the raw column. To leave it out, name only the others in `p`."
             )
@@ -35,23 +35,25 @@ def _first_unseen(axis: Axis) -> list[Hashable]:
     return next(([label] for label in declared if label not in seen), [])
 
 
-def _warn_if_thin(tally: Held) -> None:
-    k, n = tally.values.size, tally.values.sum()
-    if not (tally.values > 0).all():
+def _warn_if_thin(table: Argument) -> None:
+    k, n = table.values.size, table.values.sum()
+    if not (table.values > 0).all():
         return
     # Were there one category more, would one probably have gone unseen?
     if k == 1 or (0 < k <= n and (k + 1) * (k / (k + 1)) ** n > _EVEN_ODDS):
         warn_accuracy(
-            f"`{tally.name}` names {k} {'category' if k == 1 else 'categories'} in "
+            f"`{table.name}` names {k} {'category' if k == 1 else 'categories'} in "
             f"{n:g} observations. Any that went unseen is left out, which makes the "
             "p-value too large. Name them all, as in p=dict.fromkeys(categories, 1)."
         )
 
 
-def warn_if_rows_are_aligned(counts: Held, ours: int, null: Held, theirs: int) -> None:
+def warn_if_rows_are_aligned(
+    counts: Argument, ours: int, null: Argument, theirs: int
+) -> None:
     """Warn if two axes are about to be reordered by what may be mere row numbers."""
     both = counts.axes[ours], null.axes[theirs]
-    is_plain = (are_row_numbers(x) and x.origin is not Origin.TALLIED for x in both)
+    is_plain = (are_row_numbers(x) and x.origin is not Origin.COUNTED for x in both)
     same_size = counts.values.shape[ours] == null.values.shape[theirs]
     if same_size and all(is_plain) and np.ptp(null.values) > 0:
         warn_accuracy(
@@ -61,35 +63,35 @@ def warn_if_rows_are_aligned(counts: Held, ours: int, null: Held, theirs: int) -
         )
 
 
-def warn_if_shuffled(tally: Held, other: Held) -> None:
-    """Warn if a tally is matched by position, though its order is in doubt."""
+def warn_if_shuffled(table: Argument, other: Argument) -> None:
+    """Warn if a frequency table in a doubtful order is matched by position."""
     # Any order gives the same test if either side is the same for every category.
-    if _is_shuffled(tally) and np.ptp(other.values) > 0:
-        first = ", ".join(map(str, (tally.labels[0] or [])[:3]))
+    if _is_shuffled(table) and np.ptp(other.values) > 0:
+        first = ", ".join(map(str, (table.labels[0] or [])[:3]))
         warn_accuracy(
-            f"`{tally.name}` is matched with `{other.name}` by position, but its order "
+            f"`{table.name}` is matched with `{other.name}` by position, but its order "
             f"({first}, ...) may come from the data. Give `{other.name}` labels too, "
-            f"as in dict(zip(categories, {other.name})), or put `{tally.name}` in "
+            f"as in dict(zip(categories, {other.name})), or put `{table.name}` in "
             "order."
         )
 
 
-def _is_shuffled(tally: Held) -> bool:
+def _is_shuffled(table: Argument) -> bool:
     """Tell whether the order along the first axis may come from the data."""
-    if not tally.axes or tally.axes[0].origin is Origin.FIXED:
+    if not table.axes or table.axes[0].origin is Origin.FIXED:
         return False
-    axis = tally.axes[0]
+    axis = table.axes[0]
     labels, direction = axis.labels or [], _direction(axis)
     if axis.origin is Origin.SORTED or direction > 0:
         return axis.origin is Origin.SORTED
-    if axis.origin is Origin.TALLIED:
+    if axis.origin is Origin.COUNTED:
         return True
     # Names may be in any order on purpose, but numbers rise or fall.
     if not all(isinstance(label, Real) for label in labels):
         return False
     if direction < 0 or axis.origin is Origin.WRITTEN:
         return direction == 0 or axis.origin is Origin.INDEXED
-    steps = np.diff(tally.values, axis=0)
+    steps = np.diff(table.values, axis=0)
     is_ranked = bool((steps <= 0).all() or (steps >= 0).all())
     return is_ranked or not (axis.origin is Origin.COLUMN or are_row_numbers(axis))
 

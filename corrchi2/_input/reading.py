@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 
 from corrchi2._input import structure
-from corrchi2._input.forms import MISSING, Axis, Column, Frame, Held, Origin, key_of
+from corrchi2._input.forms import MISSING, Argument, Axis, Column, Frame, Origin, key_of
 from corrchi2._input.numbers import propagates_nan
-from corrchi2._input.unpack import as_held, is_missing, unpack
+from corrchi2._input.unpack import as_argument, is_missing, unpack
 
 
 def read(
     given: Any, name: str, nan_policy: str | None = None, is_two_way: bool = False
-) -> Held:
+) -> Argument:
     """Return the numbers of any container, with what else it says of them.
 
     Observations come with a `nan_policy`. A null does not, and cannot be raw labels.
     """
     is_boolean = not nan_policy and getattr(given, "dtype", None) is np.dtype(bool)
     if is_plain(given) or (is_boolean and given.ndim != 1):
-        return as_held(given, name)
+        return as_argument(given, name)
     found = unpack(given, name)
-    if isinstance(found, Held):
+    if isinstance(found, Argument):
         return found
     return read_frame(found, name, nan_policy, is_two_way)
 
@@ -38,7 +38,7 @@ def is_plain(given: Any) -> bool:
 
 def read_frame(
     frame: Frame, name: str, nan_policy: str | None, is_two_way: bool
-) -> Held:
+) -> Argument:
     """Return a frame as a frequency table, or as numbers in two dimensions."""
     frame = _without_empty_rows(frame, is_two_way)
     keys, counts = structure.choose(frame, is_two_way)
@@ -69,12 +69,12 @@ def read_frame(
     if frame.is_flat or (keys and len(counts) == 1):
         is_counted = counts[0].is_count or structure.named_as_counts(frame)
         if keys and (is_counted or (np.diff(values[:, 0]) <= 0).all()):
-            rows = rows._replace(origin=Origin.TALLIED)
-        held = as_held(values[:, 0], name, rows)
+            rows = rows._replace(origin=Origin.COUNTED)
+        argument = as_argument(values[:, 0], name, rows)
     else:
         header = Axis([x.name for x in counts], frame.header.keys)
-        held = as_held(values, name, rows, header if keys else frame.header)
-    return held._replace(source=frame._replace(columns=keys + counts))
+        argument = as_argument(values, name, rows, header if keys else frame.header)
+    return argument._replace(source=frame._replace(columns=keys + counts))
 
 
 def _without_empty_rows(frame: Frame, is_two_way: bool) -> Frame:
@@ -110,7 +110,7 @@ def _axis_of(keys: list[Column], rows: Any) -> Axis:
     return Axis(labels, () if None in names else names, levels, Origin.WRITTEN)
 
 
-def _counted(keys: list[Column], name: str, nan_policy: str) -> Held:
+def _counted(keys: list[Column], name: str, nan_policy: str) -> Argument:
     """Return the frequency table of raw labels. One column has all declared levels."""
     codes = structure.combined(keys)
     counts = np.bincount(codes)
@@ -122,7 +122,7 @@ def _counted(keys: list[Column], name: str, nan_policy: str) -> Held:
             raise ValueError(
                 f"`{name}` has missing labels. Drop those rows, or give them a label."
             )
-        return as_held(counts, name, axis)
+        return as_argument(counts, name, axis)
     found: dict[Hashable, int] = dict(zip(axis.labels or (), counts, strict=True))
     seen = [label for label in found if key_of(label) is not MISSING]
     has_missing = propagates_nan(len(seen) < len(found), name, nan_policy)
@@ -130,7 +130,7 @@ def _counted(keys: list[Column], name: str, nan_policy: str) -> Held:
     if seen and all(isinstance(label, bool | np.bool_) for label in seen):
         levels = levels or [False, True]
     labels = levels or sorted(seen, key=lambda label: (str(type(label)), label))
-    origin = Origin.TALLIED if labels == seen else Origin.SORTED
+    origin = Origin.COUNTED if labels == seen else Origin.SORTED
     axis = Axis(labels, axis.keys, (levels,), Origin.FIXED if levels else origin)
     counts = np.array([np.nan if has_missing else found.get(x, 0) for x in labels])
-    return as_held(counts, name, axis)
+    return as_argument(counts, name, axis)

@@ -30,8 +30,8 @@ def warn_if_a_tail_is_missing(
         warn_accuracy(
             f"`{name}` sums to {1 - gap:.6g}{layout.where(is_missing)} and is "
             "rescaled, but a tail may be missing. If the first or last count takes one "
-            "in, add its chance to that entry, as from dist.sf. If not, divide by the "
-            "sum."
+            "in, add its probability to that entry, as from dist.sf. If not, divide by "
+            "the sum."
         )
 
 

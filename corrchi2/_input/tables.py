@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.forms import Held
+from corrchi2._input.forms import Argument
 from corrchi2._input.joining import read_counts
 from corrchi2._input.layout import Layout, lay_out, nowhere
 from corrchi2._input.nulls import as_weights, check_complete, check_counts, rescale
@@ -40,7 +40,7 @@ class Checked:
     is_fractional: Values
 
     def shown(self, n: Array) -> Values:
-        """Return a copy of the counts in the caller's shape, as integers if they are."""
+        """Return a copy of the counts in the caller's shape, as integers if whole."""
         is_whole = self.is_fractional is None and fits_an_integer(n)
         return self.layout.cells(self.observed.astype(np.int64 if is_whole else float))
 
@@ -122,16 +122,16 @@ def read_tables(
     )
 
 
-def as_whole_counts(held: Held) -> Array:
+def as_whole_counts(argument: Argument) -> Array:
     """Return counts that are all there, whole, and not all 0."""
-    check_counts(held.values.ravel(), held.name)
-    (counts,), is_fractional = rounded(held.values.reshape(1, -1), held.dtype)
+    check_counts(argument.values.ravel(), argument.name)
+    (counts,), is_fractional = rounded(argument.values.reshape(1, -1), argument.dtype)
     if is_fractional is not None or not counts.any():
         raise ValueError(
-            f"`{held.name}` must be whole counts, some of them positive. Pass numbers "
-            "of observations, not proportions or weights."
+            f"`{argument.name}` must be whole counts, some of them positive. Pass "
+            "numbers of observations, not proportions or weights."
         )
-    return counts.reshape(held.values.shape)
+    return counts.reshape(argument.values.shape)
 
 
 def _or_none(mask: Values) -> Values:
@@ -143,13 +143,16 @@ def _unless(mask: Values, excluded: Values) -> Values:
 
 
 def _apply_nan_policy(
-    omitted: Values, arguments: tuple[Held, Held], layout: Layout, nan_policy: str
+    omitted: Values,
+    arguments: tuple[Argument, Argument],
+    layout: Layout,
+    nan_policy: str,
 ) -> Values:
     """Return which tables have no result. A masked cell is always just dropped."""
     is_nan = omitted
-    for held in arguments:
-        if held.mask is not None:
-            is_nan = is_nan & ~layout.rows(held.mask)
+    for argument in arguments:
+        if argument.mask is not None:
+            is_nan = is_nan & ~layout.rows(argument.mask)
     has_nan = is_nan.any(axis=1)
     if nan_policy == "raise" and has_nan.any():
         raise ValueError(
@@ -161,7 +164,7 @@ def _apply_nan_policy(
 
 
 def rounded(observed: Array, dtype: DType) -> tuple[Array, Values]:
-    """Return the counts less their rounding, and which tables have true fractions."""
+    """Return the counts without round-off, and which tables have true fractions."""
     if dtype.kind != "f" or ((whole := observed.round()) == observed).all():
         return observed, None
     largest = observed.max(axis=1, keepdims=True)
@@ -196,7 +199,7 @@ def _compare_totals(
     n: Array,
     totals: Array,
     is_missing: Values,
-    arguments: tuple[Held, Held],
+    arguments: tuple[Argument, Argument],
     layout: Layout,
     sum_check: bool,
 ) -> tuple[Values, bool]:
@@ -204,7 +207,7 @@ def _compare_totals(
     gaps = abs(totals - n) / np.minimum(totals, n)
     if not (gaps > FEW_ROUNDINGS * rounding_of(gaps.dtype)).any():
         return None, False
-    dtypes = [held.dtype for held in arguments]
+    dtypes = [argument.dtype for argument in arguments]
     # SciPy's rule, but never less than the rounding of the shorter dtype.
     allowed = rounding_of(np.result_type(*dtypes)) ** 0.5
     differ = gaps > max(allowed, FEW_ROUNDINGS * max(map(rounding_of, dtypes)))

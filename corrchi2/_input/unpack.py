@@ -16,10 +16,10 @@ from scipy import sparse
 from corrchi2._input.forms import (
     MISSING,
     UNNAMED,
+    Argument,
     Axis,
     Column,
     Frame,
-    Held,
     Origin,
     key_of,
 )
@@ -38,7 +38,7 @@ _LABEL_CLASSES = str, bytes, bool, np.bool_, Enum, datetime.date
 _HEADERLESS = re.compile(r"Unnamed: \d+|_duplicated_\d+|")
 
 
-def unpack(given: Any, name: str) -> Frame | Held:
+def unpack(given: Any, name: str) -> Frame | Argument:
     """Return the columns of a container that has some, and else its numbers."""
     library = type(given).__module__.partition(".")[0]
     if isinstance(given, Mapping | ItemsView) and not sparse.issparse(given):
@@ -59,7 +59,7 @@ def unpack(given: Any, name: str) -> Frame | Held:
         return as_frame([field.name for field in given.type], given.flatten(), name)
     if isinstance(given, tuple) and hasattr(given, "elements"):  # SciPy's crosstab
         axes = (Axis(_entries(labels)) for labels in given.elements)
-        return as_held(given[1], name, *axes)
+        return as_argument(given[1], name, *axes)
     if isinstance(given, tuple) and hasattr(given, "counts"):  # np.unique_counts
         return as_frame(["values", "counts"], [given[0], given.counts], name)
     if holds_labels(given):
@@ -71,21 +71,23 @@ def unpack(given: Any, name: str) -> Frame | Held:
             return frame
         is_like = pairs is given or type(given) is list
         source = Frame(frame.columns, is_flat=True) if is_like else None
-        return as_held(given, name)._replace(source=source)
+        return as_argument(given, name)._replace(source=source)
     if np.ma.isMaskedArray(given):
-        return as_held(given, name)._replace(mask=np.ma.getmaskarray(given))
+        return as_argument(given, name)._replace(mask=np.ma.getmaskarray(given))
     if hasattr(given, "dims") and hasattr(given, "to_series"):  # xarray
-        return as_held(given, name, *(_dimension(given, dim) for dim in given.dims))
-    return as_held(given, name)
+        return as_argument(given, name, *(_dimension(given, dim) for dim in given.dims))
+    return as_argument(given, name)
 
 
-def as_held(given: Any, name: str, *axes: Axis) -> Held:
+def as_argument(given: Any, name: str, *axes: Axis) -> Argument:
     values = numbers_of(given, name)
-    return Held(name, values.astype(np.float64, copy=False), values.dtype, axes=axes)
+    return Argument(
+        name, values.astype(np.float64, copy=False), values.dtype, axes=axes
+    )
 
 
 def numbers_of(given: Any, name: str) -> Values:
-    """Like `as_numbers`, with nan for a missing value of pandas."""
+    """Return an array of real numbers, with nan for a missing value of pandas."""
     if not hasattr(given, "isna") or np.asarray(given).dtype != object:
         return as_numbers(given, name)
     values = as_numbers(np.where(given.isna(), np.nan, np.asarray(given)), name)
@@ -95,7 +97,7 @@ def numbers_of(given: Any, name: str) -> Values:
 
 
 def holds_labels(given: Any, may_mix: bool = False) -> bool:
-    """Tell whether every entry that is there cannot be a count, or if any may do."""
+    """Tell whether all entries are labels or missing; with `may_mix`, any label."""
     dtype = _dtype(given)
     if dtype is not None and str(dtype).lower() != "object":
         return str(dtype).lower().startswith(_LABEL_TYPES)
@@ -181,7 +183,7 @@ def _from_mapping(given: Any, name: str) -> Frame:
             "Pass one number for each key, or a DataFrame or an array."
         )
     labels, origin = _without_1_tuples(mapping), Origin.WRITTEN
-    origin = Origin.TALLIED if is_counted else origin
+    origin = Origin.COUNTED if is_counted else origin
     index = Axis(labels, (), (_members(labels),), origin)
     return Frame([Column(None, as_numbers(mapping, name))], index, is_flat=True)
 
@@ -220,7 +222,7 @@ def _index(index: Any, title: Hashable) -> Axis:
     axis, is_named = _axis(index), title not in (None, 0)
     is_range = getattr(index, "step", 0) > 0  # which value_counts never returns
     if (is_count_name(title) and not is_range) or (axis.keys and not is_named):
-        return axis._replace(origin=Origin.TALLIED)
+        return axis._replace(origin=Origin.COUNTED)
     if axis.labels == [*range(len(index))]:
         return axis
     return axis._replace(origin=Origin.COLUMN if is_named else Origin.INDEXED)

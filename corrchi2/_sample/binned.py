@@ -23,7 +23,7 @@ from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
 from corrchi2._sample.family import Family
 from corrchi2._sample.fitting import fitted_fields
 from corrchi2._sample.observations import read_sample
-from corrchi2._sample.recognize import as_law
+from corrchi2._sample.recognize import as_distribution
 from corrchi2._sample.rounding import warn_if_coarse
 from corrchi2._typing import Counts, Lambda, Method, NanPolicy
 from corrchi2._warnings import warn_accuracy
@@ -40,9 +40,9 @@ def categories(
     are cut ever finer, until the outermost cells expect about 5. The choice never
     depends on the data.
 
-    A discrete or rounded law is cut as near to that as it can be. Each value that
-    expects 5 or more observations is a category of its own, if that leaves room for
-    the tails.
+    A discrete or rounded distribution is cut as near to that as it can be. Each value
+    that expects 5 or more observations is a category of its own, if that leaves room
+    for the tails.
 
     Parameters
     ----------
@@ -64,7 +64,7 @@ def categories(
         Rising values that cover the support. Category i is
         ``edges[i] < x <= edges[i + 1]``, and the first also holds its left edge.
     p : ndarray
-        The probability of each category. Those of a discrete law may tie.
+        The probability of each category. Those of a discrete distribution may tie.
 
     Raises
     ------
@@ -86,11 +86,11 @@ def categories(
     >>> p.round(2)
     array([0.14, 0.28, 0.38, 0.2 ])
     """
-    law, size = as_law(dist, resolution), as_sample_size(n)
+    distribution, size = as_distribution(dist, resolution), as_sample_size(n)
     if size.ndim:
         raise ValueError("`n` must be one number. Pass the size of the sample.")
-    edges = choose_edges(law, int(size), k)
-    p = law.probabilities(edges)
+    edges = choose_edges(distribution, int(size), k)
+    p = distribution.probabilities(edges)
     if not partition.meets_rule(p, int(size)):
         warn_accuracy(
             "No choice of categories meets the rule for the correction: "
@@ -125,10 +125,10 @@ def binned_test(
         ``scipy.stats.gamma``.
     fit : bool, str or list of str, optional
         Which parameters to fit to the counts, as `fitted_test` does. True fits all but
-        those that must be whole, and `loc` stays put if the law is discrete or its
-        support has an end. With two ends and some shapes, as for ``beta``, so does
-        `scale`. "all" frees those two as well, unless the distribution is discrete or
-        a shape already does their job. Names fit only those. A frozen `dist` gives the
+        those that must be whole, and `loc` stays put if the distribution is discrete or
+        its support has an end. With two ends and some shapes, as for ``beta``, so does
+        `scale`. "all" frees those two as well, unless the distribution is discrete or a
+        shape already does their job. Names fit only those. A frozen `dist` gives the
         others.
     counts : array_like, optional
         How often each value of `sample` occurred, as in a frequency table. For grouped
@@ -179,7 +179,7 @@ def binned_test(
     >>> print(binned_test([*sample, -1], stats.expon()).pvalue)
     0.0
 
-    A frequency table against a Poisson law with the table's own mean:
+    A frequency table against a Poisson distribution with the table's own mean:
 
     >>> kicks = [109, 65, 22, 3, 1]
     >>> result = binned_test(range(5), stats.poisson, counts=kicks, fit=True)
@@ -203,20 +203,23 @@ def binned_test(
             )
         )
 
-    law, data = as_law(dist, resolution), read_sample(sample, counts, nan_policy)
+    distribution, data = (
+        as_distribution(dist, resolution),
+        read_sample(sample, counts, nan_policy),
+    )
     if edges is None:
-        bounds = choose_edges(law, max(data.n, 1), k)
+        bounds = choose_edges(distribution, max(data.n, 1), k)
     else:
-        bounds = check_edges(law, rising_edges(edges))
-        data.check_classes(bounds, isinstance(law, Discrete))
-    p = law.probabilities(bounds)
-    observed, impossible = data.tally(law, bounds, p)
+        bounds = check_edges(distribution, rising_edges(edges))
+        data.check_classes(bounds, isinstance(distribution, Discrete))
+    p = distribution.probabilities(bounds)
+    observed, impossible = data.count_in_bins(distribution, bounds, p)
     if impossible:
         observed, p = np.append(observed, impossible), np.append(p, 0)
     elif not data.has_nan:
         warn_if_fitted(data, dist)
-        if is_raw and isinstance(law, Continuous):
-            warn_if_coarse(law, data, bounds, p)
+        if is_raw and isinstance(distribution, Continuous):
+            warn_if_coarse(distribution, data, bounds, p)
     tested = observed * np.nan if data.has_nan else observed
     result = power_divergence(
         tested, p=p, lambda_=lambda_, method=method, progress=progress
@@ -224,7 +227,7 @@ def binned_test(
     details = vars(result) | {"observed": observed, "edges": bounds}
     details |= {
         "_null": describe(dist),
-        "_first": law.first_whole,
+        "_first": distribution.first_whole,
         "_names": data.names,
     }
     return BinnedResult(result.statistic, result.pvalue, **details)

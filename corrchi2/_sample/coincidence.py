@@ -1,4 +1,4 @@
-"""A warning for a law that was probably fitted to the very sample that is tested."""
+"""A warning for a distribution that was probably fitted to the tested sample."""
 
 import math
 from fractions import Fraction
@@ -12,14 +12,15 @@ from corrchi2._sample.observations import Sample
 from corrchi2._sample.rounding import step_of
 from corrchi2._warnings import warn_accuracy
 
-# A true law's mean comes so close by chance this often. With the spread too, the
-# product of two chances is below the second number about as often.
+# A true distribution's mean comes so close by chance this often. With the spread too,
+# the product of two probabilities is below the second number about as often.
 _RARE, _RARE_PRODUCT = 3e-4, 1.5e-5
 _GRID_SHOWS = 1000  # within this many values
-_FEWEST = 5  # observations, for those chances to hold roughly
+_FEWEST = 5  # observations, for those probabilities to hold roughly
 # A parameter that was typed has this many digits, or is a fraction up to this.
 _TYPED_DIGITS, _TYPED_DENOMINATOR = 3, 12
-# Such a law was hardly fitted, but a standardized sample is this much closer still.
+# Such a distribution was hardly fitted, but a standardized sample is this much closer
+# still.
 _TYPED_DOUBT = 1e-4
 
 

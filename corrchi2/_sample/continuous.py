@@ -8,7 +8,7 @@ from scipy import stats
 from corrchi2._sample.distribution import (
     ROUNDING,
     SLIVER,
-    Law,
+    Distribution,
     family_of,
     finite_size,
     parameters,
@@ -21,8 +21,8 @@ ON_A_CIRCLE = ("vonmises", "vonmises_line", "wrapcauchy")
 _TINY = np.finfo(np.float64).tiny
 
 
-class Continuous(Law):
-    """A law with a density."""
+class Continuous(Distribution):
+    """A distribution with a density."""
 
     def __init__(self, dist: Any, low: float, high: float) -> None:
         self._dist, self.low, self.high = dist, low, high

@@ -8,7 +8,7 @@ from scipy import stats
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.distribution import (
     ROUNDING,
-    Law,
+    Distribution,
     family_of,
     finite_size,
     parameters,
@@ -19,7 +19,8 @@ from corrchi2._typing import Array, Values
 # A recorded value is on the grid of its resolution within this share of a step.
 ON_GRID = 1e-3
 _ON_HALF_STEP = 1e-9  # and an end of the support is on a half step within this
-# Some laws, such as zipf, have a cdf only as a sum over every atom up to there.
+# Some distributions, such as zipf, have a cdf only as a sum over every atom up to
+# there.
 _MOST_SUMMED = 10**5
 
 
@@ -28,8 +29,8 @@ def _shift_rounding(x: Array, loc: float, rounding: float) -> Array:
     return max(rounding, ROUNDING) * np.maximum(finite_size(x), abs(loc))
 
 
-class Discrete(Law):
-    """A law on atoms, which are numbered by whole floats."""
+class Discrete(Distribution):
+    """A distribution on atoms, which are numbered by whole floats."""
 
     def atom(self, number: Values) -> Values:
         raise NotImplementedError
@@ -66,7 +67,7 @@ class Discrete(Law):
 
 
 class Stepped(Discrete):
-    """A law on whole numbers plus `loc`."""
+    """A distribution on whole numbers plus `loc`."""
 
     def __init__(self, dist: Any, low: float, high: float) -> None:
         self._loc, self._is_summed = 0.0, False
@@ -74,15 +75,16 @@ class Stepped(Discrete):
             self._cdf, self._sf, self._ppf = dist.cdf, dist.ccdf, dist.icdf
             self._logpmf = dist.logpmf
         else:
-            # Subtracting a fractional `loc` rounds, and some laws need whole numbers.
+            # Subtracting a fractional `loc` rounds, and some distributions need whole
+            # numbers.
             shapes, self._loc, _ = parameters(dist)
-            law = family_of(dist)(*shapes)
-            self._is_summed = type(law.dist)._cdf is stats.rv_discrete._cdf
+            distribution = family_of(dist)(*shapes)
+            self._is_summed = type(distribution.dist)._cdf is stats.rv_discrete._cdf
             self._cdf, self._sf, self._ppf, self._logpmf = (
-                law.cdf,
-                law.sf,
-                law.ppf,
-                law.logpmf,
+                distribution.cdf,
+                distribution.sf,
+                distribution.ppf,
+                distribution.logpmf,
             )
         self.low, self.high = self.atom(np.round(np.array([low, high]) - self._loc))
 
@@ -124,7 +126,7 @@ class Stepped(Discrete):
 
 
 class Listed(Discrete):
-    """A law given by its values and their probabilities."""
+    """A distribution given by its values and their probabilities."""
 
     def __init__(self, dist: Any) -> None:
         family = family_of(dist)
@@ -157,13 +159,13 @@ class Listed(Discrete):
 
 
 class Rounded(Discrete):
-    """A continuous law, recorded to the nearest multiple of `step`."""
+    """A continuous distribution, recorded to the nearest multiple of `step`."""
 
-    def __init__(self, law: Continuous, step: float) -> None:
-        self._law, self._step = law, step
+    def __init__(self, distribution: Continuous, step: float) -> None:
+        self._law, self._step = distribution, step
         # An end of the support that lies on a half step rounds inward.
-        first = np.floor(law.low / step + 0.5 + _ON_HALF_STEP)
-        last = np.ceil(law.high / step - 0.5 - _ON_HALF_STEP)
+        first = np.floor(distribution.low / step + 0.5 + _ON_HALF_STEP)
+        last = np.ceil(distribution.high / step - 0.5 - _ON_HALF_STEP)
         self.low, self.high = self.atom(first), self.atom(last)
 
     def atom(self, number: Values) -> Values:

@@ -14,7 +14,7 @@ ROUNDING = 8 * float(np.finfo(np.float64).eps)
 SLIVER = 1e-6
 
 
-class Law:
+class Distribution:
     """A fully specified univariate distribution."""
 
     low: float
@@ -26,11 +26,11 @@ class Law:
         return None
 
     def floor(self, x: Array) -> Array:
-        """Return the last value up to each x that the law is cut at."""
+        """Return each x, moved down to the nearest value at which a bin can end."""
         return x
 
     def thresholds(self, cuts: Array) -> Array:
-        """Return where the distribution's own cdf gives the chance up to each cut."""
+        """Return the argument of the cdf that gives the probability up to each cut."""
         return self.floor(cuts)
 
     def ppf(self, q: Values) -> Values:
@@ -41,7 +41,7 @@ class Law:
         raise NotImplementedError
 
     def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
-        """Return the values as the law sees them, and which of them it can take.
+        """Return the values moved onto the support, and which of them are possible.
 
         `rounding` is their own relative rounding.
         """
@@ -56,17 +56,17 @@ class Law:
         raise NotImplementedError
 
     def probabilities(self, edges: Array) -> Array:
-        """Return the chance of each bin (a, b]. The outer two take in their tails."""
+        """Return the probability of each bin (a, b]. Outer bins include the tails."""
         cuts = self.floor(edges[1:-1])
         inner = (self.low <= cuts) & (cuts < self.high)
         below, above = 1.0 * (cuts >= self.high), 1.0 * (cuts < self.low)
         if inner.any():
             below[inner], above[inner] = self.tails(cuts[inner])
-        return bin_chances(below, above)
+        return bin_probabilities(below, above)
 
 
-def bin_chances(below: Values, above: Values) -> Array:
-    """Return the chance of each bin, from both tails at the cuts on the last axis."""
+def bin_probabilities(below: Values, above: Values) -> Array:
+    """Return each bin's probability, from both tails at the cuts on the last axis."""
     lower = np.diff(below, prepend=0, append=1)
     upper = -np.diff(above, prepend=1, append=0)
     # Each from its smaller tail, so that a far bin keeps its digits.

@@ -53,7 +53,7 @@ def redundant(family: Any, domains: dict[str, Any]) -> list[str]:
     steps = _STEP * np.eye(len(names))
     moved = (np.r_[shapes, 0, 1] + np.vstack([steps, -steps])).T[..., np.newaxis]
     arguments = dict(zip(names, moved, strict=True))
-    up, down = np.split(quick_bins.chances(family, cuts, arguments), 2)
+    up, down = np.split(quick_bins.probabilities(family, cuts, arguments), 2)
     if not np.isfinite(up - down).all():
         return []
     by_shapes, own = np.hsplit((up - down).T, [-2])

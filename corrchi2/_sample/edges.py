@@ -7,12 +7,12 @@ import numpy as np
 from corrchi2._input.numbers import as_floats
 from corrchi2._sample import partition
 from corrchi2._sample.discrete import Discrete
-from corrchi2._sample.distribution import Law
+from corrchi2._sample.distribution import Distribution
 from corrchi2._typing import Array
 
 _MAX_K = 10**6
 _MAX_DISCRETE_K = 100  # the search is cubic in k
-_QUANTILES = 128  # of a wide discrete law, among which the search cuts
+_QUANTILES = 128  # of a wide discrete distribution, among which the search cuts
 _NO_MASS = 1e-200  # the search divides by masses
 
 
@@ -27,20 +27,21 @@ def rising_edges(given: Any) -> Array:
     return edges
 
 
-def check_edges(law: Law, edges: Array) -> Array:
+def check_edges(distribution: Distribution, edges: Array) -> Array:
     """Return the edges, if they cover the support."""
-    if not law.is_covered(edges[0], edges[-1]):
+    if not distribution.is_covered(edges[0], edges[-1]):
         raise ValueError(
             f"`edges` run from {edges[0]} to {edges[-1]}, but the support of `dist` "
-            f"runs from {law.low:.15g} to {law.high:.15g}. Add its ends to `edges`."
+            f"runs from {distribution.low:.15g} to {distribution.high:.15g}. Add its "
+            "ends to `edges`."
         )
     return edges
 
 
-def choose_edges(law: Law, n: int, k: Any) -> Array:
+def choose_edges(distribution: Distribution, n: int, k: Any) -> Array:
     """Return the edges of `k` categories, or of as many as suit `n` observations."""
     if k is not None:
-        most = _MAX_DISCRETE_K if isinstance(law, Discrete) else _MAX_K
+        most = _MAX_DISCRETE_K if isinstance(distribution, Discrete) else _MAX_K
         count = as_floats(k, "k")
         if count.ndim or not 2 <= count <= most or count % 1:
             raise ValueError(
@@ -48,13 +49,13 @@ def choose_edges(law: Law, n: int, k: Any) -> Array:
                 "For more categories, pass `edges` to binned_test."
             )
         k = int(count)
-    if isinstance(law, Discrete):
-        edges = law.edges(_discrete_cuts(law, n, k))
+    if isinstance(distribution, Discrete):
+        edges = distribution.edges(_discrete_cuts(distribution, n, k))
     else:
-        cuts = law.ppf(partition.free_probabilities(n, k).cumsum()[:-1])
-        # Quantiles can coincide in floating point, as for a very narrow law.
-        cuts = np.unique(cuts[(law.low < cuts) & (cuts < law.high)])
-        edges = np.r_[law.low, cuts, law.high]
+        cuts = distribution.ppf(partition.free_probabilities(n, k).cumsum()[:-1])
+        # Quantiles can coincide in floating point, as for a very narrow distribution.
+        cuts = np.unique(cuts[(distribution.low < cuts) & (cuts < distribution.high)])
+        edges = np.r_[distribution.low, cuts, distribution.high]
     if edges.size - 1 < (k or 2):
         raise ValueError(
             f"The support of `dist` cannot be cut into {k or 2} categories. "
@@ -63,32 +64,38 @@ def choose_edges(law: Law, n: int, k: Any) -> Array:
     return edges
 
 
-def _discrete_cuts(law: Discrete, n: int, k: int | None) -> Array:
+def _discrete_cuts(distribution: Discrete, n: int, k: int | None) -> Array:
     """Return the last atom of each category but the last."""
     target = partition.free_probabilities(n, k)
     most = k or max(partition.MOST, target.size)
     margin = partition.SMALLEST_SHARE / (k or partition.MOST)
     levels = np.linspace(margin, 1 - margin, max(_QUANTILES, 2 * most))
     (median,), around = (
-        law.number(law.ppf(np.array([0.5]))),
+        distribution.number(distribution.ppf(np.array([0.5]))),
         np.arange(-most, most + 1.0),
     )
-    numbers = np.union1d(law.number(law.ppf(levels)), median + around)
+    numbers = np.union1d(distribution.number(distribution.ppf(levels)), median + around)
     if n >= partition.LARGE_SAMPLE and not k:
-        ends = law.number(law.ppf(law.within_reach(target.cumsum()[:-1])))
+        ends = distribution.number(
+            distribution.ppf(distribution.within_reach(target.cumsum()[:-1]))
+        )
         numbers = np.union1d(numbers, [ends - 1, ends])
     numbers = numbers[np.isfinite(numbers)]
     heavy = np.empty(0)
     if k is None:
-        tried = np.union1d(numbers, np.add.outer(law.landmarks()[: most + 1], around))
-        heavy = tried[n * law.masses(tried) >= partition.ENOUGH * (1 - 1e-9)]
+        tried = np.union1d(
+            numbers, np.add.outer(distribution.landmarks()[: most + 1], around)
+        )
+        heavy = tried[n * distribution.masses(tried) >= partition.ENOUGH * (1 - 1e-9)]
         heavy = heavy if heavy.size <= 2 * most else heavy[:0]
     numbers = np.union1d(numbers, [*heavy, *(heavy - 1)])
-    masses = law.probabilities(np.r_[-np.inf, law.atom(numbers), np.inf])
+    masses = distribution.probabilities(
+        np.r_[-np.inf, distribution.atom(numbers), np.inf]
+    )
     # Mass i ends at atom i. The last mass that is not 0 takes in all the rest.
     (kept,) = np.nonzero(masses > _NO_MASS)
     (alone,) = np.isin(np.append(numbers, np.nan)[kept], heavy).nonzero()
     starts = partition.best_cuts(
         tuple(masses[kept].tolist()), tuple(alone.tolist()), n, k
     )
-    return law.atom(numbers[kept[np.array(starts, dtype=int) - 1]])
+    return distribution.atom(numbers[kept[np.array(starts, dtype=int) - 1]])

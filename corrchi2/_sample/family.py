@@ -27,7 +27,7 @@ _QUARTILES = np.array([0.25, 0.5, 0.75])
 
 
 class Family:
-    """The parameters are measured in SciPy's order, a fitted `loc` from `origin`."""
+    """A SciPy family with parameters to fit. A fitted `loc` is relative to `origin`."""
 
     def __init__(self, dist: Any, fit: Any) -> None:
         self.family = family = family_of(dist)
@@ -71,7 +71,7 @@ class Family:
             )
 
     def _usual(self, fittable: list[str], frees_ends: bool) -> list[str]:
-        """Return what a statistician fits: by default, not what places an end."""
+        """Return the names to fit: by default, none that places an end."""
         ends = np.isfinite([self.family.a, self.family.b])
         stays = []
         if self._shapes and set(self._shapes) <= set(fittable) and not self.is_discrete:
@@ -135,7 +135,7 @@ class Family:
 
     def model(self, cuts: Array) -> Callable[[Array], Array]:
         """Return what maps parameters in rows to the probabilities between the cuts."""
-        return partial(self._chances, self._standard(cuts))
+        return partial(self._probabilities, self._standard(cuts))
 
     def cost(self, cuts: Array) -> float:
         """Return the work of that model for one set of parameters."""
@@ -146,7 +146,7 @@ class Family:
             return np.round(cuts - self._given["loc"])
         return cuts - self.origin
 
-    def _chances(self, cuts: Array, params: Array) -> Array:
+    def _probabilities(self, cuts: Array, params: Array) -> Array:
         params = np.where(abs(params) <= self._ceilings, params, np.nan)
         arguments = self.arguments(params.T[..., np.newaxis])
         if self.is_discrete:
@@ -154,11 +154,13 @@ class Family:
         try:
             with warnings.catch_warnings():  # of parameters that a fit merely tries
                 warnings.simplefilter("ignore")
-                return quick_bins.chances(self.family, cuts, arguments)
+                return quick_bins.probabilities(self.family, cuts, arguments)
         except (ArithmeticError, IndexError, TypeError, ValueError):  # for a bad row
             if len(params) == 1:
                 return np.full((1, cuts.size + 1), np.nan)
-        return np.vstack([self._chances(cuts, x) for x in np.array_split(params, 2)])
+        return np.vstack(
+            [self._probabilities(cuts, x) for x in np.array_split(params, 2)]
+        )
 
     def support(self, params: Array) -> Array:
         return np.array(

@@ -13,7 +13,7 @@ from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
 from corrchi2._sample.ends import warn_if_an_end_was_held, warn_if_outliers_hide
 from corrchi2._sample.family import Family
 from corrchi2._sample.observations import Sample
-from corrchi2._sample.recognize import as_law
+from corrchi2._sample.recognize import as_distribution
 from corrchi2._sample.rounding import warn_if_coarse
 from corrchi2._typing import Array, Values
 
@@ -44,23 +44,26 @@ def fitted_fields(
     with np.errstate(all="ignore"):
         guess = _first_fit(sample, family, edges)
         moves = family.moving_ends(guess)
-    law = as_law(family.frozen(guess), resolution)
+    distribution = as_distribution(family.frozen(guess), resolution)
     if edges is None:
-        edges = choose_edges(law, sample.n, k)
+        edges = choose_edges(distribution, sample.n, k)
         if k is None and edges.size < guess.size + 3:  # or nothing is left to test
             with suppress(ValueError):  # the support is too small, as the fit will say
-                edges = choose_edges(law, sample.n, guess.size + 2)
+                edges = choose_edges(distribution, sample.n, guess.size + 2)
     elif not moves.any():
-        check_edges(law, edges)
-    p = law.probabilities(edges)
-    counts, impossible = sample.tally(law, edges, p)
-    cuts = law.thresholds(edges[1:-1])
+        check_edges(distribution, edges)
+    p = distribution.probabilities(edges)
+    counts, impossible = sample.count_in_bins(distribution, edges, p)
+    cuts = distribution.thresholds(edges[1:-1])
     if not family.is_discrete:
         # The fit decides what can occur, so the outer bins stay open but for held ends.
         edges[[0, -1]] = np.where(moves, [-np.inf, np.inf], edges[[0, -1]])
         if impossible:
             counts, impossible = sample.between(
-                cuts, np.where(moves, [-np.inf, np.inf], [law.low, law.high])
+                cuts,
+                np.where(
+                    moves, [-np.inf, np.inf], [distribution.low, distribution.high]
+                ),
             )
     if not counts.any():
         raise ValueError(
@@ -82,8 +85,8 @@ def fitted_fields(
                 warn_if_outliers_hide(
                     sample, family, fields["params"], cuts, resolution
                 )
-    if is_raw and isinstance(law, Continuous) and not is_decided:
-        warn_if_coarse(law, sample, edges, p)
+    if is_raw and isinstance(distribution, Continuous) and not is_decided:
+        warn_if_coarse(distribution, sample, edges, p)
     fields["dist"] = family.frozen(fields["params"])
     fields["params"] = family.shown(fields["params"])
     if impossible:
@@ -97,7 +100,7 @@ def fitted_fields(
     if sample.has_nan:
         unknown = "statistic", "pvalue", "pvalue_error", "expected"
         fields |= {name: fields[name] * np.nan for name in unknown} | {"method": "none"}
-    notes = family.notes | {"_first": law.first_whole, "_names": sample.names}
+    notes = family.notes | {"_first": distribution.first_whole, "_names": sample.names}
     return fields | notes | {"observed": counts, "edges": edges}
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.forms import UNNAMED, Axis, Held, Origin, are_row_numbers
+from corrchi2._input.forms import UNNAMED, Argument, Axis, Origin, are_row_numbers
 from corrchi2._input.order import warn_if_shuffled
 from corrchi2._input.tables import as_whole_counts
-from corrchi2._input.unpack import as_held
+from corrchi2._input.unpack import as_argument
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
@@ -16,7 +16,7 @@ from corrchi2._warnings import warn_accuracy
 def refuse_as_sample(values: Array, index: Axis, name: Any) -> None:
     """Raise or warn if a sample seems to be the counts of the values in its index."""
     labels = index.labels or []
-    if index.origin is not Origin.TALLIED or not _are_numbers(labels):
+    if index.origin is not Origin.COUNTED or not _are_numbers(labels):
         return
     is_ranked = values.size > 1 and (np.diff(values) <= 0).all()
     is_sorted = labels == [*range(len(labels))]
@@ -32,7 +32,7 @@ def refuse_as_sample(values: Array, index: Axis, name: Any) -> None:
         warn_accuracy(f"The entries are read as observations, but {message}")
 
 
-def counts_of(values: Array, index: Axis, counts: Held) -> Array:
+def counts_of(values: Array, index: Axis, counts: Argument) -> Array:
     """Return the count of each value: by label, where the counts name the values."""
     times = as_whole_counts(counts)
     axis = counts.axes[0] if counts.axes and times.size == len(times) else UNNAMED
@@ -43,11 +43,11 @@ def counts_of(values: Array, index: Axis, counts: Held) -> Array:
     are_values = _are_numbers(labels) and set(labels) <= set(wanted)
     if not are_values or len(set(wanted)) < len(wanted) or len({*labels}) < len(labels):
         if is_same_size:
-            warn_if_shuffled(counts, as_held(values, "sample"))
+            warn_if_shuffled(counts, as_argument(values, "sample"))
         return times
     if is_same_size and are_row_numbers(axis) and axis.origin is not Origin.INDEXED:
         is_in_row_order = labels == sorted(labels)  # type: ignore[type-var]
-        if axis.origin is not Origin.TALLIED:
+        if axis.origin is not Origin.COUNTED:
             return times
         if is_in_row_order or (np.diff(times) > 0).any():
             warn_accuracy(

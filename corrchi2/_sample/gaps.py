@@ -6,7 +6,7 @@ import numpy as np
 
 from corrchi2._typing import Array, Values
 
-# Quantiles at which to look for a place where the law surely lives.
+# Quantiles at which to look for a place where the distribution surely lives.
 _ANCHORS = np.array([0.0013, 0.11, 0.31, 0.53, 0.71, 0.89, 0.9987])
 _HALVINGS = 60  # finds an edge to the precision of a float
 # Even a sixth power is above this at such an edge, and an underflow is far below.

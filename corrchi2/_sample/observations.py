@@ -14,7 +14,7 @@ from corrchi2._input.numbers import (
 from corrchi2._input.reading import read
 from corrchi2._input.unpack import numbers_of, unpack
 from corrchi2._sample import frequencies
-from corrchi2._sample.distribution import ROUNDING, SLIVER, Law, finite_size
+from corrchi2._sample.distribution import ROUNDING, SLIVER, Distribution, finite_size
 from corrchi2._typing import Array, Integers
 
 
@@ -45,13 +45,17 @@ class Sample(NamedTuple):
         counts = np.bincount(cuts.searchsorted(x), self.repeats * is_in, cuts.size + 1)
         return counts.astype(np.int64), int(self.repeats[~is_in].sum())
 
-    def tally(self, law: Law, edges: Array, p: Array) -> tuple[Integers, int]:
+    def count_in_bins(
+        self, distribution: Distribution, edges: Array, p: Array
+    ) -> tuple[Integers, int]:
         """Return the count in each bin, and that of the values that cannot occur."""
-        placed, is_possible = law.place(self.values, self.rounding)
-        cuts, placed = law.floor(edges[1:-1]), placed[is_possible]
+        placed, is_possible = distribution.place(self.values, self.rounding)
+        cuts, placed = distribution.floor(edges[1:-1]), placed[is_possible]
         bins = cuts.searchsorted(placed)
         (stranded,) = np.nonzero(p[bins] < SLIVER)
-        bins[stranded] = cuts.searchsorted(law.inward(placed[stranded], self.rounding))
+        bins[stranded] = cuts.searchsorted(
+            distribution.inward(placed[stranded], self.rounding)
+        )
         counts = np.bincount(bins, self.repeats[is_possible], p.size).astype(np.int64)
         return counts, int(self.repeats[~is_possible].sum())
 

@@ -48,7 +48,7 @@ def meets_rule(p: Array, n: int) -> bool:
 
 
 def free_probabilities(n: int, k: int | None) -> Array:
-    """Return the probabilities for a law that can be cut anywhere."""
+    """Return the probabilities for a distribution that can be cut anywhere."""
     if n >= LARGE_SAMPLE and not k:
         first, *middle, last = next(_targets(_CENTRAL, _SPREADS))
         left, right = (
@@ -78,7 +78,7 @@ def best_cuts(
     The masses at the places `alone` are each a bin of their own, if there is room.
     """
     row = np.array(masses)
-    # The cuts of a continuous law, each moved to the nearest end of a mass.
+    # The cuts of a continuous distribution, each moved to the nearest end of a mass.
     target = free_probabilities(n, k)
     is_large = n >= LARGE_SAMPLE and not k
     nearest = _nearest_starts(row, target, ENOUGH / n if is_large else 0)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from corrchi2._sample.distribution import bin_chances
+from corrchi2._sample.distribution import bin_probabilities
 from corrchi2._typing import Array, Values
 
 # These integrate in a method of their own. Others inherit SciPy's integration.
@@ -37,30 +37,30 @@ _COSTS = {
 }
 
 
-def chances(family: Any, cuts: Array, arguments: dict[str, Values]) -> Array:
+def probabilities(family: Any, cuts: Array, arguments: dict[str, Values]) -> Array:
     """Return the probability of each bin, for arguments that are columns."""
     if _is_summed(family, cuts):
         values = np.arange(family.a, cuts.max() + 1)
         sums = np.insert(family.pmf(values, **arguments).cumsum(axis=-1), 0, 0, axis=-1)
         below = sums[..., values.searchsorted(cuts, "right")]
-        return bin_chances(below, 1 - below)
+        return bin_probabilities(below, 1 - below)
     if _is_integrated(family):
         return _integrated(family, cuts, arguments)
     if family.name == "skewnorm":  # which SciPy integrates wherever a tail is small
         z = (cuts - arguments["loc"]) / arguments["scale"]
         skew = 2 * special.owens_t(z, arguments["a"])
-        return bin_chances(special.ndtr(z) - skew, special.ndtr(-z) + skew)
+        return bin_probabilities(special.ndtr(z) - skew, special.ndtr(-z) + skew)
     below = family.cdf(cuts, **arguments)
     below[np.isinf(below)] = np.nan  # as where a formula overflows
     above, is_far = 1 - below, (below > 1 - _FAR_TAIL) & np.isfinite(cuts)
     if is_far.any():
         x, *own = (y[is_far] for y in np.broadcast_arrays(cuts, *arguments.values()))
         above[is_far] = family.sf(x, **dict(zip(arguments, own, strict=True)))
-    return bin_chances(below, above)
+    return bin_probabilities(below, above)
 
 
 def cost(family: Any, cuts: Array) -> float:
-    """Return about the nanoseconds that `chances` takes for one set of arguments."""
+    """Return roughly the nanoseconds of `probabilities` for one set of arguments."""
     values = cuts.size * (_NODES.size if _is_integrated(family) else 1)
     if isinstance(family, stats.rv_discrete) and _inherits(family, "_cdf"):
         values = max(np.clip(cuts - family.a, 0, None).sum() / cuts.size * 2, values)

@@ -1,4 +1,4 @@
-"""From the `dist` that users pass to a `Law`."""
+"""From the `dist` that users pass to a `Distribution`."""
 
 from typing import Any
 
@@ -7,11 +7,11 @@ import numpy as np
 from corrchi2._input.numbers import as_floats
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.discrete import Listed, Rounded, Stepped
-from corrchi2._sample.distribution import Law, family_of
+from corrchi2._sample.distribution import Distribution, family_of
 
 
-def as_law(dist: Any, resolution: Any = None) -> Law:
-    """Check `dist`, and return the law of values recorded to `resolution`."""
+def as_distribution(dist: Any, resolution: Any = None) -> Distribution:
+    """Check `dist`, and return the distribution of values recorded to `resolution`."""
     methods = ("ccdf", "icdf") if hasattr(dist, "icdf") else ("sf", "ppf")
     is_usable = all(hasattr(dist, name) for name in (*methods, "cdf", "support"))
     if not is_usable or isinstance(dist, type) or getattr(dist, "numargs", None):
@@ -35,13 +35,13 @@ def as_law(dist: Any, resolution: Any = None) -> Law:
                 "Leave it out, or pass `edges` to binned_test."
             )
         return Listed(dist) if hasattr(family, "xk") else Stepped(dist, low, high)
-    law = Continuous(dist, low, high)
+    distribution = Continuous(dist, low, high)
     if resolution is None:
-        return law
+        return distribution
     step = as_floats(resolution, "resolution")
     if step.ndim or not 0 < step < np.inf:
         raise ValueError(
             f"`resolution` must be one positive number, not {resolution!r}. Pass the "
             "step to which the sample was rounded, such as 1 or 0.01."
         )
-    return Rounded(law, float(step))
+    return Rounded(distribution, float(step))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from corrchi2._sample.discrete import ON_GRID
-from corrchi2._sample.distribution import Law
+from corrchi2._sample.distribution import Distribution
 from corrchi2._sample.observations import Sample
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
@@ -16,7 +16,9 @@ _HARMFUL = 0.2
 _MOST_STEPS, _NEAR_GRID = 10, 0.02
 
 
-def warn_if_coarse(law: Law, sample: Sample, edges: Array, p: Array) -> None:
+def warn_if_coarse(
+    distribution: Distribution, sample: Sample, edges: Array, p: Array
+) -> None:
     """Warn if the sample's rounding moves enough probability between these bins."""
     values, repeats = sample.values, sample.repeats
     if values.size < 2 or sample.n - values.size < _FEWEST_REPEATS:
@@ -34,7 +36,9 @@ def warn_if_coarse(law: Law, sample: Sample, edges: Array, p: Array) -> None:
             & (cuts < right)
         )
         moved = np.where(shows, (left + right) / 2, cuts)
-    recorded = law.probabilities(np.r_[edges[0], np.sort(moved), edges[-1]])[p > 0]
+    recorded = distribution.probabilities(np.r_[edges[0], np.sort(moved), edges[-1]])[
+        p > 0
+    ]
     shift = sample.n * np.sum((recorded - p[p > 0]) ** 2 / p[p > 0])
     if shift > _HARMFUL * np.sqrt(2 * (recorded.size - 1)):
         remedy = "`edges` halfway between its values"

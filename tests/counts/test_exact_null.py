@@ -208,7 +208,7 @@ def test_a_rough_value_comes_with_a_warning():
     # Hundreds of very rare categories leave more gaps in T than any route can afford.
     rare = 1e-9 * (1 + np.arange(300) * 1e-7)
     null = ExactNull(np.append(BENFORD, rare), 1000)
-    with pytest.warns(AccuracyWarning, match="cannot be vouched for") as caught:
+    with pytest.warns(AccuracyWarning, match="imprecise") as caught:
         assert null.pvalue(1e6 + 5) > 0
     assert [warning.filename for warning in caught] == [__file__]
 

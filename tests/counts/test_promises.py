@@ -32,7 +32,7 @@ def test_equal_sparse_categories(row):
         assert result.pvalue_error <= 1e-4 * want
 
 
-def test_tallies_that_escaped_the_estimate():
+def test_occupancies_that_escaped_the_estimate():
     g = power_divergence(counts_of([25, 32, 22, 12, 3, 3, 2, 0, 1]), lambda_=0)
     assert_allclose(g.pvalue, 0.0078310, rtol=1e-5)
     far = multinomial_test(counts_of([767, 177, 39, 11, 6]))

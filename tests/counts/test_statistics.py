@@ -224,5 +224,5 @@ class TestMultinomialTest:
     def test_what_it_cannot_do(self):
         with pytest.raises(ValueError, match="fractional counts, which have no"):
             multinomial_test([5.5, 2])
-        with pytest.raises(ValueError, match="no corrected law"):
+        with pytest.raises(ValueError, match="no corrected distribution"):
             multinomial_test([5, 2], method="corrected")

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from corrchi2 import chisquare
 from corrchi2._exact.choice import policy
-from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.choice.policy import Attempt, Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.fourier import contour, far_tail, lattice
 from corrchi2._exact.fourier.series import Series
@@ -47,7 +47,7 @@ def every_table():
 
 def by_route(route, weights, n, t, budget=1e9, goal=1e-4):
     solver = Solver(Null(np.multiply(weights, n / np.sum(weights)), n), Effort.EXACT)
-    row = Row(route, budget, goal)
+    row = Attempt(route, budget, goal)
     found = solver.run(row, PEARSON.threshold(np.array([t]), n))
     return np.ravel(found or (np.nan, np.inf))
 
@@ -132,7 +132,7 @@ def test_every_route_on_a_lattice(place):
 
 @pytest.mark.parametrize("lambda_", [0, 1, -0.5, -1, 2])
 @pytest.mark.parametrize(("k", "n"), [(5, 11), (8, 8), (4, 17)])
-def test_tallies_against_brute_force(lambda_, k, n):
+def test_occupancies_against_brute_force(lambda_, k, n):
     tables, pvalues, _ = brute_force([1] * k, n, lambda_)
     null = Null(np.full(k, n / k), n, PowerDivergence(lambda_))
     t = null.statistic.threshold(null.statistic.scores(tables, n / k).sum(axis=1), n)
@@ -179,7 +179,7 @@ def test_part_of_a_null_keeps_its_lattice():
     tables = np.array(list(all_tables(5, 19)))
     values = ((tables - expected) ** 2 / expected).sum(axis=1)
     want = stats.multinomial.pmf(tables, 19, expected / 20)[values >= 6.125].sum()
-    row = Row("lattice", 1e9, 1e-9)
+    row = Attempt("lattice", 1e9, 1e-9)
     assert_allclose(solver.run(row, np.array([6.125 - 1e-11]))[0], want, rtol=1e-10)
 
 

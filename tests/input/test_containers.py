@@ -19,7 +19,7 @@ NULL = {"AA": 1, "AB": 2, "BB": 1}
 DIGITS = np.repeat([3, 1, 2, 4, 5, 6, 7, 8, 9], [30, 25, 12, 9, 8, 7, 5, 3, 1])
 
 
-class TestTallies:
+class TestFrequencyTables:
     @pytest.mark.parametrize(
         "tally",
         [

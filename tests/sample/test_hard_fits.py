@@ -90,7 +90,7 @@ def test_quick_bins_are_scipys(dist):
     want = np.diff([0, *dist.cdf(cuts), 1])
     with np.errstate(all="ignore"):
         assert_allclose(
-            quick_bins.chances(dist.dist, cuts, arguments), [want] * 2, 1e-4
+            quick_bins.probabilities(dist.dist, cuts, arguments), [want] * 2, 1e-4
         )
 
 

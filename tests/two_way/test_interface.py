@@ -92,7 +92,7 @@ def test_bad_tables(table, message):
         (chi2_contingency, TABLE / 2, {"method": "exact"}, "fractional"),
         (chi2_contingency, np.ones((2, 2, 2)), {"method": "exact"}, "two dimensions"),
         (fisher_exact, TABLE / 2, {}, "`table` has fractional"),
-        (fisher_exact, TABLE, {"method": "corrected"}, "no corrected law"),
+        (fisher_exact, TABLE, {"method": "corrected"}, "no corrected distribution"),
         (fisher_exact, TABLE, {"alternative": "less"}, r"shape \(2, 2\)"),
         (fisher_exact, TABLE[:, :2], {"alternative": "fewer"}, "'less' or 'greater'"),
         (fisher_exact, np.ones((2, 2, 2)), {}, r"axes=\(1, 2\)"),

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact, from_margins
-from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.choice.policy import Attempt, Effort
 from corrchi2._exact.model.statistics import Improbability, PowerDivergence
 from corrchi2._exact.two_way import approximate, network
 from corrchi2._exact.two_way.margins import Margins
@@ -44,7 +44,7 @@ def posed(table, order):
 def by_route(route, table, order, budget=1e9):
     margins, t = posed(table, order)
     with np.errstate(all="ignore"):
-        solver, row = TableSolver(margins, Effort.AUTO), Row(route, budget, 1e-2)
+        solver, row = TableSolver(margins, Effort.AUTO), Attempt(route, budget, 1e-2)
         return np.ravel(solver.run(row, np.array([t]), (np.zeros(1), np.ones(1))))
 
 

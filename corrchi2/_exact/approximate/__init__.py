@@ -1,1 +1,1 @@
-"""Routes that stand in for the exact law: the corrected law, and simulation."""
+"""Routes that approximate the exact distribution: the second order, and simulation."""

@@ -33,7 +33,7 @@ def unwatched(done: int) -> None:
 
 
 class Batch(NamedTuple):
-    """Possible tables, one to a row, each with two or more possible categories."""
+    """One-way tables, each possible under its null and with two or more categories."""
 
     statistic: Statistic
     p: Array  # one row if all share it
@@ -81,13 +81,13 @@ class Batch(NamedTuple):
             yield rows, plan.statistics(self.statistic, p, n)
 
     def corrected_shapes(self) -> tuple[tuple[Values, ...], str]:
-        """Return k, B, C and the scale of each table, and what makes them unreliable."""
+        """Return k, B, C and the scale of each table, and any reason to doubt them."""
         null = self.p, self.n, cast(PowerDivergence, self.statistic).lambda_
         shapes = divergence_shapes(*null)
         return shapes, judge(*null, *shapes[:3])[1]
 
     def nulls_past_limit(self, among: Values) -> Iterator[tuple[int, Null]]:
-        """Yield a row and the null of those that no exact route is sure to answer."""
+        """Yield each null that is past the work limit, with one of its tables."""
         suspect = (self.k > limits.MAX_GROUPS) | (self.n > limits.MAX_DISCRETE_N)
         for rows, p, n in self.by_null((suspect & among).nonzero()[0]):
             if not limits.is_in_reach(null := Null(float(n) * p, n)):
@@ -124,7 +124,7 @@ class Batch(NamedTuple):
         return answer
 
     def second_order(self, goal: float = policy.GOAL) -> Tail:
-        """Return every p-value to second order, for all tables with the same k at once."""
+        """Return every p-value to second order, with its error."""
         pvalue, error = declined(self.t.size)
         for k in np.unique(self.k).tolist():
             (at,) = (self.k == k).nonzero()
@@ -135,7 +135,7 @@ class Batch(NamedTuple):
         return pvalue, error
 
     def lower_bound(self) -> Array:
-        """Return a bound on each p-value: that of one category against the others pooled.
+        """Return lower bounds on the p-values, from one category against the rest.
 
         Pooling categories never raises a power divergence.
         """
@@ -162,7 +162,7 @@ forget_nulls = _solver.cache_clear
 
 
 def binomial_pvalues(counts: Array, n: Array, p: Array) -> Array:
-    """Return the chance of a binomial count no likelier than each of these."""
+    """Return the probability of a binomial count no likelier than each of these."""
     statistic, both = Improbability(), np.stack([p, 1 - p], axis=1)
     t = statistic.scores(
         np.stack([counts, n - counts], axis=1), n[:, np.newaxis] * both

@@ -1,10 +1,10 @@
-"""Runs rows of the policy until each value meets their goals."""
+"""Tries the routes of a policy in turn, until each p-value meets its goal."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.choice.policy import Attempt, Effort
 from corrchi2._exact.model.cache import Cache
 from corrchi2._exact.model.problem import Tail, declined
 from corrchi2._typing import Array, Integers, Values
@@ -25,7 +25,7 @@ class Answer(NamedTuple):
         return cls(*declined(size), np.zeros(size, "U17"))
 
     def short_of(self, goal: float, at: Integers, slack: float = TINY) -> Integers:
-        """Return those of these places whose error is above the goal."""
+        """Return the positions in `at` whose relative error is above the goal."""
         return at[~(self.error[at] <= goal * self.pvalue[at] + slack)]
 
 
@@ -36,7 +36,7 @@ class Ladder:
         self.effort, self.cache = effort, Cache()
 
     @property
-    def rows(self) -> tuple[Row, ...]:
+    def attempts(self) -> tuple[Attempt, ...]:
         return self.effort.value
 
     def tail(self, t: Array, slack: float = TINY) -> Answer:
@@ -54,9 +54,9 @@ class Ladder:
         np.minimum(answer.pvalue, 1, out=answer.pvalue)
         return answer
 
-    def run(self, row: Row, t: Array, known: Tail | None = None) -> Tail | None:
+    def run(self, attempt: Attempt, t: Array, known: Tail | None = None) -> Tail | None:
         """Return the answer of one route, given the best that is `known`."""
-        return getattr(self, f"_{row.route}")(t, row, known or declined(t.size))
+        return getattr(self, f"_{attempt.route}")(t, attempt, known or declined(t.size))
 
     def _infinite(self) -> tuple[float, float]:
         """Return P(T = inf) and its error."""
@@ -64,15 +64,15 @@ class Ladder:
 
     def _climb(self, t: Array, answer: Answer, pending: Integers, slack: float) -> None:
         """Improve the pending answers, until each meets the finest goal."""
-        finest = min(row.goal for row in self.rows)
-        for row in self.rows:
-            at = answer.short_of(row.goal, pending, slack)
-            if not (at.size and row.only_if(self)):
+        finest = min(attempt.goal for attempt in self.attempts)
+        for attempt in self.attempts:
+            at = answer.short_of(attempt.goal, pending, slack)
+            if not (at.size and attempt.only_if(self)):
                 continue
-            if found := self.run(row, t[at], (answer.pvalue[at], answer.error[at])):
+            if found := self.run(attempt, t[at], (answer.pvalue[at], answer.error[at])):
                 better = found[1] < answer.error[at]
                 at = at[better]
                 answer.pvalue[at], answer.error[at] = found[0][better], found[1][better]
-                answer.route[at] = row.route
+                answer.route[at] = attempt.route
                 if not (pending := answer.short_of(finest, pending, slack)).size:
                     break

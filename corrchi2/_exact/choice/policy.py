@@ -1,8 +1,9 @@
 """Which routes run, in which order. Nothing else in the engine makes that choice.
 
-A row runs for the values whose relative error is still above its own goal, and each
-value keeps its best answer. A route declines a null that it does not suit, and work
-that would exceed the budget of its row.
+A route is one way to compute a tail. An attempt is a route with a budget of work and a
+goal for the relative error. It runs for the p-values that still miss its goal, and each
+p-value keeps its best answer. A route declines a null that it does not suit, and work
+that would exceed the budget.
 """
 
 import math
@@ -17,7 +18,7 @@ from corrchi2._exact.choice.limits import LARGE_COUNT, MAX_DISCRETE_N
 
 # Relative errors: that of a route which can be exact, the usual goal, the worst that
 # passes without a remedy, and what rules out most sample sizes.
-PRECISE, GOAL, VOUCHED, ROUGH = 1e-9, 1e-4, 1e-2, 0.1
+PRECISE, GOAL, ACCEPTABLE, ROUGH = 1e-9, 1e-4, 1e-2, 0.1
 # A p-value that is surely below this decides a test, however rough it is.
 DECISIVE = 1e-4
 # Budgets, in about nanoseconds. A listing beats a first series up to INSTANT
@@ -34,7 +35,7 @@ _UNEVEN_UP_TO = 6
 _LARGE_AMONG_MANY, _LARGE_ALONE = 10, 100
 
 
-class Row(NamedTuple):
+class Attempt(NamedTuple):
     route: str
     budget: float
     goal: float
@@ -71,48 +72,48 @@ def _is_not_very_sparse(null: Any) -> bool:
 
 
 AT_ONCE = (
-    Row("listing", INSTANT, GOAL),
-    Row("binomial", INSTANT, GOAL),
-    Row("lattice", INSTANT, GOAL),
+    Attempt("listing", INSTANT, GOAL),
+    Attempt("binomial", INSTANT, GOAL),
+    Attempt("lattice", INSTANT, GOAL),
 )
 UNEVEN_LATTICE = (
-    Row("listing", QUICK, GOAL, _is_on_an_uneven_lattice),
-    Row("lattice", STANDARD, GOAL, _is_on_an_uneven_lattice),
-    Row("listing", STANDARD, GOAL, _is_on_an_uneven_lattice),
+    Attempt("listing", QUICK, GOAL, _is_on_an_uneven_lattice),
+    Attempt("lattice", STANDARD, GOAL, _is_on_an_uneven_lattice),
+    Attempt("listing", STANDARD, GOAL, _is_on_an_uneven_lattice),
 )
 DIGITS = (
     *UNEVEN_LATTICE,
-    Row("listing", STANDARD, PRECISE, _has_few_tables),
-    Row("lattice", STANDARD, PRECISE),
+    Attempt("listing", STANDARD, PRECISE, _has_few_tables),
+    Attempt("lattice", STANDARD, PRECISE),
 )
 # This keeps no table, so a search would pay for it at every step.
-MORE_DIGITS = (*DIGITS, Row("binomial", STANDARD, PRECISE))
-SECOND_ORDER = (Row("second_order", INSTANT, GOAL, _has_large_counts),)
+MORE_DIGITS = (*DIGITS, Attempt("binomial", STANDARD, PRECISE))
+SECOND_ORDER = (Attempt("second_order", INSTANT, GOAL, _has_large_counts),)
 USUAL = (
-    Row("series", 2 * INSTANT, GOAL),
-    Row("tallies", QUICK, GOAL),
-    Row("listing", QUICK, GOAL),
-    Row("series", QUICK, GOAL),
+    Attempt("series", 2 * INSTANT, GOAL),
+    Attempt("occupancy", QUICK, GOAL),
+    Attempt("listing", QUICK, GOAL),
+    Attempt("series", QUICK, GOAL),
 )
 HARD = (
-    Row("binomial", STANDARD, GOAL),
-    Row("tallies", STANDARD, GOAL),
-    Row("rare", STANDARD, GOAL),
-    Row("lattice", STANDARD, GOAL),
-    Row("listing", STANDARD, GOAL),
-    Row("clusters", STANDARD, GOAL),
-    Row("series", STANDARD, GOAL),
+    Attempt("binomial", STANDARD, GOAL),
+    Attempt("occupancy", STANDARD, GOAL),
+    Attempt("rare", STANDARD, GOAL),
+    Attempt("lattice", STANDARD, GOAL),
+    Attempt("listing", STANDARD, GOAL),
+    Attempt("clusters", STANDARD, GOAL),
+    Attempt("series", STANDARD, GOAL),
 )
-SLOW = (Row("lattice", THOROUGH, GOAL), Row("listing", THOROUGH, GOAL))
+SLOW = (Attempt("lattice", THOROUGH, GOAL), Attempt("listing", THOROUGH, GOAL))
 LAST_RESORTS = (
-    Row("second_order", INSTANT, VOUCHED, _is_not_very_sparse),
-    Row("listing", THOROUGH, VOUCHED),
-    Row("simulation", THOROUGH, VOUCHED),
+    Attempt("second_order", INSTANT, ACCEPTABLE, _is_not_very_sparse),
+    Attempt("listing", THOROUGH, ACCEPTABLE),
+    Attempt("simulation", THOROUGH, ACCEPTABLE),
 )
 
 
 class Effort(Enum):
-    """Who asks, and the rows that run for them."""
+    """The kinds of caller, each with the attempts that are made for it."""
 
     AUTO = AT_ONCE + MORE_DIGITS + SECOND_ORDER + USUAL + HARD + SLOW + LAST_RESORTS
     AUTO_BATCH = AT_ONCE + UNEVEN_LATTICE + USUAL + HARD + LAST_RESORTS
@@ -120,9 +121,9 @@ class Effort(Enum):
     SEARCH = AT_ONCE + DIGITS + USUAL + HARD  # critical values and power
     BRIEF = AT_ONCE + DIGITS + USUAL  # a plot, a first look, the rest of "rare"
     SCREENING = (  # of sample sizes
-        Row("listing", INSTANT, ROUGH, _has_few_tables),
-        Row("series", INSTANT, ROUGH),
-        Row("listing", QUICK, ROUGH),
+        Attempt("listing", INSTANT, ROUGH, _has_few_tables),
+        Attempt("series", INSTANT, ROUGH),
+        Attempt("listing", QUICK, ROUGH),
     )
 
 

@@ -1,4 +1,4 @@
-"""Runs the rows of `policy` for one null, each by the method named after its route."""
+"""The routes for one multinomial null, which `policy` tries in turn."""
 
 import math
 from bisect import bisect_left
@@ -10,7 +10,7 @@ from corrchi2._exact.approximate import simulation
 from corrchi2._exact.approximate.second_order import SecondOrder
 from corrchi2._exact.choice import limits
 from corrchi2._exact.choice.ladder import TINY, Answer, Ladder
-from corrchi2._exact.choice.policy import Effort, Row
+from corrchi2._exact.choice.policy import Attempt, Effort
 from corrchi2._exact.fourier import lattice, vacancy
 from corrchi2._exact.fourier.inversion import BAND_RATIO, Inversion
 from corrchi2._exact.fourier.lattice import Lattice
@@ -25,7 +25,7 @@ _AS_HARD = 1.05
 
 
 class Solver(Ladder):
-    """The law of one null's statistic."""
+    """The distribution of one null's statistic."""
 
     def __init__(self, null: Null, effort: Effort) -> None:
         super().__init__(effort)
@@ -52,9 +52,9 @@ class Solver(Ladder):
         return self.tail(self.null.statistic.threshold(t, self.n))
 
     def _infinite(self) -> tuple[float, float]:
-        return self.cache.once("infinite", vacancy.chance, self.null)
+        return self.cache.once("infinite", vacancy.probability, self.null)
 
-    def _listing(self, t: Array, row: Row, known: Tail) -> Tail | None:
+    def _listing(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         """List up to the highest t that the budget allows, and serve all below it."""
         if not self._is_discrete:
             return None
@@ -65,7 +65,7 @@ class Solver(Ladder):
             cap = rising[stop - 1]
             start = bisect_left(rising, cap / BAND_RATIO, hi=stop)
             band, stop = order[start:stop], start
-            if table := self._listed(row.budget, rising[start], cap):
+            if table := self._listed(attempt.budget, rising[start], cap):
                 pvalue[band], error[band] = table.tail(t[band])
         return pvalue, error
 
@@ -85,58 +85,60 @@ class Solver(Ladder):
             self._failed[budget] = cap / _AS_HARD
         return table
 
-    def _tallies(self, t: Array, row: Row, known: Tail) -> Tail | None:
+    def _occupancy(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         """List as deep as the power of ten of each known value asks."""
         if self.null.sizes.size > 1 or self.lattice or not self._is_discrete:
             return None
         pvalue, error = declined(t.size)
         powers = np.floor(np.log10(known[0]))
         for power in np.unique(powers[powers > math.log10(TINY) / 2]):
-            asked = self.null.problem, row.budget, row.goal * 10**power / 2
-            if table := self.cache.once((row, power), occupancy.build, *asked):
+            asked = self.null.problem, attempt.budget, attempt.goal * 10**power / 2
+            if table := self.cache.once((attempt, power), occupancy.build, *asked):
                 at = powers == power
                 pvalue[at], error[at] = table.tail(t[at])
         return pvalue, error
 
-    def _binomial(self, t: Array, row: Row, known: Tail) -> Tail | None:
+    def _binomial(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         if self.k > 3 or not self._is_discrete:
             return None
-        return binomial.tail(self.null.problem, self.null.expected, t, row.budget)
+        return binomial.tail(self.null.problem, self.null.expected, t, attempt.budget)
 
-    def _second_order(self, t: Array, row: Row, known: Tail) -> Tail | None:
+    def _second_order(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         null = self.null
         expected = null.expected.repeat(null.sizes)[np.newaxis]
         expansion = self.cache.once("expansion", SecondOrder, null.statistic, expected)
         # A smooth distribution has no ties to allow for.
-        return expansion.tail(t + null.statistic.tolerance(t, null.n), row.goal)
+        return expansion.tail(t + null.statistic.tolerance(t, null.n), attempt.goal)
 
-    def _lattice(self, t: Array, row: Row, known: Tail) -> Tail | None:
+    def _lattice(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         if not self.lattice:
             return None
         inversion = Inversion(self.null, lambda cap: self.lattice, self.cache)
-        return inversion.tail(t, row.budget, row.goal, complete=True)
+        return inversion.tail(t, attempt.budget, attempt.goal, complete=True)
 
-    def _series(self, t: Array, row: Row, known: Tail) -> Tail | None:
+    def _series(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         if not self._is_in_reach:
             return None
         inversion = Inversion(
             self.null, lambda cap: self.lattice or self.null, self.cache
         )
-        budget = row.budget * max(self.null.sizes.size / limits.GROUPS_PER_BUDGET, 1)
-        return inversion.tail(t, budget, row.goal)
+        budget = attempt.budget * max(
+            self.null.sizes.size / limits.GROUPS_PER_BUDGET, 1
+        )
+        return inversion.tail(t, budget, attempt.goal)
 
-    def _clusters(self, t: Array, row: Row, known: Tail) -> Tail | None:
+    def _clusters(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         if self.lattice or not self._is_in_reach:
             return None
         inversion = Inversion(self.null, partial(lattice.find, self.null), self.cache)
-        return inversion.tail(t, row.budget, row.goal)
+        return inversion.tail(t, attempt.budget, attempt.goal)
 
-    def _rare(self, t: Array, row: Row, known: Tail) -> Tail | None:
+    def _rare(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         if not self._is_in_reach:
             return None
         pvalue, error = declined(t.size)
         for place, threshold in enumerate(t):
-            if split := rare.split(self.null, threshold, row.budget):
+            if split := rare.split(self.null, threshold, attempt.budget):
                 rest = partial(self._rest, split.common)
                 pvalue[place], error[place] = rare.tail(split, threshold, rest)
         return pvalue, error
@@ -152,10 +154,13 @@ class Solver(Ladder):
         )
         return solver.tail(t, slack + TINY)[:2]
 
-    def _simulation(self, t: Array, row: Row, known: Tail) -> Tail | None:
+    def _simulation(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         if self.n > simulation.MAX_N:
             return None
-        null, plan = self.null, simulation.Simulation.within(row.budget, self.k, self.n)
+        null, plan = (
+            self.null,
+            simulation.Simulation.within(attempt.budget, self.k, self.n),
+        )
         asked = "draws", plan.statistics, null.statistic, null.p, null.n
         draw = partial(self.cache.once, *asked)
         return simulation.tail_if_better(draw, plan.draws, t, known)

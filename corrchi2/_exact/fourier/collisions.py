@@ -1,4 +1,4 @@
-"""The chance of a collision: that two tables fall on one atom of the score.
+"""The probability of a collision: that two tables fall on one atom of the score.
 
 The terms and formulas are those of docs/engine.md, under "What a series cannot see".
 """
@@ -15,7 +15,7 @@ from corrchi2._exact.model.poisson import NEGLIGIBLE
 from corrchi2._exact.model.problem import Problem
 from corrchi2._typing import Array, Integers, Values
 
-_RARE_COUNT = 1e-6  # a count this unlikely does not tell two tallies apart
+_RARE_COUNT = 1e-6  # a count this unlikely does not tell two occupancies apart
 _WHOLE = 1e-6  # a ratio this close to a whole number is one, but for rounding
 # Logs of small counts also tie by chance, as log 6 = log 2 + log 3. That makes about
 # this many collisions for each that is counted, and as many times more if the ratios
@@ -26,7 +26,7 @@ _PRIMES, _LARGEST_RATIO, _MOST_RATIOS = np.array([2, 3, 5, 7, 11, 13]), 100, 64
 
 
 class Collisions:
-    """Those of the tables that a saddle point makes typical."""
+    """The probabilities that two tables near the threshold have the same score."""
 
     def __init__(self, problem: Problem, saddle: Saddle, modes: Array) -> None:
         self._problem, (self._cells, self._tilt) = problem, saddle
@@ -38,7 +38,7 @@ class Collisions:
         self._known: dict[float, float] = {}
 
     def within_clusters(self, reach: float) -> float:
-        """Return the chance if groups that this frequency confuses score alike."""
+        """Return the collision probability, if groups of similar means score alike."""
         if self._gaps.size and not self._gaps.any():  # `across_groups` has them all
             return 0
         if reach not in self._known:
@@ -47,7 +47,7 @@ class Collisions:
 
     @cached_property
     def across_groups(self) -> tuple[float, float]:
-        """The chance if scores differ by a multiple of the count, as they do for G.
+        """The collision probability for scores such as G's, and its first frequency.
 
         Then the total of each group matters, but not which has which counts. The
         second value is the frequency from which that shows.
@@ -80,9 +80,9 @@ class Collisions:
         return is_first.nonzero()[0]
 
     def _collision(self, firsts: Integers) -> float:
-        """Return the chance that two tilted tables fall on one atom."""
+        """Return the probability that two tilted tables fall on one atom."""
         problem, cells = self._problem, self._cells
-        same_count = np.log(cells.sums(self._tilt.chances**2) / cells.strides)
+        same_count = np.log(cells.sums(self._tilt.probabilities**2) / cells.strides)
         same_count, same_jump = np.split(same_count, [problem.sizes.size])
         members = np.add.reduceat(problem.sizes, firsts)
         masses = np.add.reduceat(problem.sizes * problem.means, firsts)
@@ -93,7 +93,7 @@ class Collisions:
         else:
             logs += special.gammaln(members + 1)
             if members.max() > 2 and logs.sum() > -2 * NEGLIGIBLE:
-                logs = np.minimum(logs, self._log_same_tallies(firsts, members))
+                logs = np.minimum(logs, self._log_same_occupancies(firsts, members))
         same_total = -math.log1p(4 * np.pi * self._tilt.count_variance) / 2
         # With few observations, two samples must match in some order.
         matching = math.lgamma(problem.n + 1)
@@ -101,25 +101,28 @@ class Collisions:
         matching *= problem.trials is None  # which binomial draws do more often
         return math.exp(min(logs.sum() + same_jump.sum() - same_total, matching, 0))
 
-    def _log_same_tallies(self, firsts: Integers, members: Integers) -> Array:
-        """Return each cluster's log chance of the same tally of counts twice."""
-        cells, chances = self._cells, self._tilt.chances
+    def _log_same_occupancies(self, firsts: Integers, members: Integers) -> Array:
+        """Return the log-probability that two tables have the same occupancy."""
+        cells, probabilities = self._cells, self._tilt.probabilities
         groups = cells.spread(np.arange(cells.sizes.size))
         (at,) = (
-            (chances > _RARE_COUNT) & (groups < self._problem.sizes.size)
+            (probabilities > _RARE_COUNT) & (groups < self._problem.sizes.size)
         ).nonzero()
         clusters = firsts.searchsorted(groups[at], "right") - 1
         strides = cells.strides[firsts][clusters]
         keys = (cells.counts[at] // strides).astype(np.int64) * firsts.size + clusters
         keys, once, places = np.unique(keys, return_index=True, return_inverse=True)
-        tallies = np.bincount(places, chances[at] * cells.sizes[groups[at]] / strides)
-        # Each entry of a tally is nearly a Poisson count, and they sum to the members.
-        logs = np.log(special.i0e(2 * tallies)) * strides[once]
+        occupancies = np.bincount(
+            places, probabilities[at] * cells.sizes[groups[at]] / strides
+        )
+        # Each entry of an occupancy is nearly a Poisson count, and they sum to the
+        # members.
+        logs = np.log(special.i0e(2 * occupancies)) * strides[once]
         return np.bincount(clusters[once], logs) + np.log(2 * np.pi * members) / 2
 
 
 def _same(variances: Values) -> float:
-    """Return the chance that independent whole numbers all come up the same twice."""
+    """Return the probability that two draws of independent whole numbers agree."""
     return math.exp(-np.log1p(4 * np.pi * variances).sum() / 2)
 
 

@@ -1,7 +1,7 @@
 """Where to invert the transform: a tilt, and periods that keep aliasing negligible.
 
-In the bulk of the law a fixed damping serves, which gives the tail as 1 less the
-rest. Further out that cancels, and `far_tail` takes over.
+In the bulk of the distribution a fixed damping serves, which gives the tail as 1 less
+the rest. Further out that cancels, and `far_tail` takes over.
 """
 
 import math
@@ -27,8 +27,8 @@ class _Damping(NamedTuple):
 # Rounding grows by exp(depth / periods), about 500, which sets the reach.
 _DAMPING = _Damping(16, 2.5, 9)
 _PRECISE_DAMPING = _Damping(25, 4, 4)
-# Scores past the threshold are dropped. That makes a kink in the law, which must lie
-# this far off for the series to converge.
+# Scores past the threshold are dropped. That makes a kink in the distribution, which
+# must lie this far off for the series to converge.
 _DROP_AT = 1.5
 
 
@@ -49,8 +49,8 @@ class Span(NamedTuple):
     slopes: Array  # the steepest change of score for one count
 
     @classmethod
-    def of(cls, cells: Cells, chances: Array) -> "Span":
-        matters = chances > math.exp(-NEGLIGIBLE) / cells.sizes.sum()
+    def of(cls, cells: Cells, probabilities: Array) -> "Span":
+        matters = probabilities > math.exp(-NEGLIGIBLE) / cells.sizes.sum()
         counts, starts, strides = cells.counts, cells.starts, cells.strides
         first = np.minimum.reduceat(np.where(matters, counts, np.inf), starts)
         last = np.maximum.reduceat(np.where(matters, counts, 0), starts)
@@ -101,7 +101,7 @@ class Contour:
 def damped(
     problem: Problem, least: float, low: float, high: float, precise: bool
 ) -> list[Contour]:
-    """Return a contour for the bulk of the law, or none if `high` is beyond that."""
+    """Return a contour for moderate tails, or no contour if `high` is further out."""
     damping = _PRECISE_DAMPING if precise else _DAMPING
     cells = sketch(problem)
     saddle = Saddle.at(cells.capped(high), (low + high) / 2)
@@ -119,5 +119,5 @@ def damped(
     reach = math.sqrt(2 * NEGLIGIBLE * chosen.count_variance) + NEGLIGIBLE / 3
     points = int(reach + abs(chosen.excess))
     line = Line(chosen, period, points, aliasing=math.exp(-damping.depth))
-    span = Span.of(cells, chosen.chances)
+    span = Span.of(cells, chosen.probabilities)
     return [Contour(problem=problem, cap=cap, line=line, span=span, saddle=saddle)]

@@ -18,8 +18,8 @@ from corrchi2._exact.model.poisson import NEGLIGIBLE
 from corrchi2._exact.model.problem import Cells, Problem
 from corrchi2._typing import Array, Values
 
-# Scores past the threshold are cut down. That makes a kink in the law, which must lie
-# this far off for the series to converge.
+# Scores past the threshold are cut down. That makes a kink in the distribution, which
+# must lie this far off for the series to converge.
 CUT_AT = 1.05
 # Multiples of the saddle point, among which a tilt and its bounds are sought.
 _OCTAVES = 2.0 ** np.arange(-5, 2)
@@ -31,12 +31,13 @@ _MARGIN = 36.0
 # A category is overfull past this share of the way from the mean to the threshold.
 # Above 1/2, two that are not overfull are far less likely than one that is.
 _OVERFULL_FROM = 0.6
-# Bounds on the count try the slope that suits a normal law, and these shares of it.
+# Bounds on the count try the slope that suits a normal distribution, and these shares
+# of it.
 _FLATTER = np.array([1, 0.5, 0.2, 0.05])
 
 
 def least_tail(problem: Problem) -> float:
-    """Return the tail below which `steepest` sees nothing. It mostly underflows."""
+    """Return the smallest tail that `steepest` can resolve, which is usually 0."""
     return math.exp(-deepest(problem) - 1)
 
 
@@ -58,7 +59,7 @@ def steepest(problem: Problem, least: float, low: float, high: float) -> list[Co
     limits = _overfull_limits(problem, saddle, low)
     if limits is None or not fits(problem, rarity, is_split=True):
         line = line_near(saddle, is_part=False)
-        span = Span.of(saddle.cells, line.tilt.chances)
+        span = Span.of(saddle.cells, line.tilt.probabilities)
         return [contour(line=line, span=span, saddle=saddle)]
 
     cells = sketch(problem, rarity, is_split=True).capped(cap)
@@ -70,11 +71,11 @@ def steepest(problem: Problem, least: float, low: float, high: float) -> list[Co
         if is_overfull:
             # The angles must suit the other categories, and the counts both kinds.
             others = tilt.tilted(rest, line.tilt.theta, line.tilt.rho)
-            chances = others.chances.copy()
-            chances[is_over] = line.tilt.chances[is_over.size :]
-            line, span = line._replace(tilt=others), Span.of(cells, chances)
+            probabilities = others.probabilities.copy()
+            probabilities[is_over] = line.tilt.probabilities[is_over.size :]
+            line, span = line._replace(tilt=others), Span.of(cells, probabilities)
         else:
-            span = Span.of(rest, line.tilt.chances)
+            span = Span.of(rest, line.tilt.probabilities)
         if saddle.tilt.log_bound(low) > lowest:
             part = Part(limits, is_overfull)
             parts.append(contour(line=line, span=span, saddle=saddle, part=part))
@@ -87,7 +88,7 @@ def _overfull_limits(problem: Problem, saddle: Saddle, low: float) -> Array | No
     limit = _OVERFULL_FROM * (low - tilt.tilted(cells, 0, 0).score)
     limits = np.where(problem.means < SKEWED_BELOW, limit, np.inf)
     is_over = cells.scores > cells.spread(limits)
-    masses = saddle.tilt.chances * cells.spread(cells.sizes)
+    masses = saddle.tilt.probabilities * cells.spread(cells.sizes)
     is_middling = (2 * cells.scores > limit) & ~is_over
     smallest = np.minimum.reduceat(cells.scores, cells.starts).max()
     is_usual = limit > smallest and masses @ is_over > masses @ is_middling
@@ -95,7 +96,7 @@ def _overfull_limits(problem: Problem, saddle: Saddle, low: float) -> Array | No
 
 
 def _with_a_jump(cells: Cells, is_over: Values) -> Cells:
-    """Return cells whose mass is about that of the tables with an overfull category.
+    """Return cells whose mass approximates the tables with an overfull category.
 
     They have one more category, which stands for the jump to its score.
     """
@@ -139,7 +140,7 @@ def _line(
 
 
 def _points(cells: Cells, chosen: Tilt) -> int:
-    """Return a distance that the total count all but never strays from its target."""
+    """Return a distance from its target that the total count almost never reaches."""
     slopes = math.sqrt(2 * NEGLIGIBLE / (chosen.count_variance + 1)) * _FLATTER
 
     def reach(slope: float) -> float:

@@ -39,7 +39,7 @@ def stand_in(
         problem=pooled if is_pooled else problem,
         cap=cap,
         line=contour.line,
-        span=Span.of(cells, tilted.chances),
+        span=Span.of(cells, tilted.probabilities),
         saddle=Saddle(cells, tilted._replace(log_mass=log_bound + tilted.theta * t)),
     )
 
@@ -49,7 +49,9 @@ class Hidden:
 
     def __init__(self, contour: Contour, t: float, is_whole: bool) -> None:
         problem, (cells, self._tilt) = contour.problem, contour.saddle
-        means = cells.sums(self._tilt.chances * cells.counts)[: problem.sizes.size]
+        means = cells.sums(self._tilt.probabilities * cells.counts)[
+            : problem.sizes.size
+        ]
         cubics = resonance.Cubics(problem._replace(means=means))
         self.onset, self._roughness = cubics.onset, problem.roughness
         # One count more in an overfull category is a step too.
@@ -57,7 +59,7 @@ class Hidden:
         jumps = slopes[[means.argmin(), slopes.argmax()]] * contour.is_overfull
         self._peaks = (
             resonance.predicted(cubics, t, jumps, is_whole),
-            resonance.measured(cubics, cells, self._tilt.chances),
+            resonance.measured(cubics, cells, self._tilt.probabilities),
         )
         # A peak leaves some group out of line, and each of its members lowers the peak.
         fewest = np.min(problem.sizes * np.minimum(cubics.variances, 1))
@@ -74,7 +76,7 @@ class Hidden:
         within = self._collisions.within_clusters(reach)
         across, frequency = self._collisions.across_groups
         noise = max(within / reach, across / max(reach, frequency)) / np.pi
-        # That is the noise of the tilted law, which this factor takes back.
+        # That is the noise of the tilted distribution, which this factor takes back.
         scale = np.exp(self._tilt.log_bound(t))
         tilted_density = np.maximum(density / scale, 1 / (2 * self._tilt.spread))
         # The last term is the atom at t itself, of which a smooth answer has half.

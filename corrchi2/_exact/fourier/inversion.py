@@ -74,7 +74,7 @@ class Inversion:
         return pvalue, error
 
     def _least_work(self, source: Null | Lattice, high: float) -> float:
-        """Return less than the work of every frequency, without planning them."""
+        """Return a lower bound on the work of summing every frequency."""
         terms = (source.threshold(high) - source.threshold(self._floor[0])) / 2
         return WORK_PER_POINT * terms * math.sqrt(NEGLIGIBLE * self._null.n)
 
@@ -113,7 +113,7 @@ class Inversion:
     def _bands(
         self, t: Array, places: Integers, parts: int
     ) -> Iterator[tuple[float, float, Integers]]:
-        """Yield the ends of each band that holds some of these places, and those."""
+        """Yield the ends of each band of thresholds, and the positions in that band."""
         (least, width), ratio = self._floor, BAND_RATIO ** (1 / parts)
         numbers = np.ceil(np.log((t[places] - least) / width) / math.log(ratio)).clip(0)
         for number in sorted(set(numbers.tolist())):
@@ -125,7 +125,7 @@ class Inversion:
 def _sum(
     parts: list[Series], t: Array, budget: float, goal: float, complete: bool
 ) -> Tail:
-    """Add up the series. What is summed excuses a rough value of the rest."""
+    """Return the sum of the series. A large part lets the smaller ones be rough."""
     pvalue, error = np.zeros((2, t.size))
     for series in parts:
         slack = goal * np.fmax(pvalue - error, 0) / 2

@@ -86,28 +86,28 @@ def predicted(
     return Peaks(tried, _heights(cubics, tried[:, np.newaxis]))
 
 
-def measured(cubics: Cubics, cells: Cells, chances: Array) -> Peaks:
+def measured(cubics: Cubics, cells: Cells, probabilities: Array) -> Peaks:
     """Return the peaks by sums over the counts, which no cubic fits if they are few."""
     groups, largest = cubics.means.size, cubics.typical[-1]
     others = cubics.sizes - (np.arange(groups) == largest)  # the total fixes one
     owners = cells.spread(np.arange(cells.sizes.size))
-    (at,) = ((np.append(others, 0)[owners] > 0) & (chances > _WHOLE)).nonzero()
+    (at,) = ((np.append(others, 0)[owners] > 0) & (probabilities > _WHOLE)).nonzero()
     is_strided = (cells.strides[:groups][others > 0] > 1).any()
     if cubics.are_squares or is_strided or not 0 < at.size <= _MEASURED_CELLS:
         return Peaks(np.empty(0), np.empty(0))
-    scores, counts, chances, owners = (
-        x[at] for x in (cells.scores, cells.counts, chances, owners)
+    scores, counts, probabilities, owners = (
+        x[at] for x in (cells.scores, cells.counts, probabilities, owners)
     )
     most_hit = (others * np.minimum(cubics.means, 1)).argmax()
     first = 2 * np.pi / abs(cubics.bends[most_hit])
     turn = unit(first * (scores - cubics.slopes[largest] * counts))
     at_multiples = rotations(turn, turn, _MEASURED_MULTIPLES)
     at_logs = _phases_at_log_peaks(
-        scores, counts, chances * counts * others[owners], owners
+        scores, counts, probabilities * counts * others[owners], owners
     )
 
     present, starts = np.unique(owners, return_index=True)
-    terms = np.vstack([at_multiples, at_logs]) * chances
+    terms = np.vstack([at_multiples, at_logs]) * probabilities
     by_group = abs(np.add.reduceat(terms, starts, axis=1))
     frequencies = np.append(first * np.arange(1.0, _MEASURED_MULTIPLES + 1), _LOG_PEAKS)
     return Peaks(frequencies, np.exp(np.log(by_group) @ others[present]))

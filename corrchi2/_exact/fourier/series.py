@@ -77,8 +77,8 @@ class Series:
             self._period = math.ceil(contour.line.period) // 2 * 2 + 3
         self._grids: dict[int, list[Grid]] = {}  # by length
         self._spectra: dict[Grid, Spectrum] = {}
-        # The last thresholds that each grid served, and what it found. The next row of
-        # the policy asks about some of the same ones.
+        # The last thresholds that each grid served, and what it found. The next
+        # attempt of the policy asks about some of the same ones.
         self._last: dict[Grid, tuple[Array, Array]] = {}
 
     @property
@@ -175,7 +175,7 @@ class Series:
         return [Hidden(contour, self._low, self._is_whole) for contour in self._like]
 
     def _hidden(self, t: Values, density: Values, grid: Grid) -> Values:
-        """Return the error from the atoms of the law that a grid does not show."""
+        """Return the error from the atoms that a grid is too short to resolve."""
         reach = PASSBAND * grid.terms * grid.step
         errors = (
             x.error(t, density, min(reach, x.onset) if grid.narrow else reach)
@@ -184,7 +184,7 @@ class Series:
         return reduce(np.maximum, errors)
 
     def _recalled(self, t: Array, grid: Grid) -> Array:
-        """Return the fields of `_filter`, reusing its last call if all of `t` was in it."""
+        """Return the fields of `_filter`, from its last call if that covered `t`."""
         served, found = self._last.get(grid, (None, np.empty(0)))
         if served is None or not np.isin(t, served).all():
             served = np.unique(t)
@@ -249,7 +249,7 @@ class Series:
         return sums, rounding + aliasing + ROUNDING * tail
 
     def bound(self, t: Array) -> Array:
-        """Return Chernoff's bound, weakened by the chance of the total count."""
+        """Return Chernoff's bound, weakened by the probability of the total count."""
         n, saddle = self._contour.problem.n, self._contour.saddle.tilt
         return np.exp(np.minimum(saddle.log_bound(t) + 1 + math.log(n) / 2, 0))
 

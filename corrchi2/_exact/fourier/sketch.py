@@ -44,7 +44,7 @@ def deepest(problem: Problem) -> float:
 
 
 def floor(problem: Problem) -> tuple[float, float]:
-    """Return a score that is all but surely reached, and the law's spread near it."""
+    """Return a score that nearly every table reaches, and the spread there."""
     at_means = problem.score(np.ceil(problem.means), np.arange(problem.means.size))
     if problem.sizes @ np.maximum(at_means * (problem.means > 1), 1) < _FLOOR_FROM:
         return 0.0, 0.0

@@ -1,9 +1,9 @@
 """The transform of the total score, given the total count.
 
 It is one coefficient of a product of generating functions, and so a sum over angles
-on a circle. The smooth part of the law lies at the few angles near 0, and there a
-wide category needs only a few of its counts. So a `narrow` spectrum costs the same
-at any n, while the full circle also shows the atoms.
+on a circle. The smooth part of the distribution lies at the few angles near 0, and
+there a wide category needs only a few of its counts. So a `narrow` spectrum costs the
+same at any n, while the full circle also shows the atoms.
 """
 
 import math
@@ -23,7 +23,7 @@ FIRST_TERMS = 64
 PASSBAND = 0.75
 # In standard deviations of angle: a normal transform has died out by the first,
 # and the window then closes over the second, or over the third if few categories
-# leave a kink in the law.
+# leave a kink in the distribution.
 _FLAT, _TAPER, _LONG_TAPER = 7.0, 2.5, 13.0
 _MANY_CATEGORIES = 32
 # A stride aliases a Poisson weight by exp(-40) at this many standard deviations.
@@ -146,20 +146,20 @@ class Grid:
             sums.append(product[-1] @ picks)
             sizes.append(abs(product[-1].view(float)).sum(axis=1) / points)
         values, fringe = np.concatenate(sums).T
-        log_scale = log_mass - problem.log_chance_of_total
+        log_scale = log_mass - problem.log_probability_of_total
         return Spectrum(values, fringe, np.concatenate(sizes), log_scale)
 
     def _layers(self, cells: Cells) -> tuple[float, Array]:
-        """Return the tilted mass and chances, in two layers if one must be overfull."""
+        """Return the tilted mass and probabilities, split by overfull cells."""
         part, (theta, rho) = self.contour.part, self.contour.line.tilt[:2]
         if part:
             is_over = cells.scores > cells.spread(part.limits)
             if part.is_overfull:
-                log_mass, chances = tilt.weigh(cells, theta, rho)
-                return log_mass, chances * np.array([~is_over, is_over])
+                log_mass, probabilities = tilt.weigh(cells, theta, rho)
+                return log_mass, probabilities * np.array([~is_over, is_over])
             cells = cells.without(is_over)
-        log_mass, chances = tilt.weigh(cells, theta, rho)
-        return log_mass, chances[np.newaxis]
+        log_mass, probabilities = tilt.weigh(cells, theta, rho)
+        return log_mass, probabilities[np.newaxis]
 
     def _picks(self, points: int) -> Values:
         """Return each angle's weight in the total count, and in the fringe of that."""

@@ -1,7 +1,7 @@
 """Exponential tilts of the weights, and the Chernoff bounds that they give.
 
 Weighting each table by ``exp(theta * score + rho * count)`` moves the bulk of the
-law toward a threshold. The counts stay independent, so all of it is sums.
+distribution toward a threshold. The counts stay independent, so all of it is sums.
 """
 
 import math
@@ -18,18 +18,18 @@ _CLOSE = 0.1
 _MAX_STEPS = 40
 _MAX_HALVINGS = 60
 RIDGE = 1e-9  # keeps a degenerate covariance invertible
-# A floor that the score undercuts with a chance of 1e-13.
+# A floor that the score undercuts with a probability of 1e-13.
 FLOOR_DEPTH = 30.0
 _FLOOR_STEPS = 3  # any tilt gives a bound, and further steps barely raise it
 
 
 class Tilt(NamedTuple):
-    """A tilted law of the total score and of the total count, less its mean."""
+    """The tilted distribution of the total score and of the centred total count."""
 
     theta: float
     rho: float
     log_mass: float
-    chances: Array  # of each cell, within its group
+    probabilities: Array  # of each cell, within its group
     score: float
     excess: float  # of the mean count over n
     score_variance: float
@@ -64,20 +64,22 @@ def weigh(cells: Cells, theta: float, rho: float) -> tuple[float, Array]:
 
 
 def tilted(cells: Cells, theta: float, rho: float) -> Tilt:
-    """Return the tilted law with its first two moments."""
-    log_mass, chances = weigh(cells, theta, rho)
-    scores, counts = (cells.sums(chances * x) for x in (cells.scores, cells.offsets))
+    """Return the tilted distribution with its first two moments."""
+    log_mass, probabilities = weigh(cells, theta, rho)
+    scores, counts = (
+        cells.sums(probabilities * x) for x in (cells.scores, cells.offsets)
+    )
     score, count = (
         cells.scores - cells.spread(scores),
         cells.offsets - cells.spread(counts),
     )
-    weighted = chances * score
-    products = weighted * score, weighted * count, chances * count * count
+    weighted = probabilities * score
+    products = weighted * score, weighted * count, probabilities * count * count
     mean, offset, variance, covariance, counted = (
         float(cells.sizes @ x) for x in (scores, counts, *map(cells.sums, products))
     )
     moments = mean, offset, variance, covariance, counted + RIDGE
-    return Tilt(theta, rho, log_mass, chances, *moments)
+    return Tilt(theta, rho, log_mass, probabilities, *moments)
 
 
 def moved(cells: Cells, tilt: Tilt, theta: float) -> Tilt:

@@ -1,4 +1,4 @@
-"""The chance of an empty category, which some statistics score as infinite."""
+"""The probability of an empty category, which some statistics score as infinite."""
 
 import math
 
@@ -11,7 +11,7 @@ _VALUES_PER_BATCH = 2**18
 _SERIES_BELOW = 2e-3  # two terms of the sine are then good to 1e-14
 
 
-def chance(null: Null) -> tuple[float, float]:
+def probability(null: Null) -> tuple[float, float]:
     """Return P(T = inf) and its error.
 
     It is the coefficient of z**n in ``exp(n z) * (1 - prod(1 - exp(-mean z)))``,

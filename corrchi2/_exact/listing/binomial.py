@@ -46,7 +46,7 @@ def pair_tail(
 def run_below(
     score: Callable[[Array], Array], first: Values, last: Array, center: Array, t: Array
 ) -> tuple[Array, Values]:
-    """Return the ends of the run of counts that score below `t`, and if there is one.
+    """Return the first and last count that score below `t`, and whether any does.
 
     All are columns. Counts go from `first` to `last`, and score least near `center`.
     """
@@ -80,14 +80,14 @@ def tail(problem: Problem, expected: Array, t: Array, budget: float) -> Tail:
     if problem.means[one] > problem.means[other]:
         one, other = other, one
     pooled = problem.means[one] + problem.means[other]
-    chances, totals, own = np.ones(1), np.full(1, float(problem.n)), np.zeros(1)
+    probabilities, totals, own = np.ones(1), np.full(1, float(problem.n)), np.zeros(1)
     if first:
         mean = problem.means[first[0]]
         low, high = plausible_range(mean, UNDERFLOW + NEGLIGIBLE)
         if high - low > budget / _WORK_PER_COUNT:
             return declined(t.size)
         counts = np.arange(low, min(high, problem.n) + 1)
-        chances = np.exp(log_binomial(counts, mean, pooled, problem.n))
+        probabilities = np.exp(log_binomial(counts, mean, pooled, problem.n))
         totals, own = problem.n - counts, problem.score(counts, first[0])
 
     def rest(rows: Values, left: Array) -> Tail:
@@ -104,10 +104,10 @@ def tail(problem: Problem, expected: Array, t: Array, budget: float) -> Tail:
         return rest(np.zeros(t.size, dtype=int), t)
     pvalue, error = np.zeros(t.size), np.zeros(t.size)
     for place, threshold in enumerate(t):
-        is_open = (own < threshold) & (chances > 0)
-        pvalue[place] = chances[~is_open].sum()
+        is_open = (own < threshold) & (probabilities > 0)
+        pvalue[place] = probabilities[~is_open].sum()
         if is_open.any():
             found = rest(is_open, threshold - own[is_open])
-            pvalue[place] += chances[is_open] @ found[0]
-            error[place] = chances[is_open] @ found[1]
+            pvalue[place] += probabilities[is_open] @ found[0]
+            error[place] = probabilities[is_open] @ found[1]
     return pvalue, error + (ROUNDING + FEW_EPS * problem.n) * pvalue

@@ -172,12 +172,12 @@ def _deep_enough(problem: Problem, cap: float, budget: float) -> Cells | None:
         cells = problem.cells(first, last)
         if rarity > _USUAL_RARITY:
             return cells
-        # The tail is at least the chance of any one count that passes the cap.
+        # The tail is at least the probability of any one count that passes the cap.
         passing = np.where(cells.scores >= cap, cells.log_weights, -np.inf)
         best = passing.argmax()
         group = cells.starts.searchsorted(best, "right") - 1
-        chance = problem.log_marginal(cells.counts[best], int(group))
-        rarity = min(-chance, UNDERFLOW) if passing[best] > -np.inf else UNDERFLOW
+        probability = problem.log_marginal(cells.counts[best], int(group))
+        rarity = min(-probability, UNDERFLOW) if passing[best] > -np.inf else UNDERFLOW
         if rarity <= _USUAL_RARITY:
             return cells
 

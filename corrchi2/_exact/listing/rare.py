@@ -1,4 +1,4 @@
-"""Very rare categories, whose hits leave gaps in the law that no series can span.
+"""Very rare categories, whose hits leave gaps too wide for a series to span.
 
 They are listed. Given their counts, the other categories are a null of their own.
 """
@@ -34,15 +34,15 @@ class Part(NamedTuple):
 
     hits: int
     scores: Array
-    chances: Array
+    probabilities: Array
 
 
 class Split(NamedTuple):
-    """The law of the rare categories' share of the statistic."""
+    """The distribution of the rare categories' share of the statistic."""
 
     common: int  # the first group that is not rare
     parts: list[Part]
-    settled: float  # the chance that they reach the cap on their own
+    settled: float  # the probability that they reach the cap on their own
     neglected: float
 
 
@@ -75,15 +75,17 @@ def split(null: Null, cap: float, budget: float) -> Split | None:
     hits, scores, weights = np.zeros(1, np.int64), np.zeros(1), np.ones(1)
     settled, neglected = np.zeros(counts.size), math.exp(-depth)
     for mean, own in categories:
-        chances = np.exp(log_poisson(counts, mean))
+        probabilities = np.exp(log_poisson(counts, mean))
         hits = np.add.outer(hits, np.arange(counts.size)).ravel()
         scores, weights = (
             np.add.outer(scores, own).ravel(),
-            np.outer(weights, chances).ravel(),
+            np.outer(weights, probabilities).ravel(),
         )
         is_open = (scores < cap) & (hits < counts.size)
         reached = np.bincount(hits, weights * ~is_open, minlength=counts.size)
-        settled = np.convolve(settled, chances)[: counts.size] + reached[: counts.size]
+        settled = (
+            np.convolve(settled, probabilities)[: counts.size] + reached[: counts.size]
+        )
         kept = is_open & (weights > math.exp(-depth))
         neglected += weights[is_open & ~kept].sum()
         hits, scores, weights = hits[kept], scores[kept], weights[kept]
@@ -118,9 +120,9 @@ def tail(
     pvalue, error = found.settled, found.neglected
     # The tail falls as more is left to reach, so the last one bounds all the later.
     bounds = np.ones(len(found.parts))
-    pending = [(t - part.scores, part.chances) for part in found.parts]
+    pending = [(t - part.scores, part.probabilities) for part in found.parts]
     for _ in range(_MAX_SOLVES):
-        doubts = bounds * [chances.sum() for _, chances in pending]
+        doubts = bounds * [probabilities.sum() for _, probabilities in pending]
         allowed = max(_NEGLIGIBLE_SHARE * pvalue, error)
         if not doubts.sum() > allowed:  # or the rest has declined, with nan
             break
@@ -129,15 +131,18 @@ def tail(
         place = int(
             np.argmin(np.where(doubts > allowed / doubts.size, nearest, np.inf))
         )
-        left, chances = pending[place]
+        left, probabilities = pending[place]
         now = left <= 2 * nearest[place]
         tails, errors = rest_tail(
-            found.parts[place].hits, left[now], allowed / chances.sum()
+            found.parts[place].hits, left[now], allowed / probabilities.sum()
         )
-        pvalue, error = pvalue + tails @ chances[now], error + errors @ chances[now]
+        pvalue, error = (
+            pvalue + tails @ probabilities[now],
+            error + errors @ probabilities[now],
+        )
         bounds[place], pending[place] = (
             (tails + errors).min(),
-            (left[~now], chances[~now]),
+            (left[~now], probabilities[~now]),
         )
-    doubt = bounds @ [chances.sum() for _, chances in pending]
+    doubt = bounds @ [probabilities.sum() for _, probabilities in pending]
     return pvalue, error + doubt + ROUNDING * pvalue

@@ -80,8 +80,8 @@ class Problem(NamedTuple):
         return means if trials is None else means * np.maximum(1 - means / trials, 0)
 
     @property
-    def log_chance_of_total(self) -> float:
-        """That of independent counts summing to `n`."""
+    def log_probability_of_total(self) -> float:
+        """The log-probability that the independent counts sum to `n`."""
         if self.trials is None:
             return float(log_poisson(self.n, self.n))
         total = self.sizes @ self.trials
@@ -101,7 +101,7 @@ class Problem(NamedTuple):
         trials = None if self.trials is None else np.array([others @ self.trials])
         rest = self._replace(means=np.array([others @ self.means]), trials=trials)
         joint = self.log_weights(count, group) + rest.log_weights(self.n - count, 0)
-        return float(joint) - self.log_chance_of_total
+        return float(joint) - self.log_probability_of_total
 
     def plausible(self, depth: float) -> tuple[Array, Array]:
         """Return the counts outside which each tail is less than ``exp(-depth)``."""

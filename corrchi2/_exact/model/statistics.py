@@ -99,7 +99,7 @@ class Improbability(Statistic):
         return np.maximum(2 * (likeliest - log_poisson(counts, expected)), 0)
 
     def report(self, t: Array, counts: Array, expected: Array) -> tuple[Array, Array]:
-        """Return the probability, and -2 log of it over that of the expected counts."""
+        """Return the statistic that users see, and the one that tends to chi-square."""
         n, means = (
             counts.sum(axis=1),
             np.where(expected > 0, expected, np.finfo(float).tiny),

@@ -40,7 +40,7 @@ def bracket(
     slack: float = 0.0,
     width: float = _SAME,
 ) -> tuple[Point, Point]:
-    """Return the points on either side of where the tail falls to `alpha` or less.
+    """Return the two points between which the tail falls to `alpha`.
 
     An estimated tail is first moved by `lean` times its error. The two points are
     within `width` of each other, relatively, or their tails within `slack` or that

@@ -39,41 +39,41 @@ class Contest:
         return Solver(Null(float(n) * self.p, n, self.statistic), effort)
 
     def power(self, solver: Solver, alpha: float) -> tuple[float, float]:
-        """Return the chance of a p-value of at most `alpha`, and its error."""
+        """Return the probability of a p-value of at most `alpha`, and its error."""
         low, high = bracket(solver, alpha, slack=_SLACK * alpha)
         if high.t == np.inf:  # only an impossible table is rejected
             return self._overall(solver.n, 0.0), 0.0
         critical = raised(high.t, solver.n)
         rejected = max(critical + self.statistic.tolerance(critical, solver.n), ZERO)
-        chance, error = self._tail(solver.n, rejected, solver.effort)
+        probability, error = self._tail(solver.n, rejected, solver.effort)
         # An error in the level moves the power by no larger a share,
-        error += chance * high.error / alpha
+        error += probability * high.error / alpha
         if low.tail - low.error <= alpha or high.tail + high.error > alpha:
             # but it can also put a whole value of the statistic on the wrong side.
-            error += abs(self._tail(solver.n, low.t, solver.effort)[0] - chance)
-        return self._overall(solver.n, chance), error
+            error += abs(self._tail(solver.n, low.t, solver.effort)[0] - probability)
+        return self._overall(solver.n, probability), error
 
     def best_power(
         self, quick: Solver, thorough: Solver, alpha: float
     ) -> tuple[float, float]:
-        """Return `power` by the quick solver of a null, or if need be the other."""
+        """Return the power by the quick solver, or by the thorough one if need be."""
         power, error = self.power(quick, alpha)
         return (
             (power, error) if error <= _ROUGH * power else self.power(thorough, alpha)
         )
 
     def ceiling(self, n: int, alpha: float) -> float:
-        """Return a quick bound on the power, were the critical value rejected too."""
-        solver, rough = self.solver(n, Effort.SCREENING), policy.VOUCHED
+        """Return a quick upper bound on the power."""
+        solver, rough = self.solver(n, Effort.SCREENING), policy.ACCEPTABLE
         low = bracket(solver, alpha, lean=-1, slack=rough * alpha, width=rough)[0].t
         return self._overall(n, np.fmin(sum(self._tail(n, low, Effort.SCREENING)), 1))
 
-    def _overall(self, n: int, chance: float) -> float:
-        """Add the tables that the null forbids, which are always rejected."""
+    def _overall(self, n: int, probability: float) -> float:
+        """Return the power, with the tables that the null forbids always rejected."""
         if self.impossible >= 1 or not self.q.any():
             return 1.0
         log_possible = n * math.log1p(-self.impossible)
-        return -math.expm1(log_possible) + math.exp(log_possible) * chance
+        return -math.expm1(log_possible) + math.exp(log_possible) * probability
 
     def _tail(self, n: int, t: float, effort: Effort) -> tuple[float, float]:
         """Return the alternative's P(T >= t) among possible tables, and its error."""
@@ -97,7 +97,7 @@ class Contest:
         needed = special.rel_entr([power, 1 - power], [alpha, 1 - alpha]).sum()
         # The terms of kl_div are never negative, so their sum does not cancel.
         divergence = special.kl_div(self.q, self.p).sum()
-        return needed / divergence * (1 - policy.VOUCHED) if divergence else np.inf
+        return needed / divergence * (1 - policy.ACCEPTABLE) if divergence else np.inf
 
     def usual_size(self, power: float, alpha: float) -> float:
         """Return the size that the noncentral chi-square formula gives."""
@@ -115,7 +115,7 @@ class Contest:
 def sample_size(
     contest: Contest, power: float, alpha: float
 ) -> tuple[int, float] | None:
-    """Return an n that reaches the power while n - 1 does not, and the doubt in that.
+    """Return an n that reaches the power while n - 1 does not, and the power's error.
 
     It is None if that takes more than `limits.MAX_DISCRETE_N`.
     """
@@ -142,7 +142,7 @@ def sample_size(
 
 
 def _crossing(surplus: Callable[[int], float], low: int, guess: float) -> int | None:
-    """Return an n past `low`, which falls short, at which the surplus reaches 0."""
+    """Return a sample size above `low` at which the power first seems to suffice."""
     high = int(min(max(guess, low + 1), limits.MAX_DISCRETE_N))
     stride = 1 + high**-0.5  # the order of the guess's relative error
     while surplus(high) < 0:

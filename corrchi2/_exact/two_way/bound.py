@@ -30,8 +30,8 @@ def log_bound(margins: Margins, t: float) -> float:
         if cells.sizes @ np.maximum.reduceat(cells.scores, cells.starts) >= t:
             found = Saddle.at(cells, t).tilt
             found = found if found.theta > 0 else tilt.tilted(cells, 0, 0)
-            inside = found.log_bound(t) - margins.log_chance
-            inside += _log_chance_of_margins(margins, cells, found.chances)
+            inside = found.log_bound(t) - margins.log_probability
+            inside += _log_probability_of_margins(margins, cells, found.probabilities)
         outside = math.log(2 * margins.k) - depth
         best = min(best, np.logaddexp(inside, outside))
         if not inside < outside or best < -UNDERFLOW:  # a wider range only adds to it
@@ -39,7 +39,9 @@ def log_bound(margins: Margins, t: float) -> float:
     return float(best)
 
 
-def _log_chance_of_margins(margins: Margins, cells: Cells, chances: Array) -> float:
+def _log_probability_of_margins(
+    margins: Margins, cells: Cells, probabilities: Array
+) -> float:
     """Return the log of a bound on the probability that tilted cells have the margins.
 
     Rows and columns take turns, and each owns the cells that no earlier one does. Given
@@ -51,14 +53,14 @@ def _log_chance_of_margins(margins: Margins, cells: Cells, chances: Array) -> fl
     groups = margins.cells.groups_of(margins.expected.ravel())
     # No sum is likelier than the likeliest count of any one of its cells,
     by_cell = np.ones(r + c)
-    peaks = np.maximum.reduceat(chances, cells.starts) / cells.strides
+    peaks = np.maximum.reduceat(probabilities, cells.starts) / cells.strides
     np.minimum.at(by_cell, owners, peaks[groups])
     # nor than the mean modulus of its characteristic function around a circle.
     points = (
         int(min(_POINTS_PER_DEVIATION * margins.n**0.5, 10 * _MOST_VALUES / size)) + 1
     )
     places = cells.spread(np.arange(size)) * points + cells.counts % points
-    wrapped = np.bincount(places.astype(np.int64), chances, size * points)
+    wrapped = np.bincount(places.astype(np.int64), probabilities, size * points)
     moduli = abs(fft.fft(wrapped.reshape(size, points))) + FEW_EPS
     logs = np.log(moduli) * (cells.strides == 1)[:, np.newaxis]
     members = sparse.csr_array((np.ones(r * c), (owners, groups)), (r + c, size))

@@ -54,7 +54,7 @@ class Fourfold:
         return self._with_error(np.where(is_any, self._from(ends + SIDES).sum(0), 1))
 
     def one_sided(self, is_greater: bool) -> Tail:
-        """Return the chance of a first cell as large, or as small, and its error."""
+        """Return the upper or the lower tail of the first cell, and its error."""
         a, mean = self._cells[0], self._expected[0, 0]
         # The tail that leaves out the mean is summed, and the other is 1 less that.
         is_outward = a > mean if is_greater else a < mean
@@ -73,7 +73,7 @@ class Fourfold:
         return pvalue, (ROUNDING + 8 * FEW_EPS * np.sqrt(self._n[:, 0])) * pvalue
 
     def _from(self, starts: Array) -> Array:
-        """Return the chance of a first cell up to one start, and from the other."""
+        """Return the first cell's lower and upper tail, each from its own start."""
         cells = self._at_zero + _SIGNS * starts
         is_possible = cells.min(axis=0) >= 0
         cells = np.maximum(cells, 0)
@@ -87,7 +87,7 @@ class Fourfold:
 
 
 def one_sided(tables: Array, is_greater: bool) -> Tail:
-    """Return the chance of a first cell as large, or as small, and its error."""
+    """Return the upper or the lower tail of the first cell, and its error."""
     if len(tables) > 1 or sum(cells := tables.ravel().tolist()) > _LONE_TOTAL:
         return Fourfold(tables).one_sided(is_greater)
     a, b, c, d = map(int, cells if is_greater else cells[2:] + cells[:2])
@@ -101,7 +101,7 @@ def one_sided(tables: Array, is_greater: bool) -> Tail:
 def sums_of_ratios(
     cells: Array, longest: int, negligible: float = _NEGLIGIBLE_TERM
 ) -> Array:
-    """Return the chance of each table or one with a larger first cell, over its own."""
+    """Return each upper tail of the first cell, over the probability of its start."""
     sums, pending = np.ones(cells.shape[1]), np.arange(cells.shape[1])
     last: Values = 1.0
     done = 0

@@ -1,4 +1,4 @@
-"""The margins of a table and a statistic, which are its null."""
+"""The null hypothesis of a two-way table: its margins, and a statistic."""
 
 from functools import cached_property
 
@@ -16,15 +16,15 @@ from corrchi2._typing import Array, Integers, Values
 ROUGHNESS = 2.5
 
 
-def log_chance_of(rows: Array, columns: Array) -> Values:
-    """Return that of Poisson cells having these margins, which lie on the last axis."""
+def log_probability_of(rows: Array, columns: Array) -> Values:
+    """Return the log-probability that independent Poisson cells have these margins."""
     totals = np.concatenate([rows.sum(-1, keepdims=True), rows, columns], axis=-1)
     logs = log_poisson(totals, np.maximum(totals, np.finfo(float).tiny))
     return logs[..., 1:].sum(axis=-1) - logs[..., 0]
 
 
 class Margins:
-    """Positive totals, each side falling. The rows are the shorter side."""
+    """The positive totals of a table, largest first. The rows are the shorter side."""
 
     def __init__(self, rows: Array, columns: Array, statistic: Statistic) -> None:
         sides = (np.sort(side[side > 0])[::-1] for side in (rows, columns))
@@ -38,8 +38,8 @@ class Margins:
         self.df = (self.rows.size - 1) * (self.columns.size - 1)
 
     @cached_property
-    def log_chance(self) -> float:
-        return float(log_chance_of(self.rows, self.columns))
+    def log_probability(self) -> float:
+        return float(log_probability_of(self.rows, self.columns))
 
     @cached_property
     def cells(self) -> Null:
@@ -58,9 +58,10 @@ class Margins:
 
     @property
     def log_ties(self) -> float:
-        """The log of how much likelier two tables are to tie than its free cells.
+        """The log of how much more often whole tables tie than their free cells do.
 
-        Equal rows or columns can swap, and the margins narrow the law of each cell.
+        Equal rows or columns can swap, and the margins narrow the distribution of each
+        cell.
         """
         (r, c), sides = self.expected.shape, (self.rows, self.columns)
         repeats = np.concatenate([np.unique(x, return_counts=True)[1] for x in sides])
@@ -92,7 +93,7 @@ class TwoRows(Null):
 
     @cached_property
     def largest(self) -> float:
-        """At least the largest value of the statistic."""
+        """An upper bound on the statistic."""
         ends = np.array([0 * self._trials, np.minimum(self._trials, self.n)])
         return float(self.sizes @ self._score(ends, np.arange(self.sizes.size)).max(0))
 

@@ -118,11 +118,11 @@ class _Network:
             return float(np.sum(weights * tails[at] * (nodes[at] == needed)))
 
         of_columns = log_poisson(margins.columns, margins.columns).sum()
-        chance = math.exp(margins.log_chance - of_columns)
-        pvalue = reaching(self._settled + 1) / chance
+        probability = math.exp(margins.log_probability - of_columns)
+        pvalue = reaching(self._settled + 1) / probability
         if not self._by_complement:
             return pvalue, ROUNDING * pvalue
-        pvalue = 1 + pvalue - reaching(0) / chance
+        pvalue = 1 + pvalue - reaching(0) / probability
         error = _COMPLEMENT_ROUNDING * (1 + margins.n**0.5 / 10)
         return max(pvalue, error), error
 
@@ -189,7 +189,7 @@ class _Network:
         return _Tables(np.concatenate(keys), np.concatenate([*weights, settled[nodes]]))
 
     def _room(self, done: list[int]) -> Integers:
-        """Return for each node the least key that must reach t, or -1 if it is past."""
+        """Return for each node the least key that is sure to reach t, or -1."""
         others = np.delete(np.arange(self._margins.columns.size), done)
         lefts = [np.arange(total, -1, -1) for total in self._rows.tolist()]
         least = self._least(0, others, reduce(np.add.outer, lefts))
@@ -204,7 +204,7 @@ class _Network:
         return room.ravel()
 
     def _least(self, row: int, columns: Integers, totals: Integers) -> Array:
-        """Return the least that a row's cells in some columns score, by their total.
+        """Return the least score of a row's cells in some columns, for each total.
 
         That is their first scores and their smallest steps, since scores are convex.
         """

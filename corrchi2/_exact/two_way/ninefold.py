@@ -32,7 +32,7 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
     scores = margins.statistic.scores(counts, expected[..., np.newaxis])
     scores = np.minimum(scores, _STEEPEST * t)
     logs = log_poisson(counts, expected[..., np.newaxis])
-    logs[0, 0] -= margins.log_chance
+    logs[0, 0] -= margins.log_probability
     least = np.log(_LIGHT) - t / 2  # by chi-square, until more is known
 
     # The first column is (a, b, c). The rest has a weight that its margins give.

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from corrchi2._exact.choice.policy import (
+    ACCEPTABLE,
     GOAL,
     INSTANT,
     QUICK,
     STANDARD,
     THOROUGH,
-    VOUCHED,
-    Row,
+    Attempt,
 )
 from corrchi2._exact.model.statistics import PEARSON, Statistic
 
@@ -22,7 +22,7 @@ FAIR, NEARLY_GOAL = 6e-3, 2e-4
 # route takes seconds or fails. So the second order is taken if it is within 1%.
 _FEW_ROWS, _AMPLE = 4, 4.5
 # The estimate is looser for Pearson's statistic, unless the steps of 3 x 3 rule it.
-_PEARSONS_GOAL, _PEARSONS_VOUCHED = 3e-4, 0.05
+_PEARSONS_GOAL, _PEARSONS_ACCEPTABLE = 3e-4, 0.05
 _AT_THE_FLOOR = 2.0  # the relative error of a simulation with next to no hits
 # With a mean expected count below this, the second order is not tried first.
 LEAST_MEAN_COUNT = 4.5
@@ -32,9 +32,9 @@ def second_order_goal(
     statistic: Statistic, shape: tuple[int, ...], smallest: Any
 ) -> Any:
     """Return the relative error at which tables need no other route."""
-    close, rough = NEARLY_GOAL, VOUCHED
+    close, rough = NEARLY_GOAL, ACCEPTABLE
     if statistic == PEARSON and max(shape) > 3:
-        close, rough = _PEARSONS_GOAL, _PEARSONS_VOUCHED
+        close, rough = _PEARSONS_GOAL, _PEARSONS_ACCEPTABLE
     if min(shape) > _FEW_ROWS:
         return np.where(smallest >= _AMPLE, rough, close)
     return close if min(shape) > 2 else GOAL
@@ -45,7 +45,7 @@ def _is_three_by_three(solver: Any) -> bool:
 
 
 def _is_one_null(solver: Any) -> bool:
-    """Two rows are a null of `choice`, which has a ladder of its own."""
+    """Tell whether the table has two rows, so that the one-way routes can solve it."""
     return solver.margins.rows.size == 2 and solver.is_smooth
 
 
@@ -54,26 +54,26 @@ def _is_not_one_null(solver: Any) -> bool:
 
 
 AT_ONCE = (
-    Row("two_rows", STANDARD, GOAL, _is_one_null),
-    Row("listing", QUICK, GOAL, _is_not_one_null),
+    Attempt("two_rows", STANDARD, GOAL, _is_one_null),
+    Attempt("listing", QUICK, GOAL, _is_not_one_null),
 )
 USUAL = (
-    Row("listing", STANDARD, GOAL, _is_not_one_null),
-    Row("ninefold", STANDARD, GOAL, _is_three_by_three),
-    Row("series", THOROUGH, GOAL, _is_not_one_null),
-    Row("ninefold", 2 * THOROUGH, FAIR / 10, _is_three_by_three),
-    Row("listing", THOROUGH, FAIR, _is_not_one_null),
-    Row("two_rows", THOROUGH, FAIR / 10, _is_one_null),
+    Attempt("listing", STANDARD, GOAL, _is_not_one_null),
+    Attempt("ninefold", STANDARD, GOAL, _is_three_by_three),
+    Attempt("series", THOROUGH, GOAL, _is_not_one_null),
+    Attempt("ninefold", 2 * THOROUGH, FAIR / 10, _is_three_by_three),
+    Attempt("listing", THOROUGH, FAIR, _is_not_one_null),
+    Attempt("two_rows", THOROUGH, FAIR / 10, _is_one_null),
 )
 SLOW = (
-    Row("two_rows", THOROUGH, GOAL, _is_one_null),
-    Row("series", 4 * THOROUGH, FAIR, _is_not_one_null),
+    Attempt("two_rows", THOROUGH, GOAL, _is_one_null),
+    Attempt("series", 4 * THOROUGH, FAIR, _is_not_one_null),
 )
 LAST_RESORTS = (
-    Row("second_order", INSTANT, VOUCHED),
-    Row("bound", STANDARD, VOUCHED),
-    Row("simulation", THOROUGH, VOUCHED),
-    Row("longer_simulation", 4 * THOROUGH, _AT_THE_FLOOR),
+    Attempt("second_order", INSTANT, ACCEPTABLE),
+    Attempt("bound", STANDARD, ACCEPTABLE),
+    Attempt("simulation", THOROUGH, ACCEPTABLE),
+    Attempt("longer_simulation", 4 * THOROUGH, _AT_THE_FLOOR),
 )
 
 AUTO, EXACT = AT_ONCE + USUAL + LAST_RESORTS, AT_ONCE + USUAL + SLOW

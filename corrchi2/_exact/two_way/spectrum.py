@@ -28,13 +28,15 @@ from corrchi2._exact.two_way.tilt import DEPTH, SMALL_MARGIN, Centred, shifted
 from corrchi2._typing import Array, Values
 
 # In standard deviations of angle: the window is open up to the first, and closes over
-# the second. With more degrees of freedom the law is smoother, and it can close sooner.
+# the second. With more degrees of freedom the distribution is smoother, and it can
+# close sooner.
 _FLAT, _TAPER, _FEW_DF = 4.0, 13.0, 4
 _MANY_DF = 12  # from which the transform dies out in half the terms
 # What a window this much narrower would change shows the error. It judges only the
 # rows, so the columns' windows are wider.
 _NARROWER, _COLUMN_TAPER = 0.85, 1.5
-# Bounds on a margin try the slope that suits a normal law, and these shares of it.
+# Bounds on a margin try the slope that suits a normal distribution, and these shares of
+# it.
 _FLATTER = 1.0, 0.6, 0.35, 0.2, 0.1
 _VALUES_PER_BATCH = 2**19
 _MAX_ANGLES = 2**22  # in the rows together or in one cell; it keeps within 1 GB
@@ -168,7 +170,7 @@ class Grid:
         return self.terms * per_term + math.ceil(self.terms / self._batch) * per_batch
 
     def _strays(self, axis: int) -> Array:
-        """Return distances that each total along an axis all but never strays."""
+        """Return a distance from each total that tilted tables almost never reach."""
         cells, shape = self._contour.saddle.cells, self._margins.expected.shape
         variances = self._centred.variances.reshape(shape).sum(axis, keepdims=True)
         normal = np.sqrt(2 * DEPTH / (variances + 1))
@@ -176,7 +178,7 @@ class Grid:
         def reach(slopes: Array) -> Array:
             each = cells.spread(np.broadcast_to(slopes, shape).ravel())
             masses = cells.sums(
-                self._centred.tilt.chances * np.exp(each * cells.offsets)
+                self._centred.tilt.probabilities * np.exp(each * cells.offsets)
             )
             logs = np.log(masses).reshape(shape).sum(axis, keepdims=True)
             return ((logs + DEPTH) / abs(slopes)).ravel()
@@ -190,11 +192,12 @@ class Grid:
             contour.span.first, contour.span.last, self._strides
         )
         cells = shifted(cells.capped(contour.cap), centred.shifts)
-        log_mass, chances = tilt.weigh(cells, centred.tilt.theta, 0)
+        log_mass, probabilities = tilt.weigh(cells, centred.tilt.theta, 0)
         # This changes no total, but centres the angles that matter.
         scores = cells.scores - cells.spread(centred.slopes) * cells.offsets
         parts = (
-            np.split(x, cells.starts[1:]) for x in (chances, scores, cells.offsets)
+            np.split(x, cells.starts[1:])
+            for x in (probabilities, scores, cells.offsets)
         )
         each = list(zip(*parts, strict=True))
 
@@ -217,7 +220,7 @@ class Grid:
             sums.append(product @ picks)
             sizes.append(abs(product.view(float)).sum(axis=1) * whole.max())
         values, fringe = np.concatenate(sums).T
-        log_scale = log_mass - self._margins.log_chance
+        log_scale = log_mass - self._margins.log_probability
         return Spectrum(values, fringe, np.concatenate(sizes), log_scale)
 
     def _column(self, terms: range, j: int, cells: list[tuple[Array, ...]]) -> Values:
@@ -227,10 +230,10 @@ class Grid:
             column.window()[np.newaxis, np.newaxis] / column.points,
             np.ones((1, 1, 1)),
         ]
-        for i, (chances, scores, offsets) in enumerate(cells):
+        for i, (probabilities, scores, offsets) in enumerate(cells):
             phases = -self.step * scores
             by_term = rotations(
-                unit(phases), chances * unit(terms[0] * phases), len(terms)
+                unit(phases), probabilities * unit(terms[0] * phases), len(terms)
             )
             by_row, by_column = (
                 unit(np.outer(offsets, x.angles)) for x in (self._rows[i], column)

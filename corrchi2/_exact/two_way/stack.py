@@ -45,13 +45,13 @@ class Stack(NamedTuple):
         return Stack(self.statistic, self.counts[at], self.n[at], self.t[at])
 
     def corrected_shapes(self) -> tuple[tuple[Values, ...], str]:
-        """Return k, B, C and the scale of each table, and what makes them unreliable."""
+        """Return k, B, C and the scale of each table, and any reason to doubt them."""
         null = *self.margins, cast(PowerDivergence, self.statistic).lambda_
         shapes = table_shapes(*null)
         return shapes, judge_table(*null, *shapes[:3])[1]
 
     def drawn_statistics(self, plan: Simulation) -> Iterator[tuple[Integers, Array]]:
-        """Yield the tables with the same margins, and sorted statistics drawn for them."""
+        """Yield the tables that share margins, and sorted statistics drawn for them."""
         for at, rows, columns in self._by_margins(np.arange(self.t.size)):
             yield at, approximate.drawn_statistics(plan, rows, columns, self.statistic)
 
@@ -105,7 +105,7 @@ class Stack(NamedTuple):
         return answer
 
     def _solve_fourfolds(self, answer: Answer, t: Array, advance: Advance) -> Values:
-        """Answer the tables that are 2 x 2 but for empty lines, and return their mask."""
+        """Answer the tables of 2 x 2, empty lines aside, and return their mask."""
         rows: Values = self.counts.any(axis=2)
         columns: Values = self.counts.any(axis=1)
         is_fourfold = (rows.sum(axis=1) == 2) & (columns.sum(axis=1) == 2)

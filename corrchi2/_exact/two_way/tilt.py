@@ -29,7 +29,7 @@ SMALL_MARGIN = 30
 
 
 class Centred(NamedTuple):
-    """A tilt of the score, and for each cell one of its count."""
+    """A tilt of the score, with a tilt of each count that keeps the margins centred."""
 
     tilt: Tilt  # its mass and its spread are those given the margins
     shifts: Array  # the tilt on each cell's count, a row's plus a column's
@@ -79,7 +79,7 @@ def plan(
         problem=problem,
         cap=cap,
         line=Line(chosen.tilt, period, points=0, aliasing=aliasing),
-        span=Span.of(cells, chosen.tilt.chances),
+        span=Span.of(cells, chosen.tilt.probabilities),
         saddle=Saddle(cells, tilts[saddle].tilt),
     )
     return contour, chosen
@@ -90,25 +90,28 @@ def _centred(
 ) -> Centred:
     """Return the tilt at `theta` that centres the margins, by short Newton steps."""
     for step in range(_NEWTON_STEPS):
-        log_mass, chances = tilt.weigh(shifted(cells, shifts), theta, 0)
-        means = cells.sums(chances * cells.offsets)
+        log_mass, probabilities = tilt.weigh(shifted(cells, shifts), theta, 0)
+        means = cells.sums(probabilities * cells.offsets)
         counts = cells.offsets - cells.spread(means)
-        variances = cells.sums(chances * counts**2) + tilt.RIDGE
+        variances = cells.sums(probabilities * counts**2) + tilt.RIDGE
         covariance = (design.T * variances) @ design
         move = np.linalg.solve(covariance, means @ design)
         distance = math.sqrt(abs(move @ covariance @ move))
         if not distance > _CLOSE or step == _NEWTON_STEPS - 1:
             break
         shifts = shifts - design @ move / max(distance, 1)
-    mean = cells.sums(chances * cells.scores)
+    mean = cells.sums(probabilities * cells.scores)
     scores = cells.scores - cells.spread(mean)
     slopes = design @ np.linalg.solve(
-        covariance, cells.sums(chances * scores * counts) @ design
+        covariance, cells.sums(probabilities * scores * counts) @ design
     )
-    variance = chances @ (scores - cells.spread(slopes) * counts) ** 2
-    # The chance of the margins under the tilt is that of a normal law at its mean.
-    log_mass -= np.linalg.slogdet(2 * np.pi * covariance)[1] / 2 + margins.log_chance
+    variance = probabilities @ (scores - cells.spread(slopes) * counts) ** 2
+    # The probability of the margins under the tilt is that of a normal distribution at
+    # its mean.
+    log_mass -= (
+        np.linalg.slogdet(2 * np.pi * covariance)[1] / 2 + margins.log_probability
+    )
     moments = mean.sum(), 0.0, variance, 0.0, variances.sum()
     return Centred(
-        Tilt(theta, 0.0, log_mass, chances, *moments), shifts, slopes, variances
+        Tilt(theta, 0.0, log_mass, probabilities, *moments), shifts, slopes, variances
     )
