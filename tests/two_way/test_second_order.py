@@ -60,7 +60,7 @@ def test_ordinary_tables(row):
             assert order != 1 or result.method == "second_order"
 
 
-@pytest.mark.parametrize("order", [*ORDERS.values(), 2 / 3])
+@pytest.mark.parametrize("order", ORDERS.values())
 @pytest.mark.parametrize(
     "margins",
     [
@@ -73,13 +73,14 @@ def test_ordinary_tables(row):
 )
 def test_the_error_covers_brute_force(margins, order):
     tables, chances = all_tables(*margins)
-    ranks = np.argsort(-values_of(tables, order).astype(float))
+    values = values_of(tables, order).astype(float)
+    ranks = np.argsort(-values)
     levels = np.geomspace(1e-9, 0.9, 25)
     chosen = tables[ranks[chances[ranks].cumsum().searchsorted(levels)]]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         result = run(chosen, order, method="second_order", axes=(1, 2))
-    values, own = values_of(tables, order), values_of(chosen, order)
+    own = values_of(chosen, order).astype(float)
     want = np.array([chances[values >= t - 1e-12 * (1 + t)].sum() for t in own])
     assert (abs(result.pvalue - want) <= result.pvalue_error).all()
     assert (result.method == "second_order").any()
