@@ -4,6 +4,8 @@ None changes a value. Each says what was read, what may have been meant, and how
 either. docs/input.md lists them.
 """
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from corrchi2._input import structure
@@ -25,7 +27,7 @@ _SAME = 1e-9  # allows for the rounding of a sum
 _TOTAL_NAMES = {"all", "total", "totals", "grand total", "sum", "overall", "margin"}
 # Raw codes fill this many rows at least. Counts taper off, but the highest code is
 # common: it fills this many rows, or this share of them.
-_FEWEST_OBSERVATIONS, _COMMON, _COMMON_SHARE = 8, 5, 1 / 8
+_FEWEST_OBSERVATIONS, _COMMON, _COMMON_SHARE = 6, 5, 1 / 8
 
 
 def warn_of_two_way_reading(table: Argument, axes: tuple[int, ...]) -> None:
@@ -129,12 +131,12 @@ def _labels_or_counts(
     frame = counts.source
     if frame is None or not frame.columns:
         return ""
-    first = frame.columns[0]
-    if not (first.labels and first.repeats) and (cell := structure.garbled_cell(first)):
+    if suspect := _text_that_may_count(frame, counts.values.ndim):
         return (
-            f"The column {first.name!r} of `{counts.name}` is read as labels, but it "
-            f"holds {cell!r}. If these are counts, convert them to numbers, as with "
-            "read_csv(..., thousands=','). If they are labels, make them categorical."
+            f"The column {suspect[0]!r} of `{counts.name}` is read as labels, but it "
+            f"holds {suspect[1]!r}. If these are counts, convert them to numbers, as "
+            "with read_csv(..., thousands=','). If they are labels, make them "
+            "categorical."
         )
     if frame.is_indexed or not (suspects := _numeric_labels(frame, may_be_named)):
         return ""
@@ -149,6 +151,24 @@ def _labels_or_counts(
     )
 
 
+def _text_that_may_count(frame: Frame, ndim: int) -> tuple[Hashable, str] | None:
+    """Return a column of text that a wide table does not need, and one of its cells."""
+    keys = [column for column in frame.columns if column.labels]
+    if not keys or (keys[0].repeats and not frame.is_indexed):
+        return None
+    if not keys[0].repeats and (cell := structure.garbled_cell(keys[0])):
+        return keys[0].name, cell
+    if len(keys) == len(frame.columns) or structure.has_declared_counts(frame):
+        return None
+    # Two keys, of which the first never repeats, cross to one count in each row.
+    is_diagonal = ndim > 1 and len(keys) == len(frame.columns) - 1 > 1
+    for key in keys[not frame.is_indexed :]:
+        for cell in map(str, key.labels or () if key.is_text else ()):
+            if is_diagonal or cell.lstrip("<>=~ ")[:1].isdigit():
+                return key.name, cell
+    return None
+
+
 def _numeric_labels(frame: Frame, may_be_named: bool) -> list[Column]:
     """Return the columns that were read as counts, but may hold labels."""
     numbers = [column for column in frame.columns if column.labels is None]
@@ -161,7 +181,7 @@ def _numeric_labels(frame: Frame, may_be_named: bool) -> list[Column]:
         named = structure.named_as_counts(frame)
         if named and named[0] is numbers[-1]:
             are_codes = all(structure.form_a_run(np.unique(x.values)) for x in keys)
-            if (may_be_named and len(keys) == 1) or (are_codes and len(keys) > 1):
+            if are_codes or (may_be_named and len(keys) == 1):
                 return keys
         # The labels of a pivot are sorted, but for those of polars.
         rises = (first.values[1:] > first.values[:-1]).all()
@@ -170,7 +190,7 @@ def _numeric_labels(frame: Frame, may_be_named: bool) -> list[Column]:
             return [first] if rises or has_no_index else []
         if rises and frame.was_reset and are_row_numbers(frame.rows):
             return [first]
-        is_a_pair = len(first.values) == 2 and first.values[0] > 0
+        is_a_pair = len(first.values) == 2 and first.values[0] > 1
         if structure.form_a_run(first.values, is_strict=is_a_pair):
             return [first]
     ends = (x for x in (numbers[0], numbers[-1]) if isinstance(x.name, str))

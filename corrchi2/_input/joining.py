@@ -68,12 +68,14 @@ def _unstacked(argument: Argument) -> Argument:
 
 
 def _stacked(
-    parts: Any, name: str, rows: Axis, nan_policy: str, sorts: bool
+    parts: Any, name: str, rows: Axis, nan_policy: str, is_two_way: bool
 ) -> Argument:
     """Return samples as the rows of a table, aligned by label if they have labels."""
     samples = [read(part, name, nan_policy) for part in parts]
     axes = [x.axes[0] if x.values.ndim == 1 and x.axes else UNNAMED for x in samples]
-    if _go_by_position(samples, axes):
+    lacks_labels = any(axis.labels is None for axis in axes)
+    # Like SciPy, a one-way test takes a Series beside a plain list by position.
+    if _go_by_position(samples, axes) or (lacks_labels and not is_two_way):
         if len({sample.values.shape for sample in samples}) > 1:
             raise ValueError(
                 f"`{name}` has rows of different lengths. Pass a count for each "
@@ -83,7 +85,7 @@ def _stacked(
         return argument._replace(axes=(rows, *[UNNAMED] * (argument.values.ndim - 1)))
     are_raw = list(map(holds_labels, parts))
     has_row_numbers = (x.is_numbered and x.origin is not Origin.COUNTED for x in axes)
-    if any(x.labels is None for x in axes) or (any(are_raw) and any(has_row_numbers)):
+    if lacks_labels or (any(are_raw) and any(has_row_numbers)):
         raise ValueError(
             f"Only some of the samples in `{name}` have labels, so they cannot be "
             "aligned. Label them all, or none. For two columns of raw observations, "
@@ -99,7 +101,7 @@ def _stacked(
     each = [labels_like(axis, axes[0]) or [] for axis in axes]
     labels = list({key_of(x): x for own in each for x in own}.values())
     is_from_data = any(axis.origin in (Origin.COUNTED, Origin.SORTED) for axis in axes)
-    if is_from_data and (sorts or any(own != labels for own in each)):
+    if is_from_data and (is_two_way or any(own != labels for own in each)):
         labels = _in_order(labels, axes[0].levels[0] if axes[0].levels else None)
     values = np.zeros((len(samples), len(labels)))
     for row, sample, own in zip(values, samples, each, strict=True):

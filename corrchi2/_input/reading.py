@@ -65,7 +65,7 @@ def read_frame(
             'of labels, with numeric ones as .astype("category").'
         )
     rows = _axis_of(keys, slice(None)) if keys else frame.rows
-    values = np.array([column.values for column in counts]).T
+    values = np.array([column.values for column in counts], ndmin=2).T
     if frame.is_flat or (keys and len(counts) == 1):
         is_counted = counts[0].is_count or structure.named_as_counts(frame)
         if keys and (is_counted or (np.diff(values[:, 0]) <= 0).all()):

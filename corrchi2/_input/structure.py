@@ -70,11 +70,17 @@ def named_as_counts(frame: Frame) -> list[Column]:
     return frame.columns[-1:] if is_zero else named[::-1]
 
 
+def has_declared_counts(frame: Frame) -> bool:
+    """Tell whether the last column is one that pandas or polars counted."""
+    return frame.columns[-1].is_count or frame.columns[-1].name in ("count", "size", 0)
+
+
 def _is_frequency_table(values: Column, count: Column) -> bool:
     if form_a_run(np.sort(values.labels or [])):
         return True
     # Names such as Y and N are categories, and sizes such as 38, 39, 40 are labels.
     are_initials = len(f"{values.name}{count.name}") == 2 and count.name != 0
+    are_initials &= values.name not in ("x", "k")  # which stand for a value
     return not (are_initials or (count.name == "size" and form_a_run(count.values)))
 
 
@@ -153,7 +159,7 @@ def refuse_counts_as_text(frame: Frame, keys: list[Column], name: str) -> None:
     if keys[0].repeats and not (frame.is_indexed or has_no_labels):
         return  # a long table, or raw observations
     has_its_counts = (numbers == 1 and not frame.is_indexed) and (
-        len(keys) == 1 or frame.columns[-1].is_count or named_as_counts(frame)
+        len(keys) == 1 or has_declared_counts(frame)
     )
     names_the_rows = not frame.is_indexed and keys[0] is frame.columns[0]
     for key in keys[names_the_rows:]:

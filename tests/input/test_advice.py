@@ -97,6 +97,22 @@ def test_text_in_the_first_column():
     assert two_way(frame.astype({"a": "category"})).dof == 1
 
 
+@pytest.mark.parametrize("cell", ["12 cases", "12/40", "twelve"])
+def test_text_beside_the_labels(cell):
+    frame = pd.DataFrame({"g": ["a", "b"], "y": [cell, "other"], "n": [9, 3]})
+    doubted(f"'y'.*{cell}", two_way, frame)
+    assert two_way(frame.assign(y=[12, 5])).observed.sum() == 29
+    assert two_way(frame.astype({"y": "category"})).observed.sum() == 12
+
+
+def test_a_frequency_table_is_no_contingency_table():
+    frame = (
+        pd.Series([2] * 7 + [1] * 11 + [3] * 14, name="x").value_counts().reset_index()
+    )
+    doubted(r"set_index\('x'\)", two_way, frame)
+    assert one_way(frame).n == one_way(frame.assign(x=[3, 7, 12])).n == 32
+
+
 def test_series_whose_indexes_overlap():
     column = pd.Series([12, 30, 18, 25])
     parts = [column[:3], column[1:]]
