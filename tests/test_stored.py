@@ -180,8 +180,37 @@ def test_version_0_3_0():
     assert_allclose(stored["binned"].dist.mean(), fresh["binned"].params, rtol=1e-6)
 
 
+def objects_of_0_4_0():
+    table = {"x": {"a": 5, "b": 5, "c": 5}, "y": {"a": 8, "b": 3}}
+    kicks, quick = [109, 65, 22, 3, 1], {"method": "asymptotic"}
+    return {
+        "exact": ExactNull(Counter([1] * 7 + [0] * 3), 20),
+        "second order": chisquare([910, 1050, 1040, 990, 1020], method="second_order"),
+        "fisher": corrchi2.fisher_exact([[6, 2], [1, 4]], "greater"),
+        "fitted": corrchi2.fitted_test(
+            [20, 11, 9], lambda a: [a * a, 2 * a, 1], 1, **quick
+        ),
+        "binned": binned_test(
+            range(5), stats.poisson, counts=kicks, fit="all", **quick
+        ),
+        "summary": corrchi2.chi2_contingency(table).summary(),
+    }
+
+
+def test_version_0_4_0():
+    stored = pickle.loads((DATA / "stored-0.4.0.pickle").read_bytes())
+    fresh = objects_of_0_4_0()
+    assert stored.keys() == fresh.keys()
+    assert str(stored["summary"]) == str(fresh["summary"])
+    with pytest.warns(corrchi2.AccuracyWarning, match="by position"):
+        stored["exact"].power([2, 3])
+    for name in "second order", "fisher", "fitted", "binned":
+        assert str(stored[name].summary()) == str(fresh[name].summary())
+
+
 def test_new_pickles_name_public_paths_only():
-    assert b"corrchi2._" not in pickle.dumps([objects_of_0_2_0(), objects_of_0_3_0()])
+    objects = [objects_of_0_2_0(), objects_of_0_3_0(), objects_of_0_4_0()]
+    assert b"corrchi2._" not in pickle.dumps(objects)
 
 
 class OwnNull(ExactNull):
