@@ -19,20 +19,17 @@ from benchmarks.common import (
     sweep_options,
     timed,
 )
-from benchmarks.tables import ORDERS, run
+from benchmarks.tables import ORDERS, STATISTICS, run
 from benchmarks.workloads import unit
 from corrchi2._exact.approximate.second_order import SecondOrder
 from corrchi2._exact.choice.policy import Attempt, Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.model.null import Null
-from corrchi2._exact.model.statistics import Improbability, PowerDivergence
+from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._exact.two_way import bound, ninefold
 from corrchi2._exact.two_way.margins import Margins
 from corrchi2._exact.two_way.solver import TableSolver
 
-STATISTICS = dict(
-    zip(ORDERS, [*map(PowerDivergence, (1, 0)), Improbability()], strict=True)
-)
 OTHERS = [PowerDivergence(power) for power in (2 / 3, -0.5, 2)]
 SHARES = {
     "equal": lambda rng, k: np.ones(k),

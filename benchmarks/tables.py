@@ -7,10 +7,14 @@ import numpy as np
 from scipy import stats
 
 from corrchi2 import chi2_contingency, fisher_exact
+from corrchi2._exact.model.statistics import Improbability, PowerDivergence
 from corrchi2._typing import Array, Integers
 
 Shares = Callable[[np.random.Generator, int], Array]
 ORDERS = "pearson", "g", "probability"
+STATISTICS = dict(
+    zip(ORDERS, [*map(PowerDivergence, (1, 0)), Improbability()], strict=True)
+)
 
 
 def run(table: Integers, order: str, **options: Any) -> Any:

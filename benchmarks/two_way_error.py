@@ -19,16 +19,13 @@ from benchmarks.common import (
     sweep_options,
     timed,
 )
-from benchmarks.tables import MARGINS, ORDERS, draw, run
+from benchmarks.tables import MARGINS, ORDERS, STATISTICS, draw, run
 from corrchi2 import AccuracyWarning, from_margins
-from corrchi2._exact.model.statistics import Improbability, PowerDivergence
+from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._exact.two_way import network
 from corrchi2._exact.two_way.margins import Margins
 from corrchi2._typing import Integers
 
-STATISTICS = dict(
-    zip(ORDERS, [*map(PowerDivergence, (1, 0)), Improbability()], strict=True)
-)
 # For each shape, an n at which listing starts to be slow.
 SIZES = {(2, 7): 700, (2, 10): 220, (2, 14): 130, (2, 25): 100, (2, 60): 130}
 SIZES |= {(3, 3): 600, (3, 4): 210, (3, 6): 90, (3, 10): 55, (4, 4): 75, (4, 7): 42}
