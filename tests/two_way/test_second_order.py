@@ -13,6 +13,7 @@ from scipy import special, stats
 
 from corrchi2 import (
     AccuracyWarning,
+    chi2_contingency,
     chisquare,
     fisher_exact,
     from_margins,
@@ -112,6 +113,10 @@ class TestStrongEffects:
             assert result.method == "exact"
             assert abs(result.pvalue - want) <= result.pvalue_error + 1e-9 * want
             assert result.pvalue_error < 0.01 * want
+
+    def test_exact_gives_a_bound_where_no_series_reaches(self):
+        result = chi2_contingency(500 * np.eye(4) + 20, method="exact")
+        assert (result.method, result.pvalue < 1e-100) == ("bound", True)
 
     def test_a_series_does_not_take_its_leak_for_the_tail(self):
         row = reference("strong")[0]

@@ -53,6 +53,10 @@ def _is_not_one_null(solver: Any) -> bool:
     return not _is_one_null(solver)
 
 
+def _suits_a_series(solver: Any) -> bool:
+    return solver.can_afford_a_series(4 * THOROUGH)
+
+
 AT_ONCE = (
     Attempt("two_rows", STANDARD, GOAL, _is_one_null),
     Attempt("listing", QUICK, GOAL, _is_not_one_null),
@@ -68,6 +72,8 @@ USUAL = (
 SLOW = (
     Attempt("two_rows", THOROUGH, GOAL, _is_one_null),
     Attempt("series", 4 * THOROUGH, FAIR, _is_not_one_null),
+    # A tail too far out for its series is no reason to refuse the table.
+    Attempt("bound", STANDARD, ACCEPTABLE, _suits_a_series),
 )
 LAST_RESORTS = (
     Attempt("second_order", INSTANT, ACCEPTABLE),

@@ -56,6 +56,10 @@ class TableSolver(Ladder):
     def attempts(self) -> tuple[Attempt, ...]:
         return policy.EXACT if self.effort is Effort.EXACT else policy.AUTO
 
+    def can_afford_a_series(self, budget: float) -> bool:
+        is_in_reach = self.is_smooth and self.margins.n <= limits.MAX_N
+        return is_in_reach and inversion.is_affordable(self.margins, budget)
+
     def _two_rows(self, t: Array, attempt: Attempt, known: Tail) -> Tail:
         null = self.cache.once("null", TwoRows, self.margins)
         usual = self.effort if self.effort is Effort.AUTO_BATCH else Effort.SEARCH
@@ -83,8 +87,7 @@ class TableSolver(Ladder):
 
     def _series(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         margins = self.margins
-        is_in_reach = self.is_smooth and margins.n <= limits.MAX_N
-        if not (is_in_reach and inversion.is_affordable(margins, attempt.budget)):
+        if not self.can_afford_a_series(attempt.budget):
             return None
 
         def one(x: float) -> tuple[float, float]:
