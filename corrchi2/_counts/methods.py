@@ -60,12 +60,14 @@ def _solved(
     if error.max() == np.inf:
         _refuse_past_limit(tables, error == np.inf, where)
     names = np.full(routes.size, "exact", dtype="U12")
-    names[((error >= pvalue) & (pvalue > 0)) | (routes == "bound")] = "bound"
     is_approximate = np.zeros(routes.size, bool)
-    for route, public in policy.INEXACT.items():
-        names[at := routes == route] = public
+    if is_rough := not (error < policy.ACCEPTABLE * pvalue).all():
+        names[((error >= pvalue) & (pvalue > 0)) | (routes == "bound")] = "bound"
+    for route in policy.INEXACT.keys() & routes.tolist():
+        names[at := routes == route] = policy.INEXACT[route]
         is_approximate |= at
-    warn_if_rough(pvalue, error, is_approximate, where)
+    if is_rough:
+        warn_if_rough(pvalue, error, is_approximate, where)
     return pvalue, error, names
 
 

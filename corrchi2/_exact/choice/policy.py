@@ -32,7 +32,7 @@ MANY_TABLES = 16
 _UNEVEN_UP_TO = 6
 # Mean expected counts from which the second order is tried. Below the first it seldom
 # meets GOAL. Below the second, a series gives a few tables more digits in milliseconds.
-_LARGE_AMONG_MANY, _LARGE_ALONE = 10, 100
+_LARGE_AMONG_MANY, _LARGE_ALONE = 20, 100
 
 
 class Attempt(NamedTuple):

@@ -24,8 +24,13 @@ _FEW_ROWS, _AMPLE = 4, 4.5
 # The estimate is looser for Pearson's statistic, unless the steps of 3 x 3 rule it.
 _PEARSONS_GOAL, _PEARSONS_ACCEPTABLE = 3e-4, 0.05
 _AT_THE_FLOOR = 2.0  # the relative error of a simulation with next to no hits
-# With a mean expected count below this, the second order is not tried first.
-LEAST_MEAN_COUNT = 4.5
+# The second order needs about exp of this many likely tables, or its steps are wide.
+_LOG_LIKELY_TABLES = 14
+
+
+def suits_second_order(df: int, smallest: Any) -> Any:
+    """Tell whether to try the second order first, given the smallest expected count."""
+    return df / 2 * np.log(2 * np.pi * smallest) > _LOG_LIKELY_TABLES
 
 
 def second_order_goal(

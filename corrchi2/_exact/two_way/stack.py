@@ -1,7 +1,6 @@
 """P-values of a stack of two-way tables, which may or may not share their margins."""
 
 from collections.abc import Iterator
-from math import prod
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -58,20 +57,27 @@ class Stack(NamedTuple):
     def second_order(self, goal: float | None = None) -> Tail:
         """Return each p-value to second order, with an error of inf past the goal.
 
-        By default, that is the policy's goal for each table.
+        By default, the policy says which tables are tried, and with which goal.
         """
         pvalue, error = declined(self.t.size)
         margins = [np.sort(totals) for totals in self.margins]
         rows, columns = ((totals > 0).sum(axis=1) for totals in margins)
         for shape in set(zip(rows.tolist(), columns.tolist(), strict=True)):
             (at,) = ((rows == shape[0]) & (columns == shape[1])).nonzero()
+            totals = [x[at, -size:] for x, size in zip(margins, shape, strict=True)]
+            smallest = totals[0][:, 0] * totals[1][:, 0] / self.n[at]
+            goals: Values = goal
+            if goal is None:
+                suits = policy.suits_second_order(
+                    (shape[0] - 1) * (shape[1] - 1), smallest
+                )
+                if not suits.any():
+                    continue
+                at, totals = at[suits], [x[suits] for x in totals]
+                goals = policy.second_order_goal(self.statistic, shape, smallest[suits])
             n = self.n[at, np.newaxis]
-            shares = [x[at, -size:] / n for x, size in zip(margins, shape, strict=True)]
-            smallest = self.n[at] * shares[0][:, 0] * shares[1][:, 0]
-            goals = goal or policy.second_order_goal(self.statistic, shape, smallest)
-            pvalue[at], found = of_many(
-                self.statistic, n, shares, self.t[at], np.max(goals)
-            )
+            asked = n, [x / n for x in totals], self.t[at], np.max(goals)
+            pvalue[at], found = of_many(self.statistic, *asked)
             error[at] = np.where(found <= goals * pvalue[at], found, np.inf)
         return pvalue, error
 
@@ -79,14 +85,10 @@ class Stack(NamedTuple):
         """Return every p-value. `advance` is told of the tables as they are done."""
         answer, t = Answer.none(self.t.size), self.statistic.threshold(self.t, self.n)
         is_pending = ~self._solve_fourfolds(answer, t, advance)
-        is_large = is_pending & (
-            self.n >= policy.LEAST_MEAN_COUNT * prod(self.counts.shape[1:])
-        )
-        if effort is Effort.AUTO and is_large.any():
-            answer.pvalue[is_large], answer.error[is_large] = self.take(
-                is_large
-            ).second_order()
-            is_done = is_large & (answer.error < np.inf)
+        if effort is Effort.AUTO and is_pending.any():
+            found = self.take(is_pending).second_order()
+            answer.pvalue[is_pending], answer.error[is_pending] = found
+            is_done = is_pending & (answer.error < np.inf)
             answer.route[is_done], is_pending[is_done] = "second_order", False
             advance(int(is_done.sum()))
         if not is_pending.any():
@@ -99,8 +101,8 @@ class Stack(NamedTuple):
                 (among & is_pending).nonzero()[0]
             ):
                 solver = TableSolver(Margins(rows, columns, own), effort)
-                found = solver.tail(np.where(t[at] < np.inf, t[at], 0.5))
-                answer.pvalue[at], answer.error[at], answer.route[at] = found
+                solved = solver.tail(np.where(t[at] < np.inf, t[at], 0.5))
+                answer.pvalue[at], answer.error[at], answer.route[at] = solved
                 advance(at.size)
         return answer
 
