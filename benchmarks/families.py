@@ -31,6 +31,7 @@ MESSAGES = {
     "no convergence": "did not converge",
     "nothing to fit": "nothing in",
     "no degrees of freedom": "no degrees",
+    "one category": "cannot be cut",
     "circular": "circular",
     "array-valued": "array-valued",
 }

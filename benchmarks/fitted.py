@@ -83,11 +83,11 @@ def false_alarms(samples: int) -> None:
                 for sample in law.rvs(size=(samples, n), random_state=rng):
                     binned_test(sample, law, edges=edges, method="asymptotic")
             alarms += sum("too well" in str(warning.message) for warning in caught)
-    print(f"\n{alarms} of {samples * len(LAWS) * len(SIZES)} true laws look fitted.")
+    print(f"\n{alarms} of {samples * len(LAWS) * len(SIZES)} true nulls look fitted.")
 
 
 def times() -> None:
-    print_header("law", *(f"n = {n:g}: s, U" for n in (100, 10**6)))
+    print_header("distribution", *(f"n = {n:g}: s, U" for n in (100, 10**6)))
     for name, law in LAWS.items():
         family, u = law if law.dist.name == "binom" else law.dist, unit()
         seconds = [
@@ -105,7 +105,7 @@ def main() -> None:
     times()
     families.sweep(list(families.SHAPES), seeds=[0])
     with ProcessPoolExecutor() as pool:
-        print_header("true law", *(f"n = {n}" for n in SIZES))
+        print_header("true distribution", *(f"n = {n}" for n in SIZES))
         cells = pool.map(partial(level, samples), [(x, n) for x in LAWS for n in SIZES])
         for name in LAWS:
             print_row(name, *(next(cells) for _ in SIZES))

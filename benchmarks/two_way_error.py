@@ -92,7 +92,9 @@ def against_simulation(rng: np.random.Generator, cases: int) -> None:
 
 def reliability(rng: np.random.Generator, cases: int) -> None:
     """Print the factor by which the true rejection rate at 0.01 is off."""
-    print_header("lambda", "law", "tables", "median, 90%: chi-square", "corrected")
+    print_header(
+        "lambda", "distribution", "tables", "median, 90%: chi-square", "corrected"
+    )
     for power in 1, 0:
         factors: dict[bool, list[list[float]]] = {True: [], False: []}
         for _ in range(cases):
