@@ -61,13 +61,12 @@ def _solved(
         _refuse_past_limit(tables, error == np.inf, where)
     names = np.full(routes.size, "exact", dtype="U12")
     is_approximate = np.zeros(routes.size, bool)
-    if is_rough := not (error < policy.ACCEPTABLE * pvalue).all():
+    if not (error < policy.ACCEPTABLE * pvalue).all():
         names[((error >= pvalue) & (pvalue > 0)) | (routes == "bound")] = "bound"
     for route in policy.INEXACT.keys() & routes.tolist():
         names[at := routes == route] = policy.INEXACT[route]
         is_approximate |= at
-    if is_rough:
-        warn_if_rough(pvalue, error, is_approximate, where)
+    warn_if_rough(pvalue, error, is_approximate, where)
     return pvalue, error, names
 
 

@@ -99,7 +99,7 @@ def _stacked(
             "[Counter(x), Counter(y)]."
         )
     each = [labels_like(axis, axes[0]) or [] for axis in axes]
-    labels = list({key_of(x): x for own in each for x in own}.values())
+    labels = _distinct([label for own in each for label in own])
     is_from_data = any(axis.origin in (Origin.COUNTED, Origin.SORTED) for axis in axes)
     if is_from_data and (is_two_way or any(own != labels for own in each)):
         labels = _in_order(labels, axes[0].levels[0] if axes[0].levels else None)
@@ -134,9 +134,13 @@ def _go_by_position(samples: list[Argument], axes: list[Axis]) -> bool:
     return by_position
 
 
+def _distinct(labels: list[Hashable]) -> list[Any]:
+    return list({key_of(label): label for label in labels}.values())
+
+
 def _in_order(labels: list[Hashable], levels: list[Hashable] | None) -> list[Hashable]:
     """Return the distinct labels by their declared levels, or sorted if they can be."""
-    distinct: list[Any] = list({key_of(label): label for label in labels}.values())
+    distinct = _distinct(labels)
     try:
         return sorted(distinct, key=levels.index if levels else None)
     except (TypeError, ValueError):

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.distribution import (
@@ -11,6 +10,7 @@ from corrchi2._sample.distribution import (
     Distribution,
     family_of,
     finite_size,
+    inherits,
     parameters,
 )
 from corrchi2._sample.gaps import is_gap
@@ -79,7 +79,7 @@ class Stepped(Discrete):
             # numbers.
             shapes, self._loc, _ = parameters(dist)
             distribution = family_of(dist)(*shapes)
-            self._is_summed = type(distribution.dist)._cdf is stats.rv_discrete._cdf
+            self._is_summed = inherits(distribution.dist, "_cdf")
             self._cdf, self._sf, self._ppf, self._logpmf = (
                 distribution.cdf,
                 distribution.sf,

@@ -85,6 +85,13 @@ def family_of(dist: Any) -> Any:
     return dist if is_family else getattr(dist, "dist", dist)
 
 
+def inherits(family: Any, hook: str) -> bool:
+    """Tell whether a family leaves a method, such as "_cdf", to SciPy's generic one."""
+    is_discrete = isinstance(family, stats.rv_discrete)
+    base = stats.rv_discrete if is_discrete else stats.rv_continuous
+    return getattr(type(family), hook) is getattr(base, hook)
+
+
 def shape_names(dist: Any) -> list[str]:
     shapes = getattr(family_of(dist), "shapes", None)
     return shapes.replace(",", " ").split() if shapes else []

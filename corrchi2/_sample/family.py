@@ -85,18 +85,19 @@ class Family:
     def moving_ends(self, params: Array) -> Values:
         """Tell whether each end of the support moves with the fitted parameters."""
         nudged = self.bounds(params).parameters(_NUDGE * np.eye(params.size))
-        return np.any([self.support(x) != self.support(params) for x in nudged], axis=0)
+        ends = self.support(params)
+        return np.any([self.support(x) != ends for x in nudged], axis=0)
 
     def held_ends(self, params: Array) -> Values:
         """Tell whether each end of the support is held at a default of SciPy's."""
         # With one end, `loc` places it. Of two, `scale` places the upper.
-        has_two = np.isfinite(self.support(params)).all() and not self.is_discrete
+        is_finite = np.isfinite(self.support(params))
+        has_two = is_finite.all() and not self.is_discrete
         is_given = [
             self._states_loc,
             self._states_scale if has_two else self._states_loc,
         ]
-        is_fixed = np.isfinite(self.support(params)) & ~self.moving_ends(params)
-        return is_fixed & ~np.array(is_given)
+        return is_finite & ~self.moving_ends(params) & ~np.array(is_given)
 
     @property
     def how_to_free_the_ends(self) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from corrchi2._sample.distribution import bin_probabilities
+from corrchi2._sample.distribution import bin_probabilities, inherits
 from corrchi2._typing import Array, Values
 
 # These integrate in a method of their own. Others inherit SciPy's integration.
@@ -62,7 +62,7 @@ def probabilities(family: Any, cuts: Array, arguments: dict[str, Values]) -> Arr
 def cost(family: Any, cuts: Array) -> float:
     """Return roughly the nanoseconds of `probabilities` for one set of arguments."""
     values = cuts.size * (_NODES.size if _is_integrated(family) else 1)
-    if isinstance(family, stats.rv_discrete) and _inherits(family, "_cdf"):
+    if isinstance(family, stats.rv_discrete) and inherits(family, "_cdf"):
         values = max(np.clip(cuts - family.a, 0, None).sum() / cuts.size * 2, values)
         values *= 1 if _is_summed(family, cuts) else cuts.size
     return values * _COSTS.get(family.name, _USUAL_COST)
@@ -70,30 +70,21 @@ def cost(family: Any, cuts: Array) -> float:
 
 def has_slow_quantiles(family: Any) -> bool:
     """Tell whether SciPy searches for each quantile on its own."""
-    return _inherits(family, "_ppf") or _COSTS.get(family.name, 0) >= _SLOW
-
-
-def _inherits(family: Any, hook: str) -> bool:
-    base = (
-        stats.rv_discrete
-        if isinstance(family, stats.rv_discrete)
-        else stats.rv_continuous
-    )
-    return getattr(type(family), hook) is getattr(base, hook)
+    return inherits(family, "_ppf") or _COSTS.get(family.name, 0) >= _SLOW
 
 
 def _is_summed(family: Any, cuts: Array) -> bool:
     is_discrete = isinstance(family, stats.rv_discrete)
     return (
         is_discrete
-        and _inherits(family, "_cdf")
+        and inherits(family, "_cdf")
         and cuts.max() - family.a < _MOST_SUMMED
     )
 
 
 def _is_integrated(family: Any) -> bool:
     is_continuous = isinstance(family, stats.rv_continuous)
-    return is_continuous and (_inherits(family, "_cdf") or family.name in _INTEGRATING)
+    return is_continuous and (inherits(family, "_cdf") or family.name in _INTEGRATING)
 
 
 def _integrated(family: Any, cuts: Array, arguments: dict[str, Values]) -> Array:
