@@ -115,7 +115,7 @@ def _corrected(tables: Posed) -> Found:
     """Return first-order p-values, but never 0 for a possible table, and warn."""
     (k, B, C, scale), fault = tables.corrected_shapes()
     B, C = (np.clip(x, -_LARGEST_SHAPE, _LARGEST_SHAPE) for x in (B, C))
-    t, faults = tables.t, [fault] * bool(fault)
+    t, faults = tables.t, [fault] if fault else []
     pvalue, error = evaluate("sf", t, k, B, C, 0, scale), np.full(t.size, np.nan)
     names = np.full(t.size, "corrected", dtype="U12")
     (past,) = np.nonzero(~(pvalue > 0))

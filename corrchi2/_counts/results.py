@@ -136,9 +136,8 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
 
     def _facts(self) -> Facts:
         n, statistic = np.ravel(self.n).astype(float), np.ravel(self.statistic)
-        if (
-            self.observed is None
-        ):  # 0.1.0 kept neither counts nor axes, but had one test
+        if self.observed is None:
+            # 0.1.0 kept neither counts nor axes, but had one test.
             expected, pearson = self.expected.reshape(n.size, -1), statistic
             observed = expected * np.nan
         else:

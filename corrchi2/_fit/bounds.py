@@ -10,9 +10,8 @@ from corrchi2._typing import Array
 
 # A guess on its bound moves in by this share of the range, or of the bound's size.
 _INWARD = 1e-3
-_SCATTER = (
-    8.0  # other starts lie up to exp(_SCATTER) times as far out as the guess, or in
-)
+# Other starts lie up to exp(_SCATTER) times as far out as the guess, or as far in.
+_SCATTER = 8.0
 
 
 class Bounds:

@@ -52,7 +52,7 @@ def warn_of_one_way_reading(
     source, doubt = counts.source, ""
     literal = "pass the counts alone, as a NumPy array"
     if source and source.is_flat and len(source.columns) == 2:
-        doubt = _values_and_counts(counts.name, *source.columns) * (0 in axes)
+        doubt = _values_and_counts(counts.name, *source.columns) if 0 in axes else ""
     elif source and not (null.values.ndim and counts.values.ndim == 1):
         doubt = _raw_codes(counts, "Counter(x) for each column x", literal)
         doubt = doubt or _labels_or_counts(counts, literal, 0 in axes)
@@ -217,7 +217,9 @@ def _values_and_counts(name: str, first: Column, second: Column) -> str:
         is_like = (np.diff(values) > 0).all()
     else:
         is_like = (np.diff(counts) <= 0).all() or (np.diff(values) == 1).all()
-    return bool(is_like) * (
+    if not is_like:
+        return ""
+    return (
         f"`{name}` is read as a batch of tables, but it looks like values and their "
         "counts, as from np.unique or a Counter. If so, pass dict(zip(values, counts))."
         " If it is a batch, pass a 2-d array."

@@ -61,7 +61,8 @@ def _cells(facts: Facts, rows: Any, columns: Any, is_tight: bool) -> list[list[s
         is_cut = is_tight and len(label) > _SHORT_HEADER + len(MORE)
         return f"{label[: _SHORT_HEADER - 4]}{MORE}{label[-4:]}" if is_cut else label
 
-    grid = [line("observed (expected)", range(observed.shape[1]), header, "total")]
+    corner = "" if is_tight else "observed (expected)"
+    grid = [line(corner, range(observed.shape[1]), header, "total")]
     for i in rows:
         if i is None:
             grid.append([MORE] * len(grid[0]))
@@ -74,7 +75,6 @@ def _cells(facts: Facts, rows: Any, columns: Any, is_tight: bool) -> list[list[s
         else:
             pairs = zip(counts, means, strict=True)
             grid.append([f"{x} {y}" if y.startswith("(") else x for x, y in pairs])
-    grid[0][0] *= not is_tight
     n = numbers.count(facts.n[0])
     return [*grid, line("total", observed.sum(axis=0), numbers.count, n)]
 
