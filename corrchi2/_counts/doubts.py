@@ -162,6 +162,21 @@ def warn_of_errors(
     )
 
 
+def warn_if_not_exact(pvalue: Array, error: Array, names: Values, where: Where) -> None:
+    """Warn once that method="exact" has fallen short."""
+    is_short = (names != "exact") & (pvalue > 0)
+    if not is_short.any():
+        return
+    first = is_short.argmax()
+    low, high = np.clip(pvalue[first] + error[first] * np.array([-1, 1]), 0, 1)
+    warn_accuracy(
+        f"`method` is 'exact', but the p-value{where(is_short)} is imprecise: no exact "
+        f"method reaches it within the work limit. It lies between {low:.3g} and "
+        f"{high:.3g}, and `result.method` is {str(names[first])!r}. To accept that, "
+        "pass method='auto'."
+    )
+
+
 def warn_if_power_is_rough(power: float, error: float) -> None:
     """Warn if a power is too rough to plan with."""
     if error > max(policy.ACCEPTABLE * power, NEGLIGIBLE):

@@ -8,10 +8,11 @@ from scipy import special, stats
 
 from corrchi2._corrected.evaluate import evaluate
 from corrchi2._counts import options
-from corrchi2._counts.doubts import refuse_past_limit, warn_if_rough
+from corrchi2._counts.doubts import refuse_past_limit, warn_if_not_exact, warn_if_rough
 from corrchi2._exact.approximate import simulation
 from corrchi2._exact.choice import policy
 from corrchi2._exact.choice.batch import Advance, Batch, unwatched
+from corrchi2._exact.choice.ladder import TINY
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.problem import declined
 from corrchi2._exact.two_way.stack import Stack
@@ -60,13 +61,18 @@ def _solved(
     if error.max() == np.inf:
         _refuse_past_limit(tables, error == np.inf, where)
     names = np.full(routes.size, "exact", dtype="U12")
+    is_rough = error > policy.ACCEPTABLE * pvalue + TINY
+    if is_rough.any():
+        names[is_rough] = "approximate"
+    names[(error >= pvalue) & (pvalue > 0)] = "bound"
     is_approximate = np.zeros(routes.size, bool)
-    if not (error < policy.ACCEPTABLE * pvalue).all():
-        names[((error >= pvalue) & (pvalue > 0)) | (routes == "bound")] = "bound"
     for route in policy.INEXACT.keys() & routes.tolist():
         names[at := routes == route] = policy.INEXACT[route]
         is_approximate |= at
-    warn_if_rough(pvalue, error, is_approximate, where)
+    if effort is Effort.EXACT and (is_rough | (names == "monte_carlo")).any():
+        warn_if_not_exact(pvalue, error, names, where)
+    else:
+        warn_if_rough(pvalue, error, is_approximate, where)
     return pvalue, error, names
 
 

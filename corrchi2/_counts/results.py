@@ -37,12 +37,13 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
     statistic, pvalue : float or ndarray
         One for each table.
     pvalue_error : float or ndarray
-        An estimate of the absolute error, or three standard errors of a simulated
-        p-value. It is nan for an asymptotic one, and with ``method="corrected"``. If
+        An estimate of the absolute error, and at least three standard errors of a
+        simulation. It is nan for an asymptotic one, and with ``method="corrected"``. If
         it is as large as the p-value, only an upper end is known.
     method : str or ndarray of str
         What ran: "exact", "second_order", "corrected", "asymptotic" or "monte_carlo".
-        It is "bound" if `pvalue` is a proved upper bound, and "none" if it is nan.
+        It is "approximate" if an exact route may be off by more than 1%, "bound" if
+        `pvalue` is a proved upper bound, and "none" if it is nan.
     df, n : scalar or ndarray
         The degrees of freedom and the total count.
     expected, observed : ndarray

@@ -24,6 +24,7 @@ _METHODS = {
     "corrected": "chi-square corrected to first order",
     "asymptotic": "chi-square approximation",
     "monte_carlo": "simulated",
+    "approximate": "approximate",
     "bound": "an upper bound",
     "none": "a count is missing",
 }

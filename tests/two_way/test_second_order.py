@@ -13,7 +13,6 @@ from scipy import special, stats
 
 from corrchi2 import (
     AccuracyWarning,
-    chi2_contingency,
     chisquare,
     fisher_exact,
     from_margins,
@@ -114,10 +113,6 @@ class TestStrongEffects:
             assert abs(result.pvalue - want) <= result.pvalue_error + 1e-9 * want
             assert result.pvalue_error < 0.01 * want
 
-    def test_exact_gives_a_bound_where_no_series_reaches(self):
-        result = chi2_contingency(500 * np.eye(4) + 20, method="exact")
-        assert (result.method, result.pvalue < 1e-100) == ("bound", True)
-
     def test_a_series_does_not_take_its_leak_for_the_tail(self):
         row = reference("strong")[0]
         pvalue, error = by_route("series", row["table"], 1)
@@ -142,7 +137,7 @@ class TestStrongEffects:
         least, table = factorial(r) * np.exp(logs), m * np.eye(r)
         assert least <= by_route("bound", table, order)[0]
         result = run(table, order)
-        assert least * (1 - 1e-9) <= result.pvalue < 1e-4
+        assert least * (1 - 1e-9) <= result.pvalue + result.pvalue_error < 1e-4
 
     @pytest.mark.parametrize("order", ORDERS.values())
     @pytest.mark.parametrize(
@@ -152,7 +147,7 @@ class TestStrongEffects:
         table = np.random.default_rng(0).poisson(100, (size, size))
         result = run(table + extra * np.eye(size, dtype=int), order)
         assert result.pvalue + result.pvalue_error < 1e-4
-        assert result.method in ("second_order", "bound")
+        assert result.method != "bound" or result.pvalue == 0
 
 
 @given(arrays(int, (2, 2), elements=st.integers(0, 300), fill=st.nothing()))

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact, from_margins
+from corrchi2._exact.choice.ladder import Ladder
 from corrchi2._exact.choice.policy import Attempt, Effort
 from corrchi2._exact.model.statistics import Improbability, PowerDivergence
 from corrchi2._exact.two_way import approximate, network
@@ -45,7 +46,8 @@ def by_route(route, table, order, budget=1e9):
     margins, t = posed(table, order)
     with np.errstate(all="ignore"):
         solver, row = TableSolver(margins, Effort.AUTO), Attempt(route, budget, 1e-2)
-        return np.ravel(solver.run(row, np.array([t]), (np.zeros(1), np.ones(1))))
+        known = np.zeros(1), np.ones(1)
+        return np.ravel(Ladder.run(solver, row, np.array([t]), known))
 
 
 @given(small_tables.filter(np.any), st.sampled_from([1, 0, "probability", -0.5, -1, 2]))
@@ -169,9 +171,10 @@ class TestLargeTables:
 
     @pytest.mark.parametrize("order", ORDERS.values())
     def test_a_strong_effect_does_not_stop_at_the_floor(self, order):
-        result = run(self.SPARSE + 10 * np.eye(30, dtype=int), order)
-        assert (result.method, result.pvalue_error) == ("bound", result.pvalue)
-        assert 0 < result.pvalue < 1e-10
+        table = self.SPARSE[:16, :16] + 10 * np.eye(16, dtype=int)
+        result = run(table, order)
+        assert result.method == "monte_carlo"
+        assert 0 < result.pvalue < result.pvalue + result.pvalue_error < 1e-10
 
     @pytest.mark.parametrize("order", ORDERS.values())
     @pytest.mark.parametrize(("size", "mean"), [(100, 1e5), (7, 1e11), (2, 1e13)])

@@ -27,7 +27,6 @@ _DEEP = 15  # at a tail of exp(-_DEEP), the orders beyond the third add as much 
 _HEAVY_TAILS = 30  # multiplies all that, for each unit that lambda lies outside 0 to 1
 _NO_DIGIT = 1 / 3  # a relative error past which the estimate itself means little
 _CELLS_PER_BLOCK = 2**11  # keeps the search for steps in the cache
-_BACK = 2 ** -np.arange(0, 24, 0.25)  # shares of the way from the mean out to t
 
 
 class SecondOrder:
@@ -85,15 +84,6 @@ class SecondOrder:
         if self._lambda != 1:  # with smaller counts, even the mean is far off
             is_known &= self._ruling_count > self._safety
         return pvalue, np.where(is_known, error, np.inf)
-
-    def tail_or_upper_end(self, t: float) -> tuple[float, float]:
-        """Return the tail, or if no digit is known, the least tail nearer the mean."""
-        nearer = self.df + (t - self.df) * _BACK
-        pvalue, error = self.tail(np.append(t, nearer[nearer < t]))
-        if error[0] < np.inf or not np.isfinite(error).any():
-            return pvalue[0], error[0]
-        upper = np.nanmin(pvalue + 2 * error)
-        return upper, upper
 
     def _with_an_empty_cell(self, t: Array) -> Array:
         """Return about the share of the tail that no power series sees."""

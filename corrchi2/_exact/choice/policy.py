@@ -131,5 +131,7 @@ class Effort(Enum):
 INEXACT = {
     "second_order": "second_order",
     "simulation": "monte_carlo",
-    "longer_simulation": "monte_carlo",
+    "guided": "monte_carlo",
+    "bound": "bound",
+    "underflow": "bound",
 }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from corrchi2._corrected.gamma import log_term
-from corrchi2._exact.model.poisson import EPS, log_poisson
+from corrchi2._exact.model.poisson import EPS, UNDERFLOW, log_poisson
 from corrchi2._typing import Array, Values
 
 # Two values are a tie if they are this close, relatively...
@@ -115,10 +115,13 @@ class Improbability(Statistic):
 
 @dataclass(frozen=True)
 class Emptiness(Statistic):
-    """The number of empty cells, which is positive where some others are infinite."""
+    """A finite stand-in for the statistics that score an empty cell as infinite."""
+
+    # Above what G can give a cell whose emptiness is likely enough to matter.
+    SCORE = 4 * UNDERFLOW
 
     def scores(self, counts: Values, expected: Values) -> Array:
-        return (counts == 0) + 0 * expected
+        return np.where(counts == 0, self.SCORE, 0) + 0 * expected
 
 
 PEARSON = PowerDivergence(1.0)

@@ -36,12 +36,10 @@ def least_improbability(rows: Array, columns: Array) -> float:
     return 2 * float(np.sum(likeliest - log_term(np.maximum(counts, 0), means)))
 
 
-def within(
-    budget: float, margins: Margins, most: float = np.inf
-) -> tuple[int, Callable[[], Array]]:
+def within(budget: float, margins: Margins) -> tuple[int, Callable[[], Array]]:
     """Return how many tables the budget allows, and what draws them, from one seed."""
     work = _WORK_PER_CELL * min(margins.k, (margins.k + margins.n) / 2)
-    plan = Simulation(math.ceil(min(budget / work, most)), np.random.default_rng(0))
+    plan = Simulation(math.ceil(budget / work), np.random.default_rng(0))
     null = margins.rows, margins.columns, margins.statistic
     return plan.draws, partial(drawn_statistics, plan, *null, _SPARSE * margins.k)
 

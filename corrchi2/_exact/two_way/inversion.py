@@ -12,12 +12,14 @@ from corrchi2._exact.fourier.hidden import stand_in
 from corrchi2._exact.fourier.series import Filtered, Series
 from corrchi2._exact.model.poisson import NEGLIGIBLE
 from corrchi2._exact.model.problem import Problem, Tail, declined
+from corrchi2._exact.model.statistics import Statistic
 from corrchi2._exact.two_way import spectrum, tilt
 from corrchi2._exact.two_way.margins import Margins
 from corrchi2._typing import Array
 
-# Further out the tilted cells are too wide to plan for, and the bound stands in.
-_DEEPEST = 600
+# Past a tail of exp(-_DEEPEST), the tilted cells are too wide to plan for. Where single
+# cells carry the tail, as for Pearson's statistic, the series fails much sooner.
+_DEEPEST, _DEEPEST_WITH_HOT_CELLS = 600, 100
 # The error from the atoms is typically this share of its estimate.
 _TRUE_SHARE = 0.1
 # A window on the angles lets in a little of the tables with other margins. Under a
@@ -115,5 +117,7 @@ def is_affordable(margins: Margins, budget: float) -> bool:
     return spectrum.least_work(margins) <= budget
 
 
-def is_too_far(log_tail: float) -> bool:
-    return log_tail < -_DEEPEST
+def is_too_far(log_tail: float, statistic: Statistic) -> bool:
+    if statistic.is_logarithmic:
+        return log_tail < -_DEEPEST
+    return log_tail < -_DEEPEST_WITH_HOT_CELLS

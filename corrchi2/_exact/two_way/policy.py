@@ -23,7 +23,11 @@ FAIR, NEARLY_GOAL = 6e-3, 2e-4
 _FEW_ROWS, _AMPLE = 4, 4.5
 # The estimate is looser for Pearson's statistic, unless the steps of 3 x 3 rule it.
 _PEARSONS_GOAL, _PEARSONS_ACCEPTABLE = 3e-4, 0.05
-_AT_THE_FLOOR = 2.0  # the relative error of a simulation with next to no hits
+# Past these relative errors, guided simulation runs after the second order, and after
+# plain simulation.
+_SIMULATED, _FEW_HITS = 0.03, 0.2
+# Past so many degrees of freedom, plain simulation is the quicker where it has hits.
+_HUGE_DF = 200
 # The second order needs about exp of this many likely tables, or its steps are wide.
 _LOG_LIKELY_TABLES = 14
 
@@ -58,6 +62,15 @@ def _is_not_one_null(solver: Any) -> bool:
     return not _is_one_null(solver)
 
 
+def _suits_plain_draws(solver: Any) -> bool:
+    """Tell whether the table is huge, or a guide would only look for an empty cell."""
+    return solver.margins.df > _HUGE_DF or not solver.is_smooth
+
+
+def _suits_a_guide(solver: Any) -> bool:
+    return not _suits_plain_draws(solver)
+
+
 def _suits_a_series(solver: Any) -> bool:
     return solver.can_afford_a_series(4 * THOROUGH)
 
@@ -65,6 +78,7 @@ def _suits_a_series(solver: Any) -> bool:
 AT_ONCE = (
     Attempt("two_rows", STANDARD, GOAL, _is_one_null),
     Attempt("listing", QUICK, GOAL, _is_not_one_null),
+    Attempt("underflow", QUICK, ACCEPTABLE),
 )
 USUAL = (
     Attempt("listing", STANDARD, GOAL, _is_not_one_null),
@@ -78,13 +92,14 @@ SLOW = (
     Attempt("two_rows", THOROUGH, GOAL, _is_one_null),
     Attempt("series", 4 * THOROUGH, FAIR, _is_not_one_null),
     # A tail too far out for its series is no reason to refuse the table.
-    Attempt("bound", STANDARD, ACCEPTABLE, _suits_a_series),
+    Attempt("guided", THOROUGH, ACCEPTABLE, _suits_a_series),
 )
 LAST_RESORTS = (
     Attempt("second_order", INSTANT, ACCEPTABLE),
-    Attempt("bound", STANDARD, ACCEPTABLE),
-    Attempt("simulation", THOROUGH, ACCEPTABLE),
-    Attempt("longer_simulation", 4 * THOROUGH, _AT_THE_FLOOR),
+    Attempt("guided", THOROUGH, _SIMULATED, _suits_a_guide),
+    Attempt("simulation", THOROUGH, ACCEPTABLE, _suits_plain_draws),
+    Attempt("guided", THOROUGH, _FEW_HITS, _suits_plain_draws),
+    Attempt("bound", STANDARD, _FEW_HITS),
 )
 
 AUTO, EXACT = AT_ONCE + USUAL + LAST_RESORTS, AT_ONCE + USUAL + SLOW

@@ -8,10 +8,11 @@ import numpy as np
 from corrchi2._exact.approximate import simulation
 from corrchi2._exact.approximate.second_order import SecondOrder
 from corrchi2._exact.choice import limits
-from corrchi2._exact.choice.ladder import Ladder
+from corrchi2._exact.choice.ladder import TINY, Ladder
 from corrchi2._exact.choice.policy import (
-    DECISIVE,
+    ACCEPTABLE,
     GOAL,
+    INEXACT,
     PRECISE,
     QUICK,
     STANDARD,
@@ -19,6 +20,7 @@ from corrchi2._exact.choice.policy import (
     Effort,
 )
 from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.model.poisson import UNDERFLOW
 from corrchi2._exact.model.problem import Tail
 from corrchi2._exact.model.statistics import Emptiness
 from corrchi2._exact.two_way import (
@@ -29,10 +31,9 @@ from corrchi2._exact.two_way import (
     ninefold,
     policy,
 )
+from corrchi2._exact.two_way.guided import estimate as guided
 from corrchi2._exact.two_way.margins import Margins, TwoRows
 from corrchi2._typing import Array
-
-_DECISIVE_DRAWS = 80_000  # with no hits, the p-value plus its error is below DECISIVE
 
 
 class _TwoRowSolver(Solver):
@@ -55,6 +56,14 @@ class TableSolver(Ladder):
     @property
     def attempts(self) -> tuple[Attempt, ...]:
         return policy.EXACT if self.effort is Effort.EXACT else policy.AUTO
+
+    def run(self, attempt: Attempt, t: Array, known: Tail | None = None) -> Tail | None:
+        found = super().run(attempt, t, known)
+        if found and attempt.route not in INEXACT and guided.is_in_reach(self.margins):
+            # An exact route that is far from exact leaves the table to simulation.
+            pvalue, error = found
+            return pvalue, np.where(error <= ACCEPTABLE * pvalue + TINY, error, np.inf)
+        return found
 
     def can_afford_a_series(self, budget: float) -> bool:
         is_in_reach = self.is_smooth and self.margins.n <= limits.MAX_N
@@ -82,8 +91,20 @@ class TableSolver(Ladder):
     def _ninefold(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         return _each(t, lambda x: ninefold.tail(self.margins, x, attempt.budget))
 
+    def _proved_bound(self, t: float) -> float:
+        return math.exp(self.cache.once(("bound", t), bound.log_bound, self.margins, t))
+
     def _bound(self, t: Array, attempt: Attempt, known: Tail) -> Tail:
-        return _each(t, lambda x: (math.exp(bound.log_bound(self.margins, x)),) * 2)
+        return _each(t, lambda x: (self._proved_bound(x),) * 2)
+
+    def _underflow(self, t: Array, attempt: Attempt, known: Tail) -> Tail:
+        def one(x: float) -> tuple[float, float]:
+            # A tail is seldom below exp(-t), so a smaller t is not worth the bound.
+            if x > UNDERFLOW and not self._proved_bound(x):
+                return 0.0, 0.0
+            return np.nan, np.inf
+
+        return _each(t, one)
 
     def _series(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         margins = self.margins
@@ -92,7 +113,7 @@ class TableSolver(Ladder):
 
         def one(x: float) -> tuple[float, float]:
             log_tail = self.cache.once(("rough", x), inversion.log_estimate, margins, x)
-            if inversion.is_too_far(log_tail):
+            if inversion.is_too_far(log_tail, margins.statistic):
                 return np.nan, np.inf
             series = self.cache.once(x, inversion.TableSeries, margins, x, -log_tail)
             (pvalue,), (error,) = series.tail(attempt.budget, attempt.goal)
@@ -107,7 +128,7 @@ class TableSolver(Ladder):
         totals = margins.rows[np.newaxis], margins.columns[np.newaxis]
         expansion = self.cache.once("expansion", SecondOrder, statistic, *totals)
         # A smooth distribution has no ties to allow for.
-        return _each(t + statistic.tolerance(t, margins.n), expansion.tail_or_upper_end)
+        return expansion.tail(t + statistic.tolerance(t, margins.n))
 
     def _simulation(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
         if self.margins.n > approximate.MAX_DRAWN:
@@ -115,15 +136,19 @@ class TableSolver(Ladder):
         draws, draw = approximate.within(attempt.budget, self.margins)
         return simulation.tail_if_better(draw, draws, t, known)
 
-    def _longer_simulation(
-        self, t: Array, attempt: Attempt, known: Tail
-    ) -> Tail | None:
-        """Return the tail from enough draws to be decisive, if those are affordable."""
-        is_undecided = ~(known[0] + known[1] < DECISIVE)
-        if not is_undecided.any() or self.margins.n > approximate.MAX_DRAWN:
+    def _guided(self, t: Array, attempt: Attempt, known: Tail) -> Tail | None:
+        if not guided.is_in_reach(self.margins):
             return None
-        draws, draw = approximate.within(attempt.budget, self.margins, _DECISIVE_DRAWS)
-        return simulation.tail(draw(), t) if draws == _DECISIVE_DRAWS else None
+
+        def one(x: float) -> tuple[float, float]:
+            pvalue, error = guided.tail(self.margins, x)
+            if np.isnan(pvalue):
+                return pvalue, error
+            most = self._proved_bound(x)
+            pvalue = min(pvalue, most)
+            return pvalue, min(error, max(pvalue, most - pvalue))
+
+        return _each(t, one)
 
 
 def _each(t: Array, tail: Callable[[float], tuple[float, float]]) -> Tail:

@@ -101,7 +101,9 @@ class Stack(NamedTuple):
                 (among & is_pending).nonzero()[0]
             ):
                 solver = TableSolver(Margins(rows, columns, own), effort)
-                solved = solver.tail(np.where(t[at] < np.inf, t[at], 0.5))
+                solved = solver.tail(
+                    np.where(t[at] < np.inf, t[at], Emptiness.SCORE / 2)
+                )
                 answer.pvalue[at], answer.error[at], answer.route[at] = solved
                 advance(at.size)
         return answer

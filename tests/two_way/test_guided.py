@@ -1,0 +1,91 @@
+"""Guided simulation, against brute force, closed forms and a random walk."""
+
+from math import factorial
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special, stats
+
+from corrchi2 import AccuracyWarning, chi2_contingency
+
+from ..support import reference
+from ..table_oracle import brute_force
+from .test_values import ORDERS, by_route, run
+
+# The p-value is 0.000327 +- 0.00001, by plain simulation.
+SURVEY = [
+    [5, 3, 12, 4, 13, 8],
+    [80, 7, 59, 41, 206, 194],
+    [0, 1, 0, 6, 6, 5],
+    [16, 1, 6, 11, 38, 47],
+    [10, 1, 14, 5, 33, 23],
+]
+
+
+@pytest.mark.parametrize("row", reference("far")[1::2])
+def test_far_tails_agree_with_a_random_walk(row):
+    for name, order in ORDERS.items():
+        (want, standard_error, _), result = row[name], run(row["table"], order)
+        doubt = 3 * standard_error
+        assert abs(result.pvalue - want) <= result.pvalue_error + doubt * want
+        assert_allclose(result.pvalue, want, rtol=0.1 + doubt)
+        assert result.pvalue_error < 0.7 * want
+
+
+@pytest.mark.parametrize("order", [1, 0, "probability", -0.5, 2])
+@pytest.mark.parametrize(
+    "table",
+    [
+        [[9, 5, 4], [3, 8, 6], [4, 4, 9]],
+        [[20, 2, 1], [3, 18, 2], [1, 2, 20]],
+        [[11, 0, 1, 2], [1, 8, 0, 1], [0, 1, 3, 7]],
+    ],
+)
+def test_against_brute_force(table, order):
+    pvalue, error = by_route("guided", table, order)
+    want = brute_force(table, order)
+    assert abs(pvalue - want) <= error
+    assert want / 2 < pvalue < 2 * want
+    if order in ORDERS.values():
+        assert error < 0.7 * want
+
+
+@pytest.mark.parametrize("order", ORDERS.values())
+@pytest.mark.parametrize(("m", "r"), [(40, 4), (12, 6)])
+def test_the_most_extreme_table(m, r, order):
+    logs = r * special.gammaln(m + 1) - special.gammaln(r * m + 1)
+    want = factorial(r) * np.exp(logs)
+    pvalue, error = by_route("guided", m * np.eye(r), order)
+    assert abs(pvalue - want) <= error
+    assert want / 2 < pvalue < 2 * want
+    assert pvalue <= by_route("bound", m * np.eye(r), order)[0]
+
+
+def test_an_infinite_statistic_is_the_chance_of_an_empty_cell():
+    table = np.random.default_rng(0).poisson(30, (5, 6))
+    table[0, 0] = 0
+    rows, columns = table.sum(axis=1), table.sum(axis=0)
+    # Two empty cells are too rare to matter.
+    want = stats.hypergeom.pmf(0, table.sum(), rows[:, None], columns).sum()
+    result = chi2_contingency(table, lambda_=-1)
+    assert abs(result.pvalue - want) <= result.pvalue_error < 0.2 * want
+
+
+def test_a_rough_series_is_not_called_exact():
+    result = chi2_contingency(SURVEY)
+    assert result.method == "monte_carlo"
+    assert abs(result.pvalue - 0.000327) <= result.pvalue_error < 0.1 * result.pvalue
+    assert chi2_contingency(SURVEY).pvalue == result.pvalue
+
+
+def test_exact_warns_where_it_falls_short():
+    with pytest.warns(AccuracyWarning, match="'exact', but .*'monte_carlo'"):
+        result = chi2_contingency(60 * np.eye(4) + 5, method="exact")
+    assert result.method == "monte_carlo"
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_a_tail_below_the_smallest_float_is_zero(method):
+    result = chi2_contingency(5000 * np.eye(4) + 20, method=method)
+    assert (result.pvalue, result.pvalue_error) == (0, 0)
