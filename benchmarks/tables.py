@@ -7,11 +7,14 @@ import numpy as np
 from scipy import stats
 
 from corrchi2 import chi2_contingency, fisher_exact
-from corrchi2._exact.model.statistics import Improbability, PowerDivergence
+from corrchi2._exact.model.statistics import Improbability, PowerDivergence, Statistic
+from corrchi2._exact.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 
 Shares = Callable[[np.random.Generator, int], Array]
 ORDERS = "pearson", "g", "probability"
+STUDY_SHAPES = [(2, 3), (2, 5), (2, 10), (3, 3), (3, 4), (3, 5), (4, 4), (4, 5), (4, 6)]
+STUDY_SHAPES += [(5, 5), (5, 7), (6, 6), (8, 10)]
 STATISTICS = dict(
     zip(ORDERS, [*map(PowerDivergence, (1, 0)), Improbability()], strict=True)
 )
@@ -22,6 +25,13 @@ def run(table: Integers, order: str, **options: Any) -> Any:
     if order == "probability":
         return fisher_exact(table, **options)
     return chi2_contingency(table, False, int(order == "pearson"), **options)
+
+
+def posed(table: Integers, statistic: Statistic) -> tuple[Margins, float]:
+    """Return the margins and the threshold that the engine is given."""
+    rows, columns, n = table.sum(1) * 1.0, table.sum(0) * 1.0, table.sum()
+    t = statistic.scores(1.0 * table, np.outer(rows, columns) / n).sum()
+    return Margins(rows, columns, statistic), statistic.threshold(t, n)
 
 
 def _equal(rng: np.random.Generator, k: int) -> Array:
@@ -69,3 +79,21 @@ def draw(
         moved = min(round(effect * deviation), np.diag(table[corner]).min())
         table[corner] += moved * np.array([[-1, 1], [1, -1]])
     return table
+
+
+def as_in_a_study(rng: np.random.Generator) -> Integers:
+    """Return a table of 2 x 3 to 8 x 10, with Cramer's V near 0, 0.1 or 0.3.
+
+    It has 60 to 50,000 observations, and half the time equal rows.
+    """
+    r, c = STUDY_SHAPES[rng.integers(len(STUDY_SHAPES))]
+    n = int(np.exp(rng.uniform(np.log(60), np.log(50_000))))
+    rows = np.full(r, n // r)
+    if rng.random() < 0.5:
+        rows = rng.multinomial(n, rng.dirichlet([4] * r))
+    shares, v = rng.dirichlet([4] * c), rng.choice([1e-3, 0.1, 0.3])
+    concentration = (c - 1) / v**2
+    table = np.array(
+        [rng.multinomial(size, rng.dirichlet(concentration * shares)) for size in rows]
+    )
+    return table[table.any(axis=1)][:, table.any(axis=0)]

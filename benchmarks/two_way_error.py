@@ -19,11 +19,10 @@ from benchmarks.common import (
     sweep_options,
     timed,
 )
-from benchmarks.tables import MARGINS, ORDERS, STATISTICS, draw, run
+from benchmarks.tables import MARGINS, ORDERS, STATISTICS, draw, posed, run
 from corrchi2 import AccuracyWarning, from_margins
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._exact.two_way import network
-from corrchi2._exact.two_way.margins import Margins
 from corrchi2._typing import Integers
 
 # For each shape, an n at which listing starts to be slow.
@@ -33,13 +32,8 @@ DRAWS = 10**5
 
 
 def listed(table: Integers, order: str, budget: float) -> tuple[float, float]:
-    rows, columns, statistic = table.sum(1) * 1.0, table.sum(0) * 1.0, STATISTICS[order]
     with np.errstate(all="ignore"):
-        t = statistic.scores(1.0 * table, np.outer(rows, columns) / rows.sum()).sum()
-        margins, t = (
-            Margins(rows, columns, statistic),
-            statistic.threshold(t, rows.sum()),
-        )
+        margins, t = posed(table, STATISTICS[order])
         return network.tail(margins, t, budget, by_complement=True)
 
 

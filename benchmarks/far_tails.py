@@ -1,0 +1,199 @@
+"""How close is guided simulation, and does its `pvalue_error` hold?
+
+The truth has three sources: reference values from a random walk; the exact routes, on
+small tables that are sent to guided simulation on purpose; and for large tables a run
+with other seeds and many more paths, which shares the method and so shows noise alone.
+The command fails if the error misses more often than 1 in 100 allows.
+"""
+
+import math
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from benchmarks.common import (
+    interleaved,
+    print_header,
+    print_machine,
+    print_row,
+    reference,
+    sweep_options,
+    timed,
+)
+from benchmarks.tables import ORDERS, as_in_a_study, posed, run
+from corrchi2._exact.model.statistics import Improbability, PowerDivergence, Statistic
+from corrchi2._exact.two_way import bound, network, ninefold
+from corrchi2._exact.two_way.guided import estimate
+from corrchi2._exact.two_way.margins import Margins
+from corrchi2._typing import Integers
+
+FAR = 1e-10
+GROUPS: dict[str, list[Statistic]] = {
+    "G and Fisher": [PowerDivergence(0), Improbability()],
+    "Pearson": [PowerDivergence(1)],
+    "other lambdas": [PowerDivergence(x) for x in (-0.5, 2 / 3, 2, 3)],
+}
+REPEATS = 12  # runs with other seeds, whose mean is the truth of a large table
+
+
+class Case(NamedTuple):
+    pvalue: float
+    error: float
+    truth: float
+    doubt: float  # the truth's own error
+
+    @property
+    def factor(self) -> float:
+        return max(self.pvalue / self.truth, self.truth / self.pvalue)
+
+    @property
+    def is_covered(self) -> bool:
+        return abs(self.pvalue - self.truth) <= self.error + self.doubt
+
+
+def guided(margins: Margins, t: float) -> tuple[float, float]:
+    """Return the estimate and its error, or the proved bound if no path reaches t."""
+    pvalue, error = estimate.tail(margins, t)
+    if np.isnan(pvalue):
+        pvalue = error = math.exp(bound.log_bound(margins, t))
+    return pvalue, error
+
+
+def with_an_effect(
+    rng: np.random.Generator, shape: tuple[int, int], n: int
+) -> Integers:
+    """Return a table with equal or uneven rows, and a diagonal or scattered effect."""
+    r, c = shape
+    rows = np.full(r, n // r)
+    if rng.random() < 0.5:
+        rows = 1 + rng.multinomial(n, rng.dirichlet([4] * r))
+    shares = rng.dirichlet([rng.choice([1, 3, 10])] * c, size=r)
+    if rng.random() < 0.5:
+        shares = 1 + rng.choice([1, 3, 10, 100]) * np.eye(r, c)
+    table = rng.multinomial(rows, shares / shares.sum(axis=1, keepdims=True))
+    return table[:, table.any(axis=0)]
+
+
+def against_references(orders: list[str]) -> Iterator[Case]:
+    for row in reference("far"):
+        for order in orders:
+            truth, standard_error, _ = row[order]
+            result = run(row["table"], order)
+            doubt = 2 * standard_error * truth
+            yield Case(result.pvalue, result.pvalue_error, truth, doubt)
+
+
+def against_exact_routes(
+    rng: np.random.Generator, statistics: list[Statistic]
+) -> Iterator[Case]:
+    sizes = {(3, 3): 400, (3, 4): 110, (4, 4): 52, (3, 6): 60, (4, 5): 40}
+    while True:
+        shape = list(sizes)[rng.integers(len(sizes))]
+        table = with_an_effect(rng, shape, int(sizes[shape] * rng.uniform(0.5, 1)))
+        margins, t = posed(table, statistics[rng.integers(len(statistics))])
+        if table.shape == (3, 3):
+            truth, doubt = ninefold.tail(margins, t, 1e9)
+        else:
+            truth, doubt = network.tail(margins, t, 5e8, by_complement=False)
+        if doubt < 1e-3 * truth:
+            yield Case(*guided(margins, t), truth, doubt)
+
+
+def against_longer_runs(
+    rng: np.random.Generator, statistics: list[Statistic]
+) -> Iterator[Case]:
+    while True:
+        shape = tuple(np.sort(rng.integers(4, 11, 2)))
+        table = with_an_effect(rng, shape, int(10 ** rng.uniform(2, 3)))
+        margins, t = posed(table, statistics[rng.integers(len(statistics))])
+        pvalue, error = estimate.tail(margins, t)
+        if pvalue > 1e-300:
+            runs = [estimate.tail(margins, t, seed + 1)[0] for seed in range(REPEATS)]
+            truth = np.mean(runs)
+            yield Case(pvalue, error, truth, truth * stats.sem(runs / truth))
+
+
+def diagonal_tables(statistics: list[Statistic]) -> Iterator[Case]:
+    """Yield tables that only the r! orders of their rows match."""
+    for r, m in (4, 10), (4, 60), (6, 5), (6, 25), (10, 3), (10, 12):
+        logs = r * special.gammaln(m + 1) - special.gammaln(r * m + 1)
+        truth = math.factorial(r) * np.exp(logs)
+        for statistic in statistics[:2]:
+            yield Case(*guided(*posed(m * np.eye(r), statistic)), truth, 0)
+
+
+def print_cases(name: str, cases: list[Case]) -> None:
+    for depth, is_far in ("above 1e-10", False), ("below 1e-10", True):
+        own = [case for case in cases if (case.truth < FAR) == is_far]
+        if own:
+            factors = np.array([case.factor for case in own])
+            counts = len(own), np.sum(factors <= 1.1), np.sum(factors <= 2)
+            covered = sum(case.is_covered for case in own)
+            print_row(name, depth, *counts, f"{factors.max():.3g}", covered)
+
+
+def accuracy(rng: np.random.Generator, size: int) -> list[Case]:
+    def first(count: int, source: Callable[..., Iterator[Case]]) -> Callable:
+        return lambda own: [
+            case for _, case in zip(range(count), source(rng, own), strict=False)
+        ]
+
+    counts = "cases", "within 10%", "within a factor of 2", "worst factor", "covered"
+    print_header("statistic, truth", "p-value", *counts)
+    every: list[Case] = []
+    for name, orders in ("G and Fisher", ORDERS[1:]), ("Pearson", ORDERS[:1]):
+        cases = list(against_references(list(orders)))
+        print_cases(f"{name}, random walk", cases)
+        every += cases
+    sources = {
+        "exact": first(4 * size, against_exact_routes),
+        "diagonal": diagonal_tables,
+        "longer runs": first(size, against_longer_runs),
+    }
+    for name, statistics in GROUPS.items():
+        for truth, source in sources.items():
+            cases = list(source(statistics))
+            print_cases(f"{name}, {truth}", cases)
+            every += cases
+    return every
+
+
+def speed(rng: np.random.Generator, size: int) -> None:
+    """Print the default's time and warnings, on tables as studies give them."""
+    ratios, simulated, warned = [], [], 0
+    for _ in range(size):
+        table = as_in_a_study(rng)
+        (scipys,) = interleaved([partial(stats.chi2_contingency, table)])
+        for order in "pearson", "probability":
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                seconds, result = timed(partial(run, table, order))
+            warned += any("imprecise" in str(each.message) for each in caught)
+            ratios.append(seconds / scipys)
+            if result.method == "monte_carlo" and table.size <= 35:
+                simulated.append(seconds)
+    times = "mean, times SciPy's call", "median", "median s if simulated, up to 5 x 7"
+    print_header("tests", "imprecise", *times)
+    figures = f"{np.mean(ratios):.0f}", f"{np.median(ratios):.0f}"
+    print_row(len(ratios), warned, *figures, f"{np.median(simulated):.2f}")
+
+
+def main() -> None:
+    options = sweep_options(__doc__, cases=12)
+    rng = np.random.default_rng(options.seed)
+    print_machine()
+    speed(rng, 12 * options.cases)
+    with np.errstate(all="ignore"):
+        cases = accuracy(rng, options.cases)
+    missed = sum(not case.is_covered for case in cases)
+    if missed > stats.binom.isf(0.01, len(cases), 0.01):
+        sys.exit(f"The error missed in {missed} of {len(cases)} cases.")
+
+
+if __name__ == "__main__":
+    main()
