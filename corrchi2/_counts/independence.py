@@ -213,6 +213,13 @@ def _one_sided(
             "`alternative` must be 'two-sided', 'less' or 'greater', not "
             f"{alternative!r}."
         )
+    if tables.shape[-1] == 4:
+        raise ValueError(
+            "`alternative` must be the default (None) unless `table` has shape (2, 2). "
+            "If each row holds the four cells of one table, pass "
+            "np.asarray(table).reshape(-1, 2, 2) with axes=(1, 2). If not, leave "
+            "`alternative` out."
+        )
     if tables.shape[1:] != (2, 2) or method not in ("auto", "exact"):
         raise ValueError(
             "`alternative` must be the default (None) unless `table` has shape (2, 2) "

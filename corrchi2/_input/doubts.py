@@ -4,30 +4,33 @@ None changes a value. Each says what was read, what may have been meant, and how
 either. docs/input.md lists them.
 """
 
-from collections.abc import Hashable
-
 import numpy as np
+from scipy import special
 
-from corrchi2._input import structure
+from corrchi2._input import evidence, totals
 from corrchi2._input.forms import (
     MISSING,
+    UNNAMED,
     Argument,
     Column,
     Frame,
     are_row_numbers,
     key_of,
 )
+from corrchi2._input.numerals import text_that_may_count
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
-# A line equals the sum of the others by chance about once in the product of its counts.
-# Below this product, only a label such as these makes it a total.
-_COINCIDENCE = 100
-_SAME = 1e-9  # allows for the rounding of a sum
-_TOTAL_NAMES = {"all", "total", "totals", "grand total", "sum", "overall", "margin"}
-# Raw codes fill this many rows at least. Counts taper off, but the highest code is
-# common: it fills this many rows, or this share of them.
-_FEWEST_OBSERVATIONS, _COMMON, _COMMON_SHARE = 6, 5, 1 / 8
+# Raw codes fill this many rows at least.
+_FEWEST_OBSERVATIONS = 6
+# Counts taper off, but the highest code fills this many rows, or this share of them.
+_COMMON = 5
+_COMMON_SHARE = 1 / 8
+# One column is codes, whatever the other holds, if Poisson counts would stay within
+# its range this seldom.
+_TOO_NARROW = 1e-3
+# Two opposite answers sum to at most this if they are coded 0 and 1, or 1 and 2.
+_SUM_OF_OPPOSITES = 3
 
 
 def warn_of_two_way_reading(table: Argument, axes: tuple[int, ...]) -> None:
@@ -39,10 +42,10 @@ def warn_of_two_way_reading(table: Argument, axes: tuple[int, ...]) -> None:
         _raw_codes(table, "scipy.stats.contingency.crosstab(x, y)", literal)
         or _labels_or_counts(table, literal)
         or _missing_label(table, axes)
+        or totals.sum_of_the_rest(table, axes, literal)
+        or totals.successes_and_trials(table, literal)
     ):
         warn_accuracy(doubt)
-    else:
-        warn_if_totalled(table, axes, literal)
 
 
 def warn_of_one_way_reading(
@@ -56,44 +59,26 @@ def warn_of_one_way_reading(
     elif source and not (null.values.ndim and counts.values.ndim == 1):
         doubt = _raw_codes(counts, "Counter(x) for each column x", literal)
         doubt = doubt or _labels_or_counts(counts, literal, 0 in axes)
-    if doubt := doubt or ("" if null.is_labelled else _missing_label(counts, axes)):
+    if not doubt and not null.is_labelled:
+        doubt = _missing_label(counts, axes)
+    if not doubt and counts.is_labelled:
+        has_null = bool(null.values.ndim)
+        doubt = totals.sum_of_the_rest(counts, axes, literal, needs_name=has_null)
+    if doubt:
         warn_accuracy(doubt)
-    elif counts.is_labelled:
-        warn_if_totalled(counts, axes, literal, needs_name=bool(null.values.ndim))
 
 
-def warn_if_totalled(
-    counts: Argument, axes: tuple[int, ...], literal: str, needs_name: bool = False
-) -> None:
-    """Warn if a line of counts is the sum of the other lines along one of the axes."""
-    for axis in axes:
-        if counts.values.shape[axis] < 3:
-            continue
-        lines = counts.values.swapaxes(0, axis).reshape(counts.values.shape[axis], -1)
-        lines = np.nan_to_num(lines) if counts.axes else lines
-        first = lines[:, 0].tolist()  # which settles nearly every table quickly
-        if abs(2 * max(first) - sum(first)) > _SAME * max(first):
-            continue
-        sums = lines.sum(axis=1)
-        place, others = sums.argmax(), np.count_nonzero(sums) - 1
-        if others < 2 or not np.allclose(
-            2 * (total := lines[place]), lines.sum(0), _SAME
-        ):
-            continue
-        labels = counts.axes[axis].labels if counts.axes else None
-        label = labels[place] if labels else int(place)
-        word = str(label[0] if type(label) is tuple else label).strip(" :").lower()
-        rarity = np.log1p(total).sum() * (others / 2 if total.size == 1 else 1)
-        is_rare = rarity > np.log(_COINCIDENCE) and (total.size > 1 or not needs_name)
-        if is_rare or word in _TOTAL_NAMES:
-            line = ("row", "column")[axis] if counts.values.ndim == 2 else "entry"
-            warn_accuracy(
-                f"In `{counts.name}`, {line} {label!r} is the sum of the rest, yet it "
-                "is tested as one more category. If it is a total, drop it, as with "
-                f"margins=False or .drop({label!r}{', axis=1' * (line == 'column')}). "
-                f"If it is a category, {literal}."
-            )
-            return
+def warn_of_margin(margin: Argument) -> None:
+    """Warn if the totals of a table's rows or columns include their own total."""
+    last_axis = (margin.values.ndim - 1,)
+    if doubt := totals.sum_of_the_rest(margin, last_axis, "pass a plain array"):
+        warn_accuracy(doubt)
+
+
+def warn_of_null_frame(null: Argument) -> None:
+    """Warn if a frame that is read as several nulls may be one, beside its labels."""
+    if doubt := _labels_or_counts(null, "pass them as a NumPy array"):
+        warn_accuracy(doubt)
 
 
 def _raw_codes(counts: Argument, remedy: str, literal: str) -> str:
@@ -101,26 +86,49 @@ def _raw_codes(counts: Argument, remedy: str, literal: str) -> str:
     if values.ndim > 2 or max(values.shape) < _FEWEST_OBSERVATIONS:
         return ""
     lines = np.atleast_2d(values.T if values.shape[0] >= values.shape[-1] else values)
-    axis = counts.axes[values.shape.index(lines.shape[1])] if counts.axes else None
-    has_labels = axis and axis.labels is not None and not axis.is_numbered
+    axis = counts.axes[values.shape.index(lines.shape[1])] if counts.axes else UNNAMED
+    has_labels = axis.labels is not None and not axis.is_numbered
     if len(lines) > 2 or (has_labels and not (source and source.is_indexed)):
         return ""
     if has_labels and (values.ndim == 1 or counts.axes[1].keys):  # a crosstab
         return ""
-    if not all(map(_looks_like_codes, lines)):
+    if not _look_raw(lines, has_labels):
         return ""
+    unit = "entries" if values.ndim == 1 else "lines"
     return (
-        f"`{counts.name}` is read as counts, but its {lines.shape[1]} "
-        f"{'entries' if values.ndim == 1 else 'lines'} hold only a few distinct values,"
-        f" as raw observations do. If so, count them first: pass {remedy}. If they are "
-        f"counts, {literal}."
+        f"`{counts.name}` is read as counts, but its {lines.shape[1]} {unit} hold only "
+        "a few distinct values, as raw observations do. If so, count them first: pass "
+        f"{remedy}. If they are counts, {literal}."
     )
+
+
+def _look_raw(lines: Array, has_labels: bool) -> bool:
+    """Tell whether one or two long lines of numbers are more like codes than counts."""
+    coded = [line for line in lines if _looks_like_codes(line)]
+    if not coded:
+        return False
+    if len(lines) == 2:
+        sums = lines.sum(axis=0)
+        if sums[0] > _SUM_OF_OPPOSITES and (sums == sums[0]).all():
+            return False  # successes and failures in lots of one size
+    if len(coded) < len(lines):
+        return _is_too_narrow(coded[0])
+    return not has_labels or all(line.min() <= 1 for line in lines)
+
+
+def _is_too_narrow(line: Array) -> bool:
+    if line.min() > 1:  # codes start at 0 or 1
+        return False
+    within = special.pdtr(line.max(), line.mean())
+    if line.min() > 0:
+        within -= special.pdtr(0, line.mean())
+    return bool(within**line.size < _TOO_NARROW)
 
 
 def _looks_like_codes(line: Array) -> bool:
     codes, repeats = np.unique(line, return_counts=True)
     is_common = repeats[-1] >= max(min(_COMMON, _COMMON_SHARE * line.size), 2)
-    is_few = 1 < codes.size <= line.size / structure.RAW
+    is_few = 1 < codes.size <= line.size / evidence.RAW_REPEATS
     return is_few and bool(is_common or codes.size == 2)
 
 
@@ -131,10 +139,11 @@ def _labels_or_counts(
     frame = counts.source
     if frame is None or not frame.columns:
         return ""
-    if suspect := _text_that_may_count(frame, counts.values.ndim):
+    if suspect := text_that_may_count(frame, counts.values.ndim):
+        column, cell = suspect
         return (
-            f"The column {suspect[0]!r} of `{counts.name}` is read as labels, but it "
-            f"holds {suspect[1]!r}. If these are counts, convert them to numbers, as "
+            f"The column {column.name!r} of `{counts.name}` is read as labels, but it "
+            f"holds {cell!r}. If these are counts, convert them to numbers, as "
             "with read_csv(..., thousands=','). If they are labels, make them "
             "categorical."
         )
@@ -151,50 +160,32 @@ def _labels_or_counts(
     )
 
 
-def _text_that_may_count(frame: Frame, ndim: int) -> tuple[Hashable, str] | None:
-    """Return a column of text that a wide table does not need, and one of its cells."""
-    keys = [column for column in frame.columns if column.labels]
-    if not keys or (keys[0].repeats and not frame.is_indexed):
-        return None
-    if not keys[0].repeats and (cell := structure.garbled_cell(keys[0])):
-        return keys[0].name, cell
-    if len(keys) == len(frame.columns) or structure.has_declared_counts(frame):
-        return None
-    # Two keys, of which the first never repeats, cross to one count in each row.
-    is_diagonal = ndim > 1 and len(keys) == len(frame.columns) - 1 > 1
-    for key in keys[not frame.is_indexed :]:
-        for cell in map(str, key.labels or () if key.is_text else ()):
-            if is_diagonal or cell.lstrip("<>=~ ")[:1].isdigit():
-                return key.name, cell
-    return None
-
-
 def _numeric_labels(frame: Frame, may_be_named: bool) -> list[Column]:
     """Return the columns that were read as counts, but may hold labels."""
-    numbers = [column for column in frame.columns if column.labels is None]
+    numbers = frame.numbers
     if len(numbers) < 2:
         return []
     if len(numbers) == len(frame.columns):
         *keys, first = numbers[:-1] + numbers[:1]
-        if structure.is_a_grid(keys):
+        if evidence.is_a_grid(keys):
             return keys
-        named = structure.named_as_counts(frame)
+        named = evidence.named_as_counts(frame)
         if named and named[0] is numbers[-1]:
-            are_codes = all(structure.form_a_run(np.unique(x.values)) for x in keys)
+            are_codes = all(evidence.form_a_run(np.unique(x.values)) for x in keys)
             if are_codes or (may_be_named and len(keys) == 1):
                 return keys
         # The labels of a pivot are sorted, but for those of polars.
-        rises = (first.values[1:] > first.values[:-1]).all()
+        rises = evidence.rises(first.values)
         has_no_index = frame.rows.labels is None
-        if structure.has_pivot_header(frame) and not first.repeats:
+        if evidence.has_pivot_header(frame) and not first.repeats:
             return [first] if rises or has_no_index else []
         if rises and frame.was_reset and are_row_numbers(frame.rows):
             return [first]
         is_a_pair = len(first.values) == 2 and first.values[0] > 1
-        if structure.form_a_run(first.values, is_strict=is_a_pair):
+        if evidence.form_a_run(first.values, is_strict=is_a_pair):
             return [first]
     ends = (x for x in (numbers[0], numbers[-1]) if isinstance(x.name, str))
-    return [x for x in ends if structure.form_a_run(x.values, is_strict=True)][:1]
+    return [x for x in ends if evidence.form_a_run(x.values, is_strict=True)][:1]
 
 
 def _missing_label(counts: Argument, axes: tuple[int, ...]) -> str:

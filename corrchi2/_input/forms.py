@@ -72,6 +72,14 @@ class Frame(NamedTuple):
     was_reset: bool = False  # the labels of its rows may have moved into a column
 
     @property
+    def keys(self) -> list[Column]:
+        return [column for column in self.columns if column.labels is not None]
+
+    @property
+    def numbers(self) -> list[Column]:
+        return [column for column in self.columns if column.labels is None]
+
+    @property
     def is_indexed(self) -> bool:
         return self.rows.labels is not None and not self.rows.is_numbered
 
@@ -99,9 +107,19 @@ def key_of(label: Any) -> Hashable:
     """Return the key by which a label is compared. nan, NA, NaT and None share one."""
     if type(label) is tuple:
         return tuple(map(key_of, label))
+    if isinstance(label, np.datetime64 | np.timedelta64):
+        label = as_time(label)
     same = label == label  # NA answers with itself
     is_missing = label is None or not (same is True or same is np.True_)
     return MISSING if is_missing else label
+
+
+def as_time(value: Any) -> Any:
+    """Return a date or duration of NumPy as Python's, unless that would round it."""
+    if not isinstance(value.item(), int):
+        return value.item()
+    coarse = value.astype(f"{value.dtype.kind}8[us]")
+    return coarse.item() if coarse == value else value
 
 
 def repeats_a_label(labels: list[Hashable]) -> bool:
@@ -112,3 +130,16 @@ def are_row_numbers(axis: Axis) -> bool:
     """Tell whether an unnamed index holds 0, 1, 2, ... in some order."""
     labels = axis.labels or ()
     return axis.is_numbered and set(labels) == set(range(len(labels)))
+
+
+def is_in_row_order(axis: Axis) -> bool:
+    """Tell whether an unnamed index holds 0, 1, 2, ... in that order."""
+    return axis.is_numbered and axis.labels == list(range(len(axis.labels or ())))
+
+
+def may_be_a_slice(axis: Axis) -> bool:
+    """Tell whether an index may number some of the rows of a longer column."""
+    labels: Any = axis.labels
+    if not axis.is_numbered:
+        return False
+    return axis.origin is not Origin.COUNTED or labels == sorted(labels)

@@ -1,5 +1,6 @@
 """Frequency tables joined by their labels: several samples, or several keys."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -12,9 +13,12 @@ from corrchi2._input.forms import (
     Argument,
     Axis,
     Origin,
+    is_in_row_order,
     key_of,
+    may_be_a_slice,
     repeats_a_label,
 )
+from corrchi2._input.guesses import guess, guess_position
 from corrchi2._input.labels import labels_like
 from corrchi2._input.reading import is_plain, read, read_frame
 from corrchi2._input.unpack import as_frame, holds_labels
@@ -74,8 +78,9 @@ def _stacked(
     samples = [read(part, name, nan_policy) for part in parts]
     axes = [x.axes[0] if x.values.ndim == 1 and x.axes else UNNAMED for x in samples]
     lacks_labels = any(axis.labels is None for axis in axes)
-    # Like SciPy, a one-way test takes a Series beside a plain list by position.
-    if _go_by_position(samples, axes) or (lacks_labels and not is_two_way):
+    are_raw = list(map(holds_labels, parts))
+    are_series = all(getattr(part, "ndim", 0) == 1 for part in parts)
+    if not any(are_raw) and _go_by_position(samples, axes, is_two_way, are_series):
         if len({sample.values.shape for sample in samples}) > 1:
             raise ValueError(
                 f"`{name}` has rows of different lengths. Pass a count for each "
@@ -83,7 +88,6 @@ def _stacked(
             )
         argument = read([x.values.astype(x.dtype) for x in samples], name)
         return argument._replace(axes=(rows, *[UNNAMED] * (argument.values.ndim - 1)))
-    are_raw = list(map(holds_labels, parts))
     has_row_numbers = (x.is_numbered and x.origin is not Origin.COUNTED for x in axes)
     if lacks_labels or (any(are_raw) and any(has_row_numbers)):
         raise ValueError(
@@ -99,6 +103,17 @@ def _stacked(
             "[Counter(x), Counter(y)]."
         )
     each = [labels_like(axis, axes[0]) or [] for axis in axes]
+    if not all(are_raw) and _has_a_stranger(each):
+        guess(
+            f"A sample in `{name}` shares no label with the others, and gets a count "
+            "of 0 for all of theirs",
+            "If that is right, pass pd.DataFrame(samples).fillna(0). If the categories "
+            "are the same, give them the same labels. If these are raw observations, "
+            "pass a Counter of each",
+            is_proved=False,
+        )
+    else:
+        _warn_of_row_numbers(samples, axes)
     labels = _distinct([label for own in each for label in own])
     is_from_data = any(axis.origin in (Origin.COUNTED, Origin.SORTED) for axis in axes)
     if is_from_data and (is_two_way or any(own != labels for own in each)):
@@ -111,27 +126,76 @@ def _stacked(
     return Argument(name, values, values.dtype, axes=(rows, Axis(labels, keys)))
 
 
-def _go_by_position(samples: list[Argument], axes: list[Axis]) -> bool:
-    """Tell whether the samples have no labels, or only the numbers of their rows."""
-    if not all(axis.labels is None or axis.is_numbered for axis in axes):
-        return False
-    origins, sets = {axis.origin for axis in axes}, [{*(x.labels or ())} for x in axes]
-    if origins == {Origin.FIXED} or not all(sets):
-        return True
-    are_disjoint = len(set().union(*sets)) == sum(map(len, sets))
-    are_counted, is_ragged = Origin.COUNTED in origins, len(set(map(len, sets))) > 1
-    if is_ragged or all(axis.labels == axes[0].labels for axis in axes):
-        return are_disjoint and not are_counted
-    by_position = are_disjoint or not (are_counted or sets.count(sets[0]) == len(sets))
-    are_ranked = all((np.diff(sample.values) <= 0).all() for sample in samples)
-    if (are_disjoint and are_ranked) if are_counted else not are_disjoint:
-        warn_accuracy(
-            f"The Series in `{samples[0].name}` are matched by "
-            f"{'position' if by_position else 'index'}, but their indexes may be row "
-            "numbers or labels. To match by position, pass .to_numpy() of each. To "
-            "match by label, pass .to_dict() of each."
-        )
+def _go_by_position(
+    samples: list[Argument], axes: list[Axis], is_two_way: bool, are_series: bool
+) -> bool:
+    """Tell whether the samples are matched by position. To ignore labels is a guess."""
+    labelled = [axis for axis in axes if axis.labels is not None]
+    keys = [list(map(key_of, axis.labels or ())) for axis in labelled]
+    are_same = all(own == keys[0] for own in keys)
+    if len(labelled) < len(axes):
+        # Like SciPy, a one-way test takes a Series beside a plain list.
+        by_position = not is_two_way or all(axis.is_numbered for axis in labelled)
+    elif are_same:
+        are_plain = all(x.is_numbered and x.origin is Origin.FIXED for x in axes)
+        by_position = are_plain or repeats_a_label(keys[0])
+    elif len(set(map(len, keys))) > 1 or not _are_disjoint(keys):
+        by_position = False
+    elif all(axis.is_numbered for axis in axes):
+        by_position = _are_slices(axes)
+    else:
+        by_position = are_series and not is_two_way
+    if by_position and len({sample.values.shape for sample in samples}) == 1:
+        guess_position(f"The samples in `{samples[0].name}`", is_proved=are_same)
     return by_position
+
+
+def _are_disjoint(each: list[list[Hashable]]) -> bool:
+    return len(set().union(*each)) == sum(len(set(own)) for own in each)
+
+
+def _are_slices(axes: list[Axis]) -> bool:
+    """Tell whether disjoint integer indexes more probably number rows than values."""
+    if not any(axis.origin is Origin.COUNTED for axis in axes):
+        return True
+    has_first_row = any(0 in (axis.labels or ()) for axis in axes)
+    return has_first_row and all(map(may_be_a_slice, axes))
+
+
+def _has_a_stranger(each: list[list[Hashable]]) -> bool:
+    """Tell whether a sample has labels, but none that another sample has."""
+    sets = [set(map(key_of, own)) for own in each if own]
+    uses = Counter(key for own in sets for key in own)
+    strangers = [own for own in sets if all(uses[key] == 1 for key in own)]
+    # Among many samples, one may well hold a single rare label.
+    is_telling = len(strangers) == len(sets) or any(len(own) > 1 for own in strangers)
+    return len(sets) > 1 and is_telling
+
+
+def _warn_of_row_numbers(samples: list[Argument], axes: list[Axis]) -> None:
+    """Warn if zeros are about to be filled in for what may be the numbers of rows."""
+    if not all(axis.is_numbered and axis.origin is not Origin.COUNTED for axis in axes):
+        return
+    tallies = [
+        dict(zip(axis.labels or (), sample.values, strict=True))
+        for axis, sample in zip(axes, samples, strict=True)
+    ]
+    if all(tally.keys() == tallies[0].keys() for tally in tallies):
+        return
+    if len(set(map(len, tallies))) > 1:
+        is_doubtful = all(map(is_in_row_order, axes))  # as raw samples are
+    else:
+        # Slices of one column agree where they overlap.
+        entries = {entry for tally in tallies for entry in tally.items()}
+        agree = len(entries) == len(dict(entries))
+        is_doubtful = agree or any(axis.origin is Origin.COLUMN for axis in axes)
+    if is_doubtful:
+        warn_accuracy(
+            f"The Series in `{samples[0].name}` are aligned by their indexes, which "
+            "may only number their rows. To keep this match, pass .to_dict() of each. "
+            "To match by position, pass .to_numpy() of each. If they are raw "
+            "observations, pass a Counter of each."
+        )
 
 
 def _distinct(labels: list[Hashable]) -> list[Any]:

@@ -11,11 +11,15 @@ from corrchi2._input.forms import (
     Argument,
     Axis,
     Origin,
+    is_in_row_order,
     key_of,
+    may_be_a_slice,
     repeats_a_label,
 )
+from corrchi2._input.guesses import guess_position
 from corrchi2._input.order import warn_if_rows_are_aligned
 
+COUNT_FIRST = "if they are raw observations, count them first, as with Counter(x)"
 # What xarray calls a dimension that was given no name.
 _DEFAULT_DIMENSION = re.compile(r"dim_\d+")
 
@@ -90,7 +94,11 @@ def align(
         ours = counts.axes[our_axis].labels
         theirs = labels_like(null.axes[their_axis], counts.axes[our_axis])
         both = counts.axes[our_axis], null.axes[their_axis]
-        if ours is None or theirs is None or _number_other_rows(*both):
+        if ours is None or theirs is None:
+            continue
+        if _number_other_rows(*both):
+            names = f"`{counts.name}` and `{null.name}`"
+            guess_position(names, is_proved=len(ours) == 1)
             continue
         places = _places(ours, theirs, counts.name, null.name)
         if places == list(range(len(theirs))):
@@ -117,12 +125,11 @@ def align(
 
 def _number_other_rows(*axes: Axis) -> bool:
     """Tell whether two indexes number different rows, as slices of one column do."""
-    origins = {axis.origin for axis in axes}
-    if Origin.COUNTED in origins or not all(axis.is_numbered for axis in axes):
-        return False
     ours, theirs = (set(axis.labels or ()) for axis in axes)
-    is_fresh = Origin.FIXED in origins and Origin.COLUMN in origins and ours != theirs
-    return len(ours) == len(theirs) and (is_fresh or not ours & theirs)
+    if ours == theirs or len(ours) != len(theirs) or not all(map(may_be_a_slice, axes)):
+        return False
+    are_columns = all(axis.origin is not Origin.INDEXED for axis in axes)
+    return not ours & theirs or (are_columns and any(map(is_in_row_order, axes)))
 
 
 def labels_like(axis: Axis, model: Axis) -> list[Hashable] | None:
@@ -182,12 +189,21 @@ def _refuse_unknown(
     label = ours[np.argmax(is_unknown)]
     check = "the label" if counts.values.ndim == 1 else "the label and `axis`"
     remedy = f"Check {check}, or add it to `{null.name}` (with 0 if it is impossible)"
+    if may_be_raw(counts, theirs):
+        remedy = f"Its values are labels of `{null.name}`, so {COUNT_FIRST}"
     for twin in theirs:
         if _spelling(twin) == _spelling(label):
             remedy = f"It has {twin!r}, so give both the same type and spelling"
     raise ValueError(
         f"`{counts.name}` has the label {label!r}, which `{null.name}` lacks. {remedy}."
     )
+
+
+def may_be_raw(counts: Argument, labels: list[Hashable] | None) -> bool:
+    """Tell whether a column of numbers holds only the labels of its null."""
+    values = counts.values[~np.isnan(counts.values)]
+    is_column = counts.values.size in counts.values.shape
+    return is_column and set(values.tolist()) <= set(map(key_of, labels or ()))
 
 
 def _spelling(label: Hashable) -> str:

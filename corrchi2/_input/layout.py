@@ -9,7 +9,7 @@ import numpy as np
 
 from corrchi2._input import doubts, order
 from corrchi2._input.forms import UNNAMED, Argument, key_of
-from corrchi2._input.labels import align, orient
+from corrchi2._input.labels import COUNT_FIRST, align, may_be_raw, orient
 from corrchi2._typing import Values
 from corrchi2._warnings import warn_accuracy
 
@@ -108,6 +108,7 @@ def lay_out(
         order.warn_if_incomplete(counts, category_axes(axis, len(shape)))
         null = Argument("p", np.ones(()), np.dtype(float))
     else:
+        _check_null_frame(null, counts)
         if counts.axes and null.axes:
             is_within = null.values.ndim <= len(shape)
             null = orient(
@@ -149,6 +150,24 @@ def lay_out(
     return counts, null, layout
 
 
+def _check_null_frame(null: Argument, counts: Argument) -> None:
+    """Refuse or doubt a frame of two numeric columns as the null of a single table."""
+    frame = null.source
+    if not frame or frame.is_flat or counts.values.ndim > 1:
+        return
+    if null.values.shape[1:] != (2,) or null.axes[0].keys or null.axes[1].keys:
+        return
+    if counts.values.size == 2 and not counts.is_labelled:
+        doubts.warn_of_null_frame(null)
+    else:
+        first, second = (column.name for column in frame.numbers)
+        raise ValueError(
+            f"`{null.name}` has two columns of numbers, but `{counts.name}` is one "
+            f"table. If {first!r} holds the categories, pass "
+            f"dict(zip(frame[{first!r}], frame[{second!r}])). If not, pass one column."
+        )
+
+
 def _broadcast(counts: Argument, null: Argument) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(counts.values.shape, null.values.shape)
@@ -156,6 +175,8 @@ def _broadcast(counts: Argument, null: Argument) -> tuple[int, ...]:
         shape, size = counts.values.shape, null.values.size
         fits = null.values.ndim == 1 and size in shape
         remedy = f", or pass it as `p` with axis={shape.index(size)}" if fits else ""
+        if null.axes and may_be_raw(counts, null.labels[0]):
+            remedy = f", or {COUNT_FIRST}"
         raise ValueError(
             f"`f_obs` of shape {counts.values.shape} does not broadcast with "
             f"`{null.name}` of shape {null.values.shape}. Give both the same "
@@ -185,6 +206,8 @@ def _along_categories(null: Argument, counts: Argument, axis: Any) -> Argument:
         )
         if null.values.size in shape:
             remedy = f"axis={shape.index(null.values.size)}, which it fits"
+        if null.axes and may_be_raw(counts, null.labels[0]):
+            remedy = COUNT_FIRST
         raise ValueError(
             f"`{null.name}` has {null.values.size} entries, but `f_obs` has "
             f"{prod(target)} categories along axis={axis}. Pass one entry for each, or "

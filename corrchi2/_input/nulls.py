@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input.doubts import warn_if_totalled
+from corrchi2._input.doubts import warn_of_margin
 from corrchi2._input.forms import UNNAMED, Argument, Axis
 from corrchi2._input.labels import align
 from corrchi2._input.layout import Where, nowhere
@@ -111,7 +111,7 @@ def as_margins(rows: Any, columns: Any) -> tuple[Array, Array]:
         totals = np.atleast_1d(argument.values)
         check_counts(totals, argument.name)
         if argument.axes:
-            warn_if_totalled(argument, (totals.ndim - 1,), "pass a plain array")
+            warn_of_margin(argument)
         if (totals % 1).any() or ((totals > 0).sum(axis=-1) < 2).any():
             raise ValueError(
                 f"`{argument.name}` must be whole counts along its last axis, at least "

@@ -1,11 +1,12 @@
 """From any container to an array with labelled axes, for every test."""
 
+import datetime
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from corrchi2._input import structure
+from corrchi2._input import evidence, numerals, structure
 from corrchi2._input.forms import MISSING, Argument, Axis, Column, Frame, Origin, key_of
 from corrchi2._input.numbers import propagates_nan
 from corrchi2._input.unpack import as_argument, is_missing, unpack
@@ -18,8 +19,9 @@ def read(
 
     Observations come with a `nan_policy`. A null does not, and cannot be raw labels.
     """
-    is_boolean = not nan_policy and getattr(given, "dtype", None) is np.dtype(bool)
-    if is_plain(given) or (is_boolean and given.ndim != 1):
+    kind = getattr(getattr(given, "dtype", None), "kind", None)
+    are_weights = not nan_policy and kind in ("b", "m")
+    if is_plain(given) or (are_weights and given.ndim != 1):
         return as_argument(given, name)
     found = unpack(given, name)
     if isinstance(found, Argument):
@@ -41,9 +43,9 @@ def read_frame(
 ) -> Argument:
     """Return a frame as a frequency table, or as numbers in two dimensions."""
     frame = _without_empty_rows(frame, is_two_way)
-    keys, counts = structure.choose(frame, is_two_way)
-    if keys:
-        structure.refuse_counts_as_text(frame, keys, name)
+    frame = structure.with_saved_index(frame, name, is_two_way)
+    numerals.refuse_counts_as_text(frame, name)
+    keys, counts = structure.choose(frame, name, is_two_way)
     if keys and not counts:
         if len(keys) > 1 and not is_two_way:
             raise TypeError(
@@ -52,13 +54,8 @@ def read_frame(
             )
         if nan_policy:
             return _counted(keys, name, nan_policy)._replace(source=frame)
-        if set(map(type, keys[0].labels or ())) - {bool, np.bool_}:
-            raise TypeError(
-                f"`{name}` must hold real numbers, but it holds labels. Pass one "
-                "number for each category, in a list, an array, a dict or a Series."
-            )
-        keys, counts = [], [Column(None, np.array(keys[0].labels)[keys[0].values])]
-    if keys and structure.have_repeats(keys):
+        keys, counts = [], [_as_weights(keys[0], name)]
+    if keys and evidence.have_repeats(keys):
         raise ValueError(
             f"`{name}` has counts beside labels, but its labels repeat. Add up the "
             "counts of each label. If the rows are observations, pass only the columns "
@@ -67,14 +64,31 @@ def read_frame(
     rows = _axis_of(keys, slice(None)) if keys else frame.rows
     values = np.array([column.values for column in counts], ndmin=2).T
     if frame.is_flat or (keys and len(counts) == 1):
-        is_counted = counts[0].is_count or structure.named_as_counts(frame)
-        if keys and (is_counted or (np.diff(values[:, 0]) <= 0).all()):
+        is_counted = counts[0].is_count or evidence.named_as_counts(frame)
+        if keys and (is_counted or evidence.is_ranked(values[:, 0])):
             rows = rows._replace(origin=Origin.COUNTED)
         argument = as_argument(values[:, 0], name, rows)
     else:
         header = Axis([x.name for x in counts], frame.header.keys)
         argument = as_argument(values, name, rows, header if keys else frame.header)
-    return argument._replace(source=frame._replace(columns=keys + counts))
+    if len(keys) != len(frame.keys):
+        frame = frame._replace(columns=keys + counts)
+    return argument._replace(source=frame)
+
+
+def _as_weights(column: Column, name: str) -> Column:
+    """Return the booleans or the durations of a null as numbers."""
+    labels = column.labels or []
+    if all(isinstance(label, bool | np.bool_) for label in labels):
+        weights = np.array(labels)
+    elif all(isinstance(x, datetime.timedelta | np.timedelta64) for x in labels):
+        weights = np.array(labels, "timedelta64") / np.timedelta64(1, "us")
+    else:
+        raise TypeError(
+            f"`{name}` must hold real numbers, but it holds labels. Pass one "
+            "number for each category, in a list, an array, a dict or a Series."
+        )
+    return Column(None, weights[column.values])
 
 
 def _without_empty_rows(frame: Frame, is_two_way: bool) -> Frame:
@@ -112,7 +126,7 @@ def _axis_of(keys: list[Column], rows: Any) -> Axis:
 
 def _counted(keys: list[Column], name: str, nan_policy: str) -> Argument:
     """Return the frequency table of raw labels. One column has all declared levels."""
-    codes = structure.combined(keys)
+    codes = evidence.combined(keys)
     counts = np.bincount(codes)
     rows = np.zeros_like(counts)
     rows[codes] = np.arange(codes.size)  # any one row of each kind

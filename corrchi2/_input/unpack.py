@@ -4,7 +4,6 @@ Only this file knows pandas, polars, pyarrow and xarray, and it never imports th
 """
 
 import datetime
-import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, ItemsView, Mapping
 from enum import Enum
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from corrchi2._input.evidence import is_count_name, is_headerless
 from corrchi2._input.forms import (
     MISSING,
     UNNAMED,
@@ -21,21 +21,23 @@ from corrchi2._input.forms import (
     Column,
     Frame,
     Origin,
+    as_time,
     key_of,
 )
+from corrchi2._input.guesses import guess_labels
 from corrchi2._input.numbers import as_numbers
-from corrchi2._input.structure import is_count_name
 from corrchi2._typing import Values
 
 # How the libraries' names for the types that hold labels begin, in lower case.
 _TEXT_TYPES = "str", "large_str", "utf8", "<u", ">u", "|s", "binary"
 _LABEL_TYPES = (
     *(*_TEXT_TYPES, "categor", "enum", "dictionary", "bool"),
-    *("date", "timestamp", "period", "interval"),
+    *("date", "time", "duration", "period", "interval"),
 )
-_LABEL_CLASSES = str, bytes, bool, np.bool_, Enum, datetime.date
-# What pandas and polars call a column of a file that has no header.
-_HEADERLESS = re.compile(r"Unnamed: \d+|_duplicated_\d+|")
+_LABEL_CLASSES = (
+    *(str, bytes, bool, np.bool_, Enum),
+    *(datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64),
+)
 
 
 def unpack(given: Any, name: str) -> Frame | Argument:
@@ -46,37 +48,95 @@ def unpack(given: Any, name: str) -> Frame | Argument:
     if hasattr(given, "iloc"):
         return (_from_series if given.ndim == 1 else _from_pandas)(given, name)
     if library == "polars" and hasattr(given, "to_numpy"):
-        frame = given.to_frame() if hasattr(given, "to_frame") else given
-        if frame.width == 1 and hasattr(frame.dtypes[0], "fields"):
-            given = frame = frame.unnest(frame.columns[0])
-        if frame is given:
-            # A pivot calls the column of a missing label "null".
-            names = [None if x == "null" else x for x in frame.columns]
-            return as_frame(names, frame.get_columns(), name)
-    if library == "pyarrow" and hasattr(given, "column_names"):
+        return _from_polars(given, name)
+    if library == "pyarrow":
+        return _from_arrow(given, name)
+    if isinstance(given, list | tuple):
+        return _from_sequence(given, name)
+    return _from_array(given, name)
+
+
+def _from_polars(given: Any, name: str) -> Frame | Argument:
+    if hasattr(given, "to_frame"):
+        if not hasattr(given.dtype, "fields"):
+            return _from_array(given, name)
+        given = given.to_frame()
+    columns = _without_structs(given.get_columns())
+    # A pivot calls the column of a missing label "null".
+    names = [None if column.name == "null" else column.name for column in columns]
+    frame = as_frame(names, columns, name)
+    if names == ["breakpoint", "category", "count"]:  # from Series.hist()
+        return _with_first_as_labels(frame, name)
+    return frame
+
+
+def _without_structs(columns: list[Any]) -> list[Any]:
+    flat = []
+    for column in columns:
+        if hasattr(column.dtype, "fields"):
+            flat += _without_structs(column.struct.unnest().get_columns())
+        else:
+            flat.append(column)
+    return flat
+
+
+def _from_arrow(given: Any, name: str) -> Frame | Argument:
+    if hasattr(given, "column_names"):
         return as_frame(given.column_names, given.columns, name)
-    if library == "pyarrow" and str(_dtype(given)).startswith("struct"):
-        return as_frame([field.name for field in given.type], given.flatten(), name)
-    if isinstance(given, tuple) and hasattr(given, "elements"):  # SciPy's crosstab
+    if not str(_dtype(given)).startswith("struct"):
+        return _from_array(given, name)
+    names = [field.name for field in given.type]
+    frame = as_frame(names, given.flatten(), name)
+    if names == ["values", "counts"]:  # from compute.value_counts
+        return _with_first_as_labels(frame, name)
+    return frame
+
+
+def _from_sequence(given: Any, name: str) -> Frame | Argument:
+    if _has_sequence(given, "elements"):  # from SciPy's crosstab
         axes = (Axis(_entries(labels)) for labels in given.elements)
         return as_argument(given[1], name, *axes)
-    if isinstance(given, tuple) and hasattr(given, "counts"):  # np.unique_counts
-        return as_frame(["values", "counts"], [given[0], given.counts], name)
+    if _has_sequence(given, "counts") and _are_alike(given[0], given.counts):
+        frame = as_frame(["values", "counts"], [given[0], given.counts], name)
+        is_own = _has_sequence(given, "values")  # from np.unique_counts
+        return _with_first_as_labels(frame, name) if is_own else frame
     if holds_labels(given):
         return _from_labels(given, name)
-    if isinstance(given, list | tuple) and (pairs := _as_pairs(given)):
-        title = "unique" if pairs is given else "values"
-        frame = as_frame([title, "counts"], pairs, name)
-        if frame.columns[0].labels:
-            return frame
-        is_like = pairs is given or type(given) is list
-        source = Frame(frame.columns, is_flat=True) if is_like else None
-        return as_argument(given, name)._replace(source=source)
+    pairs = _as_pairs(given)
+    if not pairs:
+        return as_argument(given, name)
+    frame = as_frame(["unique" if pairs is given else "values", "counts"], pairs, name)
+    if frame.columns[0].labels:
+        return frame
+    if pairs is not given and type(given) is not list:
+        return as_argument(given, name)
+    return as_argument(given, name)._replace(source=Frame(frame.columns, is_flat=True))
+
+
+def _has_sequence(given: Any, field: str) -> bool:
+    value = getattr(given, field, None)
+    return hasattr(value, "__len__") and not isinstance(value, str | bytes)
+
+
+def _are_alike(first: Any, second: Any) -> bool:
+    return first is not second and np.shape(first) == np.shape(second) != ()
+
+
+def _from_array(given: Any, name: str) -> Frame | Argument:
+    if holds_labels(given):
+        return _from_labels(given, name)
     if np.ma.isMaskedArray(given):
         return as_argument(given, name)._replace(mask=np.ma.getmaskarray(given))
     if hasattr(given, "dims") and hasattr(given, "to_series"):  # xarray
         return as_argument(given, name, *(_dimension(given, dim) for dim in given.dims))
     return as_argument(given, name)
+
+
+def _with_first_as_labels(frame: Frame, name: str) -> Frame:
+    """Take the first column for labels, in what a library's own counting wrote."""
+    first, *others = frame.columns
+    guess_labels(name, [first], is_proved=True)
+    return frame._replace(columns=[first.as_labels(), *others])
 
 
 def as_argument(given: Any, name: str, *axes: Axis) -> Argument:
@@ -115,25 +175,14 @@ def holds_labels(given: Any, may_mix: bool = False) -> bool:
 def as_frame(
     names: Any, parts: Any, name: str, rows: Axis = UNNAMED, header: Axis | None = None
 ) -> Frame:
-    """Return named columns, less what a file adds: a saved index and empty columns."""
+    """Return named columns, less the empty ones that a spreadsheet adds."""
     columns = [_column(*both, name) for both in zip(names, parts, strict=True)]
     frame = Frame(columns, rows, header or Axis(list(names)))
-    is_nameless = [type(x) is str and _HEADERLESS.fullmatch(x) for x in names]
-    if len(columns) > 1 and any(is_nameless):
-        is_empty = (is_missing(column).all() for column in columns)
-        kept = zip(columns, is_nameless, is_empty, strict=True)
-        columns = [column for column, *flags in kept if not all(flags)]
-        first = frame.columns[0]
-        if is_nameless[0] and not (first.labels or first.repeats or frame.is_indexed):
-            columns = [column for column in columns if column is not first]
-            if len(columns) == 1 and not columns[0].labels:  # values and their counts
-                columns.insert(0, first.as_labels())
-            else:
-                index = Axis(first.values.tolist(), is_numbered=True)
-                frame = frame._replace(rows=index, was_reset=True)
-        header = Axis([column.name for column in columns])
-        return frame._replace(columns=columns, header=header)
-    return frame._replace(was_reset=bool(frame.header.keys))
+    if len(columns) < 2 or not any(map(is_headerless, columns)):
+        return frame._replace(was_reset=bool(frame.header.keys))
+    kept = [x for x in columns if not (is_headerless(x) and is_missing(x).all())]
+    header = Axis([column.name for column in kept])
+    return Frame(kept, rows, header, was_reset=bool(kept) and is_headerless(kept[0]))
 
 
 def is_missing(column: Column) -> Values:
@@ -144,6 +193,7 @@ def is_missing(column: Column) -> Values:
 
 
 def _column(title: Hashable, given: Any, name: str) -> Column:
+    title = _title(title)
     if type(given) is np.ndarray and given.dtype.kind in "iuf":
         return Column(title, given)
     kind = str(_dtype(given))
@@ -163,6 +213,11 @@ def _column(title: Hashable, given: Any, name: str) -> Column:
     return column._replace(levels=levels, is_text=is_text)
 
 
+def _title(title: Hashable) -> Hashable:
+    """Return the name of a column, with None for nan and NA, which compare badly."""
+    return None if key_of(title) is MISSING else title
+
+
 def _from_labels(given: Any, name: str) -> Frame:
     if getattr(given, "ndim", 1) != 1:
         raise TypeError(
@@ -170,7 +225,7 @@ def _from_labels(given: Any, name: str) -> Frame:
             " Pass one column at a time, or convert it to integers if they are counts."
         )
     given = given.compressed() if np.ma.isMaskedArray(given) else given
-    title = getattr(given, "name", None) or None
+    title = _title(getattr(given, "name", None)) or None
     return Frame([_column(title, given, name)], is_flat=True)
 
 
@@ -192,14 +247,14 @@ def _from_series(series: Any, name: str) -> Frame:
     if holds_labels(series):
         column = _column(series.name, series, name)
     else:
-        column = Column(series.name, numbers_of(series, name))
-    return Frame([column], _index(series.index, series.name), is_flat=True)
+        column = Column(_title(series.name), numbers_of(series, name))
+    return Frame([column], _index(series.index, column.name), is_flat=True)
 
 
 def _from_pandas(frame: Any, name: str) -> Frame:
     rows, header = map(_axis, frame.axes)
     if frame.shape[1] == 1:
-        rows = _index(frame.index, frame.columns[0])
+        rows = _index(frame.index, _title(frame.columns[0]))
     if all(isinstance(x, np.dtype) and x.kind in "iuf" for x in frame.dtypes):
         parts = frame.to_numpy().T  # which is far quicker for many columns
     else:
@@ -211,19 +266,22 @@ def _axis(index: Any) -> Axis:
     parts = [index.get_level_values(level) for level in range(index.nlevels)]
     entries = list(map(_entries, parts))
     labels = entries[0] if len(parts) == 1 else list(zip(*entries, strict=True))
-    keys = () if None in index.names else tuple(index.names)
-    is_numbered = not keys and getattr(index.dtype, "kind", "") in ("i", "u")
+    keys = () if None in map(_title, index.names) else tuple(index.names)
+    is_numbered = not keys and _holds_integers(index)
     labels = _without_1_tuples(labels) if index.dtype == object else labels
     return Axis(labels, keys, tuple(map(_levels, parts)), is_numbered=is_numbered)
+
+
+def _holds_integers(index: Any) -> bool:
+    return getattr(index.dtype, "kind", "") in ("i", "u") and not index.hasnans
 
 
 def _index(index: Any, title: Hashable) -> Axis:
     """Return the index of one column, with who probably put it in order."""
     axis, is_named = _axis(index), title not in (None, 0)
-    is_range = getattr(index, "step", 0) > 0  # which value_counts never returns
-    if (is_count_name(title) and not is_range) or (axis.keys and not is_named):
+    if is_count_name(title) or (axis.keys and not is_named):
         return axis._replace(origin=Origin.COUNTED)
-    if axis.labels == [*range(len(index))]:
+    if _holds_integers(index) and axis.labels == [*range(len(index))]:
         return axis
     return axis._replace(origin=Origin.COLUMN if is_named else Origin.INDEXED)
 
@@ -251,10 +309,17 @@ def _dtype(given: Any) -> Any:
 
 
 def _entries(column: Any) -> list[Any]:
-    for method in "to_pylist", "to_list", "tolist":
+    for method in "to_pylist", "to_list":
         if hasattr(column, method):
             return getattr(column, method)()
-    return np.asarray(column).tolist() if hasattr(column, "dtype") else list(column)
+    if not hasattr(column, "dtype"):
+        return list(column)
+    if hasattr(column, "isna") and hasattr(column, "tolist"):  # an array of pandas
+        return column.tolist()
+    array = np.asarray(column)
+    if array.dtype.kind in "mM":  # whose tolist gives integers for nanoseconds
+        return list(map(as_time, array))
+    return array.tolist()
 
 
 def _levels(column: Any) -> list[Hashable] | None:

@@ -203,10 +203,8 @@ def binned_test(
             )
         )
 
-    distribution, data = (
-        as_distribution(dist, resolution),
-        read_sample(sample, counts, nan_policy),
-    )
+    distribution = as_distribution(dist, resolution)
+    data = read_sample(sample, counts, nan_policy, distribution)
     if edges is None:
         bounds = choose_edges(distribution, max(data.n, 1), k)
     else:

@@ -5,31 +5,76 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.forms import UNNAMED, Argument, Axis, Origin, are_row_numbers
+from corrchi2._input.evidence import is_ranked
+from corrchi2._input.forms import (
+    UNNAMED,
+    Argument,
+    Axis,
+    Frame,
+    Origin,
+    are_row_numbers,
+    is_in_row_order,
+)
+from corrchi2._input.guesses import guess_position
 from corrchi2._input.order import warn_if_shuffled
 from corrchi2._input.tables import as_whole_counts
 from corrchi2._input.unpack import as_argument
+from corrchi2._sample.distribution import Distribution
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
+# The bulk of a distribution lies between these quantiles.
+_BULK = np.array([0.005, 0.995])
+# A reading fits if most of the sample is in the bulk, or half more than otherwise.
+_MOST = 0.9
+_HALF = 0.5
+_ADVICE = (
+    "`sample` looks like a frequency table, as from value_counts(). If so, pass its "
+    "index as `sample`, and itself as `counts`. If its entries are the observations, "
+    "pass sample.to_numpy()."
+)
 
-def refuse_as_sample(values: Array, index: Axis, name: Any) -> None:
+
+def refuse_as_sample(series: Frame, distribution: Distribution | None) -> None:
     """Raise or warn if a sample seems to be the counts of the values in its index."""
-    labels = index.labels or []
-    if index.origin is not Origin.COUNTED or not _are_numbers(labels):
+    index, name = series.rows, series.columns[0].name
+    values = np.nan_to_num(series.columns[0].values.astype(float))
+    labels: Any = index.labels
+    if series.keys or not (labels and _may_be_counts(values) and _are_numbers(labels)):
         return
-    is_ranked = values.size > 1 and (np.diff(values) <= 0).all()
-    is_sorted = labels == [*range(len(labels))]
-    message = (
-        "`sample` looks like a frequency table, as from value_counts(). If so, pass "
-        "its index as `sample`, and itself as `counts`. If its entries are the "
-        "observations, pass sample.to_numpy()."
-    )
-    if name in ("count", "proportion") and (index.keys or is_ranked or is_sorted):
-        raise ValueError(message)
-    # A column of a frame is often long, and its counts then repeat.
-    if 2 * np.unique(values).size > values.size:
-        warn_accuracy(f"The entries are read as observations, but {message}")
+    has_own_name = name in ("count", "proportion")
+    is_own = has_own_name and values.all()  # value_counts leaves out what is unseen
+    has_own_order = is_own and is_ranked(values) and labels != sorted(labels)
+    of_index, of_values = _shares_in_the_bulk(labels, values, distribution)
+    if of_values >= _MOST and of_index < (_HALF if has_own_order else _MOST):
+        return
+    is_table = of_index >= _MOST > of_values or of_index > of_values + _HALF
+    may_be_sorted_rows = of_values > of_index and are_row_numbers(index)
+    if (has_own_order and not may_be_sorted_rows) or (has_own_name and is_table):
+        raise ValueError(_ADVICE)
+    # A raw column is often long, so that its entries repeat.
+    is_varied = 2 * np.unique(values).size > values.size
+    is_like = is_varied or of_index >= _MOST or (is_own and bool(index.keys))
+    if is_table or (index.origin is Origin.COUNTED and is_like):
+        warn_accuracy(f"The entries are read as observations, but {_ADVICE}")
+
+
+def _may_be_counts(values: Array) -> bool:
+    are_whole = (values == np.floor(values)).all()
+    is_usable = values.min() >= 0 and values.any()
+    return bool(is_usable and (are_whole or np.isclose(values.sum(), 1)))
+
+
+def _shares_in_the_bulk(
+    labels: list[float], values: Array, distribution: Distribution | None
+) -> tuple[float, float]:
+    """Return how much of the sample is in the bulk, read as a table and as it is."""
+    if distribution is None:
+        return 0, 0
+    low, high = distribution.ppf(_BULK)
+    index = np.array(labels, float)
+    of_index = np.average((low <= index) & (index <= high), weights=values)
+    return float(of_index), float(np.mean((low <= values) & (values <= high)))
 
 
 def counts_of(values: Array, index: Axis, counts: Argument) -> Array:
@@ -39,25 +84,29 @@ def counts_of(values: Array, index: Axis, counts: Argument) -> Array:
     labels, wanted = axis.labels, values.tolist()
     if labels is None or labels in (wanted, index.labels):
         return times
-    times, is_same_size = times.ravel(), len(labels) == len(wanted)
-    are_values = _are_numbers(labels) and set(labels) <= set(wanted)
-    if not are_values or len(set(wanted)) < len(wanted) or len({*labels}) < len(labels):
-        if is_same_size:
+    times = times.ravel()
+    is_same_size = len(labels) == len(wanted)
+    are_distinct = len({*wanted}) == len(wanted) and len({*labels}) == len(labels)
+    if are_distinct and _are_numbers(labels) and {*labels} <= {*wanted}:
+        if not (is_same_size and _numbers_rows(axis, times)):
+            found = dict(zip(labels, times, strict=True))
+            return np.array([found.get(value, 0) for value in wanted])
+        could_match = True
+    else:
+        names_values = not (are_row_numbers(axis) or {*labels}.isdisjoint(wanted))
+        could_match = names_values or {*labels} == {*(index.labels or ())}
+    if is_same_size:
+        guess_position("`sample` and `counts`", is_proved=not could_match)
+        if not could_match:
             warn_if_shuffled(counts, as_argument(values, "sample"))
-        return times
-    if is_same_size and are_row_numbers(axis) and axis.origin is not Origin.INDEXED:
-        is_in_row_order = labels == sorted(labels)  # type: ignore[type-var]
-        if axis.origin is not Origin.COUNTED:
-            return times
-        if is_in_row_order or (np.diff(times) > 0).any():
-            warn_accuracy(
-                "`counts` is matched with `sample` by position, since its index may be "
-                "row numbers. To match by label, pass counts.to_dict(). To match by "
-                "position, pass counts.to_numpy()."
-            )
-            return times
-    found = dict(zip(labels, times, strict=True))
-    return np.array([found.get(value, 0) for value in wanted])
+    return times
+
+
+def _numbers_rows(axis: Axis, times: Array) -> bool:
+    """Tell whether an index that could name the values more probably numbers rows."""
+    if not are_row_numbers(axis) or axis.origin is Origin.INDEXED:
+        return False
+    return is_in_row_order(axis) or not is_ranked(times)
 
 
 def _are_numbers(labels: list[Any]) -> bool:

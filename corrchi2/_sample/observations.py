@@ -60,7 +60,9 @@ class Sample(NamedTuple):
         return counts, int(self.repeats[~is_possible].sum())
 
 
-def read_sample(sample: Any, counts: Any, nan_policy: str) -> Sample:
+def read_sample(
+    sample: Any, counts: Any, nan_policy: str, distribution: Distribution | None = None
+) -> Sample:
     """Check a sample, whose values occur `counts` times each, or once."""
     check_nan_policy(nan_policy)
     sample = list(sample) if isinstance(sample, KeysView) else sample
@@ -75,9 +77,9 @@ def read_sample(sample: Any, counts: Any, nan_policy: str) -> Sample:
     # Only a Series has a name, and labels beside its values.
     frame = unpack(sample, "sample") if hasattr(sample, "name") else None
     index = frame.rows if isinstance(frame, Frame) else UNNAMED
-    if counts is None:
-        frequencies.refuse_as_sample(given, index, getattr(sample, "name", None))
-    else:
+    if counts is None and isinstance(frame, Frame):
+        frequencies.refuse_as_sample(frame, distribution)
+    if counts is not None:
         times = frequencies.counts_of(given, index, read(counts, "counts"))
         if times.shape != given.shape or times.sum() > 2**53:
             raise ValueError(

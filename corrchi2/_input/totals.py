@@ -1,0 +1,129 @@
+"""Doubts that a total was tested as a category."""
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+
+from corrchi2._input.forms import UNNAMED, Argument
+from corrchi2._typing import Array
+
+# A line equals the sum of the others, or is constant, by chance about once in the
+# product of its counts. Below this product, only its label makes it a total.
+_COINCIDENCE = 100
+# A column that the user named needs less: ten trials in each of two arms are enough.
+_COINCIDENCE_IF_NAMED = 10
+_SAME = 1e-9  # allows for the rounding of a sum
+_TOTAL_NAMES = {"all", "total", "totals", "grand total", "sum", "overall", "margin"}
+# Words for the number of trials. Unlike the above, they may also name a category.
+_TRIAL_WORDS = {
+    *("n", "num", "number", "of", "nobs", "count", "len", "size", "sample"),
+    *("trials", "attempts", "tries", "tested", "denominator", "sent"),
+    *("enrolled", "participants", "subjects", "respondents"),
+    *("visitors", "visits", "users", "sessions", "views", "impressions"),
+}
+
+
+def sum_of_the_rest(
+    counts: Argument, axes: tuple[int, ...], literal: str, needs_name: bool = False
+) -> str:
+    """Say which line of counts is the sum of the other lines along one of the axes."""
+    for axis in axes:
+        if counts.values.shape[axis] < 3:
+            continue
+        lines = counts.values.swapaxes(0, axis).reshape(counts.values.shape[axis], -1)
+        if counts.axes:
+            lines = np.nan_to_num(lines)
+        first = lines[:, 0].tolist()  # which settles nearly every table quickly
+        if abs(2 * max(first) - sum(first)) > _SAME * max(first):
+            continue
+        sums = lines.sum(axis=1)
+        place = int(sums.argmax())
+        total = lines[place]
+        others = np.count_nonzero(sums) - 1
+        if others < 2 or not np.allclose(2 * total, lines.sum(axis=0), _SAME):
+            continue
+        label = _label(counts, axis, place)
+        word = str(label[0] if type(label) is tuple else label).strip(" :").lower()
+        rarity = np.log1p(total).sum() * (others / 2 if total.size == 1 else 1)
+        is_rare = rarity > np.log(_COINCIDENCE) and (total.size > 1 or not needs_name)
+        if is_rare or word in _TOTAL_NAMES:
+            line = ("row", "column")[axis] if counts.values.ndim == 2 else "entry"
+            along = ", axis=1" if line == "column" else ""
+            return (
+                f"In `{counts.name}`, {line} {label!r} is the sum of the rest, yet it "
+                "is tested as one more category. If it is a total, drop it, as with "
+                f"margins=False or .drop({label!r}{along}). If it is a category, "
+                f"{literal}."
+            )
+    return ""
+
+
+def successes_and_trials(table: Argument, literal: str) -> str:
+    """Say which of two lines may hold the trials that the other has successes in."""
+    if table.values.ndim != 2 or 1 in table.values.shape:
+        return ""
+    for axis in 1, 0:
+        if table.values.shape[axis] != 2:
+            continue
+        lines = table.values.T if axis else table.values
+        whole = int(sum(lines[1].tolist()) > sum(lines[0].tolist()))
+        successes, trials = lines[1 - whole], lines[whole]
+        if not table.axes and trials[0] != trials[1]:
+            continue  # which settles nearly every array quickly
+        if (trials < successes).any() or (trials == successes).all():
+            continue
+        part, total = _label(table, axis, 1 - whole), _label(table, axis, whole)
+        is_variable = bool(table.axes and table.axes[axis].keys)
+        is_header = table.source is not None and _names_columns(table, axis)
+        if _is_named_as_total(total, part, is_variable) or (
+            not is_variable and _is_fixed(trials, is_header)
+        ):
+            line = ("row", "column")[axis]
+            return (
+                f"In `{table.name}`, {line} {total!r} is tested as a category, but it "
+                f"may be the total of which {part!r} is a part. If so, replace it by "
+                f"the difference, {total!r} - {part!r}, which begins {trials[0]:g} - "
+                f"{successes[0]:g} = {trials[0] - successes[0]:g}. If it is a "
+                f"category, {literal}."
+            )
+    return ""
+
+
+def _label(counts: Argument, axis: int, place: int) -> Hashable:
+    labels = (counts.axes[axis] if counts.axes else UNNAMED).labels
+    return labels[place] if labels else place
+
+
+def _names_columns(table: Argument, axis: int) -> bool:
+    names = [column.name for column in table.source.numbers] if table.source else []
+    are_words = all(isinstance(name, str) for name in names)
+    return are_words and [_label(table, axis, place) for place in (0, 1)] == names
+
+
+def _words(label: Hashable) -> set[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(label))
+    return set(re.findall(r"[^\W\d_]+", spaced.lower()))
+
+
+def _is_named_as_total(total: Hashable, part: Hashable, is_variable: bool) -> bool:
+    """Tell whether the words that set one label apart from the other mean a total."""
+    own = _words(total) - _words(part)
+    if "total" in own or (own and own <= _TOTAL_NAMES):
+        return True
+    if is_variable:  # whose values are categories, whatever they are called
+        return False
+    if own == {"n"} and _words(part) in ({"y"}, {"p"}):  # no, or negative
+        return False
+    return bool(own) and own <= _TRIAL_WORDS | _TOTAL_NAMES
+
+
+def _is_fixed(trials: Array, is_header: bool) -> bool:
+    """Tell whether a line is constant, and probably not by chance."""
+    size = float(trials[0])
+    if size < 2 or (trials != size).any():
+        return False
+    rarity = (trials.size - 1) * np.log(size)
+    if is_header:
+        return bool(rarity >= np.log(_COINCIDENCE_IF_NAMED))
+    return size % 10 == 0 and bool(rarity >= np.log(_COINCIDENCE))
