@@ -51,3 +51,15 @@ categories = st.one_of(st.integers(2, 40), st.floats(1.05, 40), st.floats(40, 1e
 wild_shapes = st.tuples(categories, coefficient, coefficient)
 real_shapes = st.builds(_shapes_of, weights, st.integers(1, 10**6))
 shapes = st.one_of(wild_shapes, real_shapes)
+
+
+def quietly(test, container):
+    """Return the asymptotic result, or None if the test warns or refuses."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            result = test(container, method="asymptotic")
+        except (TypeError, ValueError) as error:
+            assert "`" in str(error), "the message names the argument"  # noqa: PT017
+            return None
+    return None if caught else result

@@ -116,9 +116,15 @@ def test_a_frequency_table_is_no_contingency_table():
 def test_series_whose_indexes_overlap():
     column = pd.Series([12, 30, 18, 25])
     parts = [column[:3], column[1:]]
-    doubted("matched by position.*to_numpy.*to_dict", two_way, parts)
+    doubted("aligned by their indexes.*to_dict.*to_numpy", two_way, parts)
     assert two_way([x.to_numpy() for x in parts]).observed.shape == (2, 3)
     assert two_way([x.to_dict() for x in parts]).observed.shape == (2, 4)
+
+
+def test_raw_samples_in_series():
+    samples = [pd.Series([1, 2, 3]), pd.Series([1, 2])]
+    doubted("only number their rows.*Counter", two_way, samples)
+    assert two_way([Counter(x) for x in samples]).n == 5
 
 
 def test_raw_columns_in_a_list():

@@ -1,7 +1,6 @@
 """A known table, put in a container by its library's own calls, is read back."""
 
 import io
-import warnings
 from collections import Counter
 
 import numpy as np
@@ -18,7 +17,7 @@ from scipy import stats
 
 from corrchi2 import binned_test, chi2_contingency, chisquare, fisher_exact, fitted_test
 
-from ..support import reference
+from ..support import quietly, reference
 
 KEYS = ["arm", "outcome"]
 WORDS = ["Y", "N", "P", "n", "size", "count", "len", "All", "x_count", "<=2", "3", "10"]
@@ -86,15 +85,27 @@ ONE_WAY = {
 }
 
 
-def counts_or_a_message(test, container):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            result = test(container, method="asymptotic")
-        except (TypeError, ValueError) as error:
-            assert "`" in str(error), "the message names the argument"  # noqa: PT017
-            return None
-    return None if caught else result
+# These need no guess, or are a library's own counting, whatever the labels are.
+ALWAYS_PLAIN = {
+    *("crosstab", "value_counts", "to_frame", "categorical", "xarray", "scipy"),
+    *("samples", "polars", "pivot", "pyarrow", "Counter", "items", "values"),
+}
+PLAIN_IF_LABELLED = {"reset_index", "long", "long, reversed", "raw", "size"}
+
+
+def is_plain(form, *labels):
+    are_words = all(
+        isinstance(x, bool) or str(x).isalpha() for own in labels for x in own
+    )
+    return form in ALWAYS_PLAIN or (are_words and form in PLAIN_IF_LABELLED)
+
+
+def has_a_total(lines, labels):
+    """Tell whether a line is the sum of the rest, or one of two may be their trials."""
+    if len(lines) == 2:
+        is_named = not {"N", "n", "size", "count", "len", "All"}.isdisjoint(labels)
+        return is_named and len(set(np.sign(lines[0] - lines[1]))) == 1
+    return any(np.array_equal(2 * line, np.sum(lines, axis=0)) for line in lines)
 
 
 @settings(max_examples=25)
@@ -104,9 +115,12 @@ def test_a_two_way_table_comes_back(rows, columns, data):
     table = data.draw(arrays(int, shape, elements=st.integers(6, 99), unique=True))
     cells = np.array(list(np.ndindex(shape))).repeat(table.ravel(), 0)
     raw = pd.DataFrame([(rows[i], columns[j]) for i, j in cells], columns=KEYS)
+    want = stats.chi2_contingency(table).statistic
+    may_hold_totals = has_a_total(table, rows) or has_a_total(table.T, columns)
     for name, make in TWO_WAY.items():
-        if result := counts_or_a_message(chi2_contingency, make(raw)):
-            want = stats.chi2_contingency(table).statistic
+        result = quietly(chi2_contingency, make(raw))
+        if result or (is_plain(name, rows, columns) and not may_hold_totals):
+            assert result, name
             assert_allclose(result.statistic, want, 1e-10, 1e-12, err_msg=name)
 
 
@@ -117,30 +131,34 @@ def test_a_frequency_table_comes_back(categories, data):
         np.repeat(np.array(categories, object), counts).tolist(), name="arm"
     )
     for name, make in ONE_WAY.items():
-        if result := counts_or_a_message(chisquare, make(raw)):
+        result = quietly(chisquare, make(raw))
+        if result or (
+            is_plain(name, categories) and not has_a_total(counts[:, None], categories)
+        ):
+            assert result, name
             assert sorted(result.observed.ravel()) == sorted(counts), name
 
 
 YES_NO = [[12, 30], [18, 25]]
 PLACEBO = {"placebo": [30, 10], 10: [20, 20], 20: [18, 22]}
-SERIES = pd.Series([12, 30, 18, 25])
 
 
 @pytest.mark.parametrize(
     ("given", "table"),
     [
         (pd.DataFrame({"g": ["a", "b"], "Y": [12, 18], "N": [30, 25]}), YES_NO),
-        (pl.DataFrame({"g": ["a", "b"], "len": [12, 18], "count": [30, 25]}), YES_NO),
+        (
+            pl.DataFrame({"g": ["a", "b"], "len": [12, 38], "count": [30, 25]}),
+            [[12, 30], [38, 25]],
+        ),
         ({"g": ["a", "b"], "Y": [12, 18], "N": [30, 25]}, YES_NO),
         (pd.DataFrame(YES_NO, ["P", "N"], ["P", "N"]), YES_NO),
         (pd.DataFrame(YES_NO, columns=["P", "N"]), YES_NO),
         (pd.DataFrame(PLACEBO, ["yes", "no"]), [[30, 20, 18], [10, 20, 22]]),
         (pd.DataFrame(PLACEBO), [[30, 20, 18], [10, 20, 22]]),
-        ([SERIES[:2], SERIES[2:]], YES_NO),
-        ([x.rename("count") for x in (SERIES[:2], SERIES[2:])], YES_NO),
         (pd.read_csv(io.StringIO("g,y,n,\na,12,30,\n,,,\nb,18,25,\n,,,")), YES_NO),
         (pd.read_csv(io.StringIO("g,y,n\na,12,30\n,,\nb,18,25"), index_col=0), YES_NO),
-        (pl.read_csv(b",y,n\n3,12,30\n7,18,25\n,,"), YES_NO),
+        (pl.read_csv(b",y,n\n1,12,30\n2,18,25\n,,"), YES_NO),
         (np.array([[0.29, 0.71], [0.57, 0.43]]) * 100, [[29, 71], [57, 43]]),
         (np.array([[1 - 0.7 - 0.3, 1], [0.57, 0.43]]) * 100, [[0, 100], [57, 43]]),
         (pd.DataFrame({"x": list("yynny"), "z": list("ynnny")}), [[2, 0], [1, 2]]),
@@ -158,8 +176,6 @@ def test_every_test_reads_alike():
     assert_array_equal(fitted.observed, YES_NO)
     samples = [pd.Series(list(x)).value_counts() for x in ("aaab" * 9, "bbba" * 9)]
     assert_array_equal(chisquare(samples).observed, [[27, 9], [9, 27]])
-    shifted = pd.Series([12, 30, 18, 24])
-    assert chisquare(shifted[:2], shifted[2:]).statistic == 3.5
 
 
 @pytest.mark.parametrize("cell", ["1,200", "-", "12 (29%)", "1 200"])
@@ -191,7 +207,7 @@ def test_few_real_tables_are_doubted():
     for table in tables:
         forms = [table, table.T]
         forms += [pd.DataFrame(x).add_prefix("c") for x in forms]
-        doubted += not all(counts_or_a_message(chi2_contingency, x) for x in forms)
+        doubted += not all(quietly(chi2_contingency, x) for x in forms)
     assert doubted <= 0.03 * len(tables)
 
 
@@ -207,6 +223,7 @@ class TestCountsOfValues:
             (range(4), counter),
             (range(4), pd.Series(counter)),
             (range(4), pl.Series(self.X).value_counts()),
+            (range(4), ranked.rename("seen")),
             (range(6), ranked),
             (ranked.index, ranked),
             (counter.keys(), counter.values()),
@@ -219,11 +236,18 @@ class TestCountsOfValues:
         for counts in (
             self.X.value_counts(),
             self.X.rename("x").value_counts(sort=False),
+            self.X.value_counts().reindex(range(6)),
+            self.X.value_counts().reindex([0, 1, 2, 3]),
         ):
             with pytest.raises(ValueError, match=r"frequency table.*`counts`"):
                 binned_test(counts, stats.poisson(2))
-        column = pd.DataFrame({"count": [3, 1, 4, 2]})["count"]
-        assert binned_test(column, stats.poisson(2)).n == 4
+
+    @pytest.mark.parametrize("index", [range(40), list(range(40)), range(100, 180, 2)])
+    @pytest.mark.parametrize("name", ["count", pd.NA])
+    @pytest.mark.parametrize("mean", [2, 5])
+    def test_a_raw_column_is_a_sample(self, index, name, mean):
+        column = pd.Series([3, 1, 4, 2, 0] * 8, index, name=name)
+        assert binned_test(column, stats.poisson(mean)).n == 40
 
 
 @pytest.mark.parametrize("method", [stats.PermutationMethod, stats.MonteCarloMethod])

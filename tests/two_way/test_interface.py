@@ -16,7 +16,7 @@ from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact
 TABLE = np.array([[5, 5, 5], [8, 3, 0]])
 FIRST, SECOND = list("abc") * 5, list("a" * 8 + "b" * 3)
 RAW = {"group": ["x"] * 15 + ["y"] * 11, "kind": FIRST + SECOND}
-NUMBERED = {"group": [4] * 15 + [6] * 11, "kind": [*map(ord, FIRST + SECOND)]}
+NUMBERED = {"group": [1] * 15 + [2] * 11, "kind": [*map(ord, FIRST + SECOND)]}
 
 
 def pivot(columns):
@@ -71,7 +71,7 @@ def test_labels_follow_the_cells():
         ),
         ([[1, -2], [3, 4]], "finite and non-negative"),
         ([Counter(FIRST), [8, 3, 0]], "Only some of the samples"),
-        ([pd.Series([1, 2, 3]), pd.Series([1, 2])], "different lengths"),
+        ([pd.Series([1, 2, 3]), [1, 2]], "different lengths"),
         (Counter(FIRST), "two dimensions.*use chisquare"),
         (pd.DataFrame({"x": ["a", None], "y": ["b", "c"]}), "missing labels"),
         (np.zeros((0, 3)), "at least one row"),
