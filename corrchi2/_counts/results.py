@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrchi2._exact.choice.batch import binomial_pvalues
-from corrchi2._report.facts import Facts, bin_labels, pearson_statistics, tables_first
+from corrchi2._report.facts import Facts, batch_shape, pearson_statistics, tables_first
+from corrchi2._report.naming import bin_labels
 from corrchi2._report.reporting import Reporting
 from corrchi2._stored import Public
 from corrchi2._typing import Array, Floats, Numbers, Values
@@ -17,6 +18,16 @@ from corrchi2._typing import Array, Floats, Numbers, Values
 class Pair(NamedTuple):
     statistic: Floats
     pvalue: Floats
+
+
+def replaced(result: Any, changes: dict[str, Any]) -> Any:
+    """Return a result with other values in its tuple, and the same attributes."""
+    if unknown := changes.keys() - set(result._fields):
+        raise ValueError(
+            f"_replace got {sorted(unknown)}. Pass only {', '.join(result._fields)}."
+        )
+    fields = result._asdict() | changes
+    return type(result)(*fields.values(), **vars(result))
 
 
 def describe(result: object, *shown: str) -> str:
@@ -48,6 +59,8 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
         The degrees of freedom and the total count.
     expected, observed : ndarray
         The counts, aligned and in the broadcast shape; nan where omitted.
+    dof, expected_freq
+        SciPy's names for `df` and `expected` in a contingency table.
     labels : list or None
         The categories in the order of `expected`, if either argument names them.
     residuals : ndarray
@@ -81,11 +94,9 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
     6
     """
 
-    method: str | NDArray[np.str_]
     df: Numbers
     n: Numbers
     expected: Array
-    pvalue_error: Floats
     observed: NDArray[Any]
     labels: list[Hashable] | None
     params: Array | None = None
@@ -98,15 +109,33 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
         vars(result).update({"observed": None, "labels": None, "_axes": (0,)} | details)
         return result
 
+    def _replace(self, /, **changes: Any) -> Any:
+        return replaced(self, changes)
+
+    __replace__ = _replace
+
+    @property
+    def dof(self) -> Numbers:
+        """The same as `df`."""
+        return self.df
+
+    @property
+    def expected_freq(self) -> Array:
+        """The same as `expected`."""
+        return self.expected
+
     @cached_property
     def residuals(self) -> Array:
         """How far each count is from what was expected, in standard deviations."""
         if self.observed is None:
             return np.full(self.expected.shape, np.nan)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a count with no variance
+            return (self.observed - self.expected) / self._deviations()
+
+    def _deviations(self) -> Array:
         n = np.nansum(self.observed, axis=self._axes, keepdims=True)
-        with np.errstate(all="ignore"):
-            variances = self.expected * (1 - self.expected / n - self._leverages)
-            return (self.observed - self.expected) / np.sqrt(variances)
+        with np.errstate(divide="ignore", invalid="ignore"):  # an empty table
+            return np.sqrt(self.expected * (1 - self.expected / n - self._leverages))
 
     @cached_property
     def cell_pvalues(self) -> Array:
@@ -141,24 +170,31 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
             # 0.1.0 kept neither counts nor axes, but had one test.
             expected, pearson = self.expected.reshape(n.size, -1), statistic
             observed = expected * np.nan
+            shape = np.shape(self.statistic)
         else:
             observed = tables_first(self.observed, self._axes)
             expected = tables_first(self.expected, self._axes)
             pearson = pearson_statistics(observed, expected)
+            shape = batch_shape(self.expected.shape, self._axes)
 
         def cell_pvalues(among: Values) -> Array:
             return self._cell_pvalues(among.reshape(self.expected.shape))
 
+        is_fitted = self.params is not None
         return Facts(
-            observed,
-            expected,
-            n,
-            self.df,
-            np.where(np.isnan(statistic), np.nan, pearson),
+            observed=observed,
+            expected=expected,
+            n=n,
+            pearson=np.where(np.isnan(statistic), np.nan, pearson),
+            batch_shape=shape,
             is_contingency=False,
             labels=[self._category_labels()],
+            answers=self._answers(self.df),
+            notes=self._notes(),
             residuals=lambda: self.residuals,
-            cell_pvalues=cell_pvalues if self.params is None else None,
+            cell_pvalues=None if is_fitted else cell_pvalues,
+            params=self.params,
+            deviations=self._deviations() if is_fitted else None,
         )
 
     def _category_labels(self) -> Any:

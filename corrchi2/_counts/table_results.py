@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from corrchi2._counts.results import Pair, describe
+from corrchi2._counts.results import Pair, describe, replaced
 from corrchi2._counts.table_pipeline import margins_of, measure
 from corrchi2._exact.choice.batch import unwatched
 from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.model.statistics import PEARSON, Improbability
 from corrchi2._exact.two_way.stack import Stack
-from corrchi2._report.facts import Facts, tables_first
+from corrchi2._report.facts import Facts, batch_shape, tables_first
 from corrchi2._report.reporting import Reporting
 from corrchi2._stored import Public
 from corrchi2._typing import Array, Floats, Numbers, Values
@@ -29,8 +29,6 @@ class _Four(NamedTuple):
 class _Cells(Reporting):
     """What both results say beside their tuple."""
 
-    method: str | NDArray[np.str_]
-    pvalue_error: Floats
     observed: NDArray[Any]
     labels: tuple[list[Hashable] | None, ...]
     _axes: tuple[int, ...]  # those of `observed` that each table spans
@@ -40,6 +38,11 @@ class _Cells(Reporting):
         result = super().__new__(cls, *fields)
         vars(result).update(details)
         return result
+
+    def _replace(self, /, **changes: Any) -> Any:
+        return replaced(self, changes)
+
+    __replace__ = _replace
 
     def _totals(self) -> tuple[Array, list[Array]]:
         """Return each table's total, and its margin along each axis."""
@@ -88,20 +91,24 @@ class _Cells(Reporting):
         with np.errstate(all="ignore"):
             expected, n, df, pearson = measure(observed, PEARSON)
         return Facts(
-            observed,
-            expected,
-            n,
-            df.reshape(np.shape(self.n)),
-            np.where(n > 0, pearson, np.nan),
+            observed=observed,
+            expected=expected,
+            n=n,
+            pearson=np.where(n > 0, pearson, np.nan),
+            batch_shape=batch_shape(self.observed.shape, self._axes),
             is_contingency=True,
             labels=list(self.labels[:: -1 if self._is_transposed else 1]),
+            answers=self._answers(df.reshape(np.shape(self.n))),
+            notes=self._notes(),
             residuals=lambda: tables_first(self.residuals, self._axes),
             cell_pvalues=lambda at: self._cell_pvalues(at.reshape(self.observed.shape)),
         )
 
     def __repr__(self) -> str:
-        shape = tuple(self.observed.shape[axis] for axis in self._axes)
         fields = describe(self, "statistic", "pvalue", "method", "dof", "n")
+        if not hasattr(self, "observed"):  # rebuilt from its tuple alone
+            return fields
+        shape = tuple(self.observed.shape[axis] for axis in self._axes)
         return f"{fields[:-1]}, shape={shape})"
 
 
@@ -116,9 +123,9 @@ class ContingencyResult(_Cells, _Four, metaclass=Public):
         One for each table, as in `ChisquareResult`.
     method : str or ndarray of str
         As in `ChisquareResult`.
-    dof : int or ndarray
+    df, dof : int or ndarray
         The degrees of freedom. As in SciPy, it is nan with a resampling method.
-    expected_freq, observed : ndarray
+    expected, expected_freq, observed : ndarray
         The counts, in the shape given.
     labels : tuple
         For each axis of a table, the list of its labels, or None.
@@ -151,11 +158,21 @@ class ContingencyResult(_Cells, _Four, metaclass=Public):
     array([0.111, 1.   , 0.053])
     """
 
+    @property
+    def df(self) -> int | float | Numbers:
+        """The same as `dof`."""
+        return self.dof
+
+    @property
+    def expected(self) -> Array:
+        """The same as `expected_freq`."""
+        return self.expected_freq
+
 
 class FisherResult(_Cells, Pair, metaclass=Public):
     """The result of `fisher_exact`. It unpacks as ``(statistic, pvalue)``.
 
-    It has the attributes of `ContingencyResult`, but for `dof`.
+    It has the attributes of `ContingencyResult`.
 
     Examples
     --------
@@ -166,3 +183,16 @@ class FisherResult(_Cells, Pair, metaclass=Public):
     """
 
     expected_freq: Array
+
+    @property
+    def df(self) -> int | Numbers:
+        """The degrees of freedom, without the empty rows and columns."""
+        df = self._facts().answers.df.reshape(np.shape(self.n))
+        return df if df.ndim else df.item()
+
+    dof = df
+
+    @property
+    def expected(self) -> Array:
+        """The same as `expected_freq`."""
+        return self.expected_freq

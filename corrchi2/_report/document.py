@@ -2,12 +2,12 @@
 
 import html
 import textwrap
-import unicodedata
+from collections.abc import Sequence
 
+from corrchi2._report.typesetting import GAP, WIDTH, Grid, typeset
 from corrchi2._stored import Public
 
-WIDTH = 88
-_GAP = 2
+_TABLE_STYLE = 'style="margin-bottom:1em;color:inherit"'
 
 
 class Summary(metaclass=Public):
@@ -21,62 +21,53 @@ class Summary(metaclass=Public):
     Goodness of fit: are the 2 categories equally likely?
     """
 
+    _more_tables: Sequence[Grid] = ()  # which a summary stored by 0.4.0 lacks
+
     def __init__(
-        self, title: str, table: list[list[str]], findings: list[tuple[str, str]]
+        self,
+        title: str,
+        table: Grid,
+        findings: list[tuple[str, str]],
+        more_tables: Sequence[Grid] = (),
     ) -> None:
-        self._title, self._table, self._findings = title, table, findings
+        self._title = title
+        self._table = table
+        self._findings = findings
+        self._more_tables = more_tables
 
     def __repr__(self) -> str:
-        indent = max((len(name) for name, _ in self._findings), default=0) + _GAP
-        lines = [*textwrap.wrap(self._title, WIDTH), "", *aligned(self._table), ""]
+        lines = [*textwrap.wrap(self._title, WIDTH), ""]
+        for table in self._table, *self._more_tables:
+            lines += [*typeset(table), ""]
+        indent = max((len(name) for name, _ in self._findings), default=0) + GAP
         for name, text in self._findings:
-            wrapped = textwrap.wrap(text, WIDTH - indent, break_on_hyphens=False)
-            lines += [x.ljust(indent) + y for x, y in _hung(name, wrapped)]
+            lines += textwrap.wrap(
+                text,
+                WIDTH,
+                initial_indent=name.ljust(indent),
+                subsequent_indent=" " * indent,
+                break_on_hyphens=False,
+            )
         return "\n".join(lines).rstrip()
 
     def _repr_html_(self) -> str:
-        header, *rows = self._table
-        table = [_html_row(header, len(header)), *(_html_row(row, 1) for row in rows)]
-        findings = (_html_row(list(pair), 1, "left") for pair in self._findings)
-        return (
-            f"<div><p><strong>{_escaped(self._title)}</strong></p>"
-            f"<table>{''.join(table)}</table><table>{''.join(findings)}</table></div>"
-        )
-
-
-def _hung(name: str, lines: list[str]) -> list[tuple[str, str]]:
-    return [("" if place else name, line) for place, line in enumerate(lines)]
-
-
-def aligned(rows: list[list[str]]) -> list[str]:
-    """Return lines with the first column to the left, and the others to the right."""
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for first, *others in rows:
-        cells = zip(others, widths[1:], strict=True)
-        rest = "".join(" " * (width + _GAP - _width(x)) + x for x, width in cells)
-        lines.append((first + " " * (widths[0] - _width(first)) + rest).rstrip())
-    return lines
-
-
-def fits(rows: list[list[str]]) -> bool:
-    return max(map(_width, aligned(rows))) <= WIDTH
-
-
-def _width(text: str) -> int:
-    """Return the columns that text takes in a terminal."""
-    return sum(
-        1 + (unicodedata.east_asian_width(x) in "WF") - bool(unicodedata.combining(x))
-        for x in text
-    )
+        tables = [
+            [_html_row(header, len(header)), *(_html_row(row, 1) for row in rows)]
+            for header, *rows in (self._table, *self._more_tables)
+        ]
+        tables.append([_html_row(list(pair), 1, "left") for pair in self._findings])
+        body = "".join(f"<table {_TABLE_STYLE}>{''.join(x)}</table>" for x in tables)
+        return f"<div><p><strong>{_escaped(self._title)}</strong></p>{body}</div>"
 
 
 def _html_row(cells: list[str], headers: int, side: str = "right") -> str:
-    parts = (
-        f'<{tag} style="text-align:{side if place else "left"}">{_escaped(x)}</{tag}>'
-        for place, x in enumerate(cells)
-        for tag in ["th" if place < headers else "td"]
-    )
+    parts = []
+    for place, cell in enumerate(cells):
+        tag = "th" if place < headers else "td"
+        style = f"text-align:{side if place else 'left'};padding:0.2em 0.6em"
+        if tag == "td" and side == "right":
+            style += ";white-space:nowrap"
+        parts.append(f'<{tag} style="{style}">{_escaped(cell)}</{tag}>')
     return f"<tr>{''.join(parts)}</tr>"
 
 

@@ -1,30 +1,62 @@
 """What a summary or a plot needs to know of a result, whichever test gave it."""
 
-import unicodedata
-from collections.abc import Callable, Hashable
-from itertools import pairwise, product
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import special
 
+from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._typing import Array, Values
 
-_LONGEST_LABEL = 28
+Labels = Sequence[Hashable] | None
 
 
-class Facts(NamedTuple):
+@dataclass(frozen=True)
+class Notes:
+    """What a test notes for the summary. Results stored before 0.4.0 lack it."""
+
+    order: float | str | None  # lambda, or the name of another statistic
+    has_yates: bool
+    side: str  # of a one-sided test
+    null: str  # the distribution or the model
+    names: Sequence[Hashable]  # of the variable along each axis, or ""
+    batch_labels: Sequence[Labels]
+    param_names: Sequence[str]
+    fixed: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Answers:
+    """The p-values of a result, in flat arrays. A table has one for each `ddof`."""
+
+    table: Values  # which one each belongs to
+    statistic: Array
+    pvalue: Array
+    error: Array
+    method: Values
+    df: Values
+
+
+@dataclass(frozen=True)
+class Facts:
     """A result with its tables along the first axis of `observed` and `expected`."""
 
     observed: Array  # nan if a stored result did not keep it
     expected: Array
     n: Array
-    df: Values
     pearson: Array  # with no continuity correction
+    batch_shape: tuple[int, ...]
     is_contingency: bool
-    labels: list[Any]  # for each axis of a table: a sequence, or None
+    labels: list[Labels]  # for each axis of a table, or one list for all its cells
+    answers: Answers
+    notes: Notes
     residuals: Callable[[], Array]
     # Takes a mask of cells. It is None if parameters were fitted.
     cell_pvalues: Callable[[Values], Array] | None
+    params: Array | None = None
+    deviations: Array | None = None  # each count's standard deviation around a fit
 
     @property
     def is_two_way(self) -> bool:
@@ -34,33 +66,63 @@ class Facts(NamedTuple):
     def effect_name(self) -> str:
         return "Cramer's V" if self.is_two_way else "Cohen's w"
 
-    @property
+    @cached_property
+    def used_shape(self) -> tuple[Values, Values]:
+        """The numbers of rows and of columns that are not empty, in two-way tables."""
+        is_used = self.observed > 0
+        return is_used.any(axis=2).sum(axis=1), is_used.any(axis=1).sum(axis=1)
+
+    @cached_property
     def effect_size(self) -> Array:
-        shorter: Values = 2
-        if self.is_two_way:
-            is_used = self.observed > 0
-            shorter = np.minimum(*(is_used.any(axis).sum(axis=1) for axis in (1, 2)))
-        with np.errstate(all="ignore"):
+        shorter = np.minimum(*self.used_shape) if self.is_two_way else 2
+        with np.errstate(divide="ignore", invalid="ignore"):  # an empty table
             size = np.sqrt(self.pearson / (self.n * (shorter - 1)))
         return np.where(shorter > 1, size, np.nan)
 
-    def label(self, axis: int, place: int) -> str:
-        labels = self.labels[axis]
-        return as_text(place if labels is None else labels[place])
+    @property
+    def corrected_v(self) -> float:
+        """The first table's Cramer's V, less its bias (Bergsma, 2013), or nan."""
+        rows, columns = (float(size[0]) for size in self.used_shape)
+        n = float(self.n[0])
+        if n <= max(rows, columns):
+            return np.nan
+        excess = self.pearson[0] / n - (rows - 1) * (columns - 1) / (n - 1)
+        shorter = min(size - (size - 1) ** 2 / (n - 1) for size in (rows, columns))
+        return float(np.sqrt(max(excess, 0) / (shorter - 1)))
 
-    def cell_label(self, place: int) -> str:
-        """Return the label of a cell of the flattened table."""
-        index = np.unravel_index(place, self.expected.shape[1:])
-        if len(self.labels) < len(index):  # one list of labels for all the axes
-            return self.label(0, place) if self.labels[0] else as_text(index)
-        return ", ".join(self.label(axis, int(i)) for axis, i in enumerate(index))
+    @cached_property
+    def may_have_yates(self) -> Values:
+        """For each p-value, whether the result's statistic has Yates' correction."""
+        return (self.answers.df == 1) & self.notes.has_yates
+
+    @cached_property
+    def uses_yates(self) -> Values:
+        """For each p-value, whether it is that of the statistic with the correction."""
+        answers = self.answers
+        is_its_tail = np.isclose(
+            answers.pvalue, special.chdtrc(1, answers.statistic), atol=0
+        )
+        return self.may_have_yates & (answers.method == "asymptotic") & is_its_tail
+
+    @cached_property
+    def tested(self) -> Array:
+        """For each p-value, the statistic that it belongs to."""
+        is_shown_only = self.may_have_yates & ~self.uses_yates
+        if not (is_shown_only.any() and isinstance(self.notes.order, float)):
+            return self.answers.statistic
+        with np.errstate(divide="ignore", invalid="ignore"):  # an empty cell
+            scores = PowerDivergence(self.notes.order).scores(
+                self.observed, self.expected
+            )
+        plain = scores.sum(axis=tuple(range(1, scores.ndim)), where=self.expected > 0)
+        return np.where(is_shown_only, plain, self.answers.statistic)
 
 
 def pearson_statistics(observed: Array, expected: Array) -> Array:
     """Return Pearson's statistic of each table, without its omitted or empty cells."""
-    with np.errstate(all="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # none expected
         terms = (observed - expected) ** 2 / expected
-    return np.nansum(terms.reshape(len(terms), -1), axis=1)
+    return np.nansum(terms, axis=tuple(range(1, terms.ndim)))
 
 
 def tables_first(cells: Values, axes: tuple[int, ...]) -> Array:
@@ -69,41 +131,5 @@ def tables_first(cells: Values, axes: tuple[int, ...]) -> Array:
     return moved.reshape(-1, *moved.shape[-len(axes) :])
 
 
-def bin_labels(edges: Array, size: int, first: float | None) -> list[str]:
-    """Return the labels of bins. A cell past the edges holds impossible values.
-
-    For a distribution on whole numbers, `first` is the least of them.
-    """
-    for digits in range(4, 18):  # as few as tell the edges apart
-        ends = [f"{edge:.{digits}g}" for edge in edges]
-        if len(set(ends)) == len(ends):
-            break
-    labels = [f"({low}, {high}]" for low, high in pairwise(ends)]
-    if first is not None:
-        lows, highs = np.floor(edges[:-1]) + 1, np.floor(edges[1:])
-        lows[0] = first
-        labels = list(map(_whole_range, lows, highs))
-    return labels + ["impossible"] * (size - len(labels))
-
-
-def _whole_range(low: float, high: float) -> str:
-    if np.isinf([low, high]).any():
-        return f"{low:.0f} or more" if high == np.inf else f"{high:.0f} or less"
-    return f"{low:.0f}" if low == high else f"{low:.0f} to {high:.0f}"
-
-
-def table_labels(labels: list[list[Hashable] | None], shape: tuple[int, ...]) -> Any:
-    """Return the label of each table of a batch, given those along each batch axis."""
-    each = [own or range(size) for own, size in zip(labels, shape, strict=True)]
-    return each[0] if len(each) == 1 else list(product(*each))
-
-
-def as_text(label: Any) -> str:
-    """Return a label as one short line."""
-    parts = label if type(label) is tuple else (label,)
-    text = ", ".join(str(getattr(part, "_name_", part)) for part in parts)
-    text = "".join(" " if unicodedata.category(x)[0] in "CZ" else x for x in text)
-    if len(text) <= _LONGEST_LABEL:
-        return text
-    # Long labels often differ only at their ends.
-    return f"{text[: _LONGEST_LABEL - 11]}...{text[-8:]}"
+def batch_shape(shape: tuple[int, ...], axes: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(size for axis, size in enumerate(shape) if axis not in axes)

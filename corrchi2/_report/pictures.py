@@ -1,139 +1,146 @@
-"""The plot of a result: observed against expected counts, or a mosaic."""
+"""The plot of a result: observed against expected counts, rates, or a mosaic."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import stats
 
-from corrchi2._report import numbers
-from corrchi2._report.axes import LITERAL, checked_pyplot
-from corrchi2._report.facts import Facts, as_text
+from corrchi2._report import mosaic, numbers
+from corrchi2._report.axes import (
+    BESIDE,
+    LITERAL,
+    SHADES,
+    SLANTED,
+    checked_pyplot,
+    set_labels,
+    shortened,
+    text_size,
+)
+from corrchi2._report.facts import Facts
+from corrchi2._report.naming import as_text
+from corrchi2._report.verdict import why_untested
+from corrchi2._report.view import LARGE_RESIDUAL, NEAREST, View
 from corrchi2._typing import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# ColorBrewer's RdBu, by Cynthia Brewer, which the colour-blind can tell apart. The
-# cuts are those of the residual shading of R's vcd.
-_CUTS = -4, -2, 2, 4
-_SHADES = "#ca0020", "#f4a582", "#e8e8e8", "#92c5de", "#0571b0"
-_RANGES = "below -4", "-4 to -2", "-2 to 2", "2 to 4", "above 4"
-_MOST_TICKS, _MOST_BARS = 24, 60
-_FIGURE_SIZE, _CHARACTERS_ACROSS = (7.5, 4.5), 60  # with room for the legend
-_GAPS = 0.05  # the share of a mosaic's side that lies between its tiles
-_ROOM_FOR_A_DIGIT, _ROOM_FOR_A_LINE = 0.028, 0.05
+_FIGURE_SIZE = 7.5, 4.5  # with room for the legend
+_MOST_TICKS = 24
+_MOST_BARS = 60  # more categories are drawn as one band
+_THIN = 0.05  # a share of a mosaic in which no difference can be seen
 
 
-def draw(result: Any, facts: Facts, ax: "Axes | None") -> "Axes":
-    if np.size(result.pvalue) != 1:
+def draw(facts: Facts, ax: "Axes | None") -> "Axes":
+    answers = facts.answers
+    if answers.pvalue.size != 1:
         raise ValueError(
-            f"plot() draws one table, but this result has {np.size(result.pvalue)} "
+            f"plot() draws one table, but this result has {answers.pvalue.size} "
             "p-values. Test the one table that you want to see, or use summary()."
         )
+    if facts.is_two_way and not facts.n[0]:
+        raise ValueError("This table has no counts to draw. Check the input.")
     pyplot = checked_pyplot(ax, "plot()")
     ax = ax or pyplot.subplots(figsize=_FIGURE_SIZE, layout="constrained")[1]
-    names = [*map(as_text, result._names), "", ""]
-    if facts.is_two_way:
-        _mosaic(ax, facts)
+    view = View(facts)
+    names = [*map(as_text, facts.notes.names), "", ""]
+    if not facts.is_two_way:
+        _counts(ax, facts, view)
+        ax.set_xlabel(", ".join(filter(None, names)), **LITERAL)
+    elif thin := _thin_line(view):
+        _rates(ax, view, *thin, names)
+    else:
+        mosaic.draw(ax, view)
         ax.set_ylabel(names[0], **LITERAL)
         ax.set_xlabel(names[1], **LITERAL)
-    else:
-        _counts(ax, facts)
-        ax.set_xlabel(", ".join(filter(None, names)), **LITERAL)
-    pvalue, error = (np.ravel(x)[0] for x in (result.pvalue, result.pvalue_error))
-    shown = numbers.pvalue(pvalue, error, facts.pearson[0] == np.inf)
-    ax.set_title(f"{shown}, {facts.effect_name} = {facts.effect_size[0]:.2f}")
+    ax.set_title(_title(facts))
     return ax
 
 
-def _counts(ax: "Axes", facts: Facts) -> None:
-    observed, expected = facts.observed.ravel(), facts.expected.ravel()
-    k, n = expected.size, facts.n[0]
-    with np.errstate(all="ignore"):
-        shares = expected / np.nansum(expected)
-        low, high = np.nan_to_num(stats.binom.interval(0.95, np.round(n), shares))
-    places, is_few = np.arange(k), k <= _MOST_BARS
-    # Few categories are drawn apart, and many as one band.
+def _title(facts: Facts) -> str:
+    if reason := why_untested(facts):
+        return f"No test: {reason}"
+    is_impossible = facts.pearson[0] == np.inf
+    pvalue = numbers.pvalue(
+        facts.answers.pvalue[0], facts.answers.error[0], is_impossible
+    )
+    return f"{pvalue}, {facts.effect_name} = {facts.effect_size[0]:.2f}"
+
+
+def _counts(ax: "Axes", facts: Facts, view: View) -> None:
+    observed, expected = view.observed.ravel(), view.expected.ravel()
+    low, high = _by_chance(facts, view)
+    places = np.arange(expected.size)
+    is_few = places.size <= _MOST_BARS
     x = np.add.outer(places, [-0.35, 0.35, np.nan] if is_few else [-0.5, 0.5])
-    low_, high_, mean = (y.repeat(x.shape[1]) for y in (low, high, expected))
-    ax.fill_between(x.ravel(), low_, high_, color="0.85", lw=0, label="95% by chance")
+    bottom, top, mean = (y.repeat(x.shape[1]) for y in (low, high, expected))
+    ax.fill_between(x.ravel(), bottom, top, color="0.85", lw=0, label="95% by chance")
     ax.plot(x.ravel(), mean, color="0.4", lw=1.5 if is_few else 0.8, label="expected")
     is_outside = (observed < low) | (observed > high)
-    style: dict[str, Any] = {"linestyle": "", "markersize": 7 if is_few else 2.5}
+    size = 7 if is_few else 2.5
     for at, marker, color, label in (
-        (~is_outside, "o", _SHADES[-1], "observed"),
-        (is_outside, "D", _SHADES[0], "observed, outside"),
+        (~is_outside, "o", SHADES[-1], "observed"),
+        (is_outside, "D", SHADES[0], "observed, outside"),
     ):
         if (at & ~np.isnan(observed)).any():
-            ax.plot(
-                places[at],
-                observed[at],
-                marker=marker,
-                color=color,
-                label=label,
-                **style,
-            )
-    ticks = places[:: -(-k // (_MOST_TICKS if is_few else _MOST_TICKS // 3))]
-    _label_x(ax, ticks, [facts.cell_label(i) for i in ticks])
+            ax.plot(places[at], observed[at], marker, ms=size, c=color, label=label)
+    ticks = _every_few(places.size, _MOST_TICKS if is_few else _MOST_TICKS // 3)
+    labels = shortened([view.cell_label(i) for i in ticks])
+    widest = max(text_size(ax.xaxis, label)[0] for label in labels)
+    set_labels(ax.xaxis, ticks, labels, **(SLANTED if widest * len(ticks) > 1 else {}))
     ax.set_ylabel("count")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    ax.legend(**BESIDE)
 
 
-def _label_x(ax: "Axes", ticks: Any, labels: list[str]) -> None:
-    is_crowded = len(labels) * (max(map(len, labels)) + 2) > _CHARACTERS_ACROSS
-    slant: dict[str, Any] = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(ticks, labels, **LITERAL, **(slant if is_crowded else {}))
+def _by_chance(facts: Facts, view: View) -> tuple[Array, Array]:
+    """Return the range that holds each count about 95% of the time."""
+    expected = view.expected.ravel()
+    if facts.deviations is not None:  # a fit draws the expected counts to the observed
+        reach = np.fmax(LARGE_RESIDUAL * view.arranged(facts.deviations), NEAREST)
+        return np.maximum(expected - reach, 0), expected + reach
+    with np.errstate(invalid="ignore"):  # a missing count
+        shares = expected / np.nansum(expected)
+        ends = stats.binom.interval(1 - numbers.LEVEL, np.round(facts.n[0]), shares)
+    return np.nan_to_num(ends[0]), np.nan_to_num(ends[1])
 
 
-def _mosaic(ax: "Axes", facts: Facts) -> None:
-    """Draw each row as a band, and in it each cell with an area for its count."""
-    from matplotlib.collections import PolyCollection
-    from matplotlib.patches import Patch
-
-    table = facts.observed[0]
-    rows, columns = (table.any(axis=axis).nonzero()[0] for axis in (1, 0))
-    if not rows.size:
-        raise ValueError("This table has no counts to draw. Check the input.")
-    used = np.ix_(rows, columns)
-    table, residuals = table[used], np.nan_to_num(facts.residuals()[0][used])
-    tops, heights = _pieces(table.sum(axis=1))
-    lefts, widths = _pieces(table)
-    x = np.stack([lefts, lefts + widths, lefts + widths, lefts], -1)
-    y = np.stack([tops, tops, tops + heights, tops + heights], -1)[:, np.newaxis]
-    shades = np.digitize(residuals, _CUTS)
-    corners = np.stack(np.broadcast_arrays(x, y), -1).reshape(-1, 4, 2)
-    colors = np.array(_SHADES)[shades.ravel()]
-    # An empty cell is a line, which its outline keeps visible.
-    outlines = np.where(shades.ravel() == len(_CUTS) // 2, "0.6", colors)
-    lines = 0.7 * (max(table.shape) <= _MOST_BARS)
-    ax.add_collection(PolyCollection(list(corners), fc=colors, ec=outlines, lw=lines))
-    for i, j in np.argwhere((heights > _ROOM_FOR_A_LINE)[:, np.newaxis] & (table > 0)):
-        text = numbers.count(table[i, j])
-        if widths[i, j] > _ROOM_FOR_A_DIGIT * len(text):
-            color = "white" if shades[i, j] in (0, len(_CUTS)) else "black"
-            middle = lefts[i, j] + widths[i, j] / 2, tops[i] + heights[i] / 2
-            ax.text(*middle, text, ha="center", va="center", color=color)
-    ticks, at = _spread(tops + heights / 2)
-    ax.set_yticks(ticks, [facts.label(0, i) for i in rows[at]], **LITERAL)
-    ticks, at = _spread((lefts + widths / 2)[-1])
-    _label_x(ax, ticks, [facts.label(1, j) for j in columns[at]])
-    ax.set(xlim=(-0.01, 1.01), ylim=(1.01, -0.01), frame_on=False)
-    ax.tick_params(length=0)
-    patches = [Patch(fc=shade, ec="0.6") for shade in _SHADES]
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-    ax.legend(patches[::-1], _RANGES[::-1], title="residual", frameon=False, **place)
+def _every_few(size: int, most: int) -> list[int]:
+    return list(range(0, size, -(-size // most)))
 
 
-def _pieces(counts: Array) -> tuple[Array, Array]:
-    """Return the starts and the lengths that divide 0 to 1 along the last axis."""
-    lengths = (1 - _GAPS) * counts / counts.sum(axis=-1, keepdims=True)
-    spaced = lengths + _GAPS / max(counts.shape[-1] - 1, 1)
-    return spaced.cumsum(axis=-1) - spaced, lengths
+def _thin_line(view: View) -> tuple[int, int] | None:
+    """Return the axis and the place of one of two columns or rows, if it is rare."""
+    for axis in 1, 0:
+        totals = view.observed.sum(axis=1 - axis)
+        (used,) = totals.nonzero()
+        if used.size == 2 and totals[used].min() < _THIN * totals.sum():
+            return axis, int(used[totals[used].argmin()])
+    return None
 
 
-def _spread(middles: Array) -> tuple[Array, slice]:
-    """Return places for labels that do not overlap, and which of them are kept."""
-    kept = slice(None, None, -(-middles.size // _MOST_TICKS))
-    room = np.arange(middles[kept].size) / _MOST_TICKS
-    places = np.maximum.accumulate(middles[kept] - room)
-    return np.minimum(places, 1 - room[-1]) + room, kept
+def _rates(ax: "Axes", view: View, axis: int, place: int, names: list[str]) -> None:
+    """Draw each group's rate, with Clopper and Pearson's interval."""
+    sizes: Array = np.sum(view.observed, axis=axis)
+    (groups,) = sizes.nonzero()
+    sizes = sizes[groups]
+    events = (view.observed.T if axis else view.observed)[place, groups]
+    tail = numbers.LEVEL / 2
+    low = np.where(events > 0, stats.beta.ppf(tail, events, sizes - events + 1), 0)
+    high = np.where(events < sizes, stats.beta.isf(tail, events + 1, sizes - events), 1)
+    heights = np.arange(groups.size)
+    pooled = events.sum() / sizes.sum()
+    ax.axvline(100 * pooled, color="0.5", linestyle="--", label="pooled rate")
+    ax.hlines(heights, 100 * low, 100 * high, SHADES[-1], label="exact 95% interval")
+    ax.plot(
+        100 * events / sizes, heights, "o", c=SHADES[-1], label="rate", clip_on=False
+    )
+    ticks = _every_few(groups.size, _MOST_TICKS)
+    set_labels(
+        ax.yaxis, ticks, shortened([view.label(1 - axis, i) for i in groups[ticks]])
+    )
+    ax.set_ylim(groups.size - 0.5, -0.5)
+    ax.set_xlim(left=0)
+    variable = names[axis] or ("row", "column")[axis]
+    ax.set_xlabel(f"percent in {variable} {view.label(axis, place)}", **LITERAL)
+    ax.set_ylabel(names[1 - axis], **LITERAL)
+    ax.legend(**BESIDE)

@@ -2,15 +2,16 @@
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from corrchi2._report import pictures
 from corrchi2._report.document import Summary
-from corrchi2._report.facts import Facts
+from corrchi2._report.facts import Answers, Facts, Notes
 from corrchi2._report.summary import summarize
-from corrchi2._typing import Floats
+from corrchi2._typing import Floats, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,18 +20,46 @@ if TYPE_CHECKING:
 class Reporting:
     """A result that can explain itself. Nothing is computed until it is asked for."""
 
-    # What a test notes for the summary. Results stored before 0.4.0 lack it.
-    _order: float | str | None = None  # lambda, or the name of another statistic
+    if TYPE_CHECKING:  # the tuple of each result has these
+
+        @property
+        def statistic(self) -> Floats: ...
+
+        @property
+        def pvalue(self) -> Floats: ...
+
+    method: str | NDArray[np.str_]
+    pvalue_error: Floats
+
+    # See `Notes`. Results are stored with these names.
+    _order: float | str | None = None
     _has_yates: bool = False
-    _side: str = ""  # of a one-sided test
-    _null: str = ""  # the distribution or the model
-    _names: Sequence[Hashable] = ()  # of the variable along each axis, or ""
+    _side: str = ""
+    _null: str = ""
+    _names: Sequence[Hashable] = ()
     _batch_labels: Sequence[list[Hashable] | None] = ()
     _param_names: Sequence[str] = ()
     _fixed: Sequence[str] = ()
 
     def _facts(self) -> Facts:
         raise NotImplementedError
+
+    def _notes(self) -> Notes:
+        return Notes(
+            order=self._order,
+            has_yates=self._has_yates,
+            side=self._side,
+            null=self._null,
+            names=self._names,
+            batch_labels=self._batch_labels,
+            param_names=self._param_names,
+            fixed=self._fixed,
+        )
+
+    def _answers(self, df: Values) -> Answers:
+        table = np.arange(np.size(self.statistic)).reshape(np.shape(self.statistic))
+        fields = table, self.statistic, self.pvalue, self.pvalue_error, self.method, df
+        return Answers(*map(np.ravel, np.broadcast_arrays(*fields)))
 
     @cached_property
     def effect_size(self) -> Floats:
@@ -45,8 +74,7 @@ class Reporting:
         >>> print(f"{chi2_contingency([[5, 5, 5], [8, 3, 0]]).effect_size:.3f}")
         0.469
         """
-        result: Any = self
-        return self._facts().effect_size.reshape(np.shape(result.statistic))[()]
+        return self._facts().effect_size.reshape(np.shape(self.statistic))[()]
 
     def summary(self) -> Summary:
         """Return a report: the table as it was read, the test, and what stands out.
@@ -55,7 +83,7 @@ class Reporting:
         -------
         Summary
             It prints as aligned text, and shows as HTML in a notebook. A large table
-            is cut short, and a batch has one line for each table.
+            is cut short, and a batch shows its smallest p-values.
 
         Examples
         --------
@@ -63,15 +91,17 @@ class Reporting:
         >>> print(chisquare({"heads": 15, "tails": 5}).summary())
         Goodness of fit: are the 2 categories equally likely?
         ...
-        For a paper       χ²(1, N = 20) = 5.00, p = .041, w = 0.50
+        For a paper       χ²(1, N = 20) = 5.00, p = .041, w = 0.50 (exact p)
         """
-        return summarize(self, self._facts())
+        return summarize(self._facts())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw observed against expected counts, or a mosaic of a two-way table.
 
         Each category has the range that holds its count 95% of the time. A mosaic is
-        shaded by the residuals. This needs matplotlib, the ``plot`` extra.
+        shaded by the residuals. Where one of two columns is too thin to see, each row's
+        rate is drawn with its exact interval. This needs matplotlib, the ``plot``
+        extra.
 
         Parameters
         ----------
@@ -93,4 +123,4 @@ class Reporting:
         >>> chisquare({"heads": 15, "tails": 5}).plot().get_title()
         "p = 0.04139, Cohen's w = 0.50"
         """
-        return pictures.draw(self, self._facts(), ax)
+        return pictures.draw(self._facts(), ax)

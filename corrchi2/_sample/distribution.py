@@ -116,6 +116,17 @@ def describe(dist: Any) -> str:
         return (
             type(dist).__name__ if "\n" in str(dist) or "<" in str(dist) else str(dist)
         )
+    if family.name == "Distribution" and family is dist:
+        return f"the given {family_name(family)}"
     given = [f"{x:g}" if np.ndim(x) == 0 else "..." for x in getattr(dist, "args", ())]
     given += [f"{name}={x}" for name, x in getattr(dist, "kwds", {}).items()]
-    return f"{family.name}({', '.join(given)})"
+    return f"{family_name(family)}({', '.join(given)})"
+
+
+def family_name(family: Any) -> str:
+    """Return the name of a family, or that of its class if it was given none."""
+    if family.name != "Distribution":
+        return str(family.name)
+    # Given `values`, rv_discrete builds a class that users never name.
+    name = type(family).__name__.removesuffix("_gen")
+    return "rv_discrete" if name == "rv_sample" else name

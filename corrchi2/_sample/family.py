@@ -13,7 +13,12 @@ from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.scoring import deviance
 from corrchi2._sample import domains, quick_bins
 from corrchi2._sample.continuous import ON_A_CIRCLE
-from corrchi2._sample.distribution import family_of, parameters, shape_names
+from corrchi2._sample.distribution import (
+    family_name,
+    family_of,
+    parameters,
+    shape_names,
+)
 from corrchi2._typing import Array, Values
 
 # A fit starts from the best of these shapes, and of those that the moments suggest.
@@ -113,7 +118,7 @@ class Family:
         """What a result keeps of the family, for its summary."""
         fixed = (item for item in self._given.items() if item[0] not in self.names)
         return {
-            "_null": f"a fitted {self.family.name} distribution",
+            "_null": f"a fitted {family_name(self.family)} distribution",
             "_param_names": self.names,
             "_fixed": [f"{name} = {value:g}" for name, value in fixed],
         }

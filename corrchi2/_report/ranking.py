@@ -1,0 +1,85 @@
+"""The summary of a batch: its smallest p-values, adjusted for their number."""
+
+from itertools import product
+
+import numpy as np
+from scipy import stats
+
+from corrchi2._report import numbers
+from corrchi2._report.facts import Facts
+from corrchi2._report.grids import MOST_LINES
+from corrchi2._report.naming import as_texts
+from corrchi2._report.typesetting import Grid
+from corrchi2._typing import Array
+
+_TOP = 20  # of a batch that is too long to show whole
+
+
+def ranked(facts: Facts) -> tuple[Grid, list[tuple[str, str]]]:
+    """Return a line for each of the smallest p-values, and what they add up to."""
+    answers = facts.answers
+    adjusted = _adjusted(facts)
+    order = np.argsort(answers.pvalue, kind="stable")
+    shown = order if order.size <= MOST_LINES else order[:_TOP]
+    names = _table_names(facts)
+    statistic = (
+        "odds ratio" if facts.notes.order == "sample odds ratio" else "statistic"
+    )
+    grid = [["table", "n", statistic, "df", "p-value", "adjusted", "method"]]
+    grid[0].append(facts.effect_name)
+    for i in shown:
+        table, pvalue, error = answers.table[i], answers.pvalue[i], answers.error[i]
+        is_impossible = facts.pearson[table] == np.inf
+        scaled_error = error * adjusted[i] / pvalue if pvalue > 0 else error
+        grid.append(
+            [
+                names[table],
+                numbers.count(facts.n[table]),
+                numbers.measure(facts.tested[i]),
+                numbers.count(answers.df[i]),
+                numbers.bare_pvalue(pvalue, error, is_impossible),
+                numbers.bare_pvalue(adjusted[i], scaled_error, is_impossible),
+                str(answers.method[i]),
+                numbers.effect(facts.effect_size[table]),
+            ]
+        )
+    return grid, _findings(facts, adjusted, shown.size)
+
+
+def _findings(facts: Facts, adjusted: Array, shown: int) -> list[tuple[str, str]]:
+    tests = np.count_nonzero(~np.isnan(adjusted))
+    passed = np.count_nonzero(adjusted < numbers.LEVEL)
+    how = "for the false discovery rate, by the method of Benjamini and Hochberg"
+    if adjusted.size > len(facts.n):
+        how += ", for each ddof apart"
+    findings = [
+        ("Adjusted", how),
+        ("Pass", f"{passed:,} of {tests:,} tests have adjusted p < {numbers.LEVEL}"),
+    ]
+    if shown < adjusted.size:
+        findings.append(("Shown", f"the {shown} smallest p-values"))
+    if tests < adjusted.size:
+        findings.append(("Left out", f"{adjusted.size - tests:,} with no p-value"))
+    return findings
+
+
+def _adjusted(facts: Facts) -> Array:
+    pvalue = facts.answers.pvalue
+    adjusted = np.full(pvalue.size, np.nan)
+    if not pvalue.size:
+        return adjusted
+    by_table = np.argsort(facts.answers.table, kind="stable")
+    for family in by_table.reshape(len(facts.n), -1).T:
+        known = family[~np.isnan(pvalue[family])]
+        if known.size:
+            adjusted[known] = stats.false_discovery_control(pvalue[known])
+    return adjusted
+
+
+def _table_names(facts: Facts) -> list[str]:
+    labels = facts.notes.batch_labels or [None] * len(facts.batch_shape)
+    each = [
+        as_texts(own or range(size))
+        for own, size in zip(labels, facts.batch_shape, strict=True)
+    ]
+    return [", ".join(parts) or "0" for parts in product(*each)]

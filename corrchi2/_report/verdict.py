@@ -1,0 +1,147 @@
+"""The lines of a summary about the test of a single table."""
+
+import numpy as np
+from scipy import special
+
+from corrchi2._report import numbers
+from corrchi2._report.facts import Facts
+
+_METHODS = {
+    "exact": "exact",
+    "second_order": "chi-square corrected to second order",
+    "corrected": "chi-square corrected to first order",
+    "asymptotic": "chi-square approximation",
+    "monte_carlo": "simulated",
+    "approximate": "approximate",
+    "bound": "an upper bound",
+}
+_FOR_A_PAPER = {
+    "exact": "exact p",
+    "second_order": "p corrected to second order",
+    "corrected": "p corrected to first order",
+    "asymptotic": "asymptotic p",
+    "monte_carlo": "simulated p",
+    "approximate": "approximate p",
+    "bound": "upper bound on p",
+}
+# The name and the symbol of a power divergence, by its lambda.
+_DIVERGENCES = {1: ("Pearson's chi-square", "χ²"), 0: ("G (likelihood ratio)", "G")}
+
+
+def why_untested(facts: Facts) -> str:
+    """Return why a table has no test to report, or "" if it has one."""
+    if facts.answers.method[0] == "none":
+        return "a count is missing" if facts.n[0] else "there are no counts"
+    if facts.answers.df[0] > 0 or facts.pearson[0] == np.inf:
+        return ""
+    if facts.is_two_way:
+        return "fewer than two rows or two columns have counts"
+    return "no degrees of freedom are left"
+
+
+class Verdict:
+    """The test of a table that has one."""
+
+    def __init__(self, facts: Facts) -> None:
+        answers = facts.answers
+        self._facts = facts
+        self._reported = float(answers.statistic[0])
+        self._tested = float(facts.tested[0])
+        self._pvalue = float(answers.pvalue[0])
+        self._error = float(answers.error[0])
+        self._df = float(answers.df[0])
+        self._method = str(answers.method[0])
+        self._is_pearson = bool(
+            np.isclose(self._reported, facts.pearson[0], 1e-9, 1e-12)
+        )
+        self._order = facts.notes.order
+        if self._order is None and self._is_pearson:  # stored by an earlier release
+            self._order = 1.0
+        self._name, self._symbol = _name_and_symbol(self._order)
+
+    def statistic(self) -> str:
+        text = f"{self._name} = {numbers.measure(self._tested)}"
+        if self._facts.uses_yates[0]:
+            text += " with Yates' correction"
+        elif self._facts.may_have_yates[0]:
+            text += f" ({numbers.measure(self._reported)} with Yates' correction)"
+        return f"{text}, df = {numbers.count(self._df)}"
+
+    def pvalue(self) -> str:
+        facts = self._facts
+        how = _METHODS[self._method]
+        is_impossible = facts.pearson[0] == np.inf and not self._pvalue
+        if is_impossible:
+            how = "the null hypothesis cannot give these counts"
+        elif self._method == "monte_carlo":
+            if facts.params is not None:
+                how += " by a parametric bootstrap"
+            if numbers.is_upper_end(self._pvalue, self._error):
+                how += ", too few draws to say more"
+            else:
+                how += f", error {self._error:.1g}"
+        elif self._method == "exact" and facts.is_contingency:
+            how += ", given both margins"
+        if facts.notes.side:
+            how += f"; one-sided, for an odds ratio {facts.notes.side} than 1"
+        return f"{numbers.pvalue(self._pvalue, self._error, is_impossible)} ({how})"
+
+    def plain(self) -> str:
+        """Return what the chi-square approximation says."""
+
+        def tail(t: float) -> str:
+            pvalue = 0 if t == np.inf else special.chdtrc(self._df, max(t, 0))
+            return numbers.pvalue(pvalue, 0, is_impossible=t == np.inf)
+
+        pearson = self._facts.pearson[0]
+        if self._is_pearson:
+            return tail(pearson)
+        text = f"{tail(pearson)} for Pearson's {numbers.measure(pearson)}"
+        if self._symbol:
+            text += f"; {tail(self._reported)} for {numbers.measure(self._reported)}"
+        return text
+
+    def effect(self) -> str:
+        facts = self._facts
+        text = f"{facts.effect_name} = {numbers.effect(facts.effect_size[0])}"
+        if facts.is_two_way and not np.isnan(facts.corrected_v):
+            text += f", or {facts.corrected_v:.3f} with Bergsma's correction for bias"
+        return text
+
+    def for_a_paper(self) -> str:
+        """Return the test in the style of the American Psychological Association."""
+        facts = self._facts
+        size = f"N = {numbers.count(facts.n[0])}"
+        if self._symbol:
+            df = numbers.count(self._df)
+            test = f"{self._symbol}({df}, {size}) = {self._tested:.2f}"
+        else:
+            test = f"{self._test_name()}, {size}"
+        effect = f"w = {facts.effect_size[0]:.2f}"
+        if facts.is_two_way:
+            effect = "V = " + f"{facts.effect_size[0]:.2f}".removeprefix("0")
+        how = _FOR_A_PAPER[self._method]
+        if facts.uses_yates[0]:
+            how += " with Yates' correction"
+        if facts.notes.side:
+            how = f"one-sided {how}"
+        if self._symbol == "CR":
+            how = f"λ = {self._order:.3g}; {how}"
+        pvalue = numbers.pvalue_for_a_paper(self._pvalue, self._error)
+        return f"{test}, {pvalue}, {effect} ({how})"
+
+    def _test_name(self) -> str:
+        if self._order is None:
+            return "Independence" if self._facts.is_contingency else "Goodness of fit"
+        if not self._facts.is_contingency:
+            return "Multinomial test"
+        return "Fisher's exact test" if self._method == "exact" else "Fisher's test"
+
+
+def _name_and_symbol(order: float | str | None) -> tuple[str, str]:
+    """Return what a statistic is called. Only a power divergence has a symbol."""
+    if order is None or isinstance(order, str):
+        return order or "value", ""
+    if order in (0, 1):
+        return _DIVERGENCES[int(order)]
+    return f"power divergence (lambda = {order:.3g})", "CR"
