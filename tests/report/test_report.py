@@ -100,7 +100,8 @@ def test_a_two_by_two_table():
         f"p = {stats.fisher_exact(TRIAL).pvalue:.4g} (exact",
         f"p = {plain:.4g}",
         "exact 95% interval {:.4g} to {:.4g}".format(*odds.confidence_interval()),
-        "χ²(1, N = 42) = 7.89, p = .003, V = .48",
+        f"χ²(1, N = 42) = {42 * (19 * 12 - 3 * 8) ** 2 / (22 * 20 * 27 * 15):.2f}, ",
+        "p = .003, V = .48 (exact p)",
     ):
         assert part in text
     assert repr(result).endswith("n=42, shape=(2, 2))")
