@@ -13,6 +13,9 @@ from typing import Any
 import numpy as np
 import scipy
 
+from corrchi2._exact.choice.ladder import Request
+from corrchi2._exact.model.problem import declined
+
 
 def reference(name: str) -> list[dict[str, Any]]:
     """Return one of the tests' tables of reference values."""
@@ -66,3 +69,9 @@ def peak_bytes(call: Callable[[], Any]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def ask(route: Any, routes: Any, t: Any, budget: float, goal: float, known: Any = None):
+    """Return what one route of the engine finds on its own."""
+    with np.errstate(all="ignore"):
+        return route(routes, Request(t, budget, goal, known or declined(t.size)))

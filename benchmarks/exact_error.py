@@ -18,6 +18,7 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.common import (
+    ask,
     print_header,
     print_machine,
     print_row,
@@ -25,8 +26,7 @@ from benchmarks.common import (
     timed,
 )
 from corrchi2 import AccuracyWarning, chisquare, multinomial_test, power_divergence
-from corrchi2._exact.choice.policy import Attempt, Effort
-from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.choice.routes import NullRoutes
 from corrchi2._exact.listing import joined
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import (
@@ -79,7 +79,7 @@ TESTS: dict[str, tuple[Callable[..., Any], Statistic]] = {
     "probability": (multinomial_test, Improbability()),
 }
 # The last resort of "auto", with a tenth of its draws, is tried on every case too.
-SIMULATION = Attempt("simulation", budget=1e8, goal=0)
+SIMULATION_BUDGET = 1e8
 MOST_CELLS = 10**8
 # The least n at which a first listing is too much work.
 LEAST_N = {3: 10**6, 4: 4000, 5: 700, 6: 260, 7: 140, 8: 90, 9: 65}
@@ -119,13 +119,13 @@ def truth_of(null: Null, t: Array) -> tuple[float, float, bool] | None:
     """Return P(T >= t), its error and whether it is listed, if it is in reach."""
     if table := joined.build(null.problem, t[0], budget=2e9):
         return *np.ravel(table.tail(t)), True
-    solver = Solver(null, Effort.EXACT)
+    routes = NullRoutes(null)
     if null.k == 3:
-        return *np.ravel(solver.run(Attempt("binomial", 1e10, 0), t)), True
+        return *np.ravel(ask(NullRoutes.binomial, routes, t, 1e10, 0)), True
     if null.k <= 16 and null.n < 3 * LEAST_N.get(null.k, 520 // null.k):
         return None
-    series = solver.run(Attempt("series", 1e9, goal=0), t)
-    listed = solver.run(Attempt("occupancy", 1e9, goal=1e-6), t, series)
+    series = ask(NullRoutes.series, routes, t, 1e9, 0)
+    listed = ask(NullRoutes.occupancy, routes, t, 1e9, 1e-6, series)
     if listed and listed[1] < series[1]:
         return *np.ravel(listed), True
     return *np.ravel(series), False
@@ -146,7 +146,9 @@ def sweep(
                 found = 0 < t[0] < np.inf and truth_of(null, t)
                 if not (found and found[0] > 1e-290 and len(rows) < cases):
                     continue
-                drawn, allowed = Solver(null, Effort.AUTO).run(SIMULATION, t)
+                drawn, allowed = ask(
+                    NullRoutes.simulation, NullRoutes(null), t, SIMULATION_BUDGET, 0
+                )
             truth, doubt, is_listed = found
             seconds, result = timed(partial(function, counts, p=p))
             missed_by = max(abs(result.pvalue - truth) - doubt, 0)

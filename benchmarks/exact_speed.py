@@ -22,7 +22,7 @@ from benchmarks.common import (
 from benchmarks.nulls import BENFORD
 from benchmarks.peers import CALLS, in_r
 from corrchi2 import chisquare, multinomial_test, power_divergence, sample_size
-from corrchi2._exact.choice import batch
+from corrchi2._exact.choice.policy import forget_nulls
 from corrchi2._typing import Array
 
 RNG = np.random.default_rng(0)
@@ -35,7 +35,7 @@ def statistic(counts: Array, p: Array, axis: int = -1) -> Any:
 
 def afresh(counts: Array, p: Array, order: float | str = 1) -> Any:
     """Return the default result, with nothing reused from an earlier call."""
-    batch.forget_nulls()
+    forget_nulls()
     if order == "probability":
         return multinomial_test(counts, p)
     return power_divergence(counts, p=p, lambda_=order)

@@ -13,6 +13,7 @@ from scipy import stats
 
 import corrchi2
 from benchmarks.common import (
+    ask,
     print_header,
     print_machine,
     print_row,
@@ -22,13 +23,14 @@ from benchmarks.common import (
 from benchmarks.tables import ORDERS, STATISTICS, run
 from benchmarks.workloads import unit
 from corrchi2._exact.approximate.second_order import SecondOrder
-from corrchi2._exact.choice.policy import Attempt, Effort
+from corrchi2._exact.choice.effort import Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._exact.two_way import bound, ninefold
+from corrchi2._exact.two_way import policy as table_policy
 from corrchi2._exact.two_way.margins import Margins
-from corrchi2._exact.two_way.solver import TableSolver
+from corrchi2._exact.two_way.solver import TableRoutes
 
 OTHERS = [PowerDivergence(power) for power in (2 / 3, -0.5, 2)]
 SHARES = {
@@ -83,10 +85,12 @@ def truth(totals, statistic, t):
     n = totals[0].sum()
     if len(totals) == 1:
         return Solver(Null(totals[0], int(n), statistic), Effort.SEARCH).pvalue(t)[:2]
-    solver = TableSolver(Margins(*totals, statistic), Effort.EXACT)
-    shape, t = solver.margins.expected.shape, statistic.threshold(t, n)
-    route = "two_rows" if shape[0] == 2 else "ninefold" if shape == (3, 3) else "series"
-    return solver.run(Attempt(route, 2e9, 3e-6), t, None)
+    routes = TableRoutes(Margins(*totals, statistic))
+    shape = routes.margins.expected.shape
+    route = TableRoutes.ninefold if shape == (3, 3) else TableRoutes.series
+    if shape[0] == 2:
+        route = table_policy.two_rows(Effort.EXACT)
+    return ask(route, routes, statistic.threshold(t, n), 2e9, 3e-6)
 
 
 def sweep(rng, cases):
@@ -192,10 +196,8 @@ def error_of(result, table, order, rng):
     else:
         statistic, totals = STATISTICS[order], [table.sum(axis=1), table.sum(axis=0)]
         t = statistic.scores(table, np.outer(*totals) / table.sum()).sum()
-        solver = TableSolver(Margins(*totals, statistic), Effort.EXACT)
-        (want,), (doubt,) = solver.run(
-            Attempt("series", 2e9, 3e-6), np.array([t]), None
-        )
+        routes = TableRoutes(Margins(*totals, statistic))
+        (want,), (doubt,) = ask(TableRoutes.series, routes, np.array([t]), 2e9, 3e-6)
     return max(abs(result.pvalue - want) - doubt, 0) / want
 
 

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
+from corrchi2._boundary import public_boundary
 from corrchi2._corrected.coefficients import divergence_shapes
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._distribution.family import corrected_chi2
 from corrchi2._exact.approximate.simulation import Simulation
+from corrchi2._exact.choice.effort import THOROUGH, Effort
 from corrchi2._exact.choice.limits import is_in_reach
-from corrchi2._exact.choice.policy import THOROUGH, Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.fourier import lattice
 from corrchi2._exact.model.null import Null
@@ -29,6 +30,7 @@ _LOWEST_TAIL = 1e-5
 _MAX_EXACT_GROUPS = 1000
 
 
+@public_boundary
 def plot_null(
     p: Counts,
     n: int,
@@ -164,13 +166,12 @@ def _bin_edges(null: Null, low: float, high: float) -> Array:
     is_near = (
         null.statistic == PEARSON and abs(ratios / ratios.round() - 1).max() < 0.03
     )
-    with np.errstate(all="ignore"):
-        found = lattice.find(null, high) or (
-            is_near
-            and lattice.find(
-                Null(ratios.round() * (null.n / ratios.round().sum()), null.n), high
-            )
+    found = lattice.find(null, high) or (
+        is_near
+        and lattice.find(
+            Null(ratios.round() * (null.n / ratios.round().sum()), null.n), high
         )
+    )
     if not found:
         return np.linspace(low, high, bins + 1)
     first, last = found.steps_to(np.array([low - found.step / 4, high]))

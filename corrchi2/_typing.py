@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
 DType: TypeAlias = "np.dtype[Any]"  # which old NumPy cannot subscript
 
 # Within the package, a NumPy scalar or an array. The stubs cannot say "whichever came

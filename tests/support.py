@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 from hypothesis import strategies as st
 
-from corrchi2 import AccuracyWarning, from_multinomial
+from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact, from_multinomial
 
 DATA = Path(__file__).parent / "data"
 BENFORD = np.log10(1 + 1 / np.arange(1, 10))
+# The orderings of two-way tables, by their names in the reference files.
+ORDERS = {"pearson": 1, "g": 0, "probability": "probability"}
 POINTWISE = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"]
 
 # One for each way in which the cover can depart from the paper's formula.
@@ -63,3 +65,9 @@ def quietly(test, container):
             assert "`" in str(error), "the message names the argument"  # noqa: PT017
             return None
     return None if caught else result
+
+
+def two_way_test(table, order, **options):
+    if order == "probability":
+        return fisher_exact(table, **options)
+    return chi2_contingency(table, lambda_=order, **options)

@@ -34,12 +34,11 @@ def divergence_shapes(
     k, B, C = coefficients(p, n)
     if lambda_ == 1:
         return k, B, C, 1
-    with np.errstate(all="ignore"):
-        excess = 8 * B + (k * k + 2.0 * k - 3) / n  # (Q - 1) / n
-        df = (k - 1) / n
-        A = (lambda_ - 1) * (3 * lambda_ * (excess - 2 * df) - 2 * excess) / 24
-        B = lambda_ * (B + (lambda_ - 1) * (8 * excess - 3 * (k + 5) * df) / 24)
-        return k, B + 0.0, lambda_**2 * C, 1 + 2 * A / (k - 1)  # B is never -0.0
+    excess = 8 * B + (k * k + 2.0 * k - 3) / n  # (Q - 1) / n
+    df = (k - 1) / n
+    A = (lambda_ - 1) * (3 * lambda_ * (excess - 2 * df) - 2 * excess) / 24
+    B = lambda_ * (B + (lambda_ - 1) * (8 * excess - 3 * (k + 5) * df) / 24)
+    return k, B + 0.0, lambda_**2 * C, 1 + 2 * A / (k - 1)  # B is never -0.0
 
 
 def margin_sums(rows: Array, columns: Array) -> list[Values]:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._exact.choice import limits, policy
+from corrchi2._exact.choice import limits
+from corrchi2._exact.choice.effort import ACCEPTABLE, DECISIVE
 from corrchi2._exact.model.null import Null
 from corrchi2._input.layout import Where, nowhere
 from corrchi2._input.tables import Checked
@@ -132,9 +133,9 @@ def warn_if_rough(
     pvalue: Array, error: Array, is_approximate: Values = False, where: Where = nowhere
 ) -> None:
     """Warn once if any error is too large, and large enough to matter."""
-    if not (error > policy.ACCEPTABLE * pvalue).any():
+    if not (error > ACCEPTABLE * pvalue).any():
         return
-    allowed = np.where(is_approximate, _ACCEPTABLE_IF_APPROXIMATE, policy.ACCEPTABLE)
+    allowed = np.where(is_approximate, _ACCEPTABLE_IF_APPROXIMATE, ACCEPTABLE)
     warn_of_errors(pvalue, error, error > allowed * pvalue, where)
 
 
@@ -142,7 +143,7 @@ def warn_of_errors(
     pvalue: Array, error: Array, is_rough: Values, where: Where = nowhere
 ) -> None:
     """Warn once of these rough p-values, but for those that are surely decisive."""
-    is_rough = is_rough & (pvalue + error >= policy.DECISIVE)
+    is_rough = is_rough & (pvalue + error >= DECISIVE)
     if not is_rough.any():
         return
     value, doubt = pvalue[is_rough][0], error[is_rough][0]
@@ -179,7 +180,7 @@ def warn_if_not_exact(pvalue: Array, error: Array, names: Values, where: Where) 
 
 def warn_if_power_is_rough(power: float, error: float) -> None:
     """Warn if a power is too rough to plan with."""
-    if error > max(policy.ACCEPTABLE * power, NEGLIGIBLE):
+    if error > max(ACCEPTABLE * power, NEGLIGIBLE):
         warn_accuracy(
             f"The power of {power:.3g} is imprecise: it lies between "
             f"{max(power - error, 0):.3g} and {min(power + error, 1):.3g}. Plan with "

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corrchi2._boundary import public_boundary
 from corrchi2._counts import doubts
-from corrchi2._exact.choice.policy import Effort
+from corrchi2._exact.choice.effort import Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import PowerDivergence
@@ -70,6 +71,7 @@ class ExactNull(metaclass=Public):
         self._bind(*as_single_null(p, n), as_lambda(lambda_))
         doubts.refuse_past_limit(self._solver.null)
 
+    @public_boundary
     def _bind(self, given: SingleNull, n: int, lambda_: float) -> None:
         self._given, self.p, self.n, self.lambda_ = given, given.p, n, lambda_
         self.k, self.df = self.p.size, self.p.size - 1
@@ -109,6 +111,7 @@ class ExactNull(metaclass=Public):
         statistic = "" if self.lambda_ == 1 else f", lambda_={self.lambda_:.6g}"
         return f"ExactNull(p={p}, n={self.n}{statistic})"
 
+    @public_boundary
     def pvalue(self, t: ArrayLike) -> Floats:
         """Return P(T >= t). Values of T that equal `t` up to rounding count.
 
@@ -139,6 +142,7 @@ class ExactNull(metaclass=Public):
         doubts.warn_if_rough(pvalue, error)
         return pvalue.reshape(values.shape)[()]
 
+    @public_boundary
     def critical_value(self, alpha: ArrayLike) -> Floats:
         """Return the smallest c with P(T > c) <= alpha. Reject when T > c.
 
@@ -176,6 +180,7 @@ class ExactNull(metaclass=Public):
         doubts.warn_if_rough(tails, errors)
         return values.reshape(levels.shape)[()]
 
+    @public_boundary
     def power(self, alternative: Counts, alpha: ArrayLike = 0.05) -> Floats:
         """Return the probability of a p-value of at most `alpha`, under an alternative.
 

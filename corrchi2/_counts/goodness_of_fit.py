@@ -4,6 +4,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
+from corrchi2._boundary import public_boundary
 from corrchi2._counts.doubts import refuse_for_probability
 from corrchi2._counts.pipeline import run_test
 from corrchi2._counts.results import ChisquareResult
@@ -13,6 +14,7 @@ from corrchi2._input.tables import read_tables
 from corrchi2._typing import Axis, Counts, Lambda, Method, MonteCarloMethod, NanPolicy
 
 
+@public_boundary
 def chisquare(
     f_obs: Counts,
     f_exp: Counts | None = None,
@@ -105,6 +107,7 @@ def chisquare(
     return run_test(tables, PEARSON, method, ddof, keepdims, progress)
 
 
+@public_boundary
 def power_divergence(
     f_obs: Counts,
     f_exp: Counts | None = None,
@@ -156,6 +159,7 @@ def power_divergence(
     return run_test(tables, statistic, method, ddof, keepdims, progress)
 
 
+@public_boundary
 def multinomial_test(
     f_obs: Counts,
     p: Counts | None = None,

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from corrchi2._boundary import public_boundary
 from corrchi2._counts import options
 from corrchi2._counts.doubts import refuse_for_probability
 from corrchi2._counts.table_pipeline import (
@@ -27,6 +28,7 @@ from corrchi2._input.tables import Checked
 from corrchi2._typing import Array, Lambda, Method, MonteCarloMethod, Table
 
 
+@public_boundary
 def chi2_contingency(
     observed: Table,
     correction: bool = True,
@@ -95,14 +97,13 @@ def chi2_contingency(
     )
     crosstabs = read_crosstabs(observed, "observed", axes, is_two_way=False)
     tables, layout = crosstabs.observed, crosstabs.layout
-    with np.errstate(all="ignore"):
-        measured = expected, n, df, shown = measure(tables, statistic)
-        if not (layout.batch_axes or n[0]):
-            raise ValueError("`observed` has zeros alone. Pass at least one count.")
-        if correction and (df == 1).any():
-            nearer = tables + np.clip(expected - tables, -0.5, 0.5)
-            shown = np.where(df == 1, total_score(statistic, nearer, expected), shown)
-        found = pvalues(crosstabs, measured, statistic, shown, method, progress)
+    measured = expected, n, df, shown = measure(tables, statistic)
+    if not (layout.batch_axes or n[0]):
+        raise ValueError("`observed` has zeros alone. Pass at least one count.")
+    if correction and (df == 1).any():
+        nearer = tables + np.clip(expected - tables, -0.5, 0.5)
+        shown = np.where(df == 1, total_score(statistic, nearer, expected), shown)
+    found = pvalues(crosstabs, measured, statistic, shown, method, progress)
     pvalue, error, names = found
     if not n.all():
         shown[n == 0] = pvalue[n == 0] = error[n == 0] = np.nan
@@ -119,6 +120,7 @@ def chi2_contingency(
     )
 
 
+@public_boundary
 def fisher_exact(
     table: Table,
     alternative: Literal["two-sided", "less", "greater"] | None = None,
@@ -167,23 +169,18 @@ def fisher_exact(
     crosstabs = read_crosstabs(table, "table", axes, is_two_way=True)
     refuse_for_probability(crosstabs, method)
     tables, is_one_sided = crosstabs.observed, alternative not in (None, "two-sided")
-    with np.errstate(all="ignore"):
-        # A one-sided test needs no ordering, and Pearson's is the quickest.
-        measured = measure(tables, PEARSON if is_one_sided else statistic)
-        if is_one_sided:
-            found = _one_sided(crosstabs, measured, alternative, method)
-        else:
-            t = (
-                _from_likeliest(tables, measured)
-                if method == "asymptotic"
-                else measured.t
-            )
-            found = pvalues(crosstabs, measured, statistic, t, method, progress)
-        if tables.shape[1:] == (2, 2) and not options.is_resampling(method):
-            a, b, c, d = tables.reshape(-1, 4).T
-            order, shown = "sample odds ratio", a * d / (b * c)
-        else:
-            order, shown = "probability of the table", _probability(tables, measured)
+    # A one-sided test needs no ordering, and Pearson's is the quickest.
+    measured = measure(tables, PEARSON if is_one_sided else statistic)
+    if is_one_sided:
+        found = _one_sided(crosstabs, measured, alternative, method)
+    else:
+        t = _from_likeliest(tables, measured) if method == "asymptotic" else measured.t
+        found = pvalues(crosstabs, measured, statistic, t, method, progress)
+    if tables.shape[1:] == (2, 2) and not options.is_resampling(method):
+        a, b, c, d = tables.reshape(-1, 4).T
+        order, shown = "sample odds ratio", a * d / (b * c)
+    else:
+        order, shown = "probability of the table", _probability(tables, measured)
     return FisherResult(
         shaped(crosstabs, shown),
         shaped(crosstabs, found[0]),

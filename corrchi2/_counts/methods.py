@@ -11,10 +11,11 @@ from corrchi2._counts import options
 from corrchi2._counts.doubts import refuse_past_limit, warn_if_not_exact, warn_if_rough
 from corrchi2._exact.approximate import simulation
 from corrchi2._exact.choice import policy
-from corrchi2._exact.choice.batch import Advance, Batch, unwatched
-from corrchi2._exact.choice.ladder import TINY
-from corrchi2._exact.choice.policy import Effort
+from corrchi2._exact.choice.batch import Batch
+from corrchi2._exact.choice.effort import ACCEPTABLE, TINY, Effort
+from corrchi2._exact.choice.ladder import Advance, unwatched
 from corrchi2._exact.model.problem import declined
+from corrchi2._exact.two_way import policy as table_policy
 from corrchi2._exact.two_way.stack import Stack
 from corrchi2._input.layout import Where, nowhere
 from corrchi2._typing import Array, Values
@@ -40,8 +41,10 @@ def pvalues(tables: Posed, method: Any, progress: bool, where: Where) -> Found:
     with options.progress_bar(tables.t.size, progress) as advance:
         if options.is_resampling(method):
             return _simulated(tables, method, advance, where)
-        if method in ("auto", "exact"):
-            return _solved(tables, Effort[method.upper()], advance, where)
+        if method == "auto":
+            return _solved(tables, Effort.AUTO, advance, where)
+        if method == "exact":
+            return _solved(tables, Effort.EXACT, advance, where)
         found = (
             _corrected(tables)
             if method == "corrected"
@@ -55,20 +58,18 @@ def _solved(
     tables: Posed, effort: Effort, advance: Advance = unwatched, where: Where = nowhere
 ) -> Found:
     """Return the engine's answers with their public names, and warn of rough ones."""
-    if effort is Effort.EXACT and isinstance(tables, Batch):
-        _refuse_past_limit(tables, True, where)  # before any work is done
-    pvalue, error, routes = tables.solve(effort, advance)
+    if isinstance(tables, Stack):
+        pvalue, error, names = table_policy.solve(tables, effort, advance)
+    else:
+        if effort is Effort.EXACT:
+            _refuse_past_limit(tables, True, where)  # before any work is done
+        pvalue, error, names = policy.solve(tables, effort, advance)
     if error.max() == np.inf:
         _refuse_past_limit(tables, error == np.inf, where)
-    names = np.full(routes.size, "exact", dtype="U12")
-    is_rough = error > policy.ACCEPTABLE * pvalue + TINY
-    if is_rough.any():
-        names[is_rough] = "approximate"
-    names[(error >= pvalue) & (pvalue > 0)] = "bound"
-    is_approximate = np.zeros(routes.size, bool)
-    for route in policy.INEXACT.keys() & routes.tolist():
-        names[at := routes == route] = policy.INEXACT[route]
-        is_approximate |= at
+    is_approximate = names != "exact"
+    is_rough = error > ACCEPTABLE * pvalue + TINY
+    names[is_rough & ~is_approximate] = "approximate"
+    names[(error >= pvalue) & (pvalue > 0) & ~is_approximate] = "bound"
     if effort is Effort.EXACT and (is_rough | (names == "monte_carlo")).any():
         warn_if_not_exact(pvalue, error, names, where)
     else:
@@ -92,18 +93,16 @@ def _simulated(tables: Posed, method: Any, advance: Advance, where: Where) -> Fo
     plan = options.read_simulation(method)
     options.refuse_too_many_to_draw(tables.n, tables.most_drawn, where)
     pvalue, error = declined(tables.t.size)
-    with np.errstate(all="ignore"):
-        thresholds = tables.statistic.threshold(tables.t, tables.n)
-        for at, drawn in tables.drawn_statistics(plan):
-            pvalue[at], error[at] = simulation.tail(drawn, thresholds[at])
-            advance(at.size)
+    thresholds = tables.statistic.threshold(tables.t, tables.n)
+    for at, drawn in tables.drawn_statistics(plan):
+        pvalue[at], error[at] = simulation.tail(drawn, thresholds[at])
+        advance(at.size)
     return pvalue, error, "monte_carlo"
 
 
 def _second_order(tables: Posed, where: Where) -> Found:
     """Return second-order p-values, but the default's where the expansion fails."""
-    with np.errstate(all="ignore"):
-        pvalue, error = tables.second_order(np.inf)
+    pvalue, error = tables.second_order(np.inf)
     names, has_failed = np.full(pvalue.size, "second_order"), error == np.inf
     warn_if_rough(pvalue, np.where(has_failed, 0, error), True, where)
     if has_failed.any():

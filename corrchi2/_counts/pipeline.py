@@ -30,32 +30,27 @@ def run_test(
     shape, rows, ddof = _spread(tables, ddof)
     if len(layout.axes) > 1 and not ddof.any() and not tables.is_uniform:
         warn_if_from_the_margins(tables.observed, tables.expected, layout)
-    with np.errstate(all="ignore"):
-        t, k, is_impossible = _measure(tables, statistic)
-        reported, asymptotic = statistic.report(t, tables.observed, tables.expected)
-        is_known = _has_known_null(tables, rows, ddof, method)
-        df = k[rows] - 1 - ddof
-        pvalue, errors = np.full((2, rows.size), np.nan)
-        names = np.full(rows.size, "asymptotic", dtype="U12")
-        if not is_known.all():
-            at = ~is_known
-            pvalue[at] = special.chdtrc(df[at], asymptotic[rows[at]])
-            names[np.isnan(t[rows])] = "none"
+    t, k, is_impossible = _measure(tables, statistic)
+    reported, asymptotic = statistic.report(t, tables.observed, tables.expected)
+    is_known = _has_known_null(tables, rows, ddof, method)
+    df = k[rows] - 1 - ddof
+    pvalue, errors = np.full((2, rows.size), np.nan)
+    names = np.full(rows.size, "asymptotic", dtype="U12")
+    if not is_known.all():
+        at = ~is_known
+        pvalue[at] = special.chdtrc(df[at], asymptotic[rows[at]])
+        names[np.isnan(t[rows])] = "none"
 
-        # An impossible table, or the only possible one, needs no approximation.
-        is_certain = is_impossible | (k == 1)
-        if is_certain.any():
-            is_single = ddof == 0
-            if tables.totals_differ is not None:
-                is_single &= ~tables.totals_differ[rows]
-            at = (
-                is_certain[rows]
-                & ~np.isnan(t[rows])
-                & (is_impossible[rows] | is_single)
-            )
-            pvalue[at] = ~is_impossible[rows[at]]
-            names[at & is_known], errors[at & is_known] = "exact", 0
-            is_known &= ~at
+    # An impossible table, or the only possible one, needs no approximation.
+    is_certain = is_impossible | (k == 1)
+    if is_certain.any():
+        is_single = ddof == 0
+        if tables.totals_differ is not None:
+            is_single &= ~tables.totals_differ[rows]
+        at = is_certain[rows] & ~np.isnan(t[rows]) & (is_impossible[rows] | is_single)
+        pvalue[at] = ~is_impossible[rows[at]]
+        names[at & is_known], errors[at & is_known] = "exact", 0
+        is_known &= ~at
     (todo,) = is_known.nonzero()
     if todo.size:
         batch = _batch(tables, statistic, t, k, rows[todo])
@@ -146,10 +141,7 @@ def _batch(
 ) -> Batch:
     if tables.is_rescaled:
         # Afresh, because ties are lost on expected counts that sum only nearly to n.
-        with np.errstate(all="ignore"):
-            terms = statistic.scores(
-                tables.observed, tables.n[:, np.newaxis] * tables.p
-            )
+        terms = statistic.scores(tables.observed, tables.n[:, np.newaxis] * tables.p)
         t = terms.sum(axis=1, where=tables.p > 0)
     batch = Batch(statistic, tables.p, k, tables.n, t)
     return batch if np.array_equal(rows, np.arange(t.size)) else batch.take(rows)

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from corrchi2._boundary import public_boundary
 from corrchi2._counts.doubts import refuse_past_limit, warn_if_power_is_rough
-from corrchi2._exact.choice import limits, policy
+from corrchi2._exact.choice import limits
+from corrchi2._exact.choice.effort import PRECISE
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._exact.planning import power as engine
@@ -12,6 +14,7 @@ from corrchi2._input.numbers import as_lambda, as_levels
 from corrchi2._typing import Counts, Lambda
 
 
+@public_boundary
 def sample_size(
     p: Counts,
     alternative: Counts,
@@ -76,7 +79,7 @@ def sample_size(
     refuse_past_limit(Null(null.p, 1))
     ours, theirs = null.beside(alternative, 1)
     contest = engine.Contest(ours, theirs, PowerDivergence(as_lambda(lambda_)))
-    is_same = np.allclose(ours, theirs, rtol=policy.PRECISE, atol=0)
+    is_same = np.allclose(ours, theirs, rtol=PRECISE, atol=0)
     found = (
         None if is_same else engine.sample_size(contest, float(wanted), float(level))
     )

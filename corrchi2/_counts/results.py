@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from corrchi2._boundary import public_boundary
 from corrchi2._exact.choice.batch import binomial_pvalues
 from corrchi2._report.facts import Facts, batch_shape, pearson_statistics, tables_first
 from corrchi2._report.naming import bin_labels
@@ -125,19 +126,19 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
         return self.expected
 
     @cached_property
+    @public_boundary
     def residuals(self) -> Array:
         """How far each count is from what was expected, in standard deviations."""
         if self.observed is None:
             return np.full(self.expected.shape, np.nan)
-        with np.errstate(divide="ignore", invalid="ignore"):  # a count with no variance
-            return (self.observed - self.expected) / self._deviations()
+        return (self.observed - self.expected) / self._deviations()
 
     def _deviations(self) -> Array:
         n = np.nansum(self.observed, axis=self._axes, keepdims=True)
-        with np.errstate(divide="ignore", invalid="ignore"):  # an empty table
-            return np.sqrt(self.expected * (1 - self.expected / n - self._leverages))
+        return np.sqrt(self.expected * (1 - self.expected / n - self._leverages))
 
     @cached_property
+    @public_boundary
     def cell_pvalues(self) -> Array:
         """How surprising each count is on its own."""
         if self.params is not None:
@@ -155,13 +156,12 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
             np.nansum(x, axis=self._axes, keepdims=True) + np.zeros(pvalues.shape)
             for x in (self.observed, self.expected, np.modf(self.observed)[0])
         )
-        with np.errstate(all="ignore"):
-            p = self.expected / total
-            is_known = (fractions == 0) & ~np.isnan(p + self.observed) & among
-            is_sure = is_known & (p * (1 - p) == 0)
-            pvalues[is_sure] = (self.observed == n * p)[is_sure]
-            at = is_known & ~is_sure
-            pvalues[at] = binomial_pvalues(self.observed[at], n[at], p[at])
+        p = self.expected / total
+        is_known = (fractions == 0) & ~np.isnan(p + self.observed) & among
+        is_sure = is_known & (p * (1 - p) == 0)
+        pvalues[is_sure] = (self.observed == n * p)[is_sure]
+        at = is_known & ~is_sure
+        pvalues[at] = binomial_pvalues(self.observed[at], n[at], p[at])
         return pvalues
 
     def _facts(self) -> Facts:
@@ -177,6 +177,7 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
             pearson = pearson_statistics(observed, expected)
             shape = batch_shape(self.expected.shape, self._axes)
 
+        @public_boundary
         def cell_pvalues(among: Values) -> Array:
             return self._cell_pvalues(among.reshape(self.expected.shape))
 

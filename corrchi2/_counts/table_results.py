@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from corrchi2._boundary import public_boundary
 from corrchi2._counts.results import Pair, describe, replaced
 from corrchi2._counts.table_pipeline import margins_of, measure
-from corrchi2._exact.choice.batch import unwatched
-from corrchi2._exact.choice.policy import Effort
+from corrchi2._exact.choice.effort import Effort
+from corrchi2._exact.choice.ladder import unwatched
 from corrchi2._exact.model.statistics import PEARSON, Improbability
+from corrchi2._exact.two_way import policy as table_policy
 from corrchi2._exact.two_way.stack import Stack
 from corrchi2._report.facts import Facts, batch_shape, tables_first
 from corrchi2._report.reporting import Reporting
@@ -50,17 +52,18 @@ class _Cells(Reporting):
         return margins[0].sum(self._axes, keepdims=True), margins
 
     @cached_property
+    @public_boundary
     def residuals(self) -> Array:
         """How far each count is from what was expected, in standard deviations."""
         n, margins = self._totals()
-        with np.errstate(all="ignore"):
-            shares = np.array(np.broadcast_arrays(*(totals / n for totals in margins)))
-            probability = shares.prod(axis=0)
-            # For two axes this is (1 - row's share) (1 - column's share).
-            free = 1 - probability * (1 + (1 / shares - 1).sum(axis=0))
-            return (self.observed - n * probability) / np.sqrt(n * probability * free)
+        shares = np.array(np.broadcast_arrays(*(totals / n for totals in margins)))
+        probability = shares.prod(axis=0)
+        # For two axes this is (1 - row's share) (1 - column's share).
+        free = 1 - probability * (1 + (1 / shares - 1).sum(axis=0))
+        return (self.observed - n * probability) / np.sqrt(n * probability * free)
 
     @cached_property
+    @public_boundary
     def cell_pvalues(self) -> Array:
         """Fisher's test of each cell's row and column against the others."""
         return self._cell_pvalues(True)
@@ -75,10 +78,9 @@ class _Cells(Reporting):
         at = among & is_whole & (rows * (n - rows) * columns * (n - columns) > 0)
         cells = np.stack([x, rows - x, columns - x, n - rows - columns + x], -1)
         tables = cells[at].reshape(-1, 2, 2)
-        with np.errstate(all="ignore"):
-            _, totals, _, t = measure(tables, Improbability())
-            stack = Stack(Improbability(), tables, totals, t)
-            pvalues[at] = stack.solve(Effort.AUTO, unwatched).pvalue
+        _, totals, _, t = measure(tables, Improbability())
+        stack = Stack(Improbability(), tables, totals, t)
+        pvalues[at] = table_policy.solve(stack, Effort.AUTO, unwatched).pvalue
         return pvalues
 
     @property
@@ -88,8 +90,7 @@ class _Cells(Reporting):
 
     def _facts(self) -> Facts:
         observed = tables_first(self.observed, self._axes)
-        with np.errstate(all="ignore"):
-            expected, n, df, pearson = measure(observed, PEARSON)
+        expected, n, df, pearson = measure(observed, PEARSON)
         return Facts(
             observed=observed,
             expected=expected,
@@ -185,6 +186,7 @@ class FisherResult(_Cells, Pair, metaclass=Public):
     expected_freq: Array
 
     @property
+    @public_boundary
     def df(self) -> int | Numbers:
         """The degrees of freedom, without the empty rows and columns."""
         df = self._facts().answers.df.reshape(np.shape(self.n))

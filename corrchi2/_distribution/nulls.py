@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corrchi2._boundary import public_boundary
 from corrchi2._corrected.coefficients import (
     divergence_shapes,
     judge,
@@ -17,6 +18,7 @@ from corrchi2._typing import Counts, Lambda, Values
 from corrchi2._warnings import warn_accuracy
 
 
+@public_boundary
 def from_multinomial(
     p: Counts, n: ArrayLike, *, lambda_: Lambda = 1
 ) -> corrected_chi2_frozen:
@@ -79,6 +81,7 @@ def from_multinomial(
     return _frozen(shapes, judge(*null, power, *shapes[:3]), power, "`p` has", remedy)
 
 
+@public_boundary
 def from_margins(
     rows: Counts, columns: Counts, *, lambda_: Lambda = 1
 ) -> corrected_chi2_frozen:

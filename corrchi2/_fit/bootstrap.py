@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corrchi2._exact.approximate.simulation import Simulation, error_of
-from corrchi2._exact.choice.batch import Advance
+from corrchi2._exact.choice.ladder import Advance
 from corrchi2._exact.model.statistics import Statistic
 from corrchi2._fit import budget, scoring
 from corrchi2._fit.bounds import Bounds

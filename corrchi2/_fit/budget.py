@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from corrchi2._exact.approximate.simulation import error_of
-from corrchi2._exact.choice.policy import DECISIVE
+from corrchi2._exact.choice.effort import DECISIVE
 
 # Three standard errors are then a tenth of a p-value of 0.02. With many categories
 # there are fewer draws, down to the second number.

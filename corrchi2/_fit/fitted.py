@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corrchi2._boundary import public_boundary
 from corrchi2._counts import options
 from corrchi2._counts.results import ChisquareResult
 from corrchi2._exact.model.statistics import PowerDivergence
@@ -19,6 +20,7 @@ from corrchi2._input.tables import as_whole_counts
 from corrchi2._typing import Counts, Lambda, MonteCarloMethod
 
 
+@public_boundary
 def fitted_test(
     f_obs: Counts,
     model: Callable[..., Any],

@@ -5,8 +5,8 @@ from scipy import special
 
 from corrchi2._corrected.coefficients import divergence_shapes
 from corrchi2._counts.doubts import NEGLIGIBLE, SMALL_COUNT
+from corrchi2._exact.choice.effort import Effort
 from corrchi2._exact.choice.limits import LARGE_COUNT
-from corrchi2._exact.choice.policy import Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.statistics import PowerDivergence

@@ -58,8 +58,7 @@ class Model:
                 "known probabilities use chisquare."
             )
         self._function = function
-        with np.errstate(all="ignore"):
-            first = function(*bounds.guess)
+        first = function(*bounds.guess)
         null = read(first, "model")
         self._keys = list(first) if isinstance(first, Mapping) else None
         self._size = null.values.size
@@ -81,8 +80,7 @@ class Model:
 
     def weights(self, params: Array) -> Array:
         """Return the entries for each row of parameters, as the model scales them."""
-        with np.errstate(all="ignore"):
-            entries = self._entries(params)
+        entries = self._entries(params)
         return np.hstack([np.zeros((len(params), 1)), entries])[:, self._places]
 
     def __call__(self, params: Array) -> Array:
@@ -134,7 +132,7 @@ class Model:
 
     def _quickest(self, probes: Array) -> Callable[[Array], Array]:
         """Return a call on arrays, if one is seen to give the same values."""
-        with np.errstate(all="ignore"), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             wanted = self._one_at_a_time(probes)
             calls = self._by_entries, self._by_rows, self._by_rows_and_tail

@@ -59,11 +59,10 @@ def run_fitted(
         bounds.guess.size,
         on_the_free_scale(model, bounds),
     )
-    with np.errstate(all="ignore"):
-        found = estimate(counts, model, bounds)
-        k = np.sum((found.p > 0) | (model(bounds.guess[np.newaxis])[0] > 0))
-        t = float(bootstrap.statistics(statistic, counts, found.p))
-        shares = leverages(found)
+    found = estimate(counts, model, bounds)
+    k = np.sum((found.p > 0) | (model(bounds.guess[np.newaxis])[0] > 0))
+    t = float(bootstrap.statistics(statistic, counts, found.p))
+    shares = leverages(found)
     df = k - 1 - m
     _check(found, counts, k, t, source)
     pvalue, error, name = special.chdtrc(df, t), np.nan, "asymptotic"
@@ -71,22 +70,21 @@ def run_fitted(
         is_auto = method == "auto"
         plan = Simulation(budget.usual_draws(counts.size), np.random.default_rng(0))
         plan = plan if is_auto else options.read_simulation(method)
-        with np.errstate(all="ignore"):
-            if is_auto:
-                error = limit.error(
-                    t, df, n, statistic, found, probabilities, 1 / plan.draws
+        if is_auto:
+            error = limit.error(
+                t, df, n, statistic, found, probabilities, 1 / plan.draws
+            )
+        if not error < error_of(pvalue * plan.draws, plan.draws):
+            options.refuse_too_many_to_draw(np.array([n]), simulation.MAX_N)
+            refits = bootstrap.Refits(
+                statistic, found, probabilities, bounds, int(n), cost
+            )
+            with options.progress_bar(plan.draws, progress) as advance:
+                drawn = bootstrap.pvalue(
+                    counts, t, found.p, refits, plan, is_auto, advance
                 )
-            if not error < error_of(pvalue * plan.draws, plan.draws):
-                options.refuse_too_many_to_draw(np.array([n]), simulation.MAX_N)
-                refits = bootstrap.Refits(
-                    statistic, found, probabilities, bounds, int(n), cost
-                )
-                with options.progress_bar(plan.draws, progress) as advance:
-                    drawn = bootstrap.pvalue(
-                        counts, t, found.p, refits, plan, is_auto, advance
-                    )
-                _warn_if_fits_failed(drawn, source)
-                pvalue, error, name = drawn.pvalue, drawn.error, "monte_carlo"
+            _warn_if_fits_failed(drawn, source)
+            pvalue, error, name = drawn.pvalue, drawn.error, "monte_carlo"
         # A bootstrap is rough by nature, so it warns only if it cannot give a verdict.
         is_in_doubt = is_auto and error > pvalue and pvalue + error > _IN_DOUBT
         warn_of_errors(np.array([pvalue]), np.array([error]), is_in_doubt)

@@ -101,21 +101,16 @@ def read_tables(
         raise ValueError(
             f"`{name}` is 0 for every category{layout.where(lacks)}. Make one positive."
         )
-    with np.errstate(all="ignore"):
-        if name == "p":
-            if given is not None:
-                _check_complete(whole_null, n, omitted, is_missing, layout)
-            expected = np.multiply(
-                weights, n[:, np.newaxis], out=np.empty_like(observed)
-            )
-            expected /= totals[:, np.newaxis]
-            gaps: tuple[Values, bool] = None, False
-        else:
-            expected = weights * np.ones_like(observed)
-            gaps = _compare_totals(
-                n, totals, is_missing, (counts, null), layout, sum_check
-            )
-        shares = weights / totals[:, np.newaxis]
+    if name == "p":
+        if given is not None:
+            _check_complete(whole_null, n, omitted, is_missing, layout)
+        expected = np.multiply(weights, n[:, np.newaxis], out=np.empty_like(observed))
+        expected /= totals[:, np.newaxis]
+        gaps: tuple[Values, bool] = None, False
+    else:
+        expected = weights * np.ones_like(observed)
+        gaps = _compare_totals(n, totals, is_missing, (counts, null), layout, sum_check)
+    shares = weights / totals[:, np.newaxis]
     checked = "f_obs", layout, observed, _unless(is_fractional, is_missing)
     return Tables(
         *checked, expected, shares, n, omitted, is_missing, *gaps, given is None

@@ -75,8 +75,7 @@ class Facts:
     @cached_property
     def effect_size(self) -> Array:
         shorter = np.minimum(*self.used_shape) if self.is_two_way else 2
-        with np.errstate(divide="ignore", invalid="ignore"):  # an empty table
-            size = np.sqrt(self.pearson / (self.n * (shorter - 1)))
+        size = np.sqrt(self.pearson / (self.n * (shorter - 1)))
         return np.where(shorter > 1, size, np.nan)
 
     @property
@@ -110,18 +109,14 @@ class Facts:
         is_shown_only = self.may_have_yates & ~self.uses_yates
         if not (is_shown_only.any() and isinstance(self.notes.order, float)):
             return self.answers.statistic
-        with np.errstate(divide="ignore", invalid="ignore"):  # an empty cell
-            scores = PowerDivergence(self.notes.order).scores(
-                self.observed, self.expected
-            )
+        scores = PowerDivergence(self.notes.order).scores(self.observed, self.expected)
         plain = scores.sum(axis=tuple(range(1, scores.ndim)), where=self.expected > 0)
         return np.where(is_shown_only, plain, self.answers.statistic)
 
 
 def pearson_statistics(observed: Array, expected: Array) -> Array:
     """Return Pearson's statistic of each table, without its omitted or empty cells."""
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # none expected
-        terms = (observed - expected) ** 2 / expected
+    terms = (observed - expected) ** 2 / expected
     return np.nansum(terms, axis=tuple(range(1, terms.ndim)))
 
 

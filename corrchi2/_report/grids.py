@@ -59,8 +59,7 @@ def contingency(view: View) -> Grid:
 def row_percentages(view: View) -> Grid:
     """Return each count as a share of its row."""
     counts = _with_totals(view)
-    with np.errstate(invalid="ignore"):  # an empty row
-        percent = 100 * counts / counts[:, -1:]
+    percent = 100 * counts / counts[:, -1:]
     places = numbers.places_for(np.nanmax(percent[:, :-1], axis=0))
     grid = _two_way(
         view, "percent of row", lambda i, j: numbers.percent(percent[i, j], places)

@@ -98,9 +98,8 @@ def _by_chance(facts: Facts, view: View) -> tuple[Array, Array]:
     if facts.deviations is not None:  # a fit draws the expected counts to the observed
         reach = np.fmax(LARGE_RESIDUAL * view.arranged(facts.deviations), NEAREST)
         return np.maximum(expected - reach, 0), expected + reach
-    with np.errstate(invalid="ignore"):  # a missing count
-        shares = expected / np.nansum(expected)
-        ends = stats.binom.interval(1 - numbers.LEVEL, np.round(facts.n[0]), shares)
+    shares = expected / np.nansum(expected)
+    ends = stats.binom.interval(1 - numbers.LEVEL, np.round(facts.n[0]), shares)
     return np.nan_to_num(ends[0]), np.nan_to_num(ends[1])
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from corrchi2._boundary import public_boundary
 from corrchi2._report import pictures
 from corrchi2._report.document import Summary
 from corrchi2._report.facts import Answers, Facts, Notes
@@ -62,6 +63,7 @@ class Reporting:
         return Answers(*map(np.ravel, np.broadcast_arrays(*fields)))
 
     @cached_property
+    @public_boundary
     def effect_size(self) -> Floats:
         """Cramer's V for a two-way table, and else Cohen's w: one for each table.
 
@@ -76,6 +78,7 @@ class Reporting:
         """
         return self._facts().effect_size.reshape(np.shape(self.statistic))[()]
 
+    @public_boundary
     def summary(self) -> Summary:
         """Return a report: the table as it was read, the test, and what stands out.
 
@@ -95,6 +98,7 @@ class Reporting:
         """
         return summarize(self._facts())
 
+    @public_boundary
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw observed against expected counts, or a mosaic of a two-way table.
 

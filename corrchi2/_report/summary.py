@@ -85,8 +85,7 @@ def _odds_ratio(facts: Facts, view: View) -> list[str]:
     table = facts.observed[0]
     if not facts.is_two_way or table.shape != (2, 2):
         return []
-    with np.errstate(divide="ignore"):  # an empty cell
-        ratio = table[0, 0] * table[1, 1] / (table[0, 1] * table[1, 0])
+    ratio = table[0, 0] * table[1, 1] / (table[0, 1] * table[1, 0])
     text = numbers.measure(ratio)
     smallest = min(*table.sum(axis=0), *table.sum(axis=1))
     is_quick = smallest <= _QUICK_MARGIN and facts.n[0] <= _MOST_COUNTED

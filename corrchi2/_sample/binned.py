@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corrchi2._boundary import public_boundary
 from corrchi2._corrected.coefficients import coefficients, describe_breach
 from corrchi2._counts import options
 from corrchi2._counts.goodness_of_fit import power_divergence
@@ -29,6 +30,7 @@ from corrchi2._typing import Counts, Lambda, Method, NanPolicy
 from corrchi2._warnings import warn_accuracy
 
 
+@public_boundary
 def categories(
     dist: object, n: int, k: int | None = None, *, resolution: float | None = None
 ) -> Categories:
@@ -100,6 +102,7 @@ def categories(
     return Categories(edges, p)
 
 
+@public_boundary
 def binned_test(
     sample: ArrayLike,
     dist: object,

@@ -34,18 +34,17 @@ def warn_if_fitted(sample: Sample, dist: Any) -> None:
     is_typed = all(_is_round(x) for values in given for x in np.ravel(values))
     # Values on a grid can match a round number exactly, as often as their step allows.
     may_tie = is_typed or _is_round(mean)
-    with np.errstate(all="ignore"):
-        step = may_tie * (step_of(sample.values[:_GRID_SHOWS]) or 0) / variance**0.5 / n
-        shares, z = sample.repeats / n, (sample.values - mean) / variance**0.5
-        shift = shares @ z
-        z -= shift
-        weighted = shares * z * z
-        second, third, fourth = weighted.sum(), weighted @ z, weighted @ (z * z)
-        of_mean = (2 * abs(shift) + step) / np.sqrt(2 * np.pi * second / n)
-        # The variance may have had either divisor. What the mean explains is left out.
-        miss = min(abs(second - 1), abs(second * n / (n - 1) - 1)) + is_typed * step
-        free = max(fourth - second**2 - third**2 / second, 0) / n
-        of_spread = 2 * miss / np.sqrt(2 * np.pi * free)
+    step = may_tie * (step_of(sample.values[:_GRID_SHOWS]) or 0) / variance**0.5 / n
+    shares, z = sample.repeats / n, (sample.values - mean) / variance**0.5
+    shift = shares @ z
+    z -= shift
+    weighted = shares * z * z
+    second, third, fourth = weighted.sum(), weighted @ z, weighted @ (z * z)
+    of_mean = (2 * abs(shift) + step) / np.sqrt(2 * np.pi * second / n)
+    # The variance may have had either divisor. What the mean explains is left out.
+    miss = min(abs(second - 1), abs(second * n / (n - 1) - 1)) + is_typed * step
+    free = max(fourth - second**2 - third**2 / second, 0) / n
+    of_spread = 2 * miss / np.sqrt(2 * np.pi * free)
     surprise = min(of_mean / _RARE, of_mean * of_spread / _RARE_PRODUCT)
     if second < np.inf and surprise < (_TYPED_DOUBT if is_typed else 1):
         warn_accuracy(
@@ -70,8 +69,7 @@ def _moments(dist: Any) -> tuple[float, float]:
         for x in ("_stats", "_munp")
     ):
         return np.nan, np.nan
-    with np.errstate(all="ignore"):
-        mean, variance = dist.stats()
+    mean, variance = dist.stats()
     return float(mean), float(variance)
 
 

@@ -89,8 +89,7 @@ class Continuous(Distribution):
         """Tell where the density is surely not 0."""
         lives = (self.low <= x) & (x <= self.high)
         if lives.any() and hasattr(self._dist, "logpdf"):
-            with np.errstate(all="ignore"):
-                lives &= self._dist.logpdf(x) != -np.inf
+            lives &= self._dist.logpdf(x) != -np.inf
         return lives
 
     def _wrapped(self, x: Array, inside: Values) -> Array:

@@ -154,8 +154,7 @@ class Listed(Discrete):
 
     def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
         atoms = self.atom(self.number(x, rounding))
-        with np.errstate(invalid="ignore"):
-            return atoms, abs(x - atoms) <= _shift_rounding(x, self._loc, rounding)
+        return atoms, abs(x - atoms) <= _shift_rounding(x, self._loc, rounding)
 
 
 class Rounded(Discrete):

@@ -33,7 +33,6 @@ def of(family: Any, shapes: list[str]) -> tuple[dict[str, Any], set[str]]:
     return domains | {"loc": (-np.inf, np.inf), "scale": (0.0, np.inf)}, whole
 
 
-@np.errstate(all="ignore")
 def redundant(family: Any, domains: dict[str, Any]) -> list[str]:
     """Return those of `loc` and `scale` whose job the shapes can already do."""
     if quick_bins.cost(family, np.zeros(1)) > _AFFORDABLE:

@@ -41,9 +41,8 @@ def fitted_fields(
     edges = None if given_edges is None else rising_edges(given_edges)
     if edges is not None:
         sample.check_classes(edges, family.is_discrete or resolution is not None)
-    with np.errstate(all="ignore"):
-        guess = _first_fit(sample, family, edges)
-        moves = family.moving_ends(guess)
+    guess = _first_fit(sample, family, edges)
+    moves = family.moving_ends(guess)
     distribution = as_distribution(family.frozen(guess), resolution)
     if edges is None:
         edges = choose_edges(distribution, sample.n, k)
@@ -77,14 +76,9 @@ def fitted_fields(
     fields = run_fitted(counts.astype(float), *model, *asked, FAMILY)
     # The values of grouped data only stand for their classes.
     if (is_raw or impossible) and not sample.has_nan:
-        with np.errstate(all="ignore"):
-            is_off = warn_if_an_end_was_held(
-                sample, family, fields["params"], resolution
-            )
-            if not (is_off or is_decided or fields["pvalue"] < _REJECTED):
-                warn_if_outliers_hide(
-                    sample, family, fields["params"], cuts, resolution
-                )
+        is_off = warn_if_an_end_was_held(sample, family, fields["params"], resolution)
+        if not (is_off or is_decided or fields["pvalue"] < _REJECTED):
+            warn_if_outliers_hide(sample, family, fields["params"], cuts, resolution)
     if is_raw and isinstance(distribution, Continuous) and not is_decided:
         warn_if_coarse(distribution, sample, edges, p)
     fields["dist"] = family.frozen(fields["params"])

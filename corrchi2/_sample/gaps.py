@@ -17,27 +17,26 @@ def is_gap(
     log_density: Callable[[Array], Array], ppf: Callable[[Array], Array], x: Array
 ) -> Values:
     """Tell where the density is 0, and did not fade out on the way there."""
-    with np.errstate(all="ignore"):
-        found = log_density(x) == -np.inf if x.size else np.zeros(0, dtype=bool)
-        if not found.any():
-            return found
-        anchors = ppf(_ANCHORS)
-        anchors = anchors[log_density(anchors) > -np.inf]
-        if not anchors.size:
-            return np.zeros(x.size, dtype=bool)
-        spread = np.ptp(anchors) or 1.0
-        empty, places = np.unique(x[found], return_inverse=True)
-        after = anchors.searchsorted(empty)
-        starts = anchors.take(np.concatenate([after - 1, after]), mode="clip")
-        # On this scale a far value costs no more halvings than a near one.
-        inner, outer = 0 * starts, np.arcsinh((np.tile(empty, 2) - starts) / spread)
-        for _ in range(_HALVINGS):
-            middle = (inner + outer) / 2
-            lives = log_density(starts + spread * np.sinh(middle)) > -np.inf
-            inner, outer = (
-                np.where(lives, middle, inner),
-                np.where(lives, outer, middle),
-            )
-        last = log_density(starts + spread * np.sinh(inner)) + np.log(spread)
+    found = log_density(x) == -np.inf if x.size else np.zeros(0, dtype=bool)
+    if not found.any():
+        return found
+    anchors = ppf(_ANCHORS)
+    anchors = anchors[log_density(anchors) > -np.inf]
+    if not anchors.size:
+        return np.zeros(x.size, dtype=bool)
+    spread = np.ptp(anchors) or 1.0
+    empty, places = np.unique(x[found], return_inverse=True)
+    after = anchors.searchsorted(empty)
+    starts = anchors.take(np.concatenate([after - 1, after]), mode="clip")
+    # On this scale a far value costs no more halvings than a near one.
+    inner, outer = 0 * starts, np.arcsinh((np.tile(empty, 2) - starts) / spread)
+    for _ in range(_HALVINGS):
+        middle = (inner + outer) / 2
+        lives = log_density(starts + spread * np.sinh(middle)) > -np.inf
+        inner, outer = (
+            np.where(lives, middle, inner),
+            np.where(lives, outer, middle),
+        )
+    last = log_density(starts + spread * np.sinh(inner)) + np.log(spread)
     found[found] = (last.reshape(2, -1) > _LOG_FADED).all(axis=0)[places]
     return found

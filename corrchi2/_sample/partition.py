@@ -163,8 +163,7 @@ def _closest_partition(masses: Array, target: Array) -> Integers:
     size = masses.size
     # Row i holds the sums of the runs that start at i. Differences would cancel.
     sums = np.triu(np.tile(masses, (size, 1))).cumsum(axis=1)
-    with np.errstate(divide="ignore"):
-        inverse = 1 / sums
+    inverse = 1 / sums
     least = np.append(0.0, np.full(size, np.inf))
     choices = []
     for share in target:

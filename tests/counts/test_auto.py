@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, ExactNull, chisquare, multinomial_test
-from corrchi2._exact.choice import batch
+from corrchi2._exact.choice.policy import forget_nulls
 from corrchi2._exact.fourier import spectrum
 from corrchi2._exact.listing import halves
 
@@ -92,7 +92,7 @@ class TestSimulation:
         tables = draw(self.WEIGHTS, 50, 3)
         result = chisquare(tables, p=self.WEIGHTS, axis=1)
         assert list(result.method) == ["monte_carlo"] * 3
-        batch.forget_nulls()
+        forget_nulls()
         assert chisquare(tables[1], p=self.WEIGHTS).pvalue == result.pvalue[1]
 
         # With no category hit twice, T + n is a sum of 50 independent draws of 1 / e.
@@ -160,7 +160,7 @@ def test_a_table_gets_the_same_result_in_any_batch(weights, sizes):
     for table, pvalue, error in zip(
         tables, together.pvalue, together.pvalue_error, strict=True
     ):
-        batch.forget_nulls()
+        forget_nulls()
         alone = chisquare(table, p=weights, method="exact")
         assert abs(pvalue - alone.pvalue) <= error + alone.pvalue_error
 
@@ -200,7 +200,7 @@ class TestLongBatches:
                 raise KeyboardInterrupt
             return real(*args)
 
-        batch.forget_nulls()
+        forget_nulls()
         monkeypatch.setattr(module, name, interrupted)
         with pytest.raises(KeyboardInterrupt):
             chisquare(tables, p=BENFORD, axis=1)

@@ -9,8 +9,8 @@ from scipy import special, stats
 
 from corrchi2 import chisquare
 from corrchi2._exact.choice import policy
-from corrchi2._exact.choice.policy import Attempt, Effort
-from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.choice.effort import INSTANT, QUICK
+from corrchi2._exact.choice.routes import NullRoutes
 from corrchi2._exact.fourier import contour, far_tail, lattice
 from corrchi2._exact.fourier.series import Series
 from corrchi2._exact.listing import joined, occupancy
@@ -18,6 +18,7 @@ from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Problem
 from corrchi2._exact.model.statistics import PEARSON, PowerDivergence
 
+from ..engine_support import ask, by_null_route
 from ..exact_oracle import all_tables, brute_force, equal_law, listed_law, statistic
 from ..support import reference
 
@@ -43,13 +44,6 @@ def _as_the_solver_calls_them():
 def every_table():
     tables = np.array(list(all_tables(K, N)))
     return tables, special.gammaln(N + 1) - special.gammaln(tables + 1).sum(axis=1)
-
-
-def by_route(route, weights, n, t, budget=1e9, goal=1e-4):
-    solver = Solver(Null(np.multiply(weights, n / np.sum(weights)), n), Effort.EXACT)
-    row = Attempt(route, budget, goal)
-    found = solver.run(row, PEARSON.threshold(np.array([t]), n))
-    return np.ravel(found or (np.nan, np.inf))
 
 
 def test_the_routes_take_any_weights_and_scores():
@@ -91,11 +85,11 @@ def test_the_error_estimate_covers_the_error_of_the_series(kind):
         for t in rng.choice(values, 2, p=chances**0.6 / np.sum(chances**0.6)):
             truth = chances[values >= t * (1 - 1e-12)].sum()
             for budget in 0, 1e7:
-                pvalue, error = by_route("series", p, N, t, budget)
+                pvalue, error = by_null_route(NullRoutes.series, p, N, t, budget)
                 assert abs(pvalue - truth) <= error
-            stretched = by_route("clusters", p, N, t, 1e7)
+            stretched = by_null_route(NullRoutes.clusters, p, N, t, 1e7)
             assert not abs(stretched[0] - truth) > stretched[1]
-            whole = by_route("lattice", p, N, t)
+            whole = by_null_route(NullRoutes.lattice_series, p, N, t)
             assert not abs(whole[0] - truth) > whole[1]
             assert min(error, stretched[1], whole[1]) < 0.3 * truth
 
@@ -107,8 +101,8 @@ def test_the_error_estimate_covers_equal_categories_in_three_groups():
         p = rng.uniform(1, 1.3, 3).repeat(5)
         expected = 60 * p / p.sum()
         t = np.sum((rng.multinomial(60, expected / 60) - expected) ** 2 / expected)
-        truth = by_route("listing", p, 60, t, 1e10)[0]
-        pvalue, error = by_route("series", p, 60, t, 1e7)
+        truth = by_null_route(NullRoutes.listing, p, 60, t, 1e10)[0]
+        pvalue, error = by_null_route(NullRoutes.series, p, 60, t, 1e7)
         assert abs(pvalue - truth) <= error < 1e-2 * truth
 
 
@@ -125,8 +119,12 @@ def test_the_error_estimate_covers_the_reference_table():
 def test_every_route_on_a_lattice(place):
     values, tails = equal_law(37, 40)
     t, want = values[place], tails[place]
-    assert_allclose(by_route("listing", np.ones(37), 40, t, 1e10)[0], want, rtol=1e-12)
-    pvalue, error = by_route("lattice", np.ones(37), 40, t, goal=1e-9)
+    assert_allclose(
+        by_null_route(NullRoutes.listing, np.ones(37), 40, t, 1e10)[0], want, rtol=1e-12
+    )
+    pvalue, error = by_null_route(
+        NullRoutes.lattice_series, np.ones(37), 40, t, goal=1e-9
+    )
     assert abs(pvalue - want) <= error < 1e-9 * want
 
 
@@ -145,7 +143,7 @@ def test_occupancies_against_brute_force(lambda_, k, n):
 def test_the_error_estimate_covers_a_far_tail_on_a_lattice():
     counts, weights = [2, 135, 106, 65, 48, 55], [3, 2, 2, 1, 1, 1]
     t = float(statistic(counts, weights))
-    pvalue, error = by_route("series", weights, 411, t, policy.QUICK)
+    pvalue, error = by_null_route(NullRoutes.series, weights, 411, t, QUICK)
     assert abs(pvalue - 3.07215e-28) <= error < 0.03 * pvalue
 
 
@@ -153,14 +151,14 @@ def test_categories_that_stay_empty_do_not_spoil_a_lattice():
     weights = [1e-5 * np.pi, 1e-6 * np.e, 1, 1, 2, 2]
     values, tails = listed_law(weights, 7)
     for t, want in zip(values[values < 50], tails, strict=False):
-        assert_allclose(by_route("rare", weights, 7, t)[0], want, rtol=1e-12)
+        assert_allclose(by_null_route(policy.rare, weights, 7, t)[0], want, rtol=1e-12)
 
 
 def test_every_observation_may_fall_in_a_rare_category():
     weights = [1e-4 * np.pi, 1e-4 * np.e, 1, 1.5]
     values, tails = listed_law(weights, 2)
     for t, want in zip(values[1:], tails[1:], strict=True):
-        pvalue, error = by_route("rare", weights, 2, t)
+        pvalue, error = by_null_route(policy.rare, weights, 2, t)
         assert abs(pvalue - want) <= error < 1e-9 * want
 
 
@@ -168,19 +166,19 @@ def test_bins_that_are_equal_but_for_rounding_share_their_work():
     weights = np.diff(stats.norm.cdf(stats.norm.ppf(np.linspace(0, 1, 366))))
     assert Null(35 * weights, 35).sizes.size > 1
     values, tails = equal_law(365, 35)
-    got = by_route("lattice", weights, 35, values[3], policy.INSTANT)[0]
+    got = by_null_route(NullRoutes.lattice_series, weights, 35, values[3], INSTANT)[0]
     assert_allclose(got, tails[3], rtol=1e-9)
 
 
 def test_part_of_a_null_keeps_its_lattice():
     # The counts sum to 19, though 20 are expected.
     expected = np.array([2.0, 2, 4, 4, 8])
-    solver = Solver(Null(expected, 19), Effort.BRIEF)
+    routes = NullRoutes(Null(expected, 19))
     tables = np.array(list(all_tables(5, 19)))
     values = ((tables - expected) ** 2 / expected).sum(axis=1)
     want = stats.multinomial.pmf(tables, 19, expected / 20)[values >= 6.125].sum()
-    row = Attempt("lattice", 1e9, 1e-9)
-    assert_allclose(solver.run(row, np.array([6.125 - 1e-11]))[0], want, rtol=1e-10)
+    pvalue, _ = ask(NullRoutes.lattice_series, routes, 6.125 - 1e-11, 1e9, 1e-9)
+    assert_allclose(pvalue, want, rtol=1e-10)
 
 
 def test_a_lattice_that_is_off_by_almost_nothing_keeps_its_ties():

@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from corrchi2 import AccuracyWarning, chi2_contingency
+from corrchi2._exact.two_way.solver import TableRoutes
 
-from ..support import reference
+from ..engine_support import by_table_route
+from ..support import ORDERS, reference, two_way_test
 from ..table_oracle import brute_force
-from .test_values import ORDERS, by_route, run
 
 # The p-value is 0.000327 +- 0.00001, by plain simulation.
 SURVEY = [
@@ -26,7 +27,7 @@ SURVEY = [
 @pytest.mark.parametrize("row", reference("far")[1::2])
 def test_far_tails_agree_with_a_random_walk(row):
     for name, order in ORDERS.items():
-        (want, standard_error, _), result = row[name], run(row["table"], order)
+        (want, standard_error, _), result = row[name], two_way_test(row["table"], order)
         doubt = 3 * standard_error
         assert abs(result.pvalue - want) <= result.pvalue_error + doubt * want
         assert_allclose(result.pvalue, want, rtol=0.1 + doubt)
@@ -43,7 +44,7 @@ def test_far_tails_agree_with_a_random_walk(row):
     ],
 )
 def test_against_brute_force(table, order):
-    pvalue, error = by_route("guided", table, order)
+    pvalue, error = by_table_route(TableRoutes.guided, table, order)
     want = brute_force(table, order)
     assert abs(pvalue - want) <= error
     assert want / 2 < pvalue < 2 * want
@@ -56,10 +57,10 @@ def test_against_brute_force(table, order):
 def test_the_most_extreme_table(m, r, order):
     logs = r * special.gammaln(m + 1) - special.gammaln(r * m + 1)
     want = factorial(r) * np.exp(logs)
-    pvalue, error = by_route("guided", m * np.eye(r), order)
+    pvalue, error = by_table_route(TableRoutes.guided, m * np.eye(r), order)
     assert abs(pvalue - want) <= error
     assert want / 2 < pvalue < 2 * want
-    assert pvalue <= by_route("bound", m * np.eye(r), order)[0]
+    assert pvalue <= by_table_route(TableRoutes.bound, m * np.eye(r), order)[0]
 
 
 def test_an_infinite_statistic_is_the_chance_of_an_empty_cell():

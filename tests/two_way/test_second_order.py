@@ -18,10 +18,11 @@ from corrchi2 import (
     from_margins,
 )
 from corrchi2._corrected.expansion import polynomials
+from corrchi2._exact.two_way.solver import TableRoutes
 
-from ..support import BENFORD, reference
+from ..engine_support import by_table_route
+from ..support import BENFORD, ORDERS, reference, two_way_test
 from ..table_oracle import all_tables, brute_force, values_of
-from .test_values import ORDERS, by_route, run
 
 
 @pytest.mark.parametrize("lambda_", [1, 2 / 3, 0, -0.5])
@@ -53,7 +54,7 @@ def test_the_first_order_is_the_papers():
 def test_ordinary_tables(row):
     for name, order in ORDERS.items():
         if row.get(name):
-            (want, doubt, source), result = row[name], run(row["table"], order)
+            (want, doubt, source), result = row[name], two_way_test(row["table"], order)
             goal = 1e-2 if source == "simulation" else 1e-4
             assert_allclose(result.pvalue, want, rtol=doubt + goal)
             assert abs(result.pvalue - want) <= result.pvalue_error + doubt * want
@@ -79,7 +80,7 @@ def test_the_error_covers_brute_force(margins, order):
     chosen = tables[ranks[chances[ranks].cumsum().searchsorted(levels)]]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
-        result = run(chosen, order, method="second_order", axes=(1, 2))
+        result = two_way_test(chosen, order, method="second_order", axes=(1, 2))
     own = values_of(chosen, order).astype(float)
     want = np.array([chances[values >= t - 1e-12 * (1 + t)].sum() for t in own])
     assert (abs(result.pvalue - want) <= result.pvalue_error).all()
@@ -108,14 +109,14 @@ class TestStrongEffects:
     @pytest.mark.parametrize("row", reference("strong"))
     def test_references(self, row):
         for name, order in ORDERS.items():
-            result, want = run(row["table"], order), row[name][0]
+            result, want = two_way_test(row["table"], order), row[name][0]
             assert result.method == "exact"
             assert abs(result.pvalue - want) <= result.pvalue_error + 1e-9 * want
             assert result.pvalue_error < 0.01 * want
 
     def test_a_series_does_not_take_its_leak_for_the_tail(self):
         row = reference("strong")[0]
-        pvalue, error = by_route("series", row["table"], 1)
+        pvalue, error = by_table_route(TableRoutes.series, row["table"], 1)
         assert error == np.inf or abs(pvalue - row["pearson"][0]) <= error
 
     @given(
@@ -127,16 +128,18 @@ class TestStrongEffects:
         table = table + diagonal * np.eye(3, dtype=int)
         want = brute_force(table, order)
         if want < 1:
-            assert_allclose(by_route("ninefold", table, order)[0], want, rtol=1e-7)
-            assert want <= by_route("bound", table, order)[0]
+            assert_allclose(
+                by_table_route(TableRoutes.ninefold, table, order)[0], want, rtol=1e-7
+            )
+            assert want <= by_table_route(TableRoutes.bound, table, order)[0]
 
     @pytest.mark.parametrize("order", [1, 0, -0.5, "probability"])
     @pytest.mark.parametrize(("m", "r"), [(100, 3), (40, 4), (12, 6), (5, 10)])
     def test_a_bound_is_above_the_diagonal_tables(self, m, r, order):
         logs = r * special.gammaln(m + 1) - special.gammaln(r * m + 1)
         least, table = factorial(r) * np.exp(logs), m * np.eye(r)
-        assert least <= by_route("bound", table, order)[0]
-        result = run(table, order)
+        assert least <= by_table_route(TableRoutes.bound, table, order)[0]
+        result = two_way_test(table, order)
         assert least * (1 - 1e-9) <= result.pvalue + result.pvalue_error < 1e-4
 
     @pytest.mark.parametrize("order", ORDERS.values())
@@ -145,7 +148,7 @@ class TestStrongEffects:
     )
     def test_a_decisive_value_does_not_warn(self, size, extra, order):
         table = np.random.default_rng(0).poisson(100, (size, size))
-        result = run(table + extra * np.eye(size, dtype=int), order)
+        result = two_way_test(table + extra * np.eye(size, dtype=int), order)
         assert result.pvalue + result.pvalue_error < 1e-4
         assert result.method != "bound" or result.pvalue == 0
 

@@ -11,48 +11,20 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact, from_margins
-from corrchi2._exact.choice.ladder import Ladder
-from corrchi2._exact.choice.policy import Attempt, Effort
-from corrchi2._exact.model.statistics import Improbability, PowerDivergence
 from corrchi2._exact.two_way import approximate, network
-from corrchi2._exact.two_way.margins import Margins
-from corrchi2._exact.two_way.solver import TableSolver
+from corrchi2._exact.two_way.solver import TableRoutes
 
-from ..support import reference
+from ..engine_support import by_table_route, posed
+from ..support import ORDERS, reference, two_way_test
 from ..table_oracle import all_tables, brute_force, values_of
 
-ORDERS = {"pearson": 1, "g": 0, "probability": "probability"}
 shapes = st.sampled_from([(2, 2), (2, 3), (2, 5), (3, 3), (4, 3), (3, 2)])
 small_tables = arrays(int, shapes, elements=st.integers(0, 4), fill=st.nothing())
 
 
-def run(table, order, **options):
-    if order == "probability":
-        return fisher_exact(table, **options)
-    return chi2_contingency(table, lambda_=order, **options)
-
-
-def posed(table, order):
-    """The margins of a table, and the threshold that the engine is given."""
-    table = np.array(table, float)
-    statistic = Improbability() if order == "probability" else PowerDivergence(order)
-    rows, columns, n = table.sum(axis=1), table.sum(axis=0), table.sum()
-    with np.errstate(all="ignore"):
-        t = statistic.scores(table, np.outer(rows, columns) / n).sum()
-    return Margins(rows, columns, statistic), statistic.threshold(t, n)
-
-
-def by_route(route, table, order, budget=1e9):
-    margins, t = posed(table, order)
-    with np.errstate(all="ignore"):
-        solver, row = TableSolver(margins, Effort.AUTO), Attempt(route, budget, 1e-2)
-        known = np.zeros(1), np.ones(1)
-        return np.ravel(Ladder.run(solver, row, np.array([t]), known))
-
-
 @given(small_tables.filter(np.any), st.sampled_from([1, 0, "probability", -0.5, -1, 2]))
 def test_against_brute_force(table, order):
-    result, want = run(table, order), brute_force(table, order)
+    result, want = two_way_test(table, order), brute_force(table, order)
     assert_allclose(result.pvalue, want, rtol=1e-9)
     assert abs(result.pvalue - want) <= result.pvalue_error + 1e-13 * want
     assert result.method == "exact"
@@ -64,7 +36,9 @@ def test_against_brute_force(table, order):
 def test_transposing_and_permuting_change_nothing(table, order, random):
     rows, columns = (random.sample(range(k), k) for k in table.shape)
     other = table[rows][:, columns].T
-    assert_allclose(run(other, order).pvalue, run(table, order).pvalue, rtol=1e-10)
+    assert_allclose(
+        two_way_test(other, order).pvalue, two_way_test(table, order).pvalue, rtol=1e-10
+    )
 
 
 @given(arrays(int, (8, 2, 2), elements=st.integers(0, 400), fill=st.nothing()))
@@ -91,7 +65,7 @@ def test_a_billion_in_a_fourfold():
 @pytest.mark.parametrize("row", reference("two_way"), ids=lambda row: row["data"])
 def test_reference_table(row):
     for name, order in ORDERS.items():
-        result = run(row["table"], order)
+        result = two_way_test(row["table"], order)
         if row[name] is None:
             assert result.pvalue + result.pvalue_error < 1e-10
             continue
@@ -116,9 +90,9 @@ def test_each_route_is_within_its_error(table, order):
         with np.errstate(all="ignore"):
             pvalue, error = network.tail(*posed(table, order), 1e9, by_complement)
         assert abs(pvalue - want) <= error < 1e-11 * want + 1e-12
-    pvalue, error = by_route("series", table, order, 1e8)
+    pvalue, error = by_table_route(TableRoutes.series, table, order, 1e8)
     assert abs(pvalue - want) <= error < 0.5 * want
-    assert want < by_route("bound", table, order)[0] < 2000 * want
+    assert want < by_table_route(TableRoutes.bound, table, order)[0] < 2000 * want
 
 
 @pytest.mark.parametrize("order", ORDERS.values())
@@ -127,7 +101,8 @@ def test_the_second_order_and_the_series_agree_in_a_large_table(order):
     table = stats.random_table.rvs(rows, columns, random_state=0)
     table[:2, :2] += 70 * np.array([[1, -1], [-1, 1]])
     (ours, error), (other, doubt) = (
-        by_route(route, table, order) for route in ("second_order", "series")
+        by_table_route(route, table, order)
+        for route in (TableRoutes.second_order, TableRoutes.series)
     )
     assert abs(ours - other) <= error + doubt < 3e-4 * ours
 
@@ -138,7 +113,7 @@ def test_two_rows_and_a_thousand_columns(order):
     totals = 1 + rng.multinomial(4000, [1e-3] * 1000)
     first = rng.binomial(totals, 0.3)
     table = np.array([first, totals - first])
-    result = run(table, order)
+    result = two_way_test(table, order)
     assert result.pvalue_error < 1e-4 * result.pvalue
     drawn = rng.multivariate_hypergeometric(totals, first.sum(), 3000)
     values = values_of(np.stack([drawn, totals - drawn], axis=1), order)
@@ -172,7 +147,7 @@ class TestLargeTables:
     @pytest.mark.parametrize("order", ORDERS.values())
     def test_a_strong_effect_does_not_stop_at_the_floor(self, order):
         table = self.SPARSE[:16, :16] + 10 * np.eye(16, dtype=int)
-        result = run(table, order)
+        result = two_way_test(table, order)
         assert result.method == "monte_carlo"
         assert 0 < result.pvalue < result.pvalue + result.pvalue_error < 1e-10
 
@@ -180,7 +155,7 @@ class TestLargeTables:
     @pytest.mark.parametrize(("size", "mean"), [(100, 1e5), (7, 1e11), (2, 1e13)])
     def test_huge_counts(self, order, size, mean):
         table = np.random.default_rng(1).poisson(mean, (size, size))
-        result = run(table, order)
+        result = two_way_test(table, order)
         # SciPy's G cancels at the largest counts, where it is all but T.
         want = stats.chi2_contingency(
             table, False, int(order == 1 or mean > 1e6)

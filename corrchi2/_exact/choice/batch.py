@@ -1,7 +1,6 @@
-"""P-values of many tables, which may or may not share their nulls."""
+"""Many one-way tables, which may or may not share their nulls."""
 
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Iterator
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -10,26 +9,12 @@ from corrchi2._corrected.coefficients import divergence_shapes, judge
 from corrchi2._exact.approximate import simulation
 from corrchi2._exact.approximate.second_order import of_many
 from corrchi2._exact.approximate.simulation import Simulation
-from corrchi2._exact.choice import limits, policy
-from corrchi2._exact.choice.ladder import Answer
-from corrchi2._exact.choice.policy import Effort
-from corrchi2._exact.choice.solver import Solver
+from corrchi2._exact.choice import limits
 from corrchi2._exact.listing import binomial
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.problem import Tail, declined
 from corrchi2._exact.model.statistics import Improbability, PowerDivergence, Statistic
 from corrchi2._typing import Array, Integers, Values
-
-# A loop that tests one null finds its tables again, up to this much for each null.
-_KEPT_NULLS, _KEPT_BYTES = 4, 2**24
-# The tables of one null are solved this many at a time, so that progress shows.
-_TABLES_PER_STEP = 2**10
-
-Advance = Callable[[int], object]
-
-
-def unwatched(done: int) -> None:
-    """Take no note of progress."""
 
 
 class Batch(NamedTuple):
@@ -37,7 +22,7 @@ class Batch(NamedTuple):
 
     statistic: Statistic
     p: Array  # one row if all share it
-    k: Values
+    k: Integers
     n: Array
     t: Array
 
@@ -56,7 +41,9 @@ class Batch(NamedTuple):
 
     def by_null(self, rows: Integers) -> Iterator[tuple[Integers, Array, int]]:
         """Yield the rows of each null by falling t, its positive p and its n."""
-        groups = [rows] * bool(rows.size)
+        if not rows.size:
+            return
+        groups = [rows]
         if rows.size > 1:
             keys = self.n[rows, np.newaxis]
             if len(self.p) > 1:
@@ -93,37 +80,14 @@ class Batch(NamedTuple):
             if not limits.is_in_reach(null := Null(float(n) * p, n)):
                 yield int(rows[0]), null
 
-    def solve(self, effort: Effort, advance: Advance) -> Answer:
-        """Return every p-value. `advance` is told of the tables as they are done."""
-        answer, pending = Answer.none(self.t.size), np.arange(self.t.size)
-        is_auto = effort is Effort.AUTO
-        if is_auto and self.t.size > policy.MANY_TABLES:
-            effort = Effort.AUTO_BATCH
-        # These two routes need no table of a null, so they serve a whole batch at once.
-        is_pair = (self.k == 2) & (self.n <= limits.MAX_DISCRETE_N)
-        is_large = is_auto and policy.suits_second_order(self) & ~is_pair
-        for name, route, suits in (
-            ("pair", _pair, is_pair),
-            ("second_order", Batch.second_order, is_large),
-        ):
-            if np.count_nonzero(suits):
-                with np.errstate(all="ignore"):
-                    answer.pvalue[suits], answer.error[suits] = route(self.take(suits))
-                answer.route[suits] = name
-                pending = answer.short_of(policy.GOAL, pending)
-        advance(self.t.size - pending.size)
-        thresholds = self.thresholds if pending.size else self.t
-        for rows, p, n in self.by_null(pending):
-            solver = _solver(p.tobytes(), n, self.statistic, effort)
-            for first in range(0, rows.size, _TABLES_PER_STEP):
-                at = rows[first : first + _TABLES_PER_STEP]
-                found = solver.tail(thresholds[at])
-                answer.pvalue[at], answer.error[at], answer.route[at] = found
-                advance(at.size)
-            solver.cache.forget_beyond(_KEPT_BYTES)
-        return answer
+    def pair(self) -> Tail:
+        """Return every p-value, for tables of two categories."""
+        p = np.sort(self.p)
+        n = self.n[:, np.newaxis]
+        t = self.thresholds[:, np.newaxis]
+        return _pair_tail(self.statistic, p[:, -2:-1], p[:, -1:], n, t)
 
-    def second_order(self, goal: float = policy.GOAL) -> Tail:
+    def second_order(self, goal: float) -> Tail:
         """Return every p-value to second order, with its error."""
         pvalue, error = declined(self.t.size)
         for k in np.unique(self.k).tolist():
@@ -146,29 +110,19 @@ class Batch(NamedTuple):
             for x in (p[rows, places], self.n[rows], self.thresholds[rows])
         )
         bound = np.zeros(self.t.size)
-        with np.errstate(all="ignore"):
-            np.fmax.at(
-                bound, rows, _pair_tail(self.statistic, small, 1 - small, n, t)[0]
-            )
+        np.fmax.at(bound, rows, _pair_tail(self.statistic, small, 1 - small, n, t)[0])
         return bound
-
-
-@lru_cache(maxsize=_KEPT_NULLS)
-def _solver(p: bytes, n: int, statistic: Statistic, effort: Effort) -> Solver:
-    return Solver(Null(float(n) * np.frombuffer(p), n, statistic), effort)
-
-
-forget_nulls = _solver.cache_clear
 
 
 def binomial_pvalues(counts: Array, n: Array, p: Array) -> Array:
     """Return the probability of a binomial count no likelier than each of these."""
-    statistic, both = Improbability(), np.stack([p, 1 - p], axis=1)
+    statistic = Improbability()
+    both = np.stack([p, 1 - p], axis=1)
     t = statistic.scores(
         np.stack([counts, n - counts], axis=1), n[:, np.newaxis] * both
     )
     batch = Batch(statistic, both, np.full(n.size, 2), n, t.sum(axis=1))
-    return np.minimum(_pair(batch)[0], 1) if n.size else n
+    return np.minimum(batch.pair()[0], 1) if n.size else n
 
 
 def _pair_tail(
@@ -183,9 +137,3 @@ def _pair_tail(
         one,
         t,
     )
-
-
-def _pair(batch: Batch) -> Tail:
-    p, n = np.sort(batch.p), batch.n[:, np.newaxis]
-    t = batch.thresholds[:, np.newaxis]
-    return _pair_tail(batch.statistic, p[:, -2:-1], p[:, -1:], n, t)

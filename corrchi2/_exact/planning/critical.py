@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from corrchi2._exact.choice.policy import GOAL, PRECISE
+from corrchi2._exact.choice.effort import GOAL, PRECISE
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.model.poisson import FEW_EPS, ROUNDING
 
@@ -55,7 +55,7 @@ def bracket(
     level = alpha * (1 + ROUNDING)
     if (low := at(np.inf)).tail > level:
         return low, low
-    low = high = at(max(special.chdtri(solver.k - 1, alpha), ZERO))
+    low = high = at(max(special.chdtri(solver.null.k - 1, alpha), ZERO))
     stride = _FIRST_STRIDE
     while high.tail > level:
         if high.t > _LARGEST:
@@ -100,4 +100,4 @@ def safe_critical_value(quick: Solver, thorough: Solver, alpha: float) -> Point:
         high = bracket(solver, alpha, lean=1)[1]
         if high.error <= _ROUGH * alpha:
             break
-    return Point(raised(high.t, solver.n), high.tail - high.error, high.error)
+    return Point(raised(high.t, solver.null.n), high.tail - high.error, high.error)

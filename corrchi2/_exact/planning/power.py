@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special, stats
 
-from corrchi2._exact.choice import limits, policy
-from corrchi2._exact.choice.policy import Effort
+from corrchi2._exact.choice import limits
+from corrchi2._exact.choice.effort import ACCEPTABLE, Effort
 from corrchi2._exact.choice.solver import Solver
 from corrchi2._exact.model.null import Null
 from corrchi2._exact.model.poisson import ROUNDING
@@ -42,16 +42,20 @@ class Contest:
         """Return the probability of a p-value of at most `alpha`, and its error."""
         low, high = bracket(solver, alpha, slack=_SLACK * alpha)
         if high.t == np.inf:  # only an impossible table is rejected
-            return self._overall(solver.n, 0.0), 0.0
-        critical = raised(high.t, solver.n)
-        rejected = max(critical + self.statistic.tolerance(critical, solver.n), ZERO)
-        probability, error = self._tail(solver.n, rejected, solver.effort)
+            return self._overall(solver.null.n, 0.0), 0.0
+        critical = raised(high.t, solver.null.n)
+        rejected = max(
+            critical + self.statistic.tolerance(critical, solver.null.n), ZERO
+        )
+        probability, error = self._tail(solver.null.n, rejected, solver.effort)
         # An error in the level moves the power by no larger a share,
         error += probability * high.error / alpha
         if low.tail - low.error <= alpha or high.tail + high.error > alpha:
             # but it can also put a whole value of the statistic on the wrong side.
-            error += abs(self._tail(solver.n, low.t, solver.effort)[0] - probability)
-        return self._overall(solver.n, probability), error
+            error += abs(
+                self._tail(solver.null.n, low.t, solver.effort)[0] - probability
+            )
+        return self._overall(solver.null.n, probability), error
 
     def best_power(
         self, quick: Solver, thorough: Solver, alpha: float
@@ -64,7 +68,7 @@ class Contest:
 
     def ceiling(self, n: int, alpha: float) -> float:
         """Return a quick upper bound on the power."""
-        solver, rough = self.solver(n, Effort.SCREENING), policy.ACCEPTABLE
+        solver, rough = self.solver(n, Effort.SCREENING), ACCEPTABLE
         low = bracket(solver, alpha, lean=-1, slack=rough * alpha, width=rough)[0].t
         return self._overall(n, np.fmin(sum(self._tail(n, low, Effort.SCREENING)), 1))
 
@@ -78,14 +82,13 @@ class Contest:
     def _tail(self, n: int, t: float, effort: Effort) -> tuple[float, float]:
         """Return the alternative's P(T >= t) among possible tables, and its error."""
         expected, occurs = float(n) * self.p, self.q > 0
-        with np.errstate(all="ignore"):
-            # A category that the alternative never gives adds a constant.
-            empty = self.statistic.scores(0.0, expected[~occurs]).sum()
-            if empty == np.inf:
-                return 1.0, 0.0
-            if occurs.sum() < 2:
-                full = self.statistic.scores(float(n), expected[occurs]).sum()
-                return float(empty + full >= t), 0.0
+        # A category that the alternative never gives adds a constant.
+        empty = self.statistic.scores(0.0, expected[~occurs]).sum()
+        if empty == np.inf:
+            return 1.0, 0.0
+        if occurs.sum() < 2:
+            full = self.statistic.scores(float(n), expected[occurs]).sum()
+            return float(empty + full >= t), 0.0
         null = Null(expected[occurs], n, self.statistic, self.q[occurs])
         found = Solver(null, effort).tail(np.array([t - empty]))
         return found.pvalue[0], found.error[0]
@@ -97,7 +100,7 @@ class Contest:
         needed = special.rel_entr([power, 1 - power], [alpha, 1 - alpha]).sum()
         # The terms of kl_div are never negative, so their sum does not cancel.
         divergence = special.kl_div(self.q, self.p).sum()
-        return needed / divergence * (1 - policy.ACCEPTABLE) if divergence else np.inf
+        return needed / divergence * (1 - ACCEPTABLE) if divergence else np.inf
 
     def usual_size(self, power: float, alpha: float) -> float:
         """Return the size that the noncentral chi-square formula gives."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from corrchi2._exact.choice.policy import DECISIVE
+from corrchi2._exact.choice.effort import DECISIVE
 from corrchi2._exact.model.poisson import UNDERFLOW
 from corrchi2._exact.model.statistics import PEARSON
 from corrchi2._exact.two_way.guided import pivots, sampler
