@@ -10,10 +10,10 @@ from corrchi2._counts.independence import chi2_contingency, fisher_exact
 from corrchi2._counts.planning import sample_size
 from corrchi2._counts.results import BinnedResult, Categories, ChisquareResult
 from corrchi2._counts.table_results import ContingencyResult, FisherResult
-from corrchi2._distribution.family import corrected_chi2
+from corrchi2._distribution.family import corrected_chi2, from_multinomial
 from corrchi2._distribution.family import corrected_chi2_gen as corrected_chi2_gen
 from corrchi2._distribution.frozen import corrected_chi2_frozen as corrected_chi2_frozen
-from corrchi2._distribution.nulls import from_margins, from_multinomial
+from corrchi2._distribution.nulls import from_margins
 from corrchi2._fit.fitted import fitted_test
 from corrchi2._plot import plot_null
 from corrchi2._report.document import Summary

@@ -1,4 +1,4 @@
-"""The `rv_continuous` subclass."""
+"""The `rv_continuous` subclass, and the function that derives its shapes."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,14 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from corrchi2._boundary import public_boundary
 from corrchi2._corrected import moments
 from corrchi2._corrected.broadcast import are_valid, as_float64, per_distribution
 from corrchi2._corrected.evaluate import evaluate
+from corrchi2._distribution import freezing
 from corrchi2._distribution.arguments import parameters, resolve_shapes
 from corrchi2._distribution.expect import expectation
 from corrchi2._distribution.frozen import corrected_chi2_frozen, named_after_scipy
 from corrchi2._stored import Public
-from corrchi2._typing import Array, Floats, Values
+from corrchi2._typing import Array, Counts, Floats, Lambda, Values
 
 
 class _ShapeInfo(NamedTuple):
@@ -30,10 +32,10 @@ class _ShapeInfo(NamedTuple):
 def _pointwise(name: str) -> Callable[..., Floats]:
     """Build a public method that calls `evaluate` in place of SciPy's wrapper."""
 
-    def at_x(self: Any, x: Any, *args: Any, **kwds: Any) -> Values:
+    def at_x(self: Any, x: ArrayLike, *args: Any, **kwds: Any) -> Values:
         return evaluate(name, x, *parameters(args, kwds))
 
-    def at_q(self: Any, q: Any, *args: Any, **kwds: Any) -> Values:
+    def at_q(self: Any, q: ArrayLike, *args: Any, **kwds: Any) -> Values:
         return evaluate(name, q, *parameters(args, kwds))
 
     return named_after_scipy(name, at_q if name in ("ppf", "isf") else at_x)
@@ -49,10 +51,65 @@ def _taking_df(name: str) -> Callable[..., Any]:
     return named_after_scipy(name, method)
 
 
-def _edges(k: Any, B: Any, C: Any) -> Array:
+def _edges(k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Array:
     return 2 * per_distribution(
         lambda distribution: distribution.edges, k, B, C, outputs=4
     )
+
+
+@public_boundary
+def from_multinomial(
+    p: Counts, n: ArrayLike, *, lambda_: Lambda = 1
+) -> corrected_chi2_frozen:
+    """Return the corrected chi-square distribution for a multinomial null.
+
+    Parameters
+    ----------
+    p : array_like or dict
+        Probabilities, percentages, ratios or expected counts, with the categories
+        on the last axis. They are scaled to sum to 1, and zeros are dropped.
+        None may be estimated from the data under test.
+    n : int or array_like
+        The number of observations. It broadcasts with the other axes of `p`.
+    lambda_ : float or str, optional
+        The statistic, as for `power_divergence`. By default Pearson's. Any other has
+        its own B and C, and a scale; at 0 that is Williams' correction.
+
+    Returns
+    -------
+    frozen distribution
+        `corrected_chi2`, frozen, with the attributes ``k``, ``B``, ``C``, ``df``
+        and ``reliable``. Its methods also accept the arguments of
+        `scipy.stats.chi2`, and check that their ``df`` is ``k - 1``.
+
+    Raises
+    ------
+    ValueError
+        If `p` has a negative, nan or infinite entry, or fewer than two positive
+        ones; if its entries are all below 1 and sum neither to `n` nor to within
+        0.02 of 1; or if `n` is not a positive whole number.
+
+    Warns
+    -----
+    AccuracyWarning
+        If ``abs(B)`` or ``abs(C)`` exceeds ``0.15 * k``, or for a `lambda_` below 1,
+        if expected counts are typically below ``5 * (1 - lambda_)**2``.
+
+    Examples
+    --------
+    >>> from corrchi2 import from_multinomial
+    >>> chi2 = from_multinomial([9, 3, 3, 1], n=32)
+    >>> chi2
+    corrected_chi2(k=4, B=0.0251736, C=0.0966435, df=3, reliable=True)
+    >>> print(f"{chi2.ppf(0.95):.4f}")
+    7.6893
+
+    Code written for `scipy.stats.chi2` keeps working:
+
+    >>> print(f"{chi2.ppf(0.95, df=3):.4f}")
+    7.6893
+    """
+    return freezing.for_multinomial(corrected_chi2.freeze, p, n, lambda_)
 
 
 class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
@@ -62,7 +119,8 @@ class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
 
     See Also
     --------
-    from_multinomial : Derives the shapes from a null hypothesis.
+    from_multinomial : Derives the shapes from a null hypothesis. It is also a
+        method, ``corrected_chi2.from_multinomial(p, n)``.
 
     Notes
     -----
@@ -99,7 +157,7 @@ class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
     23.6848
     """
 
-    from_multinomial: Callable[..., corrected_chi2_frozen]  # `nulls` sets it
+    from_multinomial = staticmethod(from_multinomial)
 
     def _shape_info(self) -> list[_ShapeInfo]:
         real = -np.inf, np.inf
@@ -109,48 +167,55 @@ class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
             _ShapeInfo("C", real, real),
         ]
 
-    def _argcheck(self, k: Any, B: Any, C: Any) -> Values:
+    def _argcheck(self, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return are_valid(as_float64(k), as_float64(B), as_float64(C))
 
-    def _get_support(self, k: Any, B: Any, C: Any) -> tuple[Values, Values]:
+    def _get_support(
+        self, k: ArrayLike, B: ArrayLike, C: ArrayLike
+    ) -> tuple[Values, Values]:
         start, _, _, end = _edges(k, B, C)
         return start, end
 
-    def _pdf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+    def _pdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return evaluate("pdf", x, k, B, C)
 
-    def _logpdf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+    def _logpdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return evaluate("logpdf", x, k, B, C)
 
-    def _cdf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+    def _cdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return evaluate("cdf", x, k, B, C)
 
-    def _logcdf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+    def _logcdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return evaluate("logcdf", x, k, B, C)
 
-    def _sf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+    def _sf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return evaluate("sf", x, k, B, C)
 
-    def _logsf(self, x: Any, k: Any, B: Any, C: Any) -> Values:
+    def _logsf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return evaluate("logsf", x, k, B, C)
 
-    def _ppf(self, q: Any, k: Any, B: Any, C: Any) -> Values:
+    def _ppf(self, q: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return evaluate("ppf", q, k, B, C)
 
-    def _isf(self, q: Any, k: Any, B: Any, C: Any) -> Values:
+    def _isf(self, q: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return evaluate("isf", q, k, B, C)
 
-    def _stats(self, k: Any, B: Any, C: Any) -> tuple[Values, ...]:
+    def _stats(self, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> tuple[Values, ...]:
         return tuple(per_distribution(moments.summary, k, B, C, outputs=4))
 
-    def _munp(self, n: Any, k: Any, B: Any, C: Any) -> Values:
+    def _munp(self, n: Any, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return per_distribution(moments.raw_moment, k, B, C, n)[0]
 
-    def _entropy(self, k: Any, B: Any, C: Any) -> Values:
+    def _entropy(self, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return per_distribution(moments.entropy, k, B, C)[0]
 
     def _rvs(
-        self, k: Any, B: Any, C: Any, size: Any = None, random_state: Any = None
+        self,
+        k: ArrayLike,
+        B: ArrayLike,
+        C: ArrayLike,
+        size: Any = None,
+        random_state: Any = None,
     ) -> Values:
         if not (np.any(B) or np.any(C)):
             # The same draws as chi2 makes from the same seed.

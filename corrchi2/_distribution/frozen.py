@@ -41,17 +41,31 @@ class _AtQ(Protocol):
 
 
 def _pointwise(name: str) -> Any:
-    def at_x(self: Any, x: Any, df: Any = None, loc: Any = 0, scale: Any = 1) -> Values:
+    def at_x(
+        self: Any,
+        x: ArrayLike,
+        df: ArrayLike | None = None,
+        loc: ArrayLike = 0,
+        scale: ArrayLike = 1,
+    ) -> Values:
         return evaluate(name, x, *self._parameters_for(df, loc, scale))
 
-    def at_q(self: Any, q: Any, df: Any = None, loc: Any = 0, scale: Any = 1) -> Values:
+    def at_q(
+        self: Any,
+        q: ArrayLike,
+        df: ArrayLike | None = None,
+        loc: ArrayLike = 0,
+        scale: ArrayLike = 1,
+    ) -> Values:
         return evaluate(name, q, *self._parameters_for(df, loc, scale))
 
     return named_after_scipy(name, at_q if name in ("ppf", "isf") else at_x)
 
 
 def _summary(name: str) -> Any:
-    def method(self: Any, df: Any = None, loc: Any = 0, scale: Any = 1) -> Values:
+    def method(
+        self: Any, df: ArrayLike | None = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+    ) -> Values:
         return getattr(self._family, name)(*self._parameters_for(df, loc, scale))
 
     return named_after_scipy(name, method)
@@ -151,7 +165,9 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
         reliable = within_rule(*self._parameters[:3]) & self._suits
         return reliable if reliable.ndim else bool(reliable)
 
-    def _parameters_for(self, df: Any, loc: Any, scale: Any) -> tuple[Any, ...]:
+    def _parameters_for(
+        self, df: ArrayLike | None, loc: ArrayLike, scale: ArrayLike
+    ) -> tuple[Any, ...]:
         """Return k, B, C, loc and scale for a call with the arguments of chi2."""
         k, B, C, own_loc, own_scale = self._parameters
         if df is not None:
@@ -217,11 +233,16 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
         return self._family.moment(order, *self._parameters_for(df, loc, scale))
 
     def stats(
-        self, df: Any = None, loc: Any = 0, scale: Any = 1, moments: str = "mv"
+        self,
+        df: ArrayLike | None = None,
+        loc: ArrayLike = 0,
+        scale: ArrayLike = 1,
+        moments: str = "mv",
     ) -> Any:
         """Return the mean (m), variance (v), skewness (s) or excess kurtosis (k)."""
         if isinstance(df, str):  # a frozen distribution's one positional argument
-            df, moments = None, df
+            moments = str(df)
+            df = None
         return self._family.stats(*self._parameters_for(df, loc, scale), moments)
 
     def expect(
