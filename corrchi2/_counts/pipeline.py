@@ -14,7 +14,7 @@ from corrchi2._exact.model.statistics import Statistic
 from corrchi2._input.numbers import as_floats, fits_an_integer
 from corrchi2._input.suspect_nulls import warn_if_from_the_margins
 from corrchi2._input.tables import Tables
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import Array, Integers, Mask, Values
 
 
 def run_test(
@@ -32,37 +32,37 @@ def run_test(
         warn_if_from_the_margins(tables.observed, tables.expected, layout)
     t, k, is_impossible = _measure(tables, statistic)
     reported, asymptotic = statistic.report(t, tables.observed, tables.expected)
-    is_known = _has_known_null(tables, rows, ddof, method)
+
+    # From here on, arrays have an entry for each p-value.
     df = k[rows] - 1 - ddof
+    is_known = _has_known_null(tables, rows, ddof, method)
+    is_missing = np.isnan(t[rows])
     pvalue, errors = np.full((2, rows.size), np.nan)
     names = np.full(rows.size, "asymptotic", dtype="U12")
     if not is_known.all():
-        at = ~is_known
-        pvalue[at] = special.chdtrc(df[at], asymptotic[rows[at]])
-        names[np.isnan(t[rows])] = "none"
+        pvalue = np.where(is_known, np.nan, special.chdtrc(df, asymptotic[rows]))
+        names[is_missing] = "none"
 
     # An impossible table, or the only possible one, needs no approximation.
-    is_certain = is_impossible | (k == 1)
-    if is_certain.any():
-        is_single = ddof == 0
-        if tables.totals_differ is not None:
-            is_single &= ~tables.totals_differ[rows]
-        at = is_certain[rows] & ~np.isnan(t[rows]) & (is_impossible[rows] | is_single)
-        pvalue[at] = ~is_impossible[rows[at]]
-        names[at & is_known], errors[at & is_known] = "exact", 0
-        is_known &= ~at
-    (todo,) = is_known.nonzero()
-    if todo.size:
-        batch = _batch(tables, statistic, t, k, rows[todo])
-        where = partial(layout.where, rows=rows[todo])
+    if (is_impossible | (k == 1)).any():
+        cannot_occur = is_impossible[rows] & ~is_missing
+        must_occur = _is_the_only_table(tables, k, rows, ddof) & ~is_missing
+        pvalue[must_occur] = 1
+        pvalue[cannot_occur] = 0
+        is_exact = is_known & (cannot_occur | must_occur)
+        names[is_exact] = "exact"
+        errors[is_exact] = 0
+        is_known &= ~is_exact
+    if is_known.any():
+        unsolved = rows[is_known]
+        batch = _batch(tables, statistic, t, k, unsolved)
+        where = partial(layout.where, rows=unsolved)
         found = methods.pvalues(batch, method, progress, where)
-        pvalue[todo], errors[todo], names[todo] = found
+        pvalue[is_known], errors[is_known], names[is_known] = found
 
-    kept = (
-        np.ravel(layout.axes if layout.axis is None else layout.axis).tolist()
-        if keepdims
-        else []
-    )
+    kept = []
+    if keepdims:
+        kept = np.ravel(layout.axes if layout.axis is None else layout.axis).tolist()
 
     def shaped(values: Values, shape: tuple[int, ...] = shape) -> Values:
         values = values.reshape(shape)
@@ -101,6 +101,16 @@ def _spread(tables: Tables, ddof: Any) -> tuple[tuple[int, ...], Integers, Value
     return rows.shape, rows.ravel(), ddof.ravel()
 
 
+def _is_the_only_table(
+    tables: Tables, k: Integers, rows: Integers, ddof: Array
+) -> Mask:
+    """Tell for each p-value whether its null has a single category."""
+    is_single = k == 1
+    if tables.totals_differ is not None:
+        is_single &= ~tables.totals_differ
+    return is_single[rows] & (ddof == 0)
+
+
 def _has_known_null(
     tables: Tables, rows: Integers, ddof: Values, method: Any
 ) -> Values:
@@ -108,14 +118,16 @@ def _has_known_null(
     is_there = np.ones(rows.size, bool)
     if tables.is_missing is not None:
         is_there = ~tables.is_missing[rows]
-    differ, rows, ddof = tables.totals_differ, rows[is_there], ddof[is_there]
+    rows = rows[is_there]
+    has_ddof = ddof[is_there] != 0
+    differ = tables.totals_differ
     is_there[is_there] = doubts.has_known_null(
         tables,
         tables.expected,
         method,
         rows,
         totals_differ=None if differ is None else differ[rows],
-        ddof=ddof != 0 if ddof.any() else None,
+        ddof=has_ddof if has_ddof.any() else None,
     )
     return is_there
 
