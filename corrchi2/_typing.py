@@ -54,3 +54,7 @@ Method: TypeAlias = (
     Literal["auto", "exact", "second_order", "corrected", "asymptotic"]
     | MonteCarloMethod
 )
+Fit: TypeAlias = bool | str | Sequence[str]
+
+# SciPy ships no types. This is one of its families, frozen or not.
+ScipyDistribution: TypeAlias = Any

@@ -12,9 +12,9 @@ from corrchi2._counts.results import ChisquareResult
 from corrchi2._exact.model.statistics import PowerDivergence
 from corrchi2._fit.bounds import read_bounds
 from corrchi2._fit.model import Model, signature_notes
-from corrchi2._fit.pipeline import MODEL, run_fitted
+from corrchi2._fit.pipeline import MODEL, Hypothesis, Settings, run_fitted
 from corrchi2._input.joining import read_counts
-from corrchi2._input.numbers import as_lambda
+from corrchi2._input.numbers import as_lambda, fits_an_integer
 from corrchi2._input.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._input.tables import as_whole_counts
 from corrchi2._typing import Counts, Lambda, MonteCarloMethod
@@ -100,14 +100,15 @@ def fitted_test(
     aligned = Model(model, read_counts(f_obs, "f_obs", "raise", False), limits)
     layout = aligned.layout
     counts = as_whole_counts(aligned.counts).ravel()
-    fields = run_fitted(
-        counts, aligned, aligned.cost, limits, statistic, method, progress, MODEL
-    )
-    weights = aligned.weights(fields["params"][np.newaxis])
+    hypothesis = Hypothesis(aligned, aligned.cost, limits, MODEL)
+    fitted = run_fitted(counts, hypothesis, Settings(statistic, method, progress))
+    weights = aligned.weights(fitted.params[np.newaxis])
     warn_if_a_tail_is_missing(weights, counts.sum(keepdims=True), layout, "model")
-    for name in "expected", "_leverages":
-        fields[name] = fields[name].reshape(layout.shape)
-    observed = counts.astype(fields["n"].dtype).reshape(layout.shape)
-    labels = layout.category_labels
-    notes = layout.notes | signature_notes(model, fields["params"].size)
-    return ChisquareResult(**fields, observed=observed, labels=labels, **notes)
+    observed = counts.astype(np.int64 if fits_an_integer(fitted.n) else float)
+    return fitted.as_result(
+        ChisquareResult,
+        observed.reshape(layout.shape),
+        labels=layout.category_labels,
+        **layout.notes,
+        **signature_notes(model, fitted.params.size),
+    )

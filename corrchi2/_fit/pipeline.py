@@ -1,13 +1,14 @@
 """The one path of both fitted tests, from counts and a model to the result."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import special
 
 from corrchi2._counts import options
 from corrchi2._counts.doubts import warn_of_errors
+from corrchi2._counts.results import ChisquareResult
 from corrchi2._exact.approximate import simulation
 from corrchi2._exact.approximate.simulation import Simulation, error_of
 from corrchi2._exact.model.statistics import PowerDivergence
@@ -15,8 +16,10 @@ from corrchi2._fit import bootstrap, budget, limit
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.estimate import Estimate, estimate, leverages, on_the_free_scale
 from corrchi2._input.numbers import fits_an_integer
-from corrchi2._typing import Array
+from corrchi2._typing import Array, Integers, Method
 from corrchi2._warnings import warn_accuracy
+
+R = TypeVar("R", bound=ChisquareResult)
 
 _IN_DOUBT = 0.01  # a p-value that is surely below this needs no more draws
 _LEVEL = 0.05  # the usual one
@@ -40,66 +43,120 @@ MODEL = Source(
 FAMILY = Source("`dist`", "Pass a frozen `dist` near the data", "Fit fewer parameters")
 
 
-def run_fitted(
-    counts: Array,
-    model: Callable[[Array], Array],
-    cost: float,
-    bounds: Bounds,
-    statistic: PowerDivergence,
-    method: Any,
-    progress: bool,
-    source: Source,
-) -> dict[str, Any]:
-    """Return the fields of the result.
+class Hypothesis(NamedTuple):
+    """A model with parameters to fit."""
 
-    `model` takes parameters in rows, and `cost` is its work for one row.
-    """
-    n, m, probabilities = (
-        counts.sum(),
-        bounds.guess.size,
-        on_the_free_scale(model, bounds),
-    )
+    model: Callable[[Array], Array]  # from parameters in rows to probabilities in rows
+    cost: float  # its work for one row
+    bounds: Bounds
+    source: Source
+
+
+class Settings(NamedTuple):
+    """How the user asked for the test to be run."""
+
+    statistic: PowerDivergence
+    method: Method
+    progress: bool
+
+
+class Fitted(NamedTuple):
+    """The outcome of a fitted test."""
+
+    statistic: float
+    pvalue: float
+    pvalue_error: float
+    method: str
+    df: int
+    n: float
+    expected: Array
+    params: Array
+    leverages: Array
+    lambda_: float
+
+    def as_result(
+        self, kind: type[R], observed: Integers | Array, **others: object
+    ) -> R:
+        """Return it as a result, with cells in the shape of `observed`."""
+        return kind(
+            np.float64(self.statistic),
+            np.float64(self.pvalue),
+            method=self.method,
+            df=np.int64(self.df),
+            n=np.int64(self.n) if fits_an_integer(self.n) else self.n,
+            expected=self.expected.reshape(observed.shape),
+            pvalue_error=np.float64(self.pvalue_error),
+            params=self.params,
+            observed=observed,
+            _leverages=self.leverages.reshape(observed.shape),
+            _order=self.lambda_,
+            **others,
+        )
+
+
+def run_fitted(counts: Array, hypothesis: Hypothesis, settings: Settings) -> Fitted:
+    """Fit a model to counts, and test it."""
+    model, _, bounds, source = hypothesis
     found = estimate(counts, model, bounds)
-    k = np.sum((found.p > 0) | (model(bounds.guess[np.newaxis])[0] > 0))
-    t = float(bootstrap.statistics(statistic, counts, found.p))
-    shares = leverages(found)
-    df = k - 1 - m
+    k = int(np.sum((found.p > 0) | (model(bounds.guess[np.newaxis])[0] > 0)))
+    t = float(bootstrap.statistics(settings.statistic, counts, found.p))
     _check(found, counts, k, t, source)
-    pvalue, error, name = special.chdtrc(df, t), np.nan, "asymptotic"
-    if method != "asymptotic" and not ((found.p == 0) & (counts > 0)).any():
-        is_auto = method == "auto"
+    df = k - 1 - bounds.guess.size
+    n = counts.sum()
+    fitted = Fitted(
+        statistic=t,
+        pvalue=special.chdtrc(df, t),
+        pvalue_error=np.nan,
+        method="asymptotic",
+        df=df,
+        n=n,
+        expected=n * found.p,
+        params=found.params,
+        leverages=leverages(found),
+        lambda_=settings.statistic.lambda_,
+    )
+    is_impossible = ((found.p == 0) & (counts > 0)).any()
+    if settings.method == "asymptotic" or is_impossible:
+        return fitted
+    fitted = _refined(fitted, counts, found, hypothesis, settings)
+    pvalue, error = fitted.pvalue, fitted.pvalue_error
+    # A bootstrap is rough by nature, so it warns only if it cannot give a verdict.
+    is_in_doubt = error > pvalue and pvalue + error > _IN_DOUBT
+    warn_of_errors(
+        np.array([pvalue]), np.array([error]), is_in_doubt and settings.method == "auto"
+    )
+    return fitted
+
+
+def _refined(
+    fitted: Fitted,
+    counts: Array,
+    found: Estimate,
+    hypothesis: Hypothesis,
+    settings: Settings,
+) -> Fitted:
+    """Return the test with a bootstrap's p-value, unless chi-square is as close."""
+    model, cost, bounds, source = hypothesis
+    statistic, method, progress = settings
+    t, n = fitted.statistic, fitted.n
+    probabilities = on_the_free_scale(model, bounds)
+    is_auto = method == "auto"
+    if is_auto:
         plan = Simulation(budget.usual_draws(counts.size), np.random.default_rng(0))
-        plan = plan if is_auto else options.read_simulation(method)
-        if is_auto:
-            error = limit.error(
-                t, df, n, statistic, found, probabilities, 1 / plan.draws
-            )
-        if not error < error_of(pvalue * plan.draws, plan.draws):
-            options.refuse_too_many_to_draw(np.array([n]), simulation.MAX_N)
-            refits = bootstrap.Refits(
-                statistic, found, probabilities, bounds, int(n), cost
-            )
-            with options.progress_bar(plan.draws, progress) as advance:
-                drawn = bootstrap.pvalue(
-                    counts, t, found.p, refits, plan, is_auto, advance
-                )
-            _warn_if_fits_failed(drawn, source)
-            pvalue, error, name = drawn.pvalue, drawn.error, "monte_carlo"
-        # A bootstrap is rough by nature, so it warns only if it cannot give a verdict.
-        is_in_doubt = is_auto and error > pvalue and pvalue + error > _IN_DOUBT
-        warn_of_errors(np.array([pvalue]), np.array([error]), is_in_doubt)
-    return {
-        "statistic": np.float64(t),
-        "pvalue": np.float64(pvalue),
-        "method": name,
-        "df": np.int64(df),
-        "n": np.int64(n) if fits_an_integer(n) else n,
-        "expected": n * found.p,
-        "pvalue_error": np.float64(error),
-        "params": found.params,
-        "_leverages": shares,
-        "_order": statistic.lambda_,
-    }
+        floor = 1 / plan.draws
+        error = limit.error(t, fitted.df, n, statistic, found, probabilities, floor)
+        if error < error_of(fitted.pvalue * plan.draws, plan.draws):
+            return fitted._replace(pvalue_error=error)
+    else:
+        plan = options.read_simulation(method)
+    options.refuse_too_many_to_draw(np.array([n]), simulation.MAX_N)
+    refits = bootstrap.Refits(statistic, found, probabilities, bounds, int(n), cost)
+    with options.progress_bar(plan.draws, progress) as advance:
+        drawn = bootstrap.pvalue(counts, t, found.p, refits, plan, is_auto, advance)
+    _warn_if_fits_failed(drawn, source)
+    return fitted._replace(
+        pvalue=drawn.pvalue, pvalue_error=drawn.error, method="monte_carlo"
+    )
 
 
 def _check(found: Estimate, counts: Array, k: int, t: float, source: Source) -> None:

@@ -1,7 +1,5 @@
 """From a raw sample and a hypothesised distribution to a test."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,6 +9,7 @@ from corrchi2._counts import options
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._counts.results import BinnedResult, Categories
 from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._fit.pipeline import Settings
 from corrchi2._input.numbers import (
     as_lambda,
     as_sample_size,
@@ -21,12 +20,12 @@ from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.discrete import Discrete
 from corrchi2._sample.distribution import describe
 from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
-from corrchi2._sample.family import Family
-from corrchi2._sample.fitting import fitted_fields
+from corrchi2._sample.family import read_family
+from corrchi2._sample.fitting import Binning, fit_and_test
 from corrchi2._sample.observations import read_sample
 from corrchi2._sample.recognize import as_distribution
 from corrchi2._sample.rounding import warn_if_coarse
-from corrchi2._typing import Counts, Lambda, Method, NanPolicy
+from corrchi2._typing import Counts, Fit, Lambda, Method, NanPolicy
 from corrchi2._warnings import warn_accuracy
 
 
@@ -107,7 +106,7 @@ def binned_test(
     sample: ArrayLike,
     dist: object,
     *,
-    fit: bool | str | Sequence[str] = False,
+    fit: Fit = False,
     counts: Counts | None = None,
     k: int | None = None,
     edges: ArrayLike | None = None,
@@ -191,19 +190,14 @@ def binned_test(
     """
     if not (k is None or edges is None):
         raise ValueError("`k` and `edges` were both given. Pass only one of them.")
-    # Grouped data is as coarse as its own classes, by design.
     is_raw = counts is None or edges is None
     if not (fit is None or fit is False or fit is np.False_):
         options.FITTED.check(method)
-        family = Family(dist, True if fit is np.True_ else fit)
-        data, statistic = (
-            read_sample(sample, counts, nan_policy),
-            PowerDivergence(as_lambda(lambda_)),
-        )
-        return BinnedResult(
-            **fitted_fields(
-                data, family, k, edges, resolution, statistic, method, is_raw, progress
-            )
+        family = read_family(dist, fit)
+        data = read_sample(sample, counts, nan_policy)
+        settings = Settings(PowerDivergence(as_lambda(lambda_)), method, progress)
+        return fit_and_test(
+            data, family, Binning(k, edges, resolution, is_raw), settings
         )
 
     distribution = as_distribution(dist, resolution)

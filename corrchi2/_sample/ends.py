@@ -1,7 +1,5 @@
 """Warnings about the two ends of a fitted sample, which its outer bins cannot show."""
 
-from typing import Any
-
 import numpy as np
 
 from corrchi2._fit.estimate import estimate
@@ -9,6 +7,7 @@ from corrchi2._fit.scoring import deviance
 from corrchi2._sample.distribution import ROUNDING
 from corrchi2._sample.family import Family
 from corrchi2._sample.observations import Sample
+from corrchi2._sample.starts import best_start, counts_between
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
@@ -18,7 +17,7 @@ _LOST_DEVIANCE = 20  # which a true distribution passes about as seldom
 
 
 def warn_if_an_end_was_held(
-    sample: Sample, family: Family, params: Array, resolution: Any
+    sample: Sample, family: Family, params: Array, resolution: float | None
 ) -> bool:
     """Warn if the sample disagrees with an end of the support that nobody gave."""
     extremes, ends, dist = (
@@ -48,7 +47,7 @@ def warn_if_an_end_was_held(
 
 
 def warn_if_outliers_hide(
-    sample: Sample, family: Family, params: Array, cuts: Array, resolution: Any
+    sample: Sample, family: Family, params: Array, cuts: Array, resolution: float | None
 ) -> None:
     """Warn if no distribution near the fit could give the sample's extreme values.
 
@@ -63,16 +62,12 @@ def warn_if_outliers_hide(
     if not is_far.any():
         return
 
-    def counts_between(own: Array) -> Any:
-        return np.bincount(own.searchsorted(values), sample.repeats, own.size + 1)
-
     finer = np.union1d(cuts, inner[is_far])
-    counts, model = counts_between(finer), family.model(finer)
-    starts = [
-        params,
-        family.guess(values, sample.repeats, finer, counts, is_refit=True),
-    ]
-    before = deviance(counts_between(cuts), family.model(cuts)(params[np.newaxis]))[0]
+    counts = counts_between(finer, values, sample.repeats)
+    model = family.model(finer)
+    starts = [params, best_start(family, values, sample.repeats, finer)]
+    coarse = counts_between(cuts, values, sample.repeats)
+    before = deviance(coarse, family.model(cuts)(params[np.newaxis]))[0]
     for start in starts:
         found = estimate(counts, model, family.bounds(start))
         if deviance(counts, found.p) < before + _LOST_DEVIANCE:
