@@ -8,20 +8,22 @@ from corrchi2._boundary import public_boundary
 from corrchi2._counts import options
 from corrchi2._counts.doubts import refuse_for_probability
 from corrchi2._counts.table_pipeline import (
-    Measured,
     details,
-    measure,
     pvalues,
     shaped,
-    total_score,
 )
 from corrchi2._counts.table_results import ContingencyResult, FisherResult
 from corrchi2._exact.choice import limits
 from corrchi2._exact.model.poisson import log_poisson
 from corrchi2._exact.model.statistics import PEARSON, Improbability, PowerDivergence
-from corrchi2._exact.two_way import approximate
 from corrchi2._exact.two_way.fourfold import one_sided
 from corrchi2._exact.two_way.margins import log_probability_of
+from corrchi2._exact.two_way.measures import (
+    Measured,
+    least_improbability,
+    measure,
+    total_score,
+)
 from corrchi2._input.crosstabs import read_crosstabs
 from corrchi2._input.numbers import as_lambda
 from corrchi2._input.tables import Checked
@@ -250,9 +252,7 @@ def _from_likeliest(tables: Array, measured: Measured) -> Array:
     """Return minus twice the log of each probability, over the highest."""
     margins = zip(tables.sum(axis=2), tables.sum(axis=1), measured.df, strict=True)
     least = [
-        approximate.least_improbability(rows[rows > 0], columns[columns > 0])
-        if df
-        else 0
+        least_improbability(rows[rows > 0], columns[columns > 0]) if df else 0
         for rows, columns, df in margins
     ]
     return np.maximum(measured.t - least, 0)

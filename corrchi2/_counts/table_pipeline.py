@@ -1,56 +1,17 @@
 """The one path of the tests on two-way tables, from checked counts to the result."""
 
 from functools import partial
-from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from corrchi2._counts import doubts, methods
 from corrchi2._exact.model.statistics import Statistic
+from corrchi2._exact.two_way.measures import Measured
 from corrchi2._exact.two_way.stack import Stack
 from corrchi2._input.tables import Checked
-from corrchi2._typing import Array, Integers, Values
-
-
-class Measured(NamedTuple):
-    """The expected counts and statistics of a stack, with empty lines dropped."""
-
-    expected: Array
-    n: Array
-    df: Integers
-    t: Array
-
-
-def margins_of(tables: Array, axes: tuple[int, ...]) -> list[Array]:
-    """Return the totals along each of the axes that a table spans."""
-    return [
-        tables.sum(tuple(x for x in axes if x != axis), float, keepdims=True)
-        for axis in axes
-    ]
-
-
-def measure(tables: Array, statistic: Statistic) -> Measured:
-    axes = tuple(range(1, tables.ndim))
-    n, margins = tables.sum(axis=axes, keepdims=True), margins_of(tables, axes)
-    expected = margins[0]
-    for totals in margins[1:]:
-        expected = expected * totals / n
-    if expected.size and expected.min() > 0:  # as nearly always, no line is empty
-        shape = tables.shape[1:]
-        df = np.full(len(tables), prod(shape) - sum(shape) + len(shape) - 1)
-        t = statistic.scores(tables, expected).sum(axis=axes)
-        return Measured(expected, n.ravel(), df, t * (df[0] > 0))
-    sizes = np.maximum([(totals > 0).sum(axis=axes) for totals in margins], 1)
-    df = sizes.prod(axis=0) - sizes.sum(axis=0) + len(axes) - 1
-    t = total_score(statistic, tables, expected)
-    return Measured(expected, n.ravel(), df, np.where(df > 0, t, 0))
-
-
-def total_score(statistic: Statistic, tables: Array, expected: Array) -> Array:
-    scores = statistic.scores(tables, expected)
-    return scores.sum(axis=tuple(range(1, tables.ndim)), where=expected > 0)
+from corrchi2._typing import Array, Values
 
 
 def pvalues(

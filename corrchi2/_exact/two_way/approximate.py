@@ -1,4 +1,4 @@
-"""Simulated two-way tables, and the likeliest table that Fisher's test starts from."""
+"""Plain simulation: two-way tables drawn at random, given their margins."""
 
 import math
 from collections.abc import Callable
@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from corrchi2._corrected.gamma import log_term
 from corrchi2._exact.approximate.simulation import VALUES_PER_BATCH, Simulation
-from corrchi2._exact.model.poisson import log_poisson
 from corrchi2._exact.model.statistics import Statistic
 from corrchi2._exact.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
@@ -21,19 +19,6 @@ _TABULATED, MAX_DRAWN = 10**6, 10**9
 _WORK_PER_CELL = 200
 # SciPy draws quickly up to this many observations to a cell, and then ever more slowly.
 _SPARSE = 4
-
-
-def least_improbability(rows: Array, columns: Array) -> float:
-    """Return the score of the likeliest table, if counts need not be whole.
-
-    The log of x! is nearly y log y - y at y = x + 1/2, which is least where the y are
-    in proportion to their own margins.
-    """
-    means = np.outer(rows, columns).ravel() / rows.sum()
-    rows, columns = rows + columns.size / 2, columns + rows.size / 2
-    counts = np.outer(rows, columns).ravel() / rows.sum() - 0.5
-    likeliest = log_poisson(np.floor(means), means)
-    return 2 * float(np.sum(likeliest - log_term(np.maximum(counts, 0), means)))
 
 
 def within(budget: float, margins: Margins) -> tuple[int, Callable[[], Array]]:
