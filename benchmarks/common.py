@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from corrchi2._exact.choice.ladder import Request
-from corrchi2._exact.model.problem import declined
+from corrchi2._engine.shared.ladder import Request
+from corrchi2._engine.shared.problem import declined
 
 
 def reference(name: str) -> list[dict[str, Any]]:

@@ -26,10 +26,10 @@ from benchmarks.common import (
     timed,
 )
 from corrchi2 import AccuracyWarning, chisquare, multinomial_test, power_divergence
-from corrchi2._exact.choice.routes import NullRoutes
-from corrchi2._exact.listing import joined
-from corrchi2._exact.model.null import Null
-from corrchi2._exact.model.statistics import (
+from corrchi2._engine.one_way.listing import joined
+from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.one_way.routes import NullRoutes
+from corrchi2._engine.shared.statistics import (
     PEARSON,
     Improbability,
     PowerDivergence,

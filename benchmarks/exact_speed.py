@@ -22,7 +22,7 @@ from benchmarks.common import (
 from benchmarks.nulls import BENFORD
 from benchmarks.peers import CALLS, in_r
 from corrchi2 import chisquare, multinomial_test, power_divergence, sample_size
-from corrchi2._exact.choice.policy import forget_nulls
+from corrchi2._engine.one_way.policy import forget_nulls
 from corrchi2._typing import Array
 
 RNG = np.random.default_rng(0)

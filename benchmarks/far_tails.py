@@ -26,10 +26,10 @@ from benchmarks.common import (
     timed,
 )
 from benchmarks.tables import ORDERS, as_in_a_study, posed, run
-from corrchi2._exact.model.statistics import Improbability, PowerDivergence, Statistic
-from corrchi2._exact.two_way import bound, network, ninefold
-from corrchi2._exact.two_way.guided import estimate
-from corrchi2._exact.two_way.margins import Margins
+from corrchi2._engine.shared.statistics import Improbability, PowerDivergence, Statistic
+from corrchi2._engine.two_way import bound, network, ninefold
+from corrchi2._engine.two_way.guided import estimate
+from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Integers
 
 FAR = 1e-10

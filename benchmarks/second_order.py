@@ -22,15 +22,14 @@ from benchmarks.common import (
 )
 from benchmarks.tables import ORDERS, STATISTICS, run
 from benchmarks.workloads import unit
-from corrchi2._exact.approximate.second_order import SecondOrder
-from corrchi2._exact.choice.effort import Effort
-from corrchi2._exact.choice.solver import Solver
-from corrchi2._exact.model.null import Null
-from corrchi2._exact.model.statistics import PowerDivergence
-from corrchi2._exact.two_way import bound, ninefold
-from corrchi2._exact.two_way import policy as table_policy
-from corrchi2._exact.two_way.margins import Margins
-from corrchi2._exact.two_way.solver import TableRoutes
+from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.one_way.solver import Solver
+from corrchi2._engine.shared.effort import Effort
+from corrchi2._engine.shared.second_order import SecondOrder
+from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._engine.two_way import bound, ninefold, table_policy
+from corrchi2._engine.two_way.margins import Margins
+from corrchi2._engine.two_way.table_routes import TableRoutes
 
 OTHERS = [PowerDivergence(power) for power in (2 / 3, -0.5, 2)]
 SHARES = {

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 from corrchi2 import chi2_contingency, fisher_exact
-from corrchi2._exact.model.statistics import Improbability, PowerDivergence, Statistic
-from corrchi2._exact.two_way.margins import Margins
+from corrchi2._engine.shared.statistics import Improbability, PowerDivergence, Statistic
+from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 
 Shares = Callable[[np.random.Generator, int], Array]

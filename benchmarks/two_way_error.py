@@ -21,8 +21,8 @@ from benchmarks.common import (
 )
 from benchmarks.tables import MARGINS, ORDERS, STATISTICS, draw, posed, run
 from corrchi2 import AccuracyWarning, from_margins
-from corrchi2._exact.model.statistics import PowerDivergence
-from corrchi2._exact.two_way import network
+from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._engine.two_way import network
 from corrchi2._typing import Integers
 
 # For each shape, an n at which listing starts to be slow.

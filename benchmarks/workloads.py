@@ -23,7 +23,7 @@ from benchmarks.common import (
 from benchmarks.nulls import BENFORD
 from benchmarks.peers import in_r
 from corrchi2 import chisquare
-from corrchi2._exact.choice.policy import forget_nulls
+from corrchi2._engine.one_way.policy import forget_nulls
 from corrchi2._typing import Array
 
 RNG = np.random.default_rng(0)

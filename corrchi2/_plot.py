@@ -9,13 +9,13 @@ from corrchi2._boundary import public_boundary
 from corrchi2._corrected.coefficients import divergence_shapes
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._distribution.family import corrected_chi2
-from corrchi2._exact.approximate.simulation import Simulation
-from corrchi2._exact.choice.effort import THOROUGH, Effort
-from corrchi2._exact.choice.limits import is_in_reach
-from corrchi2._exact.choice.solver import Solver
-from corrchi2._exact.fourier import lattice
-from corrchi2._exact.model.null import Null
-from corrchi2._exact.model.statistics import PEARSON, PowerDivergence
+from corrchi2._engine.one_way import lattice
+from corrchi2._engine.one_way.limits import is_in_reach
+from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.one_way.solver import Solver
+from corrchi2._engine.shared.effort import THOROUGH, Effort
+from corrchi2._engine.shared.simulation import Simulation
+from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence
 from corrchi2._input.nulls import as_single_null
 from corrchi2._input.numbers import as_lambda
 from corrchi2._input.reading import read

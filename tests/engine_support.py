@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from corrchi2._exact.choice.ladder import Request
-from corrchi2._exact.choice.routes import NullRoutes
-from corrchi2._exact.model.null import Null
-from corrchi2._exact.model.problem import declined
-from corrchi2._exact.model.statistics import PEARSON, Improbability, PowerDivergence
-from corrchi2._exact.two_way.margins import Margins
-from corrchi2._exact.two_way.solver import TableRoutes
+from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.one_way.routes import NullRoutes
+from corrchi2._engine.shared.ladder import Request
+from corrchi2._engine.shared.problem import declined
+from corrchi2._engine.shared.statistics import PEARSON, Improbability, PowerDivergence
+from corrchi2._engine.two_way.margins import Margins
+from corrchi2._engine.two_way.table_routes import TableRoutes
 
 
 def ask(route, routes, t, budget, goal):

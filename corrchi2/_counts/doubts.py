@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._exact.choice import limits
-from corrchi2._exact.choice.effort import ACCEPTABLE, DECISIVE
-from corrchi2._exact.model.null import Null
+from corrchi2._engine.one_way import limits
+from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.shared.effort import ACCEPTABLE, DECISIVE
 from corrchi2._input.layout import Where, nowhere
 from corrchi2._input.tables import Checked
 from corrchi2._typing import Array, Integers, Values

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from corrchi2._boundary import public_boundary
 from corrchi2._counts import doubts
-from corrchi2._exact.choice.effort import Effort
-from corrchi2._exact.choice.solver import Solver
-from corrchi2._exact.model.null import Null
-from corrchi2._exact.model.statistics import PowerDivergence
-from corrchi2._exact.planning.critical import safe_critical_value
-from corrchi2._exact.planning.power import Contest
+from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.one_way.planning.critical import safe_critical_value
+from corrchi2._engine.one_way.planning.power import Contest
+from corrchi2._engine.one_way.solver import Solver
+from corrchi2._engine.shared.effort import Effort
+from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._input.forms import Axis, Origin
 from corrchi2._input.nulls import SingleNull, as_single_null
 from corrchi2._input.numbers import as_floats, as_lambda, as_levels

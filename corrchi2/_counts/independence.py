@@ -13,12 +13,12 @@ from corrchi2._counts.table_pipeline import (
     shaped,
 )
 from corrchi2._counts.table_results import ContingencyResult, FisherResult
-from corrchi2._exact.choice import limits
-from corrchi2._exact.model.poisson import log_poisson
-from corrchi2._exact.model.statistics import PEARSON, Improbability, PowerDivergence
-from corrchi2._exact.two_way.fourfold import one_sided
-from corrchi2._exact.two_way.margins import log_probability_of
-from corrchi2._exact.two_way.measures import (
+from corrchi2._engine.one_way import limits
+from corrchi2._engine.shared.poisson import log_poisson
+from corrchi2._engine.shared.statistics import PEARSON, Improbability, PowerDivergence
+from corrchi2._engine.two_way.fourfold import one_sided
+from corrchi2._engine.two_way.margins import log_probability_of
+from corrchi2._engine.two_way.measures import (
     Measured,
     least_improbability,
     measure,

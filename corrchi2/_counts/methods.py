@@ -9,14 +9,14 @@ from scipy import special, stats
 from corrchi2._corrected.evaluate import evaluate
 from corrchi2._counts import options
 from corrchi2._counts.doubts import refuse_past_limit, warn_if_not_exact, warn_if_rough
-from corrchi2._exact.approximate import simulation
-from corrchi2._exact.choice import policy
-from corrchi2._exact.choice.batch import Batch
-from corrchi2._exact.choice.effort import ACCEPTABLE, TINY, Effort
-from corrchi2._exact.choice.ladder import Advance, unwatched
-from corrchi2._exact.model.problem import declined
-from corrchi2._exact.two_way import policy as table_policy
-from corrchi2._exact.two_way.stack import Stack
+from corrchi2._engine.one_way import policy
+from corrchi2._engine.one_way.batch import Batch
+from corrchi2._engine.shared import simulation
+from corrchi2._engine.shared.effort import ACCEPTABLE, TINY, Effort
+from corrchi2._engine.shared.ladder import Advance, unwatched
+from corrchi2._engine.shared.problem import declined
+from corrchi2._engine.two_way import table_policy
+from corrchi2._engine.two_way.stack import Stack
 from corrchi2._input.layout import Where, nowhere
 from corrchi2._typing import Array, Values
 from corrchi2._warnings import warn_accuracy

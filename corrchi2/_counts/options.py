@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from corrchi2._exact.approximate.simulation import Simulation
-from corrchi2._exact.choice.ladder import Advance, unwatched
+from corrchi2._engine.shared.ladder import Advance, unwatched
+from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._input.layout import Where, nowhere
 from corrchi2._typing import Array
 

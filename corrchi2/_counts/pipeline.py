@@ -9,8 +9,8 @@ from scipy import special
 
 from corrchi2._counts import doubts, methods, options
 from corrchi2._counts.results import ChisquareResult
-from corrchi2._exact.choice.batch import Batch
-from corrchi2._exact.model.statistics import Statistic
+from corrchi2._engine.one_way.batch import Batch
+from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._input.numbers import as_floats, fits_an_integer
 from corrchi2._input.suspect_nulls import warn_if_from_the_margins
 from corrchi2._input.tables import Tables

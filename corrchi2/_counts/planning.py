@@ -4,11 +4,11 @@ import numpy as np
 
 from corrchi2._boundary import public_boundary
 from corrchi2._counts.doubts import refuse_past_limit, warn_if_power_is_rough
-from corrchi2._exact.choice import limits
-from corrchi2._exact.choice.effort import PRECISE
-from corrchi2._exact.model.null import Null
-from corrchi2._exact.model.statistics import PowerDivergence
-from corrchi2._exact.planning import power as engine
+from corrchi2._engine.one_way import limits
+from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.one_way.planning import power as engine
+from corrchi2._engine.shared.effort import PRECISE
+from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._input.nulls import as_single_null
 from corrchi2._input.numbers import as_lambda, as_levels
 from corrchi2._typing import Counts, Lambda

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from corrchi2._counts import doubts, methods
-from corrchi2._exact.model.statistics import Statistic
-from corrchi2._exact.two_way.measures import Measured
-from corrchi2._exact.two_way.stack import Stack
+from corrchi2._engine.shared.statistics import Statistic
+from corrchi2._engine.two_way.measures import Measured
+from corrchi2._engine.two_way.stack import Stack
 from corrchi2._input.tables import Checked
 from corrchi2._typing import Array, Values
 

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from corrchi2._boundary import public_boundary
 from corrchi2._counts.results import Pair, describe, replaced
-from corrchi2._exact.choice.effort import Effort
-from corrchi2._exact.choice.ladder import unwatched
-from corrchi2._exact.model.statistics import PEARSON, Improbability
-from corrchi2._exact.two_way import policy as table_policy
-from corrchi2._exact.two_way.measures import margins_of, measure
-from corrchi2._exact.two_way.stack import Stack
+from corrchi2._engine.shared.effort import Effort
+from corrchi2._engine.shared.ladder import unwatched
+from corrchi2._engine.shared.statistics import PEARSON, Improbability
+from corrchi2._engine.two_way import table_policy
+from corrchi2._engine.two_way.measures import margins_of, measure
+from corrchi2._engine.two_way.stack import Stack
 from corrchi2._report.facts import Facts, batch_shape, tables_first
 from corrchi2._report.reporting import Reporting
 from corrchi2._stored import Public

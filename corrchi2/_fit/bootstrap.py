@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.approximate.simulation import Simulation, error_of
-from corrchi2._exact.choice.ladder import Advance
-from corrchi2._exact.model.statistics import Statistic
+from corrchi2._engine.shared.ladder import Advance
+from corrchi2._engine.shared.simulation import Simulation, error_of
+from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._fit import budget, scoring
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.estimate import Estimate

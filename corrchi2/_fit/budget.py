@@ -7,8 +7,8 @@ clock plays no part, so results repeat.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from corrchi2._exact.approximate.simulation import error_of
-from corrchi2._exact.choice.effort import DECISIVE
+from corrchi2._engine.shared.effort import DECISIVE
+from corrchi2._engine.shared.simulation import error_of
 
 # Three standard errors are then a tenth of a p-value of 0.02. With many categories
 # there are fewer draws, down to the second number.

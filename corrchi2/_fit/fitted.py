@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from corrchi2._boundary import public_boundary
 from corrchi2._counts import options
 from corrchi2._counts.results import ChisquareResult
-from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._fit.bounds import read_bounds
 from corrchi2._fit.model import Model, signature_notes
 from corrchi2._fit.pipeline import MODEL, Hypothesis, Settings, run_fitted

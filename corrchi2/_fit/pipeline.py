@@ -9,9 +9,9 @@ from scipy import special
 from corrchi2._counts import options
 from corrchi2._counts.doubts import warn_of_errors
 from corrchi2._counts.results import ChisquareResult
-from corrchi2._exact.approximate import simulation
-from corrchi2._exact.approximate.simulation import Simulation, error_of
-from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._engine.shared import simulation
+from corrchi2._engine.shared.simulation import Simulation, error_of
+from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._fit import bootstrap, budget, limit
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.estimate import Estimate, estimate, leverages, on_the_free_scale

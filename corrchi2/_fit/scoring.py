@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._typing import Array, Values
 
 # Free coordinates in rows, to probabilities in rows. A row is nan if it is invalid.

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._typing import Array, Values
 
 Labels = Sequence[Hashable] | None

@@ -8,7 +8,7 @@ from corrchi2._corrected.coefficients import coefficients, describe_breach
 from corrchi2._counts import options
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._counts.results import BinnedResult, Categories
-from corrchi2._exact.model.statistics import PowerDivergence
+from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._fit.pipeline import Settings
 from corrchi2._input.numbers import (
     as_lambda,

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, ExactNull, chisquare, multinomial_test
-from corrchi2._exact.choice.policy import forget_nulls
-from corrchi2._exact.fourier import spectrum
-from corrchi2._exact.listing import halves
+from corrchi2._engine.one_way.policy import forget_nulls
+from corrchi2._engine.shared import halves
+from corrchi2._engine.shared.fourier import spectrum
 
 from ..support import BENFORD, reference
 

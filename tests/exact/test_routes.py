@@ -8,15 +8,15 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from corrchi2 import chisquare
-from corrchi2._exact.choice import policy
-from corrchi2._exact.choice.effort import INSTANT, QUICK
-from corrchi2._exact.choice.routes import NullRoutes
-from corrchi2._exact.fourier import contour, far_tail, lattice
-from corrchi2._exact.fourier.series import Series
-from corrchi2._exact.listing import joined, occupancy
-from corrchi2._exact.model.null import Null
-from corrchi2._exact.model.problem import Problem
-from corrchi2._exact.model.statistics import PEARSON, PowerDivergence
+from corrchi2._engine.one_way import far_tail, lattice, policy
+from corrchi2._engine.one_way.listing import joined, occupancy
+from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.one_way.routes import NullRoutes
+from corrchi2._engine.shared.effort import INSTANT, QUICK
+from corrchi2._engine.shared.fourier import contour
+from corrchi2._engine.shared.fourier.series import Series
+from corrchi2._engine.shared.problem import Problem
+from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence
 
 from ..engine_support import ask, by_null_route
 from ..exact_oracle import all_tables, brute_force, equal_law, listed_law, statistic

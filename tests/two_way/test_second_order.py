@@ -18,7 +18,7 @@ from corrchi2 import (
     from_margins,
 )
 from corrchi2._corrected.expansion import polynomials
-from corrchi2._exact.two_way.solver import TableRoutes
+from corrchi2._engine.two_way.table_routes import TableRoutes
 
 from ..engine_support import by_table_route
 from ..support import BENFORD, ORDERS, reference, two_way_test

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact, from_margins
-from corrchi2._exact.two_way import approximate, network
-from corrchi2._exact.two_way.solver import TableRoutes
+from corrchi2._engine.two_way import network, random_tables
+from corrchi2._engine.two_way.table_routes import TableRoutes
 
 from ..engine_support import by_table_route, posed
 from ..support import ORDERS, reference, two_way_test
@@ -123,7 +123,7 @@ def test_two_rows_and_a_thousand_columns(order):
 
 def test_our_draws_follow_the_law():
     tables, chances = all_tables((5, 4, 3), (6, 3, 2, 1))
-    drawn = approximate._large_tables(
+    drawn = random_tables._large_tables(
         np.array([5, 4, 3]), np.array([6, 3, 2, 1]), 20_000, np.random.default_rng(0)
     )
     counts = [(drawn == table).all(axis=(1, 2)).sum() for table in tables]

@@ -1,0 +1,1 @@
+"""The distribution of a statistic under a multinomial null."""

@@ -1,0 +1,22 @@
+"""How large a null the exact routes can take."""
+
+from corrchi2._engine.one_way.null import Null
+
+# The work of a series is linear in the distinct probabilities, so past this many its
+# budget is too.
+GROUPS_PER_BUDGET = 5000
+# The series takes about 5 kB for each distinct probability.
+MAX_GROUPS = 150_000
+# Past this, rounding the expected counts blurs which tables are ties,
+MAX_DISCRETE_N = 10**12
+# and past this, the counts themselves round.
+MAX_N = 2**53
+# With expected counts of this size, a corrected chi-square is close. Below a mean count
+# of its inverse, the second order is not within 1% even with a million categories.
+LARGE_COUNT = 30
+
+
+def is_in_reach(null: Null) -> bool:
+    """Tell whether some exact route is sure to answer."""
+    most = MAX_DISCRETE_N if null.k == 2 else MAX_N
+    return null.sizes.size <= MAX_GROUPS and null.n <= most

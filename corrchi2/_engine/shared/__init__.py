@@ -1,0 +1,1 @@
+"""What one-way and two-way tests share: the problem, the ladder and common routes."""

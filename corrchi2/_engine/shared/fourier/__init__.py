@@ -1,0 +1,1 @@
+"""The Fourier series of a total score, given one total or several."""

@@ -1,0 +1,158 @@
+"""Tail probabilities corrected to order 1/n**2, with an estimate of their error.
+
+The error has two parts: the terms of the next order, and the steps of the true
+distribution. docs/mathematics.md derives both. Arrays hold one table to a row.
+"""
+
+from math import prod
+
+import numpy as np
+from scipy import special
+
+from corrchi2._corrected.elementwise import horner
+from corrchi2._corrected.expansion import POWERS, polynomials
+from corrchi2._corrected.gamma import gamma_tail, log_term
+from corrchi2._engine.shared.poisson import ROUNDING, log_poisson
+from corrchi2._engine.shared.problem import Tail, declined
+from corrchi2._engine.shared.statistics import Statistic
+from corrchi2._engine.shared.steps import Steps
+from corrchi2._typing import Array, Values
+
+_FIRST_DEGREE = 3  # of the first order's polynomial
+# The third order is taken as the size of its known part, plus that of the second order
+# over an expected count. Each is multiplied by a + b * tilt, for these a and b, which
+# cover the sweep of benchmarks/second_order.py. Pearson's first moments are exact.
+_KNOWN, _UNKNOWN, _UNKNOWN_FOR_PEARSON = (1.0, 1.0), (3.5, 2.0), (0.5, 0.5)
+_DEEP = 15  # at a tail of exp(-_DEEP), the orders beyond the third add as much again
+_HEAVY_TAILS = 30  # multiplies all that, for each unit that lambda lies outside 0 to 1
+_NO_DIGIT = 1 / 3  # a relative error past which the estimate itself means little
+_CELLS_PER_BLOCK = 2**11  # keeps the search for steps in the cache
+
+
+class SecondOrder:
+    """The expansions of some tables, from their expected counts or their two margins.
+
+    Every entry must be positive. A single row serves any number of values of t.
+    """
+
+    def __init__(self, statistic: Statistic, *margins: Array) -> None:
+        lambda_, n = getattr(statistic, "lambda_", None), margins[0].sum(axis=1)
+        shares = [totals / n[:, np.newaxis] for totals in margins]
+        self.df = prod(totals.shape[1] - 1 for totals in margins)
+        (first, second), self._shift = polynomials(shares, n, lambda_)
+        self._steps = Steps(lambda_, n, shares)
+        if lambda_ is None:  # whose scores start from the likeliest whole count
+            e = self._steps.expected
+            starts = (
+                2 * log_poisson(np.floor(e), e) + np.log(2 * np.pi * e) + 1 / (6 * e)
+            )
+            self._shift = self._shift + starts.sum(axis=1)
+        self._scale, self._first, self._second = _rescaled(first, second, self.df)
+        self._unscaled_second, self._statistic = second, statistic
+        self._lambda = lambda_
+        self._safety = 1 + _HEAVY_TAILS * max(abs((lambda_ or 0) - 0.5) - 0.5, 0)
+        # The expected count that rules the next order: sum(1 / e**2) / sum(1 / e**3).
+        ratios = [(p**-2).sum(axis=1) / (p**-3).sum(axis=1) for p in shares]
+        self._ruling_count = n * prod(ratios)
+
+    def tail(self, t: Array, goal: float = _NO_DIGIT) -> Tail:
+        """Return P(T >= t) and its error, for values that T can take.
+
+        The error is inf where no digit is known, and may be where it is past `goal`.
+        """
+        first, second, a = self._first, self._second, np.float64(self.df / 2)
+        x = (t - self._shift - self._steps.half_step) / (2 * self._scale)
+        x = np.maximum(x, np.finfo(float).tiny)
+        differences, square = _differences(x, a), _times(first, first)
+        terms = _sum_of(first, second, square / 2)
+        pvalue = gamma_tail(x, a, True) + (terms * differences[:, :POWERS]).sum(axis=1)
+        pvalue = np.minimum(pvalue, 1)
+
+        known = _sum_of(_times(first, second), _times(square, first) / 6)
+        tilt = np.hypot(x / a - 1, np.sqrt(2 / a))
+        unknown = _UNKNOWN_FOR_PEARSON if self._lambda == 1 else _UNKNOWN
+        error = _size(self._unscaled_second, differences, x, a) / self._ruling_count
+        error *= horner(tilt, unknown)
+        error += horner(tilt, _KNOWN) * _size(known, differences, x, a)
+        error *= self._safety * (1 + (np.log(abs(pvalue)) / _DEEP) ** 2)
+        error += self._with_an_empty_cell(t) + ROUNDING * abs(pvalue)
+        if not (error < goal * pvalue).any():  # the steps take the longest to measure
+            return pvalue, np.full(t.size, np.inf)
+        density = differences[:, 1] * a / (2 * x)
+        error += density * self._steps.error(2 * x)
+        is_known = (error < _NO_DIGIT * pvalue) & (self._scale > 0)
+        if self._lambda != 1:  # with smaller counts, even the mean is far off
+            is_known &= self._ruling_count > self._safety
+        return pvalue, np.where(is_known, error, np.inf)
+
+    def _with_an_empty_cell(self, t: Array) -> Array:
+        """Return about the share of the tail that no power series sees."""
+        expected = self._steps.expected
+        rest = np.maximum(t - self._statistic.scores(0.0, expected.min(axis=1)), 0)
+        # Pearson's score is smooth at 0, and the others ever less so as lambda falls.
+        kink = np.clip(1 - (0.5 if self._lambda is None else self._lambda), 0, 1) ** 2
+        return kink * np.exp(-expected).sum(axis=1) * special.chdtrc(self.df, rest)
+
+
+def of_many(
+    statistic: Statistic, n: Array, shares: list[Array], t: Array, goal: float
+) -> Tail:
+    """Return the tail of each table, given its total and the shares of its margins."""
+    pvalue, error = declined(t.size)
+    cells = prod(p.shape[1] for p in shares)
+    size = _CELLS_PER_BLOCK // cells + 1
+    for first in range(0, t.size, size):
+        at = slice(first, first + size)
+        margins = (n[at] * (p if len(p) == 1 else p[at]) for p in shares)
+        pvalue[at], error[at] = SecondOrder(statistic, *margins).tail(t[at], goal)
+    return pvalue, error
+
+
+def _rescaled(first: Array, second: Array, df: int) -> tuple[Array, Array, Array]:
+    """Return a scale that takes up the mean's first term, and the polynomials left."""
+    delta = 2 * first[:, 1:2] / df
+    slope = first[:, 1:] * np.arange(1, POWERS)
+    second = second - delta * _times(slope, np.array([[0.0, 1, 1]]))[:, :POWERS]
+    second[:, 2:3] += df * delta**2 / 4
+    return 1 / (1 - delta[:, 0]), first[:, : _FIRST_DEGREE + 1] * [0, 0, 1, 1], second
+
+
+def _times(one: Array, other: Array) -> Array:
+    """Return the products of polynomials, whose coefficients are in rows."""
+    product = np.zeros((len(one), one.shape[1] + other.shape[1] - 1))
+    for power in range(other.shape[1]):
+        product[:, power : power + one.shape[1]] += one * other[:, power, np.newaxis]
+    return product
+
+
+def _sum_of(*terms: Array) -> Array:
+    total = np.zeros((len(terms[0]), max(term.shape[1] for term in terms)))
+    for term in terms:
+        total[:, : term.shape[1]] += term
+    return total
+
+
+def _differences(x: Array, a: Values) -> Array:
+    """Return what each power of w adds to the tail, which is 0 for the constant.
+
+    The m-th is the m-th difference of chi-square tails, in steps of two degrees of
+    freedom. That is a Poisson term times a Laguerre polynomial, which does not cancel.
+    """
+    size = POWERS + _FIRST_DEGREE  # enough for the known part of the third order
+    m = np.arange(size - 1)
+    laguerre = special.eval_genlaguerre(m, a, x[:, np.newaxis])
+    signed = laguerre * (-1.0) ** m / special.binom(m + a, m)
+    differences = np.zeros((x.size, size))
+    differences[:, 1:] = np.exp(log_term(x, a))[:, np.newaxis] * signed
+    return differences
+
+
+def _size(terms: Array, differences: Array, x: Array, a: Values) -> Array:
+    """Return the amplitude of what a polynomial adds, which unlike that is never 0.
+
+    Neighbouring differences are a quarter of a wave apart, as a sine and a cosine are.
+    """
+    m = np.arange(1, terms.shape[1])
+    own = (terms[:, m] * differences[:, m]).sum(axis=1)
+    lagged = (terms[:, m] * differences[:, m - 1]) @ np.sqrt((m - 1) / (a + m))
+    return np.hypot(own, lagged * np.sqrt(np.maximum(x / a, 1)))

@@ -1,0 +1,112 @@
+"""The guide for G and the probability, whose terms are about chi-square on any path.
+
+That holds until the statistic nears the most that a path can still reach. What it can
+spare is its **slack**, and with less slack fewer tables are left.
+"""
+
+import numpy as np
+from scipy import special
+
+from corrchi2._engine.two_way.guided.paths import (
+    MISS,
+    Candidates,
+    Paths,
+    log_sum,
+    tabulated,
+)
+from corrchi2._engine.two_way.guided.pivots import Pivots
+from corrchi2._engine.two_way.margins import Margins
+from corrchi2._typing import Array, Integers
+
+_ENTRIES = 2048  # of the table of chi-square's tail, which is read at the nearest one
+# The guide is multiplied by (slack + _CUSHION) / (slack + missing + _CUSHION), to this
+# power for each draw to come. Both were tuned on benchmarks/far_tails.py.
+_CUSHION, _POWER = 4.0, 0.125
+_ROUNDING = 1e-12  # of a slack, as a share of the largest score
+_DEPTH, _CANDIDATES = np.array([10.0]), 32  # enough for the mean of a term
+_LEAST_DF = 0.5
+
+
+class LogGuide:
+    """About the log-probability that the later draws add what a path lacks."""
+
+    def __init__(self, margins: Margins, t: float, rng: np.random.Generator) -> None:
+        self.pivots = Pivots(0, margins.statistic)
+        self._margins = margins
+        self._amounts = np.linspace(0, t + margins.df, _ENTRIES)
+        # In a sparse table the terms have other means, which stand for their df.
+        means, self._offsets = self._along_the_expected_counts(t, rng)
+        self._df = np.maximum(means[::-1].cumsum()[::-1], _LEAST_DF)
+
+    def log_tail(self, draw: int, paths: Paths) -> Array:
+        return self._log_chi_square(draw, paths.missing)
+
+    def log_tail_after(self, draw: int, paths: Paths, found: Candidates) -> Array:
+        logs = self._log_chi_square(draw + 1, found.missing)
+        missing = np.maximum(found.missing, 0)
+        power = _POWER * (self._margins.df - draw - 1)
+        rounding = _ROUNDING * self._concentration(np.array([self._margins.n]))
+        for most in self._most_to_add(paths, found.counts):
+            slack = most + self._offsets[draw] - found.missing
+            spare = np.maximum(slack, 0) + _CUSHION
+            logs += np.where(
+                slack < -rounding, MISS, power * np.log(spare / (spare + missing))
+            )
+        return logs
+
+    def _log_chi_square(self, draw: int, missing: Array) -> Array:
+        a, x = self._df[draw] / 2, self._amounts / 2
+        table = np.log(special.gammaincc(a, x))
+        # Where the tail underflows, it is close to the density.
+        densities = special.xlogy(a - 1, x) - x - special.gammaln(a)
+        table = np.where(table > -np.inf, table, densities)
+        places = np.clip(missing / self._amounts[1] + 0.5, 0, _ENTRIES - 1)
+        return table.take(places.astype(np.int64))
+
+    def _concentration(self, counts: Integers) -> Array:
+        """Return 2 x log x or 2 log x!, but for a multiple of x, which the totals fix.
+
+        No counts have a larger sum of it than their total has alone.
+        """
+        scores = self._margins.statistic.scores
+        return tabulated(lambda x: scores(x, 1.0) - scores(0.0, 1.0), counts)
+
+    def _most_to_add(self, paths: Paths, counts: Integers) -> tuple[Array, Array]:
+        """Return two bounds on the terms after these counts, but for their constants.
+
+        In one, what is left of each row falls in a single cell. In the other, what is
+        left of each column does.
+        """
+        f, left = self._concentration, paths.left_in_rows
+        later = paths.columns[paths.column + 1 :, 0].astype(np.int64)
+        below = left[paths.row + 1 :].sum(axis=0)
+        rest = paths.left_in_column - counts
+        lumps = f(below) - f(below - rest) + f(later.sum(keepdims=True))
+        by_rows = f(left).sum(axis=0) - f(left[paths.row]) + f(left[paths.row] - counts)
+        by_columns = f(rest) + f(later).sum()
+        if paths.row == len(left) - 2:  # whose column is then complete
+            return f(later.sum(keepdims=True)) - f(later).sum(), lumps - by_rows
+        return lumps - by_columns, lumps - by_rows
+
+    def _along_the_expected_counts(
+        self, t: float, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Return the mean of each term, and the constants in all the terms after it."""
+        paths, means, constants = Paths.empty(self._margins, t, 1), [], []
+        for _ in range(self._margins.df):
+            found = paths.candidates(_DEPTH, _CANDIDATES, rng)
+            terms = (paths.missing - found.missing).ravel()
+            logs = found.log_probabilities.ravel()
+            means.append(np.exp(logs - log_sum(logs)) @ terms)
+            central = terms.argmin()
+            constants.append(
+                terms[central] - self._plain_term(paths, found.counts[central])
+            )
+            paths = paths.after(found.counts[central], found.missing[central])
+        return np.array(means), np.sum(constants) - np.cumsum(constants)
+
+    def _plain_term(self, paths: Paths, counts: Integers) -> float:
+        """Return the term of a count, from the concentrations alone."""
+        cells, margins, total = paths.lumps(counts)
+        f = self._concentration
+        return (sum(map(f, cells)) - sum(map(f, margins)) + f(total)).item()

@@ -1,0 +1,206 @@
+"""Partly drawn tables, and the counts that their next cell can take.
+
+Cells are drawn down each column in turn. What is left lumps into a table of 2 x 2: the
+cell, the rest of its row, the rest of its column, and the rest of both. So the cell is
+hypergeometric, and the statistic is a sum of one **term** for each draw.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from corrchi2._engine.shared.statistics import Statistic
+from corrchi2._engine.two_way.margins import Margins
+from corrchi2._typing import Array, Integers, Values
+
+MISS = -1e5  # the log-weight of a path that fails; finite, so that a group can go on
+_STEEPEST = 1e4  # times t: a finite stand-in for the highest scores
+_TIE = 1e-9  # a long sum of terms rounds by less than this share of t
+
+
+class Candidates(NamedTuple):
+    """Some counts of the next cell, with a column for each path."""
+
+    counts: Integers
+    log_probabilities: Array  # of all the counts that each one stands for
+    missing: Array  # what the later terms must then add
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Tables that are drawn up to the same cell. The last axis runs over them.
+
+    Each has its own order of rows and columns, or all share one.
+    """
+
+    statistic: Statistic
+    t: float
+    rows: Array  # the totals, for each order
+    columns: Array
+    order: Integers
+    row: int  # of the next cell
+    column: int
+    left_in_rows: Integers
+    drawn_in_column: Integers
+    missing: Array
+
+    @classmethod
+    def empty(cls, margins: Margins, t: float, size: int) -> "Paths":
+        """Return tables with nothing drawn. Small totals go first, as their cells have
+        the heaviest tails."""
+        rows, columns = margins.rows[::-1], margins.columns[::-1]
+        totals = np.concatenate([rows, columns])
+        n = rows.sum()
+        # The terms sum to the scores of the cells, less those of the fixed totals.
+        scores = margins.statistic.scores
+        fixed = scores(totals, totals).sum() - scores(n, n)
+        return cls(
+            margins.statistic,
+            t,
+            rows[:, np.newaxis],
+            columns[:, np.newaxis],
+            order=np.zeros(size, np.int64),
+            row=0,
+            column=0,
+            left_in_rows=np.tile(rows.astype(np.int64)[:, np.newaxis], size),
+            drawn_in_column=np.zeros(size, np.int64),
+            missing=np.full(size, t * (1 - _TIE) - fixed),
+        )
+
+    @property
+    def size(self) -> int:
+        return self.order.size
+
+    @property
+    def cells_left(self) -> int:
+        """The number of cells in this column and the later ones."""
+        return len(self.rows) * (len(self.columns) - self.column)
+
+    @property
+    def left_in_column(self) -> Integers:
+        total = self.columns[self.column].astype(np.int64)
+        return total[self.order] - self.drawn_in_column
+
+    def expected(self, row: int | slice, column: int) -> Array:
+        """Return the expected count of a cell, or of several, in each path."""
+        n = self.rows[:, 0].sum()
+        return (self.rows[row] * self.columns[column] / n)[..., self.order]
+
+    def take(self, at: Integers) -> "Paths":
+        return replace(
+            self,
+            order=self.order[at],
+            left_in_rows=self.left_in_rows.take(at, axis=1),
+            drawn_in_column=self.drawn_in_column[at],
+            missing=self.missing[at],
+        )
+
+    def after(self, counts: Integers, missing: Array) -> "Paths":
+        """Return the paths with one more cell. A column's last cell is implied."""
+        left = self.left_in_rows.copy()
+        left[self.row] -= counts
+        drawn = self.drawn_in_column + counts
+        paths = replace(self, left_in_rows=left, missing=missing)
+        if self.row < len(left) - 2:
+            return replace(paths, row=self.row + 1, drawn_in_column=drawn)
+        left[-1] -= self.left_in_column - counts
+        return replace(paths, row=0, column=self.column + 1, drawn_in_column=0 * drawn)
+
+    def candidates(
+        self, depth: Array, most: int, rng: np.random.Generator
+    ) -> Candidates:
+        """Return about `most` counts, across those likelier than ``exp(-depth)``."""
+        row, column = self.left_in_rows[self.row], self.left_in_column
+        total = self.left_in_rows[self.row :].sum(axis=0)
+        counts, spans = _comb(*_plausible(row, column, total, depth), most, rng)
+        cells, margins, _ = self.lumps(counts)
+
+        logs = np.log(spans)
+        logs += sum(map(_log_factorial, margins)) - _log_factorial(total)
+        for cell in cells:
+            logs -= _log_factorial(cell)
+
+        of_cells, of_margins, of_total = self._lumped_expectations()
+        missing = self.missing - self._score(total, of_total)
+        missing += sum(map(self._score, margins, of_margins))
+        for cell, expected in zip(cells, of_cells, strict=True):
+            missing = missing - self._score(cell, expected)
+        return Candidates(counts, logs, missing)
+
+    def lumps(
+        self, counts: Integers
+    ) -> tuple[list[Integers], list[Integers], Integers]:
+        """Return the cells, margins and total of the 2 x 2 around these counts."""
+        row, column = self.left_in_rows[self.row], self.left_in_column
+        total = self.left_in_rows[self.row :].sum(axis=0)
+        cells = [counts, row - counts, column - counts, (total - row - column) + counts]
+        return cells, [row, total - row, column, total - column], total
+
+    def _lumped_expectations(self) -> tuple[list[Array], list[Array], Array]:
+        """Return for each order what the four lumps, their margins and total expect."""
+        i, j, n = self.row, self.column, self.rows[:, 0].sum()
+        shares = self.rows[i] / n, self.rows[i + 1 :].sum(axis=0) / n
+        totals = self.columns[j], n - self.columns[: j + 1].sum(axis=0)
+        a, b, c, d = cells = [share * total for share in shares for total in totals]
+        return cells, [a + b, c + d, a + c, b + d], a + b + c + d
+
+    def _score(self, counts: Integers, expected: Array) -> Array:
+        def capped(x: Array, e: Values) -> Array:
+            return np.minimum(self.statistic.scores(x, e), _STEEPEST * self.t)
+
+        if expected.size == 1:
+            return tabulated(lambda x: capped(x, expected), counts)
+        return capped(counts.astype(float), expected[self.order])
+
+
+def log_sum(logs: Array) -> Array:
+    """Return SciPy's logsumexp over the first axis, without its overhead."""
+    top = logs.max(axis=0)
+    return top + np.log(np.exp(logs - top).sum(axis=0))
+
+
+def _plausible(
+    row: Integers, column: Integers, total: Integers, depth: Array
+) -> tuple[Integers, Integers]:
+    """Return the ends of a hypergeometric count's range, by Bernstein's inequality."""
+    n = np.maximum(total, 1.0)
+    mean = row / n * column
+    variance = mean * (1 - row / n) * (1 - column / n)
+    reach = depth / 3 + np.sqrt(depth**2 / 9 + 2 * depth * variance)
+    first = np.maximum(np.floor(mean - reach), np.maximum(row + column - total, 0))
+    last = np.minimum(np.ceil(mean + reach), np.minimum(row, column))
+    return first.astype(np.int64), last.astype(np.int64)
+
+
+def _comb(
+    first: Integers, last: Integers, most: int, rng: np.random.Generator
+) -> tuple[Integers, Integers]:
+    """Return evenly spaced counts in each range, and how many each stands for.
+
+    They start at random, so a sum over them is unbiased. The two ends stand for
+    themselves, since a score can leap at an empty cell.
+    """
+    inner = np.maximum(last - first - 1, 1)
+    teeth = min(most, inner.max())
+    stride = (inner - 1) // teeth + 1
+    start = first + 1 + rng.integers(stride)
+    counts = np.minimum(start + stride * np.arange(-1, teeth + 1)[:, np.newaxis], last)
+    spans = np.where(counts < last, stride, 0)
+    counts[0], spans[0] = first, 1
+    counts[-1], spans[-1] = last, last > first
+    return counts, spans
+
+
+def tabulated(function: Callable[[Array], Array], counts: Integers) -> Array:
+    """Return a function of counts, from a table if they repeat."""
+    least, most = counts.min(), counts.max()
+    if most - least >= counts.size:
+        return function(counts.astype(float))
+    return function(np.arange(least, most + 1.0)).take(counts - least)
+
+
+def _log_factorial(counts: Integers) -> Array:
+    return tabulated(lambda x: special.gammaln(x + 1), counts)

@@ -1,0 +1,124 @@
+"""The Fourier series of a two-way table."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from corrchi2._engine.one_way import lattice
+from corrchi2._engine.shared.fourier import sketch
+from corrchi2._engine.shared.fourier.contour import Saddle
+from corrchi2._engine.shared.fourier.hidden import stand_in
+from corrchi2._engine.shared.fourier.series import Filtered, Series
+from corrchi2._engine.shared.poisson import NEGLIGIBLE
+from corrchi2._engine.shared.problem import Problem, Tail, declined
+from corrchi2._engine.shared.statistics import Statistic
+from corrchi2._engine.two_way import table_spectrum, table_tilt
+from corrchi2._engine.two_way.margins import Margins
+from corrchi2._typing import Array
+
+# Past a tail of exp(-_DEEPEST), the tilted cells are too wide to plan for. Where single
+# cells carry the tail, as for Pearson's statistic, the series fails much sooner.
+_DEEPEST, _DEEPEST_WITH_HOT_CELLS = 600, 100
+# The error from the atoms is typically this share of its estimate.
+_TRUE_SHARE = 0.1
+# A window on the angles lets in a little of the tables with other margins. Under a
+# steep tilt those can outweigh the tail by far. That leak shrinks only slowly as the
+# window widens, so its change is no measure of it. If a narrower window changes more
+# than this share of the value, all of the value may be leak.
+_CLOSED = 0.01
+
+
+def log_estimate(margins: Margins, t: float) -> float:
+    """Return roughly the log of the tail, by Chernoff's bound for free margins.
+
+    Given the margins it is no bound, but it shows how deep a series must look.
+    """
+    problem = margins.cells.problem
+    rarity, depth = 0.0, sketch.deepest(problem)
+    # More counts can only raise the bound, so the second pass has all that matter.
+    for _ in range(2):
+        cells = sketch.sketch(problem, rarity).capped(t)
+        found = Saddle.at(cells, t).tilt.log_bound(t)
+        if not rarity and found > -1:
+            break
+        rarity = min(-found, depth)
+    return min(max(found, -depth - 1), 0)
+
+
+class TableSeries(Series):
+    """The series of one table at one threshold."""
+
+    def __init__(self, margins: Margins, t: float, rarity: float) -> None:
+        found = lattice.find(margins.cells, margins.k)
+        source = found if found and found.is_exact else margins.cells
+        self._margins, t = margins, float(source.threshold(t))
+        self._first_terms = table_spectrum.first_terms(margins)
+        grouped, means = source.problem, margins.expected.ravel()
+        groups = abs(grouped.means - means[:, np.newaxis]).argmin(axis=1)
+        each = Problem(
+            means,
+            np.ones(means.size, np.int64),
+            margins.n,
+            lambda counts, cells: grouped.score(counts, groups[cells]),
+        )
+        contour, self._centred = table_tilt.plan(margins, each, t, rarity + NEGLIGIBLE)
+        own, sizes = np.unique(groups[margins.free_cells.ravel()], return_counts=True)
+        free = Problem(
+            grouped.means[own],
+            sizes,
+            math.ceil(sizes @ grouped.means[own]),
+            lambda counts, at: grouped.score(counts, own[at]),
+            log_ties=margins.log_ties,
+        )
+        # Other tables tie when their cells hold the same counts in another order.
+        every = stand_in(contour, t, grouped, margins.statistic.is_logarithmic)
+        like = stand_in(contour, t, free), every
+        super().__init__(contour, t, source is found, like)
+
+    def tail(self, budget: float, goal: float) -> Tail:
+        t = np.array([self._low])
+        if self._is_whole:
+            found = self.complete(t, budget)
+            if found[1] < np.inf or self._period < 2 * self._first_terms:
+                return found
+        if self._of_length(self._first_terms)[0].work > budget:
+            # Half the terms take a narrower window too, and the error shows the cost.
+            self._first_terms = table_spectrum.first_terms(self._margins) // 2
+            if self._of_length(self._first_terms)[0].work > budget:
+                return declined(1)
+        return self.filtered(t, budget, goal, np.zeros(1))
+
+    def _filter(self, t: Array, grid: Any) -> Filtered:
+        found = super()._filter(t, grid)
+        is_leak = found.fringe > _CLOSED * abs(found.tail)
+        return found._replace(fringe=found.fringe + is_leak * abs(found.tail))
+
+    def bound(self, t: Array) -> Array:
+        return np.full(t.size, np.inf)  # a proved one is a route of its own
+
+    def _grid(self, terms: int, narrow: bool) -> table_spectrum.Grid:
+        plan = self._margins, self._centred, self._contour
+        return table_spectrum.Grid(*plan, self._period, terms, narrow)
+
+    def _worthwhile(
+        self, budget: float, goal: float, slack: float
+    ) -> Iterator[tuple[Any, float]]:
+        """Yield the grids that one budget affords. None can show the atoms."""
+        for grid in self._affordable(budget):
+            if grid.narrow and not all(done.narrow for done in self._spectra):
+                continue  # the window has failed once
+            if sum(done.work for done in {grid, *self._spectra}) <= budget:
+                yield grid, _TRUE_SHARE
+
+
+def is_affordable(margins: Margins, budget: float) -> bool:
+    """Tell whether a series is worth planning."""
+    return table_spectrum.least_work(margins) <= budget
+
+
+def is_too_far(log_tail: float, statistic: Statistic) -> bool:
+    if statistic.is_logarithmic:
+        return log_tail < -_DEEPEST
+    return log_tail < -_DEEPEST_WITH_HOT_CELLS

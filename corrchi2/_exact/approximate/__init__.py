@@ -1,1 +1,0 @@
-"""Routes that approximate the exact distribution: the second order, and simulation."""

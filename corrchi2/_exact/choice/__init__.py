@@ -1,1 +1,0 @@
-"""Which routes run, for one null and for a batch of tables."""

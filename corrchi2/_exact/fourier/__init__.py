@@ -1,1 +1,0 @@
-"""Routes that invert the transform of the total score."""

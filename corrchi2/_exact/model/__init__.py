@@ -1,1 +1,0 @@
-"""The problem that every route solves, and the statistics and nulls that pose it."""
