@@ -7,16 +7,16 @@ from corrchi2._counts.goodness_of_fit import (
     power_divergence,
 )
 from corrchi2._counts.independence import chi2_contingency, fisher_exact
-from corrchi2._counts.planning import sample_size
-from corrchi2._counts.results import BinnedResult, Categories, ChisquareResult
-from corrchi2._counts.table_results import ContingencyResult, FisherResult
-from corrchi2._distribution.family import corrected_chi2, from_multinomial
-from corrchi2._distribution.family import corrected_chi2_gen as corrected_chi2_gen
+from corrchi2._counts.null_plot import plot_null
+from corrchi2._counts.sample_sizes import sample_size
 from corrchi2._distribution.frozen import corrected_chi2_frozen as corrected_chi2_frozen
-from corrchi2._distribution.nulls import from_margins
+from corrchi2._distribution.table_null import from_margins
+from corrchi2._distribution.unfrozen import corrected_chi2, from_multinomial
+from corrchi2._distribution.unfrozen import corrected_chi2_gen as corrected_chi2_gen
 from corrchi2._fit.fitted import fitted_test
-from corrchi2._plot import plot_null
-from corrchi2._report.document import Summary
+from corrchi2._results.count_results import BinnedResult, Categories, ChisquareResult
+from corrchi2._results.table_results import ContingencyResult, FisherResult
+from corrchi2._results.text.document import Summary
 from corrchi2._sample.binned import binned_test, categories
 from corrchi2._stored import publish as _publish
 from corrchi2._warnings import AccuracyWarning

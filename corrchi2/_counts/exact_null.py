@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corrchi2._boundary import public_boundary
-from corrchi2._counts import doubts
+from corrchi2._counts import advice
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning.critical import safe_critical_value
 from corrchi2._engine.one_way.planning.power import Contest
@@ -69,7 +69,7 @@ class ExactNull(metaclass=Public):
 
     def __init__(self, p: Counts, n: float, *, lambda_: Lambda = 1) -> None:
         self._bind(*as_single_null(p, n), as_lambda(lambda_))
-        doubts.refuse_past_limit(self._solver.null)
+        advice.refuse_past_limit(self._solver.null)
 
     @public_boundary
     def _bind(self, given: SingleNull, n: int, lambda_: float) -> None:
@@ -139,7 +139,7 @@ class ExactNull(metaclass=Public):
         """
         values = as_floats(t, "t")
         pvalue, error, _ = self._solver.pvalue(values.ravel())
-        doubts.warn_if_rough(pvalue, error)
+        advice.warn_if_rough(pvalue, error)
         return pvalue.reshape(values.shape)[()]
 
     @public_boundary
@@ -177,7 +177,7 @@ class ExactNull(metaclass=Public):
             safe_critical_value(self._planner, self._solver, a) for a in levels.flat
         ]
         values, tails, errors = np.reshape(found, (-1, 3)).T
-        doubts.warn_if_rough(tails, errors)
+        advice.warn_if_rough(tails, errors)
         return values.reshape(levels.shape)[()]
 
     @public_boundary
@@ -223,5 +223,5 @@ class ExactNull(metaclass=Public):
             contest.best_power(self._planner, self._solver, a) for a in levels.flat
         ]
         for power, error in found:
-            doubts.warn_if_power_is_rough(power, error)
+            advice.warn_if_power_is_rough(power, error)
         return np.array([power for power, _ in found]).reshape(levels.shape)[()]

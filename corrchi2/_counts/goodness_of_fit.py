@@ -5,12 +5,12 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from corrchi2._boundary import public_boundary
-from corrchi2._counts.doubts import refuse_for_probability
-from corrchi2._counts.pipeline import run_test
-from corrchi2._counts.results import ChisquareResult
+from corrchi2._counts.advice import refuse_for_probability
+from corrchi2._counts.count_test import run_test
 from corrchi2._engine.shared.statistics import PEARSON, Improbability, PowerDivergence
 from corrchi2._input.numbers import as_lambda
 from corrchi2._input.tables import read_tables
+from corrchi2._results.count_results import ChisquareResult
 from corrchi2._typing import Axis, Counts, Lambda, Method, MonteCarloMethod, NanPolicy
 
 

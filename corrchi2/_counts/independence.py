@@ -6,13 +6,12 @@ import numpy as np
 
 from corrchi2._boundary import public_boundary
 from corrchi2._counts import options
-from corrchi2._counts.doubts import refuse_for_probability
-from corrchi2._counts.table_pipeline import (
+from corrchi2._counts.advice import refuse_for_probability
+from corrchi2._counts.table_test import (
     details,
     pvalues,
     shaped,
 )
-from corrchi2._counts.table_results import ContingencyResult, FisherResult
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.shared.poisson import log_poisson
 from corrchi2._engine.shared.statistics import PEARSON, Improbability, PowerDivergence
@@ -27,6 +26,7 @@ from corrchi2._engine.two_way.measures import (
 from corrchi2._input.crosstabs import read_crosstabs
 from corrchi2._input.numbers import as_lambda
 from corrchi2._input.tables import Checked
+from corrchi2._results.table_results import ContingencyResult, FisherResult
 from corrchi2._typing import Array, Lambda, Method, MonteCarloMethod, Table
 
 

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from corrchi2._corrected.evaluate import evaluate
 from corrchi2._counts import options
-from corrchi2._counts.doubts import refuse_past_limit, warn_if_not_exact, warn_if_rough
+from corrchi2._counts.advice import refuse_past_limit, warn_if_not_exact, warn_if_rough
 from corrchi2._engine.one_way import policy
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared import simulation

@@ -9,7 +9,7 @@ from corrchi2._engine.shared.simulation import Simulation, error_of
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._fit import budget, scoring
 from corrchi2._fit.bounds import Bounds
-from corrchi2._fit.estimate import Estimate
+from corrchi2._fit.observed_fit import Estimate
 from corrchi2._fit.scoring import LEAST_PROBABILITY, Local, Probabilities
 from corrchi2._typing import Array, Values
 

@@ -7,24 +7,24 @@ from corrchi2._boundary import public_boundary
 from corrchi2._corrected.coefficients import coefficients, describe_breach
 from corrchi2._counts import options
 from corrchi2._counts.goodness_of_fit import power_divergence
-from corrchi2._counts.results import BinnedResult, Categories
 from corrchi2._engine.shared.statistics import PowerDivergence
-from corrchi2._fit.pipeline import Settings
+from corrchi2._fit.model_test import Settings
 from corrchi2._input.numbers import (
     as_lambda,
     as_sample_size,
 )
+from corrchi2._results.count_results import BinnedResult, Categories
 from corrchi2._sample import partition
 from corrchi2._sample.coincidence import warn_if_fitted
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.discrete import Discrete
 from corrchi2._sample.distribution import describe
 from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
-from corrchi2._sample.family import read_family
 from corrchi2._sample.fitting import Binning, fit_and_test
 from corrchi2._sample.observations import read_sample
 from corrchi2._sample.recognize import as_distribution
 from corrchi2._sample.rounding import warn_if_coarse
+from corrchi2._sample.scipy_family import read_family
 from corrchi2._typing import Counts, Fit, Lambda, Method, NanPolicy
 from corrchi2._warnings import warn_accuracy
 

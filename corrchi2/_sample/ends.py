@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from corrchi2._fit.estimate import estimate
+from corrchi2._fit.observed_fit import estimate
 from corrchi2._fit.scoring import deviance
 from corrchi2._sample.distribution import ROUNDING
-from corrchi2._sample.family import Family
 from corrchi2._sample.observations import Sample
+from corrchi2._sample.scipy_family import Family
 from corrchi2._sample.starts import best_start, counts_between
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy

@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corrchi2._counts.results import BinnedResult
-from corrchi2._fit.estimate import estimate
-from corrchi2._fit.pipeline import FAMILY, Fitted, Hypothesis, Settings, run_fitted
+from corrchi2._fit.model_test import FAMILY, Fitted, Hypothesis, Settings, run_fitted
+from corrchi2._fit.observed_fit import estimate
+from corrchi2._results.count_results import BinnedResult
 from corrchi2._sample import starts
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.distribution import Distribution, family_name
 from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
 from corrchi2._sample.ends import warn_if_an_end_was_held, warn_if_outliers_hide
-from corrchi2._sample.family import Family
 from corrchi2._sample.observations import Sample
 from corrchi2._sample.recognize import as_distribution
 from corrchi2._sample.rounding import warn_if_coarse
+from corrchi2._sample.scipy_family import Family
 from corrchi2._typing import Array, Integers, Mask, Method
 
 # The first fit is to this many of the sample's own quantiles, which lose very little.

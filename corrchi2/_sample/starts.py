@@ -7,7 +7,7 @@ import numpy as np
 
 from corrchi2._fit.scoring import deviance
 from corrchi2._sample import quick_bins
-from corrchi2._sample.family import Family
+from corrchi2._sample.scipy_family import Family
 from corrchi2._typing import Array, Integers, Values
 
 # A fit starts from the best of these shapes, and of those that the moments suggest.

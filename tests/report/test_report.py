@@ -14,7 +14,7 @@ from scipy import stats
 
 import corrchi2
 from corrchi2 import binned_test, chi2_contingency, chisquare, fisher_exact, fitted_test
-from corrchi2._report import numbers
+from corrchi2._results import formats
 
 from ..support import DATA
 
@@ -153,8 +153,8 @@ def test_parameters_have_names():
 def test_a_pvalue_has_the_digits_that_its_error_allows(
     pvalue, error, shown, for_a_paper
 ):
-    assert numbers.pvalue(pvalue, error) == shown
-    assert numbers.pvalue_for_a_paper(pvalue, error) == for_a_paper
+    assert formats.pvalue(pvalue, error) == shown
+    assert formats.pvalue_for_a_paper(pvalue, error) == for_a_paper
 
 
 @pytest.mark.parametrize("lambda_", [1, 0, -0.5])

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from corrchi2._report import numbers
-from corrchi2._report.facts import Facts
+from corrchi2._results import formats
+from corrchi2._results.facts import Facts
 
 _METHODS = {
     "exact": "exact",
@@ -60,12 +60,12 @@ class Verdict:
         self._name, self._symbol = _name_and_symbol(self._order)
 
     def statistic(self) -> str:
-        text = f"{self._name} = {numbers.measure(self._tested)}"
+        text = f"{self._name} = {formats.measure(self._tested)}"
         if self._facts.uses_yates[0]:
             text += " with Yates' correction"
         elif self._facts.may_have_yates[0]:
-            text += f" ({numbers.measure(self._reported)} with Yates' correction)"
-        return f"{text}, df = {numbers.count(self._df)}"
+            text += f" ({formats.measure(self._reported)} with Yates' correction)"
+        return f"{text}, df = {formats.count(self._df)}"
 
     def pvalue(self) -> str:
         facts = self._facts
@@ -76,7 +76,7 @@ class Verdict:
         elif self._method == "monte_carlo":
             if facts.params is not None:
                 how += " by a parametric bootstrap"
-            if numbers.is_upper_end(self._pvalue, self._error):
+            if formats.is_upper_end(self._pvalue, self._error):
                 how += ", too few draws to say more"
             else:
                 how += f", error {self._error:.1g}"
@@ -84,26 +84,26 @@ class Verdict:
             how += ", given both margins"
         if facts.notes.side:
             how += f"; one-sided, for an odds ratio {facts.notes.side} than 1"
-        return f"{numbers.pvalue(self._pvalue, self._error, is_impossible)} ({how})"
+        return f"{formats.pvalue(self._pvalue, self._error, is_impossible)} ({how})"
 
     def plain(self) -> str:
         """Return what the chi-square approximation says."""
 
         def tail(t: float) -> str:
             pvalue = 0 if t == np.inf else special.chdtrc(self._df, max(t, 0))
-            return numbers.pvalue(pvalue, 0, is_impossible=t == np.inf)
+            return formats.pvalue(pvalue, 0, is_impossible=t == np.inf)
 
         pearson = self._facts.pearson[0]
         if self._is_pearson:
             return tail(pearson)
-        text = f"{tail(pearson)} for Pearson's {numbers.measure(pearson)}"
+        text = f"{tail(pearson)} for Pearson's {formats.measure(pearson)}"
         if self._symbol:
-            text += f"; {tail(self._reported)} for {numbers.measure(self._reported)}"
+            text += f"; {tail(self._reported)} for {formats.measure(self._reported)}"
         return text
 
     def effect(self) -> str:
         facts = self._facts
-        text = f"{facts.effect_name} = {numbers.effect(facts.effect_size[0])}"
+        text = f"{facts.effect_name} = {formats.effect(facts.effect_size[0])}"
         if facts.is_two_way and not np.isnan(facts.corrected_v):
             text += f", or {facts.corrected_v:.3f} with Bergsma's correction for bias"
         return text
@@ -111,9 +111,9 @@ class Verdict:
     def for_a_paper(self) -> str:
         """Return the test in the style of the American Psychological Association."""
         facts = self._facts
-        size = f"N = {numbers.count(facts.n[0])}"
+        size = f"N = {formats.count(facts.n[0])}"
         if self._symbol:
-            df = numbers.count(self._df)
+            df = formats.count(self._df)
             test = f"{self._symbol}({df}, {size}) = {self._tested:.2f}"
         else:
             test = f"{self._test_name()}, {size}"
@@ -127,7 +127,7 @@ class Verdict:
             how = f"one-sided {how}"
         if self._symbol == "CR":
             how = f"λ = {self._order:.3g}; {how}"
-        pvalue = numbers.pvalue_for_a_paper(self._pvalue, self._error)
+        pvalue = formats.pvalue_for_a_paper(self._pvalue, self._error)
         return f"{test}, {pvalue}, {effect} ({how})"
 
     def _test_name(self) -> str:

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrchi2._boundary import public_boundary
-from corrchi2._counts.results import Pair, describe, replaced
 from corrchi2._engine.shared.effort import Effort
 from corrchi2._engine.shared.ladder import unwatched
 from corrchi2._engine.shared.statistics import PEARSON, Improbability
 from corrchi2._engine.two_way import table_policy
 from corrchi2._engine.two_way.measures import margins_of, measure
 from corrchi2._engine.two_way.stack import Stack
-from corrchi2._report.facts import Facts, batch_shape, tables_first
-from corrchi2._report.reporting import Reporting
+from corrchi2._results.count_results import Pair, describe, replaced
+from corrchi2._results.facts import Facts, batch_shape, tables_first
+from corrchi2._results.reporting import Reporting
 from corrchi2._stored import Public
 from corrchi2._typing import Array, Floats, Numbers, Values
 

@@ -3,13 +3,14 @@
 import numpy as np
 from scipy import stats
 
-from corrchi2._report import grids, numbers, ranking
-from corrchi2._report.document import Summary
-from corrchi2._report.facts import Facts
-from corrchi2._report.naming import as_text, as_texts
-from corrchi2._report.standouts import standing_out
-from corrchi2._report.verdict import Verdict, why_untested
-from corrchi2._report.view import View
+from corrchi2._results import formats
+from corrchi2._results.facts import Facts
+from corrchi2._results.naming import as_text, as_texts
+from corrchi2._results.text import grids, ranking
+from corrchi2._results.text.document import Summary
+from corrchi2._results.text.standouts import standing_out
+from corrchi2._results.verdict import Verdict, why_untested
+from corrchi2._results.view import View
 from corrchi2._typing import Array
 
 # SciPy's exact interval takes about a second with this smallest margin.
@@ -86,18 +87,18 @@ def _odds_ratio(facts: Facts, view: View) -> list[str]:
     if not facts.is_two_way or table.shape != (2, 2):
         return []
     ratio = table[0, 0] * table[1, 1] / (table[0, 1] * table[1, 0])
-    text = numbers.measure(ratio)
+    text = formats.measure(ratio)
     smallest = min(*table.sum(axis=0), *table.sum(axis=1))
     is_quick = smallest <= _QUICK_MARGIN and facts.n[0] <= _MOST_COUNTED
     if is_quick and not (table % 1).any():
         found = stats.contingency.odds_ratio(table.astype(np.int64))
-        text += f" (conditional estimate {numbers.measure(found.statistic)}), exact"
-        low, high = found.confidence_interval(1 - numbers.LEVEL)
+        text += f" (conditional estimate {formats.measure(found.statistic)}), exact"
+        low, high = found.confidence_interval(1 - formats.LEVEL)
     else:
         text += ", approximate"
         low, high = _woolf_interval(table)
         low, high = min(low, ratio), max(high, ratio)
-    lines = [f"{text} 95% interval {numbers.measure(low)} to {numbers.measure(high)}"]
+    lines = [f"{text} 95% interval {formats.measure(low)} to {formats.measure(high)}"]
     if view.is_reordered:  # but the ratio is that of the table as it was given
         rows, columns = (as_texts(labels or range(2)) for labels in facts.labels)
         lines.append(
@@ -108,7 +109,7 @@ def _odds_ratio(facts: Facts, view: View) -> list[str]:
 
 def _woolf_interval(table: Array) -> Array:
     cells = table if table.all() else table + 0.5  # Haldane's half
-    reach = stats.norm.isf(numbers.LEVEL / 2) * np.sqrt(np.sum(1 / cells))
+    reach = stats.norm.isf(formats.LEVEL / 2) * np.sqrt(np.sum(1 / cells))
     centre = np.log(cells).ravel() @ [1, -1, -1, 1]
     return np.exp(centre + np.array([-reach, reach]))
 

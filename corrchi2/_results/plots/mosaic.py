@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from corrchi2._report import numbers
-from corrchi2._report.axes import (
+from corrchi2._results import formats
+from corrchi2._results.plots.axes import (
     BESIDE,
     SHADES,
     SLANTED,
@@ -13,7 +13,7 @@ from corrchi2._report.axes import (
     shortened,
     text_size,
 )
-from corrchi2._report.view import View
+from corrchi2._results.view import View
 from corrchi2._typing import Array
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def draw(ax: "Axes", view: View) -> None:
         PolyCollection(list(corners), fc=colors, ec=outlines, lw=line_width)
     )
     for i, j in np.argwhere((heights > _ROOM_FOR_A_LINE)[:, np.newaxis] & (table > 0)):
-        text = numbers.count(table[i, j])
+        text = formats.count(table[i, j])
         if widths[i, j] > _ROOM_FOR_A_DIGIT * len(text):
             color = "white" if shades[i, j] in (0, len(_CUTS)) else "black"
             middle = lefts[i, j] + widths[i, j] / 2, tops[i] + heights[i] / 2

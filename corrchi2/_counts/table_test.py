@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from corrchi2._counts import doubts, methods
+from corrchi2._counts import advice, methods
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._engine.two_way.measures import Measured
 from corrchi2._engine.two_way.stack import Stack
@@ -27,7 +27,7 @@ def pvalues(
     pvalue, error = np.ones(size), np.zeros(size)
     names, (rows,) = np.full(size, "exact", "U12"), (measured.df > 0).nonzero()
     dimensions = np.ones(rows.size, bool) if tables.ndim > 3 else None
-    is_known = doubts.has_known_null(
+    is_known = advice.has_known_null(
         crosstabs, measured.expected, method, rows, dimensions=dimensions
     )
     if (at := rows[~is_known]).size:

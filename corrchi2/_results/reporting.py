@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrchi2._boundary import public_boundary
-from corrchi2._report import pictures
-from corrchi2._report.document import Summary
-from corrchi2._report.facts import Answers, Facts, Notes
-from corrchi2._report.summary import summarize
+from corrchi2._results.facts import Answers, Facts, Notes
+from corrchi2._results.plots import pictures
+from corrchi2._results.text.document import Summary
+from corrchi2._results.text.summary import summarize
 from corrchi2._typing import Floats, Values
 
 if TYPE_CHECKING:

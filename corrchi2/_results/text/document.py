@@ -4,7 +4,7 @@ import html
 import textwrap
 from collections.abc import Sequence
 
-from corrchi2._report.typesetting import GAP, WIDTH, Grid, typeset
+from corrchi2._results.text.typesetting import GAP, WIDTH, Grid, typeset
 from corrchi2._stored import Public
 
 _TABLE_STYLE = 'style="margin-bottom:1em;color:inherit"'

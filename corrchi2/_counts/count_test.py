@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from corrchi2._counts import doubts, methods, options
-from corrchi2._counts.results import ChisquareResult
+from corrchi2._counts import advice, methods, options
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._input.numbers import as_floats, fits_an_integer
 from corrchi2._input.suspect_nulls import warn_if_from_the_margins
 from corrchi2._input.tables import Tables
+from corrchi2._results.count_results import ChisquareResult
 from corrchi2._typing import Array, Integers, Mask, Values
 
 
@@ -121,7 +121,7 @@ def _has_known_null(
     rows = rows[is_there]
     has_ddof = ddof[is_there] != 0
     differ = tables.totals_differ
-    is_there[is_there] = doubts.has_known_null(
+    is_there[is_there] = advice.has_known_null(
         tables,
         tables.expected,
         method,

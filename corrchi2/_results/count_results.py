@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from corrchi2._boundary import public_boundary
 from corrchi2._engine.one_way.batch import binomial_pvalues
-from corrchi2._report.facts import Facts, batch_shape, pearson_statistics, tables_first
-from corrchi2._report.naming import bin_labels
-from corrchi2._report.reporting import Reporting
+from corrchi2._results.facts import Facts, batch_shape, pearson_statistics, tables_first
+from corrchi2._results.naming import bin_labels
+from corrchi2._results.reporting import Reporting
 from corrchi2._stored import Public
 from corrchi2._typing import Array, Floats, Numbers, Values
 

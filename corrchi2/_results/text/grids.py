@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from corrchi2._report import numbers
-from corrchi2._report.typesetting import Grid
-from corrchi2._report.view import View
+from corrchi2._results import formats
+from corrchi2._results.text.typesetting import Grid
+from corrchi2._results.view import View
 from corrchi2._typing import Array
 
 MORE = "..."
@@ -34,11 +34,11 @@ def categories(view: View, name: str) -> Grid:
         if i is None:
             rows.append([MORE] * 4)
             continue
-        counts = numbers.count(observed[i]), numbers.expected(expected[i])
-        rows.append([view.cell_label(i), *counts, numbers.residual(residuals[i])])
+        counts = formats.count(observed[i]), formats.expected(expected[i])
+        rows.append([view.cell_label(i), *counts, formats.residual(residuals[i])])
     # A result that 0.1.0 stored has only the expected counts.
     n = np.nansum(expected if np.isnan(observed).all() else observed)
-    totals = numbers.count(round(n, 6)), numbers.expected(np.nansum(expected))
+    totals = formats.count(round(n, 6)), formats.expected(np.nansum(expected))
     return [*rows, ["total", *totals, ""]]
 
 
@@ -49,9 +49,9 @@ def contingency(view: View) -> Grid:
 
     def cell(i: int, j: int) -> str:
         if i == height or j == width:
-            return numbers.count(counts[i, j])
-        expected = numbers.expected(view.expected[i, j])
-        return f"{numbers.count(counts[i, j])} ({expected})"
+            return formats.count(counts[i, j])
+        expected = formats.expected(view.expected[i, j])
+        return f"{formats.count(counts[i, j])} ({expected})"
 
     return _two_way(view, "observed (expected)", cell)
 
@@ -60,9 +60,9 @@ def row_percentages(view: View) -> Grid:
     """Return each count as a share of its row."""
     counts = _with_totals(view)
     percent = 100 * counts / counts[:, -1:]
-    places = numbers.places_for(np.nanmax(percent[:, :-1], axis=0))
+    places = formats.places_for(np.nanmax(percent[:, :-1], axis=0))
     grid = _two_way(
-        view, "percent of row", lambda i, j: numbers.percent(percent[i, j], places)
+        view, "percent of row", lambda i, j: formats.percent(percent[i, j], places)
     )
     return [row[:-1] for row in grid]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from corrchi2._boundary import public_boundary
-from corrchi2._counts.doubts import refuse_past_limit, warn_if_power_is_rough
+from corrchi2._counts.advice import refuse_past_limit, warn_if_power_is_rough
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning import power as engine

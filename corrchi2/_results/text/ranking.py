@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 from scipy import stats
 
-from corrchi2._report import numbers
-from corrchi2._report.facts import Facts
-from corrchi2._report.grids import MOST_LINES
-from corrchi2._report.naming import as_texts
-from corrchi2._report.typesetting import Grid
+from corrchi2._results import formats
+from corrchi2._results.facts import Facts
+from corrchi2._results.naming import as_texts
+from corrchi2._results.text.grids import MOST_LINES
+from corrchi2._results.text.typesetting import Grid
 from corrchi2._typing import Array
 
 _TOP = 20  # of a batch that is too long to show whole
@@ -34,13 +34,13 @@ def ranked(facts: Facts) -> tuple[Grid, list[tuple[str, str]]]:
         grid.append(
             [
                 names[table],
-                numbers.count(facts.n[table]),
-                numbers.measure(facts.tested[i]),
-                numbers.count(answers.df[i]),
-                numbers.bare_pvalue(pvalue, error, is_impossible),
-                numbers.bare_pvalue(adjusted[i], scaled_error, is_impossible),
+                formats.count(facts.n[table]),
+                formats.measure(facts.tested[i]),
+                formats.count(answers.df[i]),
+                formats.bare_pvalue(pvalue, error, is_impossible),
+                formats.bare_pvalue(adjusted[i], scaled_error, is_impossible),
                 str(answers.method[i]),
-                numbers.effect(facts.effect_size[table]),
+                formats.effect(facts.effect_size[table]),
             ]
         )
     return grid, _findings(facts, adjusted, shown.size)
@@ -48,13 +48,13 @@ def ranked(facts: Facts) -> tuple[Grid, list[tuple[str, str]]]:
 
 def _findings(facts: Facts, adjusted: Array, shown: int) -> list[tuple[str, str]]:
     tests = np.count_nonzero(~np.isnan(adjusted))
-    passed = np.count_nonzero(adjusted < numbers.LEVEL)
+    passed = np.count_nonzero(adjusted < formats.LEVEL)
     how = "for the false discovery rate, by the method of Benjamini and Hochberg"
     if adjusted.size > len(facts.n):
         how += ", for each ddof apart"
     findings = [
         ("Adjusted", how),
-        ("Pass", f"{passed:,} of {tests:,} tests have adjusted p < {numbers.LEVEL}"),
+        ("Pass", f"{passed:,} of {tests:,} tests have adjusted p < {formats.LEVEL}"),
     ]
     if shown < adjusted.size:
         findings.append(("Shown", f"the {shown} smallest p-values"))

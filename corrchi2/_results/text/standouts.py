@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from corrchi2._report import numbers
-from corrchi2._report.facts import Facts
-from corrchi2._report.grids import MOST_LINES
-from corrchi2._report.view import LARGE_RESIDUAL, View
+from corrchi2._results import formats
+from corrchi2._results.facts import Facts
+from corrchi2._results.text.grids import MOST_LINES
+from corrchi2._results.view import LARGE_RESIDUAL, View
 from corrchi2._typing import Array, Integers
 
 _MOST_LISTED = 8
@@ -29,9 +29,9 @@ def standing_out(facts: Facts, view: View) -> list[str]:
         rule = f"|residual| > {LARGE_RESIDUAL}"
         found = order[sizes[order] > LARGE_RESIDUAL]
     else:
-        rule = f"p < {numbers.LEVEL} after Holm's adjustment"
+        rule = f"p < {formats.LEVEL} after Holm's adjustment"
         order = tested[adjusted[tested].argsort(kind="stable")]
-        found = order[adjusted[order] < numbers.LEVEL]
+        found = order[adjusted[order] < formats.LEVEL]
 
     number = str(found.size or "no")
     if found.size == _MOST_TESTED:
@@ -75,8 +75,8 @@ def _holm(pvalues: Array, tests: int) -> Array:
 def _line(view: View, place: int, adjusted: float) -> str:
     observed, expected = view.observed.flat[place], view.expected.flat[place]
     if np.isnan(adjusted):
-        evidence = f"residual {numbers.residual(view.residuals.flat[place])}"
+        evidence = f"residual {formats.residual(view.residuals.flat[place])}"
     else:
-        evidence = f"adjusted {numbers.pvalue(adjusted, 0, is_impossible=not expected)}"
-    counts = f"{numbers.count(observed)} against {numbers.expected(expected)}"
+        evidence = f"adjusted {formats.pvalue(adjusted, 0, is_impossible=not expected)}"
+    counts = f"{formats.count(observed)} against {formats.expected(expected)}"
     return f"{view.cell_label(place)}: {counts}, {evidence}"

@@ -2,8 +2,8 @@
 
 from corrchi2._boundary import public_boundary
 from corrchi2._distribution import freezing
-from corrchi2._distribution.family import corrected_chi2
 from corrchi2._distribution.frozen import corrected_chi2_frozen
+from corrchi2._distribution.unfrozen import corrected_chi2
 from corrchi2._typing import Counts, Lambda
 
 

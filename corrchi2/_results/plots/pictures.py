@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import stats
 
-from corrchi2._report import mosaic, numbers
-from corrchi2._report.axes import (
+from corrchi2._results import formats
+from corrchi2._results.facts import Facts
+from corrchi2._results.naming import as_text
+from corrchi2._results.plots import mosaic
+from corrchi2._results.plots.axes import (
     BESIDE,
     LITERAL,
     SHADES,
@@ -16,10 +19,8 @@ from corrchi2._report.axes import (
     shortened,
     text_size,
 )
-from corrchi2._report.facts import Facts
-from corrchi2._report.naming import as_text
-from corrchi2._report.verdict import why_untested
-from corrchi2._report.view import LARGE_RESIDUAL, NEAREST, View
+from corrchi2._results.verdict import why_untested
+from corrchi2._results.view import LARGE_RESIDUAL, NEAREST, View
 from corrchi2._typing import Array
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def _title(facts: Facts) -> str:
     if reason := why_untested(facts):
         return f"No test: {reason}"
     is_impossible = facts.pearson[0] == np.inf
-    pvalue = numbers.pvalue(
+    pvalue = formats.pvalue(
         facts.answers.pvalue[0], facts.answers.error[0], is_impossible
     )
     return f"{pvalue}, {facts.effect_name} = {facts.effect_size[0]:.2f}"
@@ -99,7 +100,7 @@ def _by_chance(facts: Facts, view: View) -> tuple[Array, Array]:
         reach = np.fmax(LARGE_RESIDUAL * view.arranged(facts.deviations), NEAREST)
         return np.maximum(expected - reach, 0), expected + reach
     shares = expected / np.nansum(expected)
-    ends = stats.binom.interval(1 - numbers.LEVEL, np.round(facts.n[0]), shares)
+    ends = stats.binom.interval(1 - formats.LEVEL, np.round(facts.n[0]), shares)
     return np.nan_to_num(ends[0]), np.nan_to_num(ends[1])
 
 
@@ -123,7 +124,7 @@ def _rates(ax: "Axes", view: View, axis: int, place: int, names: list[str]) -> N
     (groups,) = sizes.nonzero()
     sizes = sizes[groups]
     events = (view.observed.T if axis else view.observed)[place, groups]
-    tail = numbers.LEVEL / 2
+    tail = formats.LEVEL / 2
     low = np.where(events > 0, stats.beta.ppf(tail, events, sizes - events + 1), 0)
     high = np.where(events < sizes, stats.beta.isf(tail, events + 1, sizes - events), 1)
     heights = np.arange(groups.size)

@@ -4,14 +4,14 @@ import numpy as np
 from scipy import special
 
 from corrchi2._corrected.coefficients import divergence_shapes
-from corrchi2._counts.doubts import NEGLIGIBLE, SMALL_COUNT
+from corrchi2._counts.advice import NEGLIGIBLE, SMALL_COUNT
 from corrchi2._engine.one_way.limits import LARGE_COUNT
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
 from corrchi2._engine.shared.effort import Effort
 from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._fit import scoring
-from corrchi2._fit.estimate import Estimate
+from corrchi2._fit.observed_fit import Estimate
 from corrchi2._fit.scoring import Probabilities
 from corrchi2._typing import Array
 

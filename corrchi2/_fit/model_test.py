@@ -7,15 +7,15 @@ import numpy as np
 from scipy import special
 
 from corrchi2._counts import options
-from corrchi2._counts.doubts import warn_of_errors
-from corrchi2._counts.results import ChisquareResult
+from corrchi2._counts.advice import warn_of_errors
 from corrchi2._engine.shared import simulation
 from corrchi2._engine.shared.simulation import Simulation, error_of
 from corrchi2._engine.shared.statistics import PowerDivergence
-from corrchi2._fit import bootstrap, budget, limit
+from corrchi2._fit import asymptotic_error, bootstrap, budget
 from corrchi2._fit.bounds import Bounds
-from corrchi2._fit.estimate import Estimate, estimate, leverages, on_the_free_scale
+from corrchi2._fit.observed_fit import Estimate, estimate, leverages, on_the_free_scale
 from corrchi2._input.numbers import fits_an_integer
+from corrchi2._results.count_results import ChisquareResult
 from corrchi2._typing import Array, Integers, Method
 from corrchi2._warnings import warn_accuracy
 
@@ -144,7 +144,9 @@ def _refined(
     if is_auto:
         plan = Simulation(budget.usual_draws(counts.size), np.random.default_rng(0))
         floor = 1 / plan.draws
-        error = limit.error(t, fitted.df, n, statistic, found, probabilities, floor)
+        error = asymptotic_error.error(
+            t, fitted.df, n, statistic, found, probabilities, floor
+        )
         if error < error_of(fitted.pvalue * plan.draws, plan.draws):
             return fitted._replace(pvalue_error=error)
     else:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from corrchi2._report.facts import Facts
-from corrchi2._report.naming import as_text, as_texts, natural_order
+from corrchi2._results.facts import Facts
+from corrchi2._results.naming import as_text, as_texts, natural_order
 from corrchi2._typing import Array, Integers
 
 # Beyond this many standard deviations a count stands out, if it has no p-value.

@@ -8,7 +8,7 @@ from scipy import stats
 from corrchi2._boundary import public_boundary
 from corrchi2._corrected.coefficients import divergence_shapes
 from corrchi2._counts.goodness_of_fit import power_divergence
-from corrchi2._distribution.family import corrected_chi2
+from corrchi2._distribution.unfrozen import corrected_chi2
 from corrchi2._engine.one_way import lattice
 from corrchi2._engine.one_way.limits import is_in_reach
 from corrchi2._engine.one_way.null import Null
@@ -19,7 +19,7 @@ from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence
 from corrchi2._input.nulls import as_single_null
 from corrchi2._input.numbers import as_lambda
 from corrchi2._input.reading import read
-from corrchi2._report.axes import checked_pyplot
+from corrchi2._results.plots.axes import checked_pyplot
 from corrchi2._typing import Array, Counts, Lambda
 
 if TYPE_CHECKING:

@@ -1,1 +1,0 @@
-"""How a result explains itself: its summary, its effect size and its plot."""

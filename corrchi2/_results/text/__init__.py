@@ -1,0 +1,1 @@
+"""The summary of a result, as text and as HTML."""
