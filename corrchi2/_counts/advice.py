@@ -8,8 +8,8 @@ import numpy as np
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.shared.effort import ACCEPTABLE, DECISIVE
-from corrchi2._input.layout import Where, nowhere
-from corrchi2._input.tables import Checked
+from corrchi2._input.check.layout import Where, nowhere
+from corrchi2._input.check.tables import Checked
 from corrchi2._typing import Array, Integers, Values
 from corrchi2._warnings import warn_accuracy
 

@@ -14,9 +14,9 @@ from corrchi2._engine.one_way.planning.power import Contest
 from corrchi2._engine.one_way.solver import Solver
 from corrchi2._engine.shared.effort import Effort
 from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._input.check.weights import SingleNull, as_single_null
 from corrchi2._input.forms import Axis, Origin
-from corrchi2._input.nulls import SingleNull, as_single_null
-from corrchi2._input.numbers import as_floats, as_lambda, as_levels
+from corrchi2._input.plain import as_floats, as_lambda, as_levels
 from corrchi2._stored import Public
 from corrchi2._typing import Counts, Floats, Lambda
 

@@ -23,9 +23,9 @@ from corrchi2._engine.two_way.measures import (
     measure,
     total_score,
 )
-from corrchi2._input.crosstabs import read_crosstabs
-from corrchi2._input.numbers import as_lambda
-from corrchi2._input.tables import Checked
+from corrchi2._input.check.crosstabs import read_crosstabs
+from corrchi2._input.check.tables import Checked
+from corrchi2._input.plain import as_lambda
 from corrchi2._results.table_results import ContingencyResult, FisherResult
 from corrchi2._typing import Array, Lambda, Method, MonteCarloMethod, Table
 

@@ -17,7 +17,7 @@ from corrchi2._engine.shared.ladder import Advance, unwatched
 from corrchi2._engine.shared.problem import declined
 from corrchi2._engine.two_way import table_policy
 from corrchi2._engine.two_way.stack import Stack
-from corrchi2._input.layout import Where, nowhere
+from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._typing import Array, Values
 from corrchi2._warnings import warn_accuracy
 

@@ -16,8 +16,8 @@ from corrchi2._engine.one_way.solver import Solver
 from corrchi2._engine.shared.effort import THOROUGH, Effort
 from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence
-from corrchi2._input.nulls import as_single_null
-from corrchi2._input.numbers import as_lambda
+from corrchi2._input.check.weights import as_single_null
+from corrchi2._input.plain import as_lambda
 from corrchi2._input.reading import read
 from corrchi2._results.plots.axes import checked_pyplot
 from corrchi2._typing import Array, Counts, Lambda

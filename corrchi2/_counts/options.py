@@ -10,7 +10,7 @@ from scipy import stats
 
 from corrchi2._engine.shared.ladder import Advance, unwatched
 from corrchi2._engine.shared.simulation import Simulation
-from corrchi2._input.layout import Where, nowhere
+from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._typing import Array
 
 _NAMES = "auto", "exact", "second_order", "corrected", "asymptotic"

@@ -9,8 +9,8 @@ from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning import power as engine
 from corrchi2._engine.shared.effort import PRECISE
 from corrchi2._engine.shared.statistics import PowerDivergence
-from corrchi2._input.nulls import as_single_null
-from corrchi2._input.numbers import as_lambda, as_levels
+from corrchi2._input.check.weights import as_single_null
+from corrchi2._input.plain import as_lambda, as_levels
 from corrchi2._typing import Counts, Lambda
 
 

@@ -10,7 +10,7 @@ from corrchi2._counts import advice, methods
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._engine.two_way.measures import Measured
 from corrchi2._engine.two_way.stack import Stack
-from corrchi2._input.tables import Checked
+from corrchi2._input.check.tables import Checked
 from corrchi2._typing import Array, Values
 
 

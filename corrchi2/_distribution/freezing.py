@@ -12,8 +12,8 @@ from corrchi2._corrected.coefficients import (
     table_shapes,
 )
 from corrchi2._distribution.frozen import corrected_chi2_frozen
-from corrchi2._input.nulls import as_margins, as_null
-from corrchi2._input.numbers import as_lambda
+from corrchi2._input.check.weights import as_margins, as_null
+from corrchi2._input.plain import as_lambda
 from corrchi2._typing import Counts, Lambda, Values
 from corrchi2._warnings import warn_accuracy
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from corrchi2._input.numbers import as_floats
+from corrchi2._input.plain import as_floats
 from corrchi2._typing import Array
 
 # A guess on its bound moves in by this share of the range, or of the bound's size.

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from corrchi2._fit.bounds import Bounds
+from corrchi2._input.check.layout import Layout, lay_out
+from corrchi2._input.check.weights import ROUND_OFF, as_weights
 from corrchi2._input.forms import Argument
-from corrchi2._input.layout import Layout, lay_out
-from corrchi2._input.nulls import ROUND_OFF, as_weights
 from corrchi2._input.reading import read
 from corrchi2._typing import Array
 

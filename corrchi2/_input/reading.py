@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input import evidence, numerals, structure
+from corrchi2._input import evidence
+from corrchi2._input.choose import numerals, structure
 from corrchi2._input.forms import MISSING, Argument, Axis, Column, Frame, Origin, key_of
-from corrchi2._input.numbers import propagates_nan
-from corrchi2._input.unpack import as_argument, is_missing, unpack
+from corrchi2._input.plain import propagates_nan
+from corrchi2._input.unpack.containers import as_argument, is_missing, unpack
 
 
 def read(

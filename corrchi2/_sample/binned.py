@@ -9,7 +9,7 @@ from corrchi2._counts import options
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._fit.model_test import Settings
-from corrchi2._input.numbers import (
+from corrchi2._input.plain import (
     as_lambda,
     as_sample_size,
 )

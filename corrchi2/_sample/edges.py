@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.numbers import as_floats
+from corrchi2._input.plain import as_floats
 from corrchi2._sample import partition
 from corrchi2._sample.discrete import Discrete
 from corrchi2._sample.distribution import Distribution

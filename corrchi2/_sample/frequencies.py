@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from corrchi2._input.check.tables import as_whole_counts
+from corrchi2._input.doubt.order import warn_if_shuffled
 from corrchi2._input.evidence import is_ranked
 from corrchi2._input.forms import (
     UNNAMED,
@@ -16,9 +18,7 @@ from corrchi2._input.forms import (
     is_in_row_order,
 )
 from corrchi2._input.guesses import guess_position
-from corrchi2._input.order import warn_if_shuffled
-from corrchi2._input.tables import as_whole_counts
-from corrchi2._input.unpack import as_argument
+from corrchi2._input.unpack.containers import as_argument
 from corrchi2._sample.distribution import Distribution
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrchi2._input.forms import UNNAMED, Frame
-from corrchi2._input.numbers import (
+from corrchi2._input.plain import (
     check_nan_policy,
     propagates_nan,
     rounding_of,
 )
 from corrchi2._input.reading import read
-from corrchi2._input.unpack import numbers_of, unpack
+from corrchi2._input.unpack.containers import numbers_of, unpack
 from corrchi2._sample import frequencies
 from corrchi2._sample.distribution import ROUNDING, SLIVER, Distribution, finite_size
 from corrchi2._typing import Array, Integers

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.numbers import as_floats
+from corrchi2._input.plain import as_floats
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.discrete import Listed, Rounded, Stepped
 from corrchi2._sample.distribution import Distribution, family_of

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input import doubts
-from corrchi2._input.joining import read_counts
-from corrchi2._input.layout import Layout, category_axes
-from corrchi2._input.nulls import check_counts
-from corrchi2._input.tables import Checked, rounded
+from corrchi2._input.check.layout import Layout, category_axes
+from corrchi2._input.check.tables import Checked, rounded
+from corrchi2._input.check.weights import check_counts
+from corrchi2._input.choose.joining import read_counts
+from corrchi2._input.doubt import misreadings
 
 
 def read_crosstabs(given: Any, name: str, axes: Any, is_two_way: bool) -> Checked:
@@ -43,6 +43,6 @@ def read_crosstabs(given: Any, name: str, axes: Any, is_two_way: bool) -> Checke
         )
     check_counts(rows, name, layout.where)
     if axes is None or (layout.batch_axes and argument.axes):
-        doubts.warn_of_two_way_reading(argument, layout.axes)
+        misreadings.warn_of_two_way_reading(argument, layout.axes)
     rows, is_fractional = rounded(rows, argument.dtype)
     return Checked(name, layout, rows.reshape(-1, *table_shape), is_fractional)

@@ -5,18 +5,23 @@ from typing import Any
 
 import numpy as np
 
+from corrchi2._input.check.layout import Layout, lay_out, nowhere
+from corrchi2._input.check.weights import (
+    as_weights,
+    check_complete,
+    check_counts,
+    rescale,
+)
+from corrchi2._input.choose.joining import read_counts
+from corrchi2._input.doubt.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._input.forms import Argument
-from corrchi2._input.joining import read_counts
-from corrchi2._input.layout import Layout, lay_out, nowhere
-from corrchi2._input.nulls import as_weights, check_complete, check_counts, rescale
-from corrchi2._input.numbers import (
+from corrchi2._input.plain import (
     FEW_ROUNDINGS,
     check_nan_policy,
     fits_an_integer,
     rounding_of,
 )
 from corrchi2._input.reading import read
-from corrchi2._input.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._typing import Array, DType, Values
 
 # Counts rebuilt from proportions, as in 0.1 * 30, are whole within this share of

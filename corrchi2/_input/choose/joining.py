@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from corrchi2._input.check.alignment import labels_like
 from corrchi2._input.forms import (
     UNNAMED,
     Argument,
@@ -19,9 +20,8 @@ from corrchi2._input.forms import (
     repeats_a_label,
 )
 from corrchi2._input.guesses import guess, guess_position
-from corrchi2._input.labels import labels_like
 from corrchi2._input.reading import is_plain, read, read_frame
-from corrchi2._input.unpack import as_frame, holds_labels
+from corrchi2._input.unpack.containers import as_frame, holds_labels
 from corrchi2._warnings import warn_accuracy
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from corrchi2._input.layout import Layout
+from corrchi2._input.check.layout import Layout
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from corrchi2._input.doubt.order import warn_if_rows_are_aligned
 from corrchi2._input.forms import (
     UNNAMED,
     Argument,
@@ -17,7 +18,6 @@ from corrchi2._input.forms import (
     repeats_a_label,
 )
 from corrchi2._input.guesses import guess_position
-from corrchi2._input.order import warn_if_rows_are_aligned
 
 COUNT_FIRST = "if they are raw observations, count them first, as with Counter(x)"
 # What xarray calls a dimension that was given no name.

@@ -7,7 +7,9 @@ either. docs/input.md lists them.
 import numpy as np
 from scipy import special
 
-from corrchi2._input import evidence, totals
+from corrchi2._input import evidence
+from corrchi2._input.choose.numerals import text_that_may_count
+from corrchi2._input.doubt import totals
 from corrchi2._input.forms import (
     MISSING,
     UNNAMED,
@@ -17,7 +19,6 @@ from corrchi2._input.forms import (
     are_row_numbers,
     key_of,
 )
-from corrchi2._input.numerals import text_that_may_count
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 

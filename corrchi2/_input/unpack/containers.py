@@ -25,7 +25,7 @@ from corrchi2._input.forms import (
     key_of,
 )
 from corrchi2._input.guesses import guess_labels
-from corrchi2._input.numbers import as_numbers
+from corrchi2._input.plain import as_numbers
 from corrchi2._typing import Values
 
 # How the libraries' names for the types that hold labels begin, in lower case.

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input import doubts, order
+from corrchi2._input.check.alignment import COUNT_FIRST, align, may_be_raw, orient
+from corrchi2._input.doubt import misreadings, order
 from corrchi2._input.forms import UNNAMED, Argument, key_of
-from corrchi2._input.labels import COUNT_FIRST, align, may_be_raw, orient
 from corrchi2._typing import Values
 from corrchi2._warnings import warn_accuracy
 
@@ -135,7 +135,7 @@ def lay_out(
     keys = tuple(x.keys for x in counts.axes) if len(counts.axes) == len(shape) else ()
     layout = Layout(shape, axes, tuple(x or y for x, y in labels), axis, keys)
     if counts.values.ndim == len(shape) and (counts.axes or counts.source):
-        doubts.warn_of_one_way_reading(counts, null, axes)
+        misreadings.warn_of_one_way_reading(counts, null, axes)
     k = prod(shape[axis] for axis in axes)
     if not k:
         raise ValueError(
@@ -158,7 +158,7 @@ def _check_null_frame(null: Argument, counts: Argument) -> None:
     if null.values.shape[1:] != (2,) or null.axes[0].keys or null.axes[1].keys:
         return
     if counts.values.size == 2 and not counts.is_labelled:
-        doubts.warn_of_null_frame(null)
+        misreadings.warn_of_null_frame(null)
     else:
         first, second = (column.name for column in frame.numbers)
         raise ValueError(

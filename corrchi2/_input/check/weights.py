@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from corrchi2._input.doubts import warn_of_margin
+from corrchi2._input.check.alignment import align
+from corrchi2._input.check.layout import Where, nowhere
+from corrchi2._input.doubt.misreadings import warn_of_margin
+from corrchi2._input.doubt.order import warn_if_shuffled
 from corrchi2._input.forms import UNNAMED, Argument, Axis
-from corrchi2._input.labels import align
-from corrchi2._input.layout import Where, nowhere
-from corrchi2._input.numbers import FEW_ROUNDINGS, as_sample_size, rounding_of
-from corrchi2._input.order import warn_if_shuffled
+from corrchi2._input.plain import FEW_ROUNDINGS, as_sample_size, rounding_of
 from corrchi2._input.reading import read
 from corrchi2._typing import Array, Values
 

@@ -1,0 +1,1 @@
+"""The arguments of a test together: read, aligned, laid out and checked."""

@@ -1,0 +1,1 @@
+"""Step 2: which columns are labels and which counts, and so which table they hold."""
