@@ -21,8 +21,7 @@ from corrchi2 import (
     corrected_chi2,
     from_multinomial,
 )
-
-from .support import DATA
+from tests.support import DATA
 
 PUBLIC_IN_0_2_0 = {
     "AccuracyWarning", "BinnedResult", "Categories", "ChisquareResult", "ExactNull",

@@ -7,9 +7,8 @@ from scipy import integrate, stats
 from scipy.special import gammaln
 
 from corrchi2 import corrected_chi2
-
-from ..corrected_oracle import Oracle, mp
-from ..support import POINTWISE, SHAPES, reference
+from tests.oracles.corrected import Oracle, mp
+from tests.support import POINTWISE, SHAPES, reference
 
 BUDGET = 1e-11
 EACH_SHAPE = pytest.mark.parametrize("shapes", SHAPES.values(), ids=SHAPES)

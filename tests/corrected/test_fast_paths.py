@@ -8,8 +8,7 @@ from scipy import stats
 
 from corrchi2 import corrected_chi2
 from corrchi2._corrected import start_table, whole
-
-from ..support import SHAPES, coefficient, real_shapes, shapes
+from tests.support import SHAPES, coefficient, real_shapes, shapes
 
 whole_shapes = st.one_of(
     real_shapes, st.tuples(st.integers(2, 205), coefficient, coefficient)

@@ -8,8 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from corrchi2 import corrected_chi2
-
-from ..support import POINTWISE, SHAPES, categories, shapes
+from tests.support import POINTWISE, SHAPES, categories, shapes
 
 LEVELS = np.array([1e-300, 1e-50, 1e-12, 1e-6, 1e-3, 0.02, 0.1, 0.3, 0.5, 0.8, 0.999])
 

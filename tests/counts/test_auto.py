@@ -12,8 +12,7 @@ from corrchi2 import AccuracyWarning, ExactNull, chisquare, multinomial_test
 from corrchi2._engine.one_way.policy import forget_nulls
 from corrchi2._engine.shared import halves
 from corrchi2._engine.shared.fourier import spectrum
-
-from ..support import BENFORD, reference
+from tests.support import BENFORD, reference
 
 
 def draw(weights, n, size=None, seed=0):

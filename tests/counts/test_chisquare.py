@@ -12,9 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, chisquare, from_multinomial, power_divergence
-
-from ..exact_oracle import equal_law, listed_law, statistic
-from ..support import reference
+from tests.oracles.one_way import equal_law, listed_law, statistic
+from tests.support import reference
 
 METHODS = ["auto", "exact", "corrected", "asymptotic", stats.MonteCarloMethod(99)]
 TABLES = np.random.default_rng(0).integers(1, 9, (4, 3, 2))

@@ -13,10 +13,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, ExactNull, from_multinomial
-
-from ..corrected_oracle import mp
-from ..exact_oracle import equal_law, listed_law, statistic
-from ..support import BENFORD, reference
+from tests.oracles.corrected import mp
+from tests.oracles.one_way import equal_law, listed_law, statistic
+from tests.support import BENFORD, reference
 
 weight = st.one_of(
     st.integers(1, 4),

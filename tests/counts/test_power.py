@@ -8,9 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from corrchi2 import ExactNull, sample_size
-
-from ..exact_oracle import brute_force, divergence
-from ..support import BENFORD, reference
+from tests.oracles.one_way import brute_force, divergence
+from tests.support import BENFORD, reference
 
 
 @pytest.mark.parametrize("row", reference("power"))

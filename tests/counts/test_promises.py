@@ -12,9 +12,8 @@ from corrchi2 import (
     power_divergence,
     sample_size,
 )
-
-from ..exact_oracle import all_tables, brute_force, divergence, g_law
-from ..support import BENFORD, reference
+from tests.oracles.one_way import all_tables, brute_force, divergence, g_law
+from tests.support import BENFORD, reference
 
 
 def counts_of(tally):

@@ -16,10 +16,9 @@ from corrchi2 import (
     multinomial_test,
     power_divergence,
 )
-
-from ..corrected_oracle import mp
-from ..exact_oracle import all_tables, brute_force, divergence
-from ..support import BENFORD, reference
+from tests.oracles.corrected import mp
+from tests.oracles.one_way import all_tables, brute_force, divergence
+from tests.support import BENFORD, reference
 
 LAMBDAS = [-2, -1, -0.75, -0.5, 0, 2 / 3, 1, 2]
 NAMES = "pearson log-likelihood freeman-tukey mod-log-likelihood neyman cressie-read"

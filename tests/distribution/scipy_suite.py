@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 from scipy.stats.tests import test_continuous_basic as suite
 
-from ..support import POINTWISE
+from tests.support import POINTWISE
 
 # Not the object's own name, so that none of SciPy's by-name exemptions apply.
 ALIAS = "distribution_under_test"

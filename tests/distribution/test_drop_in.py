@@ -6,8 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from corrchi2 import corrected_chi2, from_multinomial
-
-from ..support import POINTWISE
+from tests.support import POINTWISE
 
 NULL = from_multinomial([9, 3, 3, 1], n=32)
 

@@ -15,8 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
 from corrchi2 import AccuracyWarning, corrected_chi2, from_multinomial
-
-from ..support import quiet_null, weights
+from tests.support import quiet_null, weights
 
 
 def cumulant_sums(p, n):

@@ -12,8 +12,8 @@ from scipy import stats
 from scipy.optimize import differential_evolution
 
 from corrchi2 import corrected_chi2, from_multinomial
+from tests.support import POINTWISE, SHAPES
 
-from ..support import POINTWISE, SHAPES
 from .scipy_suite import run_fit_checks, run_suite
 
 NULL = from_multinomial([9, 3, 3, 1], n=32)

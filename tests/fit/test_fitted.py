@@ -13,8 +13,7 @@ from scipy import stats
 
 from corrchi2 import AccuracyWarning, fitted_test
 from corrchi2._fit import bootstrap
-
-from ..fit_oracle import bootstrap_limit, genotypes
+from tests.oracles.fitted import bootstrap_limit, genotypes
 
 EDGES = np.array([-np.inf, 10, 15, 20, 25, 30, np.inf])
 GROUPED = [45, 55, 38, 27, 25, 10]

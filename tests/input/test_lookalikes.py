@@ -21,8 +21,7 @@ from corrchi2 import (
     chisquare,
     fisher_exact,
 )
-
-from ..support import quietly
+from tests.support import quietly
 
 two_way = partial(chi2_contingency, method="asymptotic")
 one_way = partial(chisquare, method="asymptotic")

@@ -16,8 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from corrchi2 import binned_test, chi2_contingency, chisquare, fisher_exact, fitted_test
-
-from ..support import quietly, reference
+from tests.support import quietly, reference
 
 KEYS = ["arm", "outcome"]
 WORDS = ["Y", "N", "P", "n", "size", "count", "len", "All", "x_count", "<=2", "3", "10"]

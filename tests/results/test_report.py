@@ -15,8 +15,7 @@ from scipy import stats
 import corrchi2
 from corrchi2 import binned_test, chi2_contingency, chisquare, fisher_exact, fitted_test
 from corrchi2._results import formats
-
-from ..support import DATA
+from tests.support import DATA
 
 RNG = np.random.default_rng(0)
 TRIAL = pd.DataFrame(

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from .exact_oracle import divergence
+from tests.oracles.one_way import divergence
 
 
 @cache

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from .exact_oracle import all_tables, divergence
+from tests.oracles.one_way import all_tables, divergence
 
 
 def genotypes(a):

@@ -19,10 +19,9 @@ from corrchi2 import (
 )
 from corrchi2._corrected.expansion import polynomials
 from corrchi2._engine.two_way.table_routes import TableRoutes
-
-from ..engine_support import by_table_route
-from ..support import BENFORD, ORDERS, reference, two_way_test
-from ..table_oracle import all_tables, brute_force, values_of
+from tests.engine.routes import by_table_route
+from tests.oracles.two_way import all_tables, brute_force, values_of
+from tests.support import BENFORD, ORDERS, reference, two_way_test
 
 
 @pytest.mark.parametrize("lambda_", [1, 2 / 3, 0, -0.5])

@@ -13,10 +13,9 @@ from scipy import stats
 from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact, from_margins
 from corrchi2._engine.two_way import network, random_tables
 from corrchi2._engine.two_way.table_routes import TableRoutes
-
-from ..engine_support import by_table_route, posed
-from ..support import ORDERS, reference, two_way_test
-from ..table_oracle import all_tables, brute_force, values_of
+from tests.engine.routes import by_table_route, posed
+from tests.oracles.two_way import all_tables, brute_force, values_of
+from tests.support import ORDERS, reference, two_way_test
 
 shapes = st.sampled_from([(2, 2), (2, 3), (2, 5), (3, 3), (4, 3), (3, 2)])
 small_tables = arrays(int, shapes, elements=st.integers(0, 4), fill=st.nothing())

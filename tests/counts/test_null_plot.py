@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from corrchi2 import ExactNull, from_multinomial, plot_null
-
-from .exact_oracle import equal_law, listed_law
+from tests.oracles.one_way import equal_law, listed_law
 
 
 @pytest.fixture(autouse=True)

@@ -17,10 +17,15 @@ from corrchi2._engine.shared.fourier import contour
 from corrchi2._engine.shared.fourier.series import Series
 from corrchi2._engine.shared.problem import Problem
 from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence
-
-from ..engine_support import ask, by_null_route
-from ..exact_oracle import all_tables, brute_force, equal_law, listed_law, statistic
-from ..support import reference
+from tests.engine.routes import ask, by_null_route
+from tests.oracles.one_way import (
+    all_tables,
+    brute_force,
+    equal_law,
+    listed_law,
+    statistic,
+)
+from tests.support import reference
 
 K, N = 7, 20
 

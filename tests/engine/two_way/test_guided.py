@@ -9,10 +9,9 @@ from scipy import special, stats
 
 from corrchi2 import AccuracyWarning, chi2_contingency
 from corrchi2._engine.two_way.table_routes import TableRoutes
-
-from ..engine_support import by_table_route
-from ..support import ORDERS, reference, two_way_test
-from ..table_oracle import brute_force
+from tests.engine.routes import by_table_route
+from tests.oracles.two_way import brute_force
+from tests.support import ORDERS, reference, two_way_test
 
 # The p-value is 0.000327 +- 0.00001, by plain simulation.
 SURVEY = [

@@ -1,0 +1,1 @@
+"""Independent answers, which share no code with the product."""
