@@ -97,7 +97,7 @@ def chi2_contingency(
         PowerDivergence(as_lambda(lambda_)),
         options.TWO_WAY.check(method),
     )
-    crosstabs = read_crosstabs(observed, "observed", axes, is_two_way=False)
+    crosstabs = read_crosstabs(observed, "observed", axes, needs_two_axes=False)
     tables, layout = crosstabs.observed, crosstabs.layout
     measured = expected, n, df, shown = measure(tables, statistic)
     if not (layout.batch_axes or n[0]):
@@ -168,7 +168,7 @@ def fisher_exact(
     """
     _refuse_second_column(alternative, "alternative")
     statistic, method = Improbability(), options.TWO_WAY.check(method)
-    crosstabs = read_crosstabs(table, "table", axes, is_two_way=True)
+    crosstabs = read_crosstabs(table, "table", axes, needs_two_axes=True)
     refuse_for_probability(crosstabs, method)
     tables, is_one_sided = crosstabs.observed, alternative not in (None, "two-sided")
     # A one-sided test needs no ordering, and Pearson's is the quickest.

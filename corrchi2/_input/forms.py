@@ -5,8 +5,9 @@ from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from corrchi2._typing import Array, DType, Values
+from corrchi2._typing import Array, DType, Mask, Values
 
 MISSING = object()
 
@@ -54,6 +55,14 @@ class Column(NamedTuple):
         return self if self.labels else self.of_labels(self.name, self.values.tolist())
 
     @property
+    def is_blank(self) -> Mask:
+        """Which rows are missing or empty."""
+        if self.labels is None:
+            return np.isnan(self.values)
+        is_blank = [key_of(label) in (MISSING, "") for label in self.labels]
+        return np.array(is_blank, bool)[self.values]
+
+    @property
     def distinct(self) -> int:
         return len(self.labels or np.unique(self.values))
 
@@ -92,7 +101,11 @@ class Argument(NamedTuple):
     dtype: DType
     mask: Values = None
     axes: tuple[Axis, ...] = ()  # one for each dimension, or none
-    source: Frame | None = None  # the columns that it came from, for `doubts`
+    source: Frame | None = None  # the columns that it came from, for the doubts
+
+    @classmethod
+    def of(cls, name: str, values: NDArray[Any], *axes: Axis) -> "Argument":
+        return cls(name, values.astype(np.float64, copy=False), values.dtype, axes=axes)
 
     @property
     def labels(self) -> tuple[list[Hashable] | None, ...]:
@@ -101,6 +114,22 @@ class Argument(NamedTuple):
     @property
     def is_labelled(self) -> bool:
         return any(axis.labels is not None for axis in self.axes)
+
+
+class Part(NamedTuple):
+    """One of several samples."""
+
+    found: Frame | Argument
+    observations: int | None  # how many, if they are raw labels
+    is_series: bool
+
+
+class Samples(NamedTuple):
+    """A list or a dict of samples, each of which becomes a row."""
+
+    parts: list[Part]
+    rows: Axis = UNNAMED
+    source: Frame | None = None  # the same as columns, for the doubts
 
 
 def key_of(label: Any) -> Hashable:
@@ -143,3 +172,12 @@ def may_be_a_slice(axis: Axis) -> bool:
     if not axis.is_numbered:
         return False
     return axis.origin is not Origin.COUNTED or labels == sorted(labels)
+
+
+def labels_like(axis: Axis, model: Axis) -> list[Hashable] | None:
+    """Return the labels of an axis, with several keys in the order of the model's."""
+    labels: Any = axis.labels
+    if axis.keys == model.keys or {*axis.keys} != {*model.keys} or not labels:
+        return labels
+    order = [axis.keys.index(key) for key in model.keys]
+    return [tuple(label[place] for place in order) for label in labels]

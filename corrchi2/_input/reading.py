@@ -1,151 +1,27 @@
-"""From any container to an array with labelled axes, for every test."""
+"""From any container to an array with labelled axes: unpack, then choose."""
 
-import datetime
-from collections.abc import Hashable
-from typing import Any
-
-import numpy as np
-
-from corrchi2._input import evidence
-from corrchi2._input.choose import numerals, structure
-from corrchi2._input.forms import MISSING, Argument, Axis, Column, Frame, Origin, key_of
-from corrchi2._input.plain import propagates_nan
-from corrchi2._input.unpack.containers import as_argument, is_missing, unpack
+from corrchi2._input.choose.assembly import assemble
+from corrchi2._input.choose.joining import stacked, unstacked
+from corrchi2._input.forms import Argument, Samples
+from corrchi2._input.unpack.columns import as_argument
+from corrchi2._input.unpack.containers import unpack
+from corrchi2._input.unpack.samples import unpack_counts
 
 
-def read(
-    given: Any, name: str, nan_policy: str | None = None, is_two_way: bool = False
-) -> Argument:
-    """Return the numbers of any container, with what else it says of them.
-
-    Observations come with a `nan_policy`. A null does not, and cannot be raw labels.
-    """
+def read(given: object, name: str) -> Argument:
+    """Return numbers that are not observations, such as a null. Nothing is counted."""
     kind = getattr(getattr(given, "dtype", None), "kind", None)
-    are_weights = not nan_policy and kind in ("b", "m")
-    if is_plain(given) or (are_weights and given.ndim != 1):
+    if kind in ("b", "m") and getattr(given, "ndim", 1) != 1:  # they are weights
         return as_argument(given, name)
-    found = unpack(given, name)
-    if isinstance(found, Argument):
-        return found
-    return read_frame(found, name, nan_policy, is_two_way)
+    return assemble(unpack(given, name), name, nan_policy=None, is_two_way=False)
 
 
-def is_plain(given: Any) -> bool:
-    """Tell at a glance that this is an array or nested lists of numbers."""
-    while type(given) is list and given:
-        given = given[0]
-    if type(given) is np.ndarray:
-        return given.dtype.kind in "iuf"
-    return type(given) in (int, float) and given == given
-
-
-def read_frame(
-    frame: Frame, name: str, nan_policy: str | None, is_two_way: bool
+def read_counts(
+    given: object, name: str, nan_policy: str, is_two_way: bool
 ) -> Argument:
-    """Return a frame as a frequency table, or as numbers in two dimensions."""
-    frame = _without_empty_rows(frame, is_two_way)
-    frame = structure.with_saved_index(frame, name, is_two_way)
-    numerals.refuse_counts_as_text(frame, name)
-    keys, counts = structure.choose(frame, name, is_two_way)
-    if keys and not counts:
-        if len(keys) > 1 and not is_two_way:
-            raise TypeError(
-                f"`{name}` has {len(keys)} columns of labels, and none of counts. Pass "
-                "one column, or test whether two are related with chi2_contingency."
-            )
-        if nan_policy:
-            return _counted(keys, name, nan_policy)._replace(source=frame)
-        keys, counts = [], [_as_weights(keys[0], name)]
-    if keys and evidence.have_repeats(keys):
-        raise ValueError(
-            f"`{name}` has counts beside labels, but its labels repeat. Add up the "
-            "counts of each label. If the rows are observations, pass only the columns "
-            'of labels, with numeric ones as .astype("category").'
-        )
-    rows = _axis_of(keys, slice(None)) if keys else frame.rows
-    values = np.array([column.values for column in counts], ndmin=2).T
-    if frame.is_flat or (keys and len(counts) == 1):
-        is_counted = counts[0].is_count or evidence.named_as_counts(frame)
-        if keys and (is_counted or evidence.is_ranked(values[:, 0])):
-            rows = rows._replace(origin=Origin.COUNTED)
-        argument = as_argument(values[:, 0], name, rows)
-    else:
-        header = Axis([x.name for x in counts], frame.header.keys)
-        argument = as_argument(values, name, rows, header if keys else frame.header)
-    if len(keys) != len(frame.keys):
-        frame = frame._replace(columns=keys + counts)
-    return argument._replace(source=frame)
-
-
-def _as_weights(column: Column, name: str) -> Column:
-    """Return the booleans or the durations of a null as numbers."""
-    labels = column.labels or []
-    if all(isinstance(label, bool | np.bool_) for label in labels):
-        weights = np.array(labels)
-    elif all(isinstance(x, datetime.timedelta | np.timedelta64) for x in labels):
-        weights = np.array(labels, "timedelta64") / np.timedelta64(1, "us")
-    else:
-        raise TypeError(
-            f"`{name}` must hold real numbers, but it holds labels. Pass one "
-            "number for each category, in a list, an array, a dict or a Series."
-        )
-    return Column(None, weights[column.values])
-
-
-def _without_empty_rows(frame: Frame, is_two_way: bool) -> Frame:
-    """Drop the blank rows of a spreadsheet, unless only a position names them."""
-    columns, labels = frame.columns, frame.rows.labels
-    has_labels = frame.is_indexed or frame.was_reset or any(x.labels for x in columns)
-    if frame.is_flat or not columns or not (has_labels or is_two_way):
-        return frame
-    is_empty = is_missing(columns[0])
-    if not is_empty.any() or (len(columns) == 1 and columns[0].labels):
-        return frame
-    is_empty = np.all([is_missing(column) for column in columns], axis=0)
-    if frame.is_indexed:
-        is_empty &= [key_of(label) is MISSING for label in labels or ()]
-    (kept,) = (~is_empty).nonzero()
-
-    def shortened(column: Column) -> Column:
-        if column.labels is None:
-            return column._replace(values=column.values[kept])
-        used, places = np.unique(column.values[kept], return_inverse=True)
-        return column._replace(values=places, labels=[column.labels[i] for i in used])
-
-    index = frame.rows._replace(labels=labels and [labels[i] for i in kept])
-    return frame._replace(columns=list(map(shortened, columns)), rows=index)
-
-
-def _axis_of(keys: list[Column], rows: Any) -> Axis:
-    """Return the labels of some rows, which are tuples if there are several keys."""
-    each: Any = [[(x.labels or [])[i] for i in x.values[rows].tolist()] for x in keys]
-    labels = each[0] if len(keys) == 1 else list(zip(*each, strict=True))
-    names = tuple(key.name for key in keys)
-    levels = tuple(key.levels for key in keys)
-    return Axis(labels, () if None in names else names, levels, Origin.WRITTEN)
-
-
-def _counted(keys: list[Column], name: str, nan_policy: str) -> Argument:
-    """Return the frequency table of raw labels. One column has all declared levels."""
-    codes = evidence.combined(keys)
-    counts = np.bincount(codes)
-    rows = np.zeros_like(counts)
-    rows[codes] = np.arange(codes.size)  # any one row of each kind
-    axis, counts = _axis_of(keys, rows[counts > 0]), counts[counts > 0]
-    if len(keys) > 1:
-        if any(MISSING in map(key_of, key.labels or ()) for key in keys):
-            raise ValueError(
-                f"`{name}` has missing labels. Drop those rows, or give them a label."
-            )
-        return as_argument(counts, name, axis)
-    found: dict[Hashable, int] = dict(zip(axis.labels or (), counts, strict=True))
-    seen = [label for label in found if key_of(label) is not MISSING]
-    has_missing = propagates_nan(len(seen) < len(found), name, nan_policy)
-    levels = keys[0].levels
-    if seen and all(isinstance(label, bool | np.bool_) for label in seen):
-        levels = levels or [False, True]
-    labels = levels or sorted(seen, key=lambda label: (str(type(label)), label))
-    origin = Origin.COUNTED if labels == seen else Origin.SORTED
-    axis = Axis(labels, axis.keys, (levels,), Origin.FIXED if levels else origin)
-    counts = np.array([np.nan if has_missing else found.get(x, 0) for x in labels])
-    return as_argument(counts, name, axis)
+    """Return the observed counts. A list or dict of samples gives one row for each."""
+    found = unpack_counts(given, name, is_two_way)
+    if isinstance(found, Samples):
+        return stacked(found, name, nan_policy, is_two_way)
+    counts = assemble(found, name, nan_policy, is_two_way)
+    return unstacked(counts) if is_two_way and counts.axes else counts

@@ -18,7 +18,7 @@ from corrchi2._input.forms import (
     is_in_row_order,
 )
 from corrchi2._input.guesses import guess_position
-from corrchi2._input.unpack.containers import as_argument
+from corrchi2._input.unpack.columns import as_argument
 from corrchi2._sample.distribution import Distribution
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy

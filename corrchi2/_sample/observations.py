@@ -12,7 +12,8 @@ from corrchi2._input.plain import (
     rounding_of,
 )
 from corrchi2._input.reading import read
-from corrchi2._input.unpack.containers import numbers_of, unpack
+from corrchi2._input.unpack.columns import numbers_of
+from corrchi2._input.unpack.containers import unpack
 from corrchi2._sample import frequencies
 from corrchi2._sample.distribution import ROUNDING, SLIVER, Distribution, finite_size
 from corrchi2._typing import Array, Integers

@@ -14,6 +14,7 @@ from corrchi2._input.forms import (
     Origin,
     is_in_row_order,
     key_of,
+    labels_like,
     may_be_a_slice,
     repeats_a_label,
 )
@@ -130,15 +131,6 @@ def _number_other_rows(*axes: Axis) -> bool:
         return False
     are_columns = all(axis.origin is not Origin.INDEXED for axis in axes)
     return not ours & theirs or (are_columns and any(map(is_in_row_order, axes)))
-
-
-def labels_like(axis: Axis, model: Axis) -> list[Hashable] | None:
-    """Return the labels of an axis, with several keys in the order of the model's."""
-    labels: Any = axis.labels
-    if axis.keys == model.keys or {*axis.keys} != {*model.keys} or not labels:
-        return labels
-    order = [axis.keys.index(key) for key in model.keys]
-    return [tuple(label[place] for place in order) for label in labels]
 
 
 def _places(

@@ -8,20 +8,20 @@ import numpy as np
 from corrchi2._input.check.layout import Layout, category_axes
 from corrchi2._input.check.tables import Checked, rounded
 from corrchi2._input.check.weights import check_counts
-from corrchi2._input.choose.joining import read_counts
 from corrchi2._input.doubt import misreadings
+from corrchi2._input.reading import read_counts
 
 
-def read_crosstabs(given: Any, name: str, axes: Any, is_two_way: bool) -> Checked:
+def read_crosstabs(given: Any, name: str, axes: Any, needs_two_axes: bool) -> Checked:
     """Check the table of a test. Without `axes`, all its dimensions are one table."""
     argument = read_counts(given, name, "raise", is_two_way=True)
     shape = argument.values.shape
-    if len(shape) < 2 and (is_two_way or argument.is_labelled or not shape):
+    if len(shape) < 2 and (needs_two_axes or argument.is_labelled or not shape):
         raise ValueError(
             f"The input `{name}` must have two dimensions. Pass a crosstab, or a list "
             "of frequency tables. For one frequency table, use chisquare."
         )
-    if axes is None and is_two_way and len(shape) > 2:
+    if axes is None and needs_two_axes and len(shape) > 2:
         raise ValueError(
             f"The input `{name}` must have two dimensions. For a stack of tables, name "
             "their two axes, as in axes=(1, 2)."

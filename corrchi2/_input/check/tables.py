@@ -12,7 +12,6 @@ from corrchi2._input.check.weights import (
     check_counts,
     rescale,
 )
-from corrchi2._input.choose.joining import read_counts
 from corrchi2._input.doubt.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._input.forms import Argument
 from corrchi2._input.plain import (
@@ -21,7 +20,7 @@ from corrchi2._input.plain import (
     fits_an_integer,
     rounding_of,
 )
-from corrchi2._input.reading import read
+from corrchi2._input.reading import read, read_counts
 from corrchi2._typing import Array, DType, Values
 
 # Counts rebuilt from proportions, as in 0.1 * 30, are whole within this share of

@@ -1,61 +1,29 @@
 """Frequency tables joined by their labels: several samples, or several keys."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
-from contextlib import suppress
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from corrchi2._input.check.alignment import labels_like
+from corrchi2._input.choose.assembly import assemble
 from corrchi2._input.forms import (
     UNNAMED,
     Argument,
     Axis,
     Origin,
+    Samples,
     is_in_row_order,
     key_of,
+    labels_like,
     may_be_a_slice,
     repeats_a_label,
 )
 from corrchi2._input.guesses import guess, guess_position
-from corrchi2._input.reading import is_plain, read, read_frame
-from corrchi2._input.unpack.containers import as_frame, holds_labels
 from corrchi2._warnings import warn_accuracy
 
 
-def read_counts(given: Any, name: str, nan_policy: str, is_two_way: bool) -> Argument:
-    """Return the observed counts. A list or dict of samples gives one row for each."""
-    parts, rows = (given if isinstance(given, list | tuple) else []), UNNAMED
-    if is_two_way and isinstance(given, Mapping) and not sparse.issparse(given):
-        parts, rows = list(given.values()), Axis(list(given))
-        if all(isinstance(x, list | tuple | np.ndarray) for x in parts):
-            with suppress(TypeError, ValueError):  # as for samples of different sizes
-                if len({np.shape(x) for x in parts}) == 1 == np.ndim(parts[0]):
-                    return _from_columns(given, name)
-    if is_plain(given) or not any(_is_a_sample(x, rows, is_two_way) for x in parts[:2]):
-        argument = read(given, name, nan_policy, is_two_way)
-        return _unstacked(argument) if is_two_way and argument.axes else argument
-    return _stacked(parts, name, rows, nan_policy, is_two_way)
-
-
-def _is_a_sample(part: Any, rows: Axis, is_two_way: bool) -> bool:
-    if isinstance(part, list | tuple | np.ndarray):
-        return is_two_way and (rows is not UNNAMED or holds_labels(part))
-    return hasattr(part, "__len__") and not isinstance(part, str | bytes)
-
-
-def _from_columns(given: Mapping[Any, Any], name: str) -> Argument:
-    """Return a dict of equally long lists: a frame if it mixes labels and numbers."""
-    parts, frame = list(given.values()), as_frame(list(given), given.values(), name)
-    if len({column.labels is None for column in frame.columns}) > 1:
-        return _unstacked(read_frame(frame, name, "raise", True))
-    argument = _stacked(parts, name, Axis(list(given)), "raise", True)
-    return argument if frame.columns[0].labels else argument._replace(source=frame)
-
-
-def _unstacked(argument: Argument) -> Argument:
+def unstacked(argument: Argument) -> Argument:
     """Return a frequency table that has several keys with an axis for each key."""
     axis = argument.axes[0]
     lengths = {len(x) if type(x) is tuple else 0 for x in axis.labels or ()}
@@ -71,23 +39,17 @@ def _unstacked(argument: Argument) -> Argument:
     return argument._replace(values=values, axes=axes)
 
 
-def _stacked(
-    parts: Any, name: str, rows: Axis, nan_policy: str, is_two_way: bool
-) -> Argument:
+def stacked(given: Samples, name: str, nan_policy: str, is_two_way: bool) -> Argument:
     """Return samples as the rows of a table, aligned by label if they have labels."""
-    samples = [read(part, name, nan_policy) for part in parts]
+    parts = given.parts
+    samples = [assemble(part.found, name, nan_policy, False) for part in parts]
     axes = [x.axes[0] if x.values.ndim == 1 and x.axes else UNNAMED for x in samples]
-    lacks_labels = any(axis.labels is None for axis in axes)
-    are_raw = list(map(holds_labels, parts))
-    are_series = all(getattr(part, "ndim", 0) == 1 for part in parts)
+    are_raw = [part.observations is not None for part in parts]
+    are_series = all(part.is_series for part in parts)
     if not any(are_raw) and _go_by_position(samples, axes, is_two_way, are_series):
-        if len({sample.values.shape for sample in samples}) > 1:
-            raise ValueError(
-                f"`{name}` has rows of different lengths. Pass a count for each "
-                "category, or if these are raw samples, a Counter of each."
-            )
-        argument = read([x.values.astype(x.dtype) for x in samples], name)
-        return argument._replace(axes=(rows, *[UNNAMED] * (argument.values.ndim - 1)))
+        table = _by_position(samples, given.rows)
+        return table._replace(source=given.source)
+    lacks_labels = any(axis.labels is None for axis in axes)
     has_row_numbers = (x.is_numbered and x.origin is not Origin.COUNTED for x in axes)
     if lacks_labels or (any(are_raw) and any(has_row_numbers)):
         raise ValueError(
@@ -95,7 +57,7 @@ def _stacked(
             "aligned. Label them all, or none. For two columns of raw observations, "
             "pass scipy.stats.contingency.crosstab(x, y)."
         )
-    if all(are_raw) and len({len(part) for part in parts}) == 1:
+    if all(are_raw) and len({part.observations for part in parts}) == 1:
         warn_accuracy(
             f"`{name}` holds columns of raw labels, which are read as samples to "
             "compare. If they are variables of the same rows, pass them as one frame, "
@@ -114,6 +76,27 @@ def _stacked(
         )
     else:
         _warn_of_row_numbers(samples, axes)
+    return _by_label(samples, axes, each, given.rows, is_two_way)
+
+
+def _by_position(samples: list[Argument], rows: Axis) -> Argument:
+    name = samples[0].name
+    if len({sample.values.shape for sample in samples}) > 1:
+        raise ValueError(
+            f"`{name}` has rows of different lengths. Pass a count for each category, "
+            "or if these are raw samples, a Counter of each."
+        )
+    values = np.array([sample.values.astype(sample.dtype) for sample in samples])
+    return Argument.of(name, values, rows, *[UNNAMED] * (values.ndim - 1))
+
+
+def _by_label(
+    samples: list[Argument],
+    axes: list[Axis],
+    each: list[list[Hashable]],
+    rows: Axis,
+    is_two_way: bool,
+) -> Argument:
     labels = _distinct([label for own in each for label in own])
     is_from_data = any(axis.origin in (Origin.COUNTED, Origin.SORTED) for axis in axes)
     if is_from_data and (is_two_way or any(own != labels for own in each)):
@@ -123,7 +106,7 @@ def _stacked(
         _refuse_repeats(sample)
         row[_places(own, labels)] = sample.values
     keys = axes[0].keys if len({axis.keys for axis in axes}) == 1 else ()
-    return Argument(name, values, values.dtype, axes=(rows, Axis(labels, keys)))
+    return Argument.of(samples[0].name, values, rows, Axis(labels, keys))
 
 
 def _go_by_position(

@@ -1,4 +1,4 @@
-"""The second step of reading: which columns of a frame are labels, and which counts.
+"""Which columns of a frame are labels, and which counts.
 
 docs/input.md states the rule. Types decide, unless nothing tells the rows apart. Then
 some numbers may be taken for labels, which is a guess.

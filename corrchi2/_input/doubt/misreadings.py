@@ -1,6 +1,6 @@
-"""The third step of reading: warnings that another table may have been meant.
+"""Doubts that labels, raw observations or totals were read as counts.
 
-None changes a value. Each says what was read, what may have been meant, and how to say
+Each says what was read, what may have been meant, and how to say
 either. docs/input.md lists them.
 """
 

@@ -1,0 +1,76 @@
+"""Observed counts, which may be several samples in a list or a dict."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from corrchi2._input.forms import (
+    Argument,
+    Axis,
+    Frame,
+    Part,
+    Samples,
+)
+from corrchi2._input.unpack.columns import (
+    as_argument,
+    as_frame,
+    holds_labels,
+)
+from corrchi2._input.unpack.containers import is_plain, unpack
+
+
+def unpack_counts(
+    given: Any, name: str, is_two_way: bool
+) -> Argument | Frame | Samples:
+    """Return the samples of a container that has several, and else as `unpack` does."""
+    if is_plain(given):
+        return as_argument(given, name)
+    if is_two_way and isinstance(given, Mapping) and not sparse.issparse(given):
+        return _from_mapping(given, name)
+    if isinstance(given, list | tuple) and any(
+        _is_a_sample(part, is_two_way) for part in given[:2]
+    ):
+        return Samples([_as_part(part, name) for part in given])
+    return unpack(given, name)
+
+
+def _from_mapping(given: Mapping[Any, Any], name: str) -> Argument | Frame | Samples:
+    """Return a dict as a frame if it mixes labels and numbers, and else as samples."""
+    parts = list(given.values())
+    if not any(map(_has_entries, parts[:2])):
+        return unpack(given, name)
+    frame = _as_columns(given, name)
+    if frame and frame.keys and frame.numbers:
+        return frame
+    source = frame if frame and frame.numbers else None
+    return Samples([_as_part(part, name) for part in parts], Axis(list(given)), source)
+
+
+def _as_columns(given: Mapping[Any, Any], name: str) -> Frame | None:
+    parts = list(given.values())
+    if all(isinstance(part, list | tuple | np.ndarray) for part in parts):
+        with suppress(TypeError, ValueError):  # as for samples of different sizes
+            if len({np.shape(part) for part in parts}) == 1 == np.ndim(parts[0]):
+                return as_frame(list(given), parts, name)
+    return None
+
+
+def _is_a_sample(part: object, is_two_way: bool) -> bool:
+    if isinstance(part, list | tuple | np.ndarray):  # else it is a row of an array
+        return is_two_way and holds_labels(part)
+    return _has_entries(part)
+
+
+def _has_entries(part: object) -> bool:
+    return hasattr(part, "__len__") and not isinstance(part, str | bytes)
+
+
+def _as_part(part: Any, name: str) -> Part:
+    return Part(
+        unpack(part, name),
+        observations=len(part) if holds_labels(part) else None,
+        is_series=getattr(part, "ndim", 0) == 1,
+    )
