@@ -110,7 +110,7 @@ def _graphs(order: int) -> list[_Graph]:
             for edges in _wirings(degrees):
                 if len({*_groups(size, list(edges))}) == 1:
                     alike = (
-                        factorial(m) * 2 ** (m * (i == j))
+                        factorial(m) * (2**m if i == j else 1)
                         for (i, j), m in edges.items()
                     )
                     graphs.append(
@@ -128,7 +128,9 @@ def _wirings(free: list[int], first: tuple[int, int] = (0, 0)) -> Iterator[Edges
         yield {}
         return
     for j in range(max(first, (i, i))[1], len(free)):
-        left = [ends - (place == i) - (place == j) for place, ends in enumerate(free)]
+        left = list(free)
+        left[i] -= 1
+        left[j] -= 1
         for edges in _wirings(left, (i, j)) if left[j] >= 0 else ():
             yield edges | {(i, j): edges.get((i, j), 0) + 1}
 
@@ -150,7 +152,8 @@ def _margin_sum(vertices: tuple[Vertex, ...], edges: Edges) -> Array:
             sign *= (-1) ** taken * comb(m, taken)
             halves[i] += taken
             halves[j] += taken
-            kept += [(i, j)] * (taken < m)
+            if taken < m:
+                kept.append((i, j))
         powers: Counter[int] = Counter()
         for group, half in zip(_groups(len(vertices), kept), halves, strict=True):
             powers[group] += half

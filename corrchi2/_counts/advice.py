@@ -14,7 +14,7 @@ from corrchi2._typing import Array, Integers, Values
 from corrchi2._warnings import warn_accuracy
 
 # A probability this small matters to no plan, however rough it is.
-NEGLIGIBLE = 1e-10
+NEGLIGIBLE_PROBABILITY = 1e-10
 # An approximation says what it is, so it may be rougher than an exact value.
 _ACCEPTABLE_IF_APPROXIMATE = 0.1
 # The draws to suggest: enough for this many hits, and more than the default takes.
@@ -180,7 +180,7 @@ def warn_if_not_exact(pvalue: Array, error: Array, names: Values, where: Where) 
 
 def warn_if_power_is_rough(power: float, error: float) -> None:
     """Warn if a power is too rough to plan with."""
-    if error > max(ACCEPTABLE * power, NEGLIGIBLE):
+    if error > max(ACCEPTABLE * power, NEGLIGIBLE_PROBABILITY):
         warn_accuracy(
             f"The power of {power:.3g} is imprecise: it lies between "
             f"{max(power - error, 0):.3g} and {min(power + error, 1):.3g}. Plan with "

@@ -158,7 +158,7 @@ def _bin_edges(null: Null, low: float, high: float) -> Array:
         variance = mean * null.expected[-1] / null.n
         reach = np.sqrt(high * variance)
         stride = np.ceil(reach / 25)
-        first = stride - 0.5 * (abs(mean - round(mean)) < 0.25)
+        first = stride - 0.5 if abs(mean - round(mean)) < 0.25 else stride
         return np.append(0, np.arange(first, reach + stride, stride)) ** 2 / variance
     bins = min(5 * null.k, 50)  # few categories make few and uneven atoms
     # Probabilities near small whole ratios make clusters, which alias just as badly.

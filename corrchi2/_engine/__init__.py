@@ -1,11 +1,11 @@
-"""The distribution of a test statistic under a multinomial null.
+"""The distribution of a test statistic under a null hypothesis.
 
 Counts are treated as independent Poisson variables, given that they sum to n.
 Each category then has a weight and a score for each count, and every question is
 one `problem`: the weight of the tables whose scores sum to t or more.
 
-Each route answers with an estimate of its absolute error. `choice.policy` says which
-routes run. Work is counted in units of about a nanosecond, from array sizes alone, so
-that no result depends on the clock. Overflow and nan are part of the arithmetic here:
-`choice` silences NumPy's warnings. docs/engine.md has the map and the derivations.
+Each route answers with an estimate of its absolute error, and one policy for each kind
+of table says which routes run. Work is counted in units of about a nanosecond, from
+array sizes alone, so that no result depends on the clock. Overflow and nan are part of
+the arithmetic, so callers silence NumPy's warnings. docs/engine.md has the derivations.
 """

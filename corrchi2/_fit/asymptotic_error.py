@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from corrchi2._corrected.coefficients import divergence_shapes
-from corrchi2._counts.advice import NEGLIGIBLE, SMALL_COUNT
+from corrchi2._counts.advice import NEGLIGIBLE_PROBABILITY, SMALL_COUNT
 from corrchi2._engine.one_way.limits import LARGE_COUNT
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
@@ -54,7 +54,7 @@ def error(
         )
         bound = max(tail[0] + doubt[0], pvalue)
         # Where a count is small, chi-square is so far below it as to mislead.
-        if bound < (floor if n * p.min() >= SMALL_COUNT else NEGLIGIBLE):
+        if bound < (floor if n * p.min() >= SMALL_COUNT else NEGLIGIBLE_PROBABILITY):
             errors.append(bound)
     return min(errors)
 

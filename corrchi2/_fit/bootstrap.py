@@ -169,7 +169,7 @@ def pvalue(
     """Return the bootstrap of a plan, or with a budget of fewer or more draws."""
     t, n = t * (1 - _TIE) - _NEARLY_ZERO, int(counts.sum())
     order = p.argsort()  # NumPy gives the last category whatever rounding leaves
-    draws = hits = plan.draws * (t <= 0)
+    draws = hits = plan.draws if t <= 0 else 0
     failures, largest = 0, plan.batch or _VALUES_PER_BATCH // counts.size + 1
     while t > 0:
         size = plan.draws - draws

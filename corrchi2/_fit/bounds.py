@@ -29,14 +29,14 @@ class Bounds:
         self.is_bounded, self._has_both = has_low | has_high, has_low & has_high
         self._bound = np.where(has_low, low, np.where(has_high, high, 0))
         inward = _INWARD * np.where(self._has_both, high - low, abs(self._bound) + 1)
-        self.guess = guess + inward * (1 * (guess == low) - (guess == high))
+        self.guess = guess + np.select([guess == low, guess == high], [inward, -inward])
         self._range = np.where(self._has_both, high - low, 1)
         shares = np.where(self._has_both, (self.guess - self._bound) / self._range, 0.5)
         self._logits = special.logit(shares)
 
     def parameters(self, free: Array) -> Array:
         by_log = self._bound + (self.guess - self._bound) * np.exp(
-            free * self.is_bounded
+            np.where(self.is_bounded, free, 0)
         )
         by_logit = self._bound + self._range * special.expit(self._logits + free)
         bounded = np.where(self._has_both, np.minimum(by_logit, self.high), by_log)

@@ -75,8 +75,10 @@ class Model:
     @property
     def cost(self) -> float:
         """The work of the model for one set of parameters."""
-        is_plain = self._entries == self._one_at_a_time
-        return _WORK_PER_ENTRY * self._size + _WORK_PER_CALL * is_plain
+        work = _WORK_PER_ENTRY * self._size
+        if self._entries == self._one_at_a_time:
+            work += _WORK_PER_CALL
+        return work
 
     def weights(self, params: Array) -> Array:
         """Return the entries for each row of parameters, as the model scales them."""

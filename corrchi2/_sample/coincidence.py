@@ -33,8 +33,9 @@ def warn_if_fitted(sample: Sample, dist: Any) -> None:
     given = [*shapes, loc, scale] if shapes else [mean, variance**0.5]
     is_typed = all(_is_round(x) for values in given for x in np.ravel(values))
     # Values on a grid can match a round number exactly, as often as their step allows.
-    may_tie = is_typed or _is_round(mean)
-    step = may_tie * (step_of(sample.values[:_GRID_SHOWS]) or 0) / variance**0.5 / n
+    step = 0.0
+    if is_typed or _is_round(mean):  # so that a tie is possible
+        step = (step_of(sample.values[:_GRID_SHOWS]) or 0) / variance**0.5 / n
     shares, z = sample.repeats / n, (sample.values - mean) / variance**0.5
     shift = shares @ z
     z -= shift
@@ -42,7 +43,9 @@ def warn_if_fitted(sample: Sample, dist: Any) -> None:
     second, third, fourth = weighted.sum(), weighted @ z, weighted @ (z * z)
     of_mean = (2 * abs(shift) + step) / np.sqrt(2 * np.pi * second / n)
     # The variance may have had either divisor. What the mean explains is left out.
-    miss = min(abs(second - 1), abs(second * n / (n - 1) - 1)) + is_typed * step
+    miss = min(abs(second - 1), abs(second * n / (n - 1) - 1))
+    if is_typed:
+        miss += step
     free = max(fourth - second**2 - third**2 / second, 0) / n
     of_spread = 2 * miss / np.sqrt(2 * np.pi * free)
     surprise = min(of_mean / _RARE, of_mean * of_spread / _RARE_PRODUCT)

@@ -99,7 +99,9 @@ class Stepped(Discrete):
         return np.floor(x - self._loc + self._fuzz(x))
 
     def _fuzz(self, x: Array, rounding: float = ROUNDING) -> Values:
-        return _shift_rounding(x, self._loc, rounding) * bool(self._loc % 1)
+        if self._loc % 1:
+            return _shift_rounding(x, self._loc, rounding)
+        return np.zeros(np.shape(x))
 
     def ppf(self, q: Values) -> Values:
         return self.atom(self._ppf(q))

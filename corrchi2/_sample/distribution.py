@@ -59,7 +59,8 @@ class Distribution:
         """Return the probability of each bin (a, b]. Outer bins include the tails."""
         cuts = self.floor(edges[1:-1])
         inner = (self.low <= cuts) & (cuts < self.high)
-        below, above = 1.0 * (cuts >= self.high), 1.0 * (cuts < self.low)
+        below = np.where(cuts >= self.high, 1.0, 0.0)
+        above = np.where(cuts < self.low, 1.0, 0.0)
         if inner.any():
             below[inner], above[inner] = self.tails(cuts[inner])
         return bin_probabilities(below, above)

@@ -43,7 +43,9 @@ class Sample(NamedTuple):
         fuzz = max(self.rounding, ROUNDING) * finite_size(ends)
         x = self.values
         is_in = np.isfinite(x) & (ends[0] - fuzz[0] <= x) & (x <= ends[1] + fuzz[1])
-        counts = np.bincount(cuts.searchsorted(x), self.repeats * is_in, cuts.size + 1)
+        counts = np.bincount(
+            cuts.searchsorted(x[is_in]), self.repeats[is_in], cuts.size + 1
+        )
         return counts.astype(np.int64), int(self.repeats[~is_in].sum())
 
     def count_in_bins(

@@ -142,7 +142,8 @@ def _candidates(masses: Array, count: int) -> Iterator[Integers]:
     for starts in closest[:2]:
         for cut in range(1, count):
             for step in -1, 1:
-                moved = starts + step * (np.arange(count) == cut)
+                moved = starts.copy()
+                moved[cut] += step
                 if (np.diff(moved, append=masses.size) > 0).all():
                     yield moved
 

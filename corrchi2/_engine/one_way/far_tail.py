@@ -14,7 +14,7 @@ from corrchi2._engine.shared.fourier import tilt
 from corrchi2._engine.shared.fourier.contour import Contour, Line, Part, Saddle, Span
 from corrchi2._engine.shared.fourier.sketch import SKEWED_BELOW, deepest, fits, sketch
 from corrchi2._engine.shared.fourier.tilt import Tilt
-from corrchi2._engine.shared.poisson import NEGLIGIBLE
+from corrchi2._engine.shared.poisson import NEGLIGIBLE_DEPTH
 from corrchi2._engine.shared.problem import Cells, Problem
 from corrchi2._typing import Array, Values
 
@@ -141,10 +141,10 @@ def _line(
 
 def _points(cells: Cells, chosen: Tilt) -> int:
     """Return a distance from its target that the total count almost never reaches."""
-    slopes = math.sqrt(2 * NEGLIGIBLE / (chosen.count_variance + 1)) * _FLATTER
+    slopes = math.sqrt(2 * NEGLIGIBLE_DEPTH / (chosen.count_variance + 1)) * _FLATTER
 
     def reach(slope: float) -> float:
         log_mass = tilt.weigh(cells, chosen.theta, chosen.rho + slope)[0]
-        return (log_mass - chosen.log_mass + NEGLIGIBLE) / abs(slope)
+        return (log_mass - chosen.log_mass + NEGLIGIBLE_DEPTH) / abs(slope)
 
     return int(max(min(map(reach, side * slopes)) for side in (-1, 1))) + 1

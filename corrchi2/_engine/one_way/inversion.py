@@ -19,7 +19,7 @@ from corrchi2._engine.shared.fourier.hidden import stand_in
 from corrchi2._engine.shared.fourier.series import Series
 from corrchi2._engine.shared.fourier.spectrum import WORK_PER_POINT
 from corrchi2._engine.shared.fourier.tilt import FLOOR_DEPTH
-from corrchi2._engine.shared.poisson import NEGLIGIBLE, ROUNDING
+from corrchi2._engine.shared.poisson import NEGLIGIBLE_DEPTH, ROUNDING
 from corrchi2._engine.shared.problem import Tail, declined
 from corrchi2._typing import Array, Integers
 
@@ -77,7 +77,7 @@ class Inversion:
     def _least_work(self, source: Null | Lattice, high: float) -> float:
         """Return a lower bound on the work of summing every frequency."""
         terms = (source.threshold(high) - source.threshold(self._floor[0])) / 2
-        return WORK_PER_POINT * terms * math.sqrt(NEGLIGIBLE * self._null.n)
+        return WORK_PER_POINT * terms * math.sqrt(NEGLIGIBLE_DEPTH * self._null.n)
 
     def _series(
         self,
@@ -119,7 +119,7 @@ class Inversion:
         numbers = np.ceil(np.log((t[places] - least) / width) / math.log(ratio)).clip(0)
         for number in sorted(set(numbers.tolist())):
             span = width * np.float64(ratio) ** number
-            low = least + span / ratio * (number > 0)
+            low = least + span / ratio if number > 0 else least
             yield low, least + span, places[numbers == number]
 
 

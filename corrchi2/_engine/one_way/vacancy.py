@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared.poisson import EPS, NEGLIGIBLE, ROUNDING, log_poisson
+from corrchi2._engine.shared.poisson import EPS, NEGLIGIBLE_DEPTH, ROUNDING, log_poisson
 
 _VALUES_PER_BATCH = 2**18
 _SERIES_BELOW = 2e-3  # two terms of the sine are then good to 1e-14
@@ -24,14 +24,18 @@ def probability(null: Null) -> tuple[float, float]:
         return 1.0, 0.0
     radius = n / (n - least)
     # The counts have at least half of their Poisson variance, even when none is 0.
-    points = int(math.sqrt(2 * NEGLIGIBLE * n * radius) + least * radius + NEGLIGIBLE)
-    reach = min(points * math.sqrt(4 * NEGLIGIBLE / n) / (2 * np.pi), (points - 1) / 2)
+    points = int(
+        math.sqrt(2 * NEGLIGIBLE_DEPTH * n * radius) + least * radius + NEGLIGIBLE_DEPTH
+    )
+    reach = min(
+        points * math.sqrt(4 * NEGLIGIBLE_DEPTH / n) / (2 * np.pi), (points - 1) / 2
+    )
     points += 1 - points % 2
     angles = 2 * np.pi / points * np.arange(math.ceil(reach) + 1)
     z = radius * np.exp(1j * angles)
 
     # Chances are taken over that of the likeliest to be empty, so as not to underflow.
-    matters = (null.means - least) * radius < 2 * NEGLIGIBLE + math.log(null.k)
+    matters = (null.means - least) * radius < 2 * NEGLIGIBLE_DEPTH + math.log(null.k)
     means = null.means[matters].repeat(null.sizes[matters])
     total, filled = np.zeros_like(z), np.ones_like(z)
     for part in np.array_split(means, means.size * z.size // _VALUES_PER_BATCH + 1):
@@ -49,6 +53,6 @@ def probability(null: Null) -> tuple[float, float]:
     terms[0] /= 2
     scale = 2 * np.exp(n * np.log1p(-least / n) - log_poisson(n, n)) / points
     value = min(scale * terms.real.sum(), 1)
-    return value, ROUNDING * value + EPS * (means.size + NEGLIGIBLE) * scale * abs(
-        terms
-    ).sum()
+    return value, ROUNDING * value + EPS * (
+        means.size + NEGLIGIBLE_DEPTH
+    ) * scale * abs(terms).sum()

@@ -11,7 +11,7 @@ from scipy import stats
 
 from corrchi2._engine.shared.poisson import (
     FEW_EPS,
-    NEGLIGIBLE,
+    NEGLIGIBLE_DEPTH,
     ROUNDING,
     UNDERFLOW,
     log_binomial,
@@ -83,7 +83,7 @@ def tail(problem: Problem, expected: Array, t: Array, budget: float) -> Tail:
     probabilities, totals, own = np.ones(1), np.full(1, float(problem.n)), np.zeros(1)
     if first:
         mean = problem.means[first[0]]
-        low, high = plausible_range(mean, UNDERFLOW + NEGLIGIBLE)
+        low, high = plausible_range(mean, UNDERFLOW + NEGLIGIBLE_DEPTH)
         if high - low > budget / _WORK_PER_COUNT:
             return declined(t.size)
         counts = np.arange(low, min(high, problem.n) + 1)

@@ -63,7 +63,7 @@ class Lister:
         keys = (cells.counts - cells.spread(firsts)).astype(np.int64)[self._open]
         keys <<= self.shift
         keys += (cells.scores[self._open] * self.scale + 1).astype(np.int64)
-        inside, outside = weights[self._open], weights * ~is_open
+        inside, outside = weights[self._open], np.where(is_open, 0, weights)
         self._edges = [*cells.starts.tolist(), weights.size]
         self._ends = self._open.searchsorted(self._edges).tolist()
         self.singles = [

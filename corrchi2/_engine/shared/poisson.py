@@ -9,8 +9,8 @@ EPS = float(np.finfo(np.float64).eps)
 FEW_EPS = 4 * EPS  # the rounding of a short formula
 # The relative error of a sum of weights: EPS times the size of their logs.
 ROUNDING = 1e-12
-# An event rarer than exp(-NEGLIGIBLE) of a probability does not change its digits.
-NEGLIGIBLE = 36.0
+# A share of exp(-NEGLIGIBLE_DEPTH) does not change the digits of a probability.
+NEGLIGIBLE_DEPTH = 36.0
 # exp(-UNDERFLOW) is the least positive float.
 UNDERFLOW = 745.0
 

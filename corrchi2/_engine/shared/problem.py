@@ -95,9 +95,15 @@ class Problem(NamedTuple):
         logs = log_binomial(np.minimum(counts, trials), means, trials - means, trials)
         return np.where(counts <= trials, logs, -np.inf)
 
+    def sizes_without(self, group: int) -> Integers:
+        """Return the sizes of the groups, with one category taken from this one."""
+        sizes = self.sizes.copy()
+        sizes[group] -= 1
+        return sizes
+
     def log_marginal(self, count: float, group: int) -> float:
         """Return the log-probability of one category's count, given the total."""
-        others = self.sizes - (np.arange(self.sizes.size) == group)
+        others = self.sizes_without(group)
         trials = None if self.trials is None else np.array([others @ self.trials])
         rest = self._replace(means=np.array([others @ self.means]), trials=trials)
         joint = self.log_weights(count, group) + rest.log_weights(self.n - count, 0)

@@ -82,7 +82,7 @@ class PowerDivergence(Statistic):
             totals = expected.sum(axis=1)
             excess = counts.sum(axis=1) - totals
             slope = 2 / (self.lambda_ + 1) if self.lambda_ != -1 else -2
-            t = t + slope * excess * (abs(excess) > _SUM_ROUNDING * totals)
+            t = np.where(abs(excess) > _SUM_ROUNDING * totals, t + slope * excess, t)
         return t, np.maximum(t, 0)
 
 

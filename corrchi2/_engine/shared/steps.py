@@ -39,8 +39,9 @@ class Steps:
         )
         # Equal cells put Pearson's statistic on a lattice, and a tail starts midway.
         self._is_lattice = is_equal & (lambda_ == 1)
-        self.half_step = (
-            self._is_lattice / self.expected[:, 0] * (1 + (2 in self._sizes))
+        cells_per_move = 2 if 2 in self._sizes else 1
+        self.half_step = np.where(
+            self._is_lattice, cells_per_move / self.expected[:, 0], 0
         )
 
     def _cells(self, shares: list[Array]) -> Array:
@@ -58,7 +59,7 @@ class Steps:
         noise = _NOISE_SAFETY * np.sqrt(spacing / (np.pi * onset)) + spacing
         if self.df >= _EVEN_FROM:
             widest = _NOISE_SAFETY / np.median(self.expected, axis=1)
-            noise = np.minimum(noise, widest) * ~self._is_lattice
+            noise = np.where(self._is_lattice, 0, np.minimum(noise, widest))
         # The last term is the midpoint rule's, on a lattice.
         return np.hypot(noise, _PEAK_SAFETY * self._peaks()) + self.half_step**2 / 4
 
@@ -119,7 +120,7 @@ class Steps:
                 volume -= log_volume(self._n * p) - log_volume(self._n)
             # Tables tie if they differ only in the order of equal rows or columns.
             places = np.arange(p.shape[1])
-            firsts = (np.diff(p, prepend=0) > _SAME * p) * places
+            firsts = np.where(np.diff(p, prepend=0) > _SAME * p, places, 0)
             ties += np.log1p(places - np.maximum.accumulate(firsts, 1)).sum(axis=1)
         half = self.df / 2
         shell = (half - 1) * np.log(t / 2) - special.gammaln(half) - np.log(2)

@@ -38,7 +38,7 @@ def measure(tables: Array, statistic: Statistic) -> Measured:
         shape = tables.shape[1:]
         df = np.full(len(tables), prod(shape) - sum(shape) + len(shape) - 1)
         t = statistic.scores(tables, expected).sum(axis=axes)
-        return Measured(expected, n.ravel(), df, t * (df[0] > 0))
+        return Measured(expected, n.ravel(), df, t if df[0] > 0 else np.zeros_like(t))
     sizes = np.maximum([(totals > 0).sum(axis=axes) for totals in margins], 1)
     df = sizes.prod(axis=0) - sizes.sum(axis=0) + len(axes) - 1
     t = total_score(statistic, tables, expected)

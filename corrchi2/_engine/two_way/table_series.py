@@ -11,7 +11,7 @@ from corrchi2._engine.shared.fourier import sketch
 from corrchi2._engine.shared.fourier.contour import Saddle
 from corrchi2._engine.shared.fourier.hidden import stand_in
 from corrchi2._engine.shared.fourier.series import Filtered, Series
-from corrchi2._engine.shared.poisson import NEGLIGIBLE
+from corrchi2._engine.shared.poisson import NEGLIGIBLE_DEPTH
 from corrchi2._engine.shared.problem import Problem, Tail, declined
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._engine.two_way import table_spectrum, table_tilt
@@ -63,7 +63,9 @@ class TableSeries(Series):
             margins.n,
             lambda counts, cells: grouped.score(counts, groups[cells]),
         )
-        contour, self._centred = table_tilt.plan(margins, each, t, rarity + NEGLIGIBLE)
+        contour, self._centred = table_tilt.plan(
+            margins, each, t, rarity + NEGLIGIBLE_DEPTH
+        )
         own, sizes = np.unique(groups[margins.free_cells.ravel()], return_counts=True)
         free = Problem(
             grouped.means[own],
@@ -93,7 +95,8 @@ class TableSeries(Series):
     def _filter(self, t: Array, grid: Any) -> Filtered:
         found = super()._filter(t, grid)
         is_leak = found.fringe > _CLOSED * abs(found.tail)
-        return found._replace(fringe=found.fringe + is_leak * abs(found.tail))
+        leak = np.where(is_leak, abs(found.tail), 0)
+        return found._replace(fringe=found.fringe + leak)
 
     def bound(self, t: Array) -> Array:
         return np.full(t.size, np.inf)  # a proved one is a route of its own

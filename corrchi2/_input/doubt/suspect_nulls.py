@@ -42,7 +42,9 @@ def _rounding(p: Array) -> Array:
     for digits in range(1, _MOST_DIGITS):
         for units in np.full(p.shape, 0.1**digits), sizes * 0.1**digits:
             is_round = abs(p / units - np.round(p / units)) < _WHOLE
-            lost = np.maximum(lost, is_round.all(axis=1) * units.sum(axis=1) / 2)
+            lost = np.maximum(
+                lost, np.where(is_round.all(axis=1), units.sum(axis=1) / 2, 0)
+            )
     return lost * (1 + _WHOLE)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from corrchi2._engine.shared import halves
 from corrchi2._engine.shared.halves import Half, Lister
 from corrchi2._engine.shared.poisson import (
-    NEGLIGIBLE,
+    NEGLIGIBLE_DEPTH,
     ROUNDING,
     UNDERFLOW,
     plausible_range,
@@ -158,10 +158,10 @@ def _deep_enough(problem: Problem, cap: float, budget: float) -> Cells | None:
         return problem.every_cell()
     others = n - means
     top = means.argmax()
-    others[top] = (problem.sizes - (np.arange(means.size) == top)) @ means
+    others[top] = problem.sizes_without(int(top)) @ means
     rarity = _USUAL_RARITY
     while True:
-        depth = rarity + NEGLIGIBLE + math.log(problem.k)
+        depth = rarity + NEGLIGIBLE_DEPTH + math.log(problem.k)
         own, (fewest, most) = problem.plausible(depth), plausible_range(others, depth)
         first, last = np.maximum(own[0], n - most), np.minimum(own[1], n - fewest)
         widths = last - first + 1

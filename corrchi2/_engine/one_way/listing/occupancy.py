@@ -167,7 +167,8 @@ def _entries(rate: float, depth: float) -> tuple[Integers, Array]:
 def _probabilities_at(entries: Integers, rate: float) -> tuple[Array, float]:
     """Return the probability of each value of an entry, and the most that any has."""
     values = np.arange(entries.min(), entries.max() + 1)
-    probabilities = np.exp(log_poisson(np.maximum(values, 0), rate)) * (values >= 0)
+    probabilities = np.exp(log_poisson(np.maximum(values, 0), rate))
+    probabilities[values < 0] = 0
     return probabilities[entries - values[0]], math.exp(log_poisson(int(rate), rate))
 
 

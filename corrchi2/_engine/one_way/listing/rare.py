@@ -11,7 +11,7 @@ import numpy as np
 
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.shared.poisson import (
-    NEGLIGIBLE,
+    NEGLIGIBLE_DEPTH,
     ROUNDING,
     log_poisson,
     plausible_range,
@@ -48,7 +48,7 @@ class Split(NamedTuple):
 
 def split(null: Null, cap: float, budget: float) -> Split | None:
     """Return the split, or None if no category is rare or there are too many ways."""
-    jumps = null.statistic.scores(1.0, null.expected) * (null.expected < 1)
+    jumps = np.where(null.expected < 1, null.statistic.scores(1.0, null.expected), 0)
     is_rare = (jumps >= min(cap, _RARE)) & (null.sizes.cumsum() <= null.k - 2)
     common = int(is_rare.argmin())
     sizes, means = null.sizes[:common], null.means[:common]
@@ -57,14 +57,14 @@ def split(null: Null, cap: float, budget: float) -> Split | None:
         return None
 
     # A hit that stays under the cap is likelier than about 1 / cap.
-    depth = NEGLIGIBLE + 2 * math.log(cap + 1)
+    depth = NEGLIGIBLE_DEPTH + 2 * math.log(cap + 1)
     counts = np.arange(min(plausible_range(sizes @ means, depth)[1], null.n) + 1)
     expected = null.expected[:common]
     # Those that one hit settles act as one category.
     empty = sizes[is_decisive] @ null.statistic.scores(0.0, expected[is_decisive])
     pooled = max(sizes[is_decisive] @ means[is_decisive], np.finfo(float).tiny)
     categories = [(pooled, np.where(counts > 0, np.inf, empty))]
-    for group in np.arange(common).repeat(sizes * ~is_decisive):
+    for group in np.arange(common).repeat(np.where(is_decisive, 0, sizes)):
         categories.append(
             (means[group], null.statistic.scores(counts, expected[group]))
         )

@@ -11,7 +11,7 @@ from scipy import special
 
 from corrchi2._engine.shared.fourier.contour import Saddle
 from corrchi2._engine.shared.fourier.resonance import FIRST_LOG_PEAK
-from corrchi2._engine.shared.poisson import NEGLIGIBLE
+from corrchi2._engine.shared.poisson import NEGLIGIBLE_DEPTH
 from corrchi2._engine.shared.problem import Problem
 from corrchi2._typing import Array, Integers, Values
 
@@ -92,13 +92,14 @@ class Collisions:
             logs[0] += problem.log_ties
         else:
             logs += special.gammaln(members + 1)
-            if members.max() > 2 and logs.sum() > -2 * NEGLIGIBLE:
+            if members.max() > 2 and logs.sum() > -2 * NEGLIGIBLE_DEPTH:
                 logs = np.minimum(logs, self._log_same_occupancies(firsts, members))
         same_total = -math.log1p(4 * np.pi * self._tilt.count_variance) / 2
         # With few observations, two samples must match in some order.
         matching = math.lgamma(problem.n + 1)
         matching += problem.n * math.log(masses @ masses / problem.n**2)
-        matching *= problem.trials is None  # which binomial draws do more often
+        if problem.trials is not None:  # binomial draws match more often
+            matching = 0
         return math.exp(min(logs.sum() + same_jump.sum() - same_total, matching, 0))
 
     def _log_same_occupancies(self, firsts: Integers, members: Integers) -> Array:

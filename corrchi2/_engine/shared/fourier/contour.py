@@ -13,7 +13,7 @@ import numpy as np
 from corrchi2._engine.shared.fourier import tilt
 from corrchi2._engine.shared.fourier.sketch import sketch
 from corrchi2._engine.shared.fourier.tilt import Tilt
-from corrchi2._engine.shared.poisson import NEGLIGIBLE, UNDERFLOW
+from corrchi2._engine.shared.poisson import NEGLIGIBLE_DEPTH, UNDERFLOW
 from corrchi2._engine.shared.problem import Cells, Problem
 from corrchi2._typing import Array
 
@@ -50,7 +50,7 @@ class Span(NamedTuple):
 
     @classmethod
     def of(cls, cells: Cells, probabilities: Array) -> "Span":
-        matters = probabilities > math.exp(-NEGLIGIBLE) / cells.sizes.sum()
+        matters = probabilities > math.exp(-NEGLIGIBLE_DEPTH) / cells.sizes.sum()
         counts, starts, strides = cells.counts, cells.starts, cells.strides
         first = np.minimum.reduceat(np.where(matters, counts, np.inf), starts)
         last = np.maximum.reduceat(np.where(matters, counts, 0), starts)
@@ -116,7 +116,9 @@ def damped(
     cells = cells.without(cells.scores > cells.spread(limits)).capped(cap)
     chosen = tilt.centered(cells, tilt.tilted(cells, -damping.depth / period, 0))
     # Bernstein's inequality, to first order.
-    reach = math.sqrt(2 * NEGLIGIBLE * chosen.count_variance) + NEGLIGIBLE / 3
+    reach = (
+        math.sqrt(2 * NEGLIGIBLE_DEPTH * chosen.count_variance) + NEGLIGIBLE_DEPTH / 3
+    )
     points = int(reach + abs(chosen.excess))
     line = Line(chosen, period, points, aliasing=math.exp(-damping.depth))
     span = Span.of(cells, chosen.probabilities)

@@ -56,15 +56,18 @@ class Hidden:
         self.onset, self._roughness = cubics.onset, problem.roughness
         # One count more in an overfull category is a step too.
         slopes = contour.span.slopes
-        jumps = slopes[[means.argmin(), slopes.argmax()]] * contour.is_overfull
+        jumps = np.zeros(2)
+        if contour.is_overfull:
+            jumps = slopes[[means.argmin(), slopes.argmax()]]
         self._peaks = (
             resonance.predicted(cubics, t, jumps, is_whole),
             resonance.measured(cubics, cells, self._tilt.probabilities),
         )
         # A peak leaves some group out of line, and each of its members lowers the peak.
         fewest = np.min(problem.sizes * np.minimum(cubics.variances, 1))
-        is_uneven = is_whole and means.size > 1
-        self._steps = is_uneven * _STEP_ERROR * np.exp(min(2 - fewest / 4, 0))
+        self._steps = 0.0
+        if is_whole and means.size > 1:
+            self._steps = _STEP_ERROR * np.exp(min(2 - fewest / 4, 0))
         self._collisions = Collisions(problem, contour.saddle, cubics.modes)
 
     def error(self, t: Values, density: Values, reach: float) -> Values:

@@ -88,8 +88,10 @@ def predicted(
 
 def measured(cubics: Cubics, cells: Cells, probabilities: Array) -> Peaks:
     """Return the peaks by sums over the counts, which no cubic fits if they are few."""
-    groups, largest = cubics.means.size, cubics.typical[-1]
-    others = cubics.sizes - (np.arange(groups) == largest)  # the total fixes one
+    groups = cubics.means.size
+    largest = cubics.typical[-1]
+    others = cubics.sizes.copy()
+    others[largest] -= 1  # the total fixes one
     owners = cells.spread(np.arange(cells.sizes.size))
     (at,) = ((np.append(others, 0)[owners] > 0) & (probabilities > _WHOLE)).nonzero()
     is_strided = (cells.strides[:groups][others > 0] > 1).any()

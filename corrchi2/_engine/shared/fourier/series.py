@@ -16,7 +16,7 @@ from corrchi2._engine.shared.fourier.spectrum import (
     Spectrum,
     rotations,
 )
-from corrchi2._engine.shared.poisson import EPS, NEGLIGIBLE, ROUNDING
+from corrchi2._engine.shared.poisson import EPS, NEGLIGIBLE_DEPTH, ROUNDING
 from corrchi2._engine.shared.problem import Tail, declined
 from corrchi2._typing import Array, Values
 
@@ -52,8 +52,10 @@ class Filtered(NamedTuple):
 
         `hidden_stays` is 0 if the hidden part can shrink too, and else its weight.
         """
-        removable = self.ripple + self.fringe + self.hidden * (not hidden_stays)
-        return removable > self.lasting + hidden_stays * self.hidden
+        removable = self.ripple + self.fringe
+        if hidden_stays:
+            return removable > self.lasting + self.hidden
+        return removable + self.hidden > self.lasting
 
 
 class Series:
@@ -119,7 +121,8 @@ class Series:
             goes_on = misses_goal & found.can_improve(hidden_stays)
             # The full circle at the same length is worth a try if angles were missing.
             lacks_angles = (found.fringe > found.ripple)[goes_on].any()
-            fewest_terms, pending = grid.terms + (not lacks_angles), pending[goes_on]
+            fewest_terms = grid.terms if lacks_angles else grid.terms + 1
+            pending = pending[goes_on]
             if not pending.size:
                 break
         return self._bounded(t, tail, error)
@@ -195,7 +198,7 @@ class Series:
     def _filter(self, t: Array, grid: Grid) -> Filtered:
         spectrum, kernel = self._spectrum(grid), self._kernel(grid)
         position = np.arange(grid.terms)[:, np.newaxis] / grid.terms
-        windows = np.exp(-NEGLIGIBLE * (position / _CLOSINGS) ** _FILTER_ORDER)
+        windows = np.exp(-NEGLIGIBLE_DEPTH * (position / _CLOSINGS) ** _FILTER_ORDER)
         window, bands = windows[:, :1], windows[:, :-1] - windows[:, 1:]
         columns = np.hstack([window * kernel, window, bands * kernel])
         columns *= spectrum.values[:, np.newaxis]
@@ -238,7 +241,7 @@ class Series:
 
         # Each factor rounds once, and so does each unit of a phase or a logarithm.
         phases = np.arange(grid.terms) * max(grid.step * t.max(), 1)
-        growth = contour.problem.k + abs(theta * t.max()) + NEGLIGIBLE + phases
+        growth = contour.problem.k + abs(theta * t.max()) + NEGLIGIBLE_DEPTH + phases
         rounding = (
             EPS * scale * (spectrum.sizes * abs(self._kernel(grid)[:, 0]) @ growth)
         )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from corrchi2._engine.shared.fourier import tilt
-from corrchi2._engine.shared.poisson import NEGLIGIBLE, UNDERFLOW
+from corrchi2._engine.shared.poisson import NEGLIGIBLE_DEPTH, UNDERFLOW
 from corrchi2._engine.shared.problem import Cells, Problem
 from corrchi2._typing import Array
 
@@ -38,7 +38,7 @@ def fits(problem: Problem, rarity: float, is_split: bool) -> bool:
 def deepest(problem: Problem) -> float:
     """Return -log of the least tail that there is room to plan for."""
     rarity = UNDERFLOW
-    while rarity > NEGLIGIBLE and not fits(problem, rarity, is_split=False):
+    while rarity > NEGLIGIBLE_DEPTH and not fits(problem, rarity, is_split=False):
         rarity /= 2
     return rarity
 
@@ -46,7 +46,10 @@ def deepest(problem: Problem) -> float:
 def floor(problem: Problem) -> tuple[float, float]:
     """Return a score that nearly every table reaches, and the spread there."""
     at_means = problem.score(np.ceil(problem.means), np.arange(problem.means.size))
-    if problem.sizes @ np.maximum(at_means * (problem.means > 1), 1) < _FLOOR_FROM:
+    if (
+        problem.sizes @ np.maximum(np.where(problem.means > 1, at_means, 0), 1)
+        < _FLOOR_FROM
+    ):
         return 0.0, 0.0
     least, found = tilt.floor(sketch(problem).capped(_FLOOR_CLIP * problem.k))
     return (least, found.spread) if least > 0 else (0.0, 0.0)
@@ -56,7 +59,7 @@ def _extent(
     problem: Problem, rarity: float, is_split: bool
 ) -> tuple[Array, Array, Array]:
     """Return each group's first and last count, and its stride."""
-    depth = NEGLIGIBLE + math.log(problem.k)
+    depth = NEGLIGIBLE_DEPTH + math.log(problem.k)
     first, last = problem.plausible(depth)
     if rarity:
         # Counts past n are impossible, but an edge near the mean would not be smooth.

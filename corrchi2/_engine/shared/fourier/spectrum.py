@@ -94,7 +94,9 @@ class Grid:
             self.points, cells = max(self.points, int(widths.max())), widths.sum()
             squarings = _WORK_PER_ROTATION * np.log2(contour.problem.sizes).sum()
             per_term = self.points * (WORK_PER_POINT * means.size + squarings)
-        per_term = (per_term + _WORK_PER_ROTATION * cells) * (1 + contour.is_overfull)
+        per_term += _WORK_PER_ROTATION * cells
+        if contour.is_overfull:
+            per_term *= 2
         self.work = terms * per_term + _WORK_PER_CELL * cells
 
     def _choose_angles_and_strides(self) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._engine.shared.poisson import NEGLIGIBLE, UNDERFLOW
+from corrchi2._engine.shared.poisson import NEGLIGIBLE_DEPTH, UNDERFLOW
 from corrchi2._engine.shared.problem import Cells
 from corrchi2._typing import Array, Values
 
@@ -102,7 +102,7 @@ def centered(cells: Cells, tilt: Tilt, threshold: float | None = None) -> Tilt:
             theta = (target - tilt.score + tilt.slope * tilt.excess) / tilt.spread**2
         distance = (theta * tilt.spread) ** 2 + tilt.excess**2 / tilt.count_variance
         value = tilt.log_bound(target)
-        if distance < _CLOSE or (threshold and value < -UNDERFLOW - NEGLIGIBLE):
+        if distance < _CLOSE or (threshold and value < -UNDERFLOW - NEGLIGIBLE_DEPTH):
             break
         rho = -tilt.excess / tilt.count_variance - tilt.slope * theta
         for _ in range(_MAX_HALVINGS):
