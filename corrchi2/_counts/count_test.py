@@ -10,8 +10,8 @@ from scipy import special
 from corrchi2._counts import advice, methods, options
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared.statistics import Statistic
+from corrchi2._input.check.suspect_nulls import warn_if_from_the_margins
 from corrchi2._input.check.tables import Tables
-from corrchi2._input.doubt.suspect_nulls import warn_if_from_the_margins
 from corrchi2._input.plain import as_floats, fits_an_integer
 from corrchi2._results.count_results import ChisquareResult
 from corrchi2._typing import Array, Integers, Mask, Values

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from corrchi2._input.check.layout import Layout, lay_out, nowhere
+from corrchi2._input.check.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._input.check.weights import (
     as_weights,
     check_complete,
     check_counts,
     rescale,
 )
-from corrchi2._input.doubt.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._input.forms import Argument
 from corrchi2._input.plain import (
     FEW_ROUNDINGS,
