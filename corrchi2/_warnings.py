@@ -23,7 +23,9 @@ class AccuracyWarning(UserWarning, metaclass=Public):
 
 def warn_accuracy(message: str) -> None:
     """Issue an `AccuracyWarning` at the first line outside this package."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("corrchi2._"):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)

@@ -109,7 +109,8 @@ def judge(p: Array, n: Values, lambda_: float, *shapes: Values) -> tuple[Values,
     faults = [] if within_rule(*shapes).all() else [describe_breach(*shapes)]
     if lambda_ >= 1:
         return True, "".join(faults)
-    count, needed = typical_count(p, n), _COUNT_RULE * (1 - lambda_) ** 2
+    count = typical_count(p, n)
+    needed = _COUNT_RULE * (1 - lambda_) ** 2
     suits = count * (1 + _ON_THE_LIMIT) >= needed
     if not np.all(suits):
         faults.append(

@@ -59,7 +59,8 @@ def polynomials(
 
 def _moments(p: Array) -> Array:
     inverse = np.divide(1, p, out=np.zeros(p.shape), where=p > 0)
-    k, q = np.count_nonzero(p, axis=1) + 0.0, inverse.sum(axis=1)
+    k = np.count_nonzero(p, axis=1) + 0.0
+    q = inverse.sum(axis=1)
     return np.array([k**0, k, k * k, k**3, q, k * q, (inverse**2).sum(axis=1)]).T
 
 
@@ -147,7 +148,9 @@ def _margin_sum(vertices: tuple[Vertex, ...], edges: Edges) -> Array:
     """Return a graph's sum over one margin, with edges of [i = j] - sqrt(p_i p_j)."""
     total = np.zeros(len(_MOMENTS))
     for roots in product(*(range(m + 1) for m in edges.values())):
-        halves, sign, kept = [-order for order, _ in vertices], 1, []
+        halves = [-order for order, _ in vertices]
+        sign = 1
+        kept = []
         for ((i, j), m), taken in zip(edges.items(), roots, strict=True):
             sign *= (-1) ** taken * comb(m, taken)
             halves[i] += taken

@@ -41,9 +41,11 @@ def find_root(
         else:
             (left,) = (~final).nonzero()
             if roots is None:
-                roots, pending = guess, left
+                roots = guess
+                pending = left
             else:
-                roots[pending], pending = guess, pending[left]
+                roots[pending] = guess
+                pending = pending[left]
             if not left.size:
                 return clip(roots, *limits)
             y, above, guess, low, high = take(left, y, above, guess, low, high)

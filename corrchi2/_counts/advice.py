@@ -18,7 +18,8 @@ NEGLIGIBLE_PROBABILITY = 1e-10
 # An approximation says what it is, so it may be rougher than an exact value.
 _ACCEPTABLE_IF_APPROXIMATE = 0.1
 # The draws to suggest: enough for this many hits, and more than the default takes.
-_HITS_NEEDED, _FEWEST_DRAWS = 1000, 10**6
+_HITS_NEEDED = 1000
+_FEWEST_DRAWS = 10**6
 
 # SciPy's advice for the asymptotic distribution: every expected count should be at
 # least this.
@@ -73,7 +74,8 @@ def _only_asymptotic(
     key: str, tables: Checked, affected: Values, expected: Array, method: Any
 ) -> None:
     """Warn that some tables have only an asymptotic p-value, or raise for `method`."""
-    layout, expected = tables.layout, expected.reshape(len(expected), -1)
+    layout = tables.layout
+    expected = expected.reshape(len(expected), -1)
     if not affected.any():
         return
     cause, remedy, always_warns = _CAUSES[key]
@@ -146,7 +148,8 @@ def warn_of_errors(
     is_rough = is_rough & (pvalue + error >= DECISIVE)
     if not is_rough.any():
         return
-    value, doubt = pvalue[is_rough][0], error[is_rough][0]
+    value = pvalue[is_rough][0]
+    doubt = error[is_rough][0]
     upper = min(value + doubt, 1)
     draws = max(10 ** math.ceil(math.log10(_HITS_NEEDED / upper)), _FEWEST_DRAWS)
     subject = f"The p-value{where(is_rough)} is imprecise: it"

@@ -26,7 +26,8 @@ def run_test(
     progress: bool = False,
 ) -> ChisquareResult:
     """Return the statistic and the p-value of each table, for each `ddof`."""
-    method, layout = options.ONE_WAY.check(method), tables.layout
+    method = options.ONE_WAY.check(method)
+    layout = tables.layout
     shape, rows, ddof = _spread(tables, ddof)
     if len(layout.axes) > 1 and not ddof.any() and not tables.is_uniform:
         warn_if_from_the_margins(tables.observed, tables.expected, layout)

@@ -73,8 +73,12 @@ class ExactNull(metaclass=Public):
 
     @public_boundary
     def _bind(self, given: SingleNull, n: int, lambda_: float) -> None:
-        self._given, self.p, self.n, self.lambda_ = given, given.p, n, lambda_
-        self.k, self.df = self.p.size, self.p.size - 1
+        self._given = given
+        self.p = given.p
+        self.n = n
+        self.lambda_ = lambda_
+        self.k = self.p.size
+        self.df = self.p.size - 1
         null = Null(float(n) * self.p, n, PowerDivergence(lambda_))
         self._solver = Solver(null, Effort.EXACT)
 

@@ -93,12 +93,11 @@ def chi2_contingency(
     0.049549 (None, ['a', 'b', 'c'])
     """
     _refuse_second_column(correction, "correction")
-    statistic, method = (
-        PowerDivergence(as_lambda(lambda_)),
-        options.TWO_WAY.check(method),
-    )
+    statistic = PowerDivergence(as_lambda(lambda_))
+    method = options.TWO_WAY.check(method)
     crosstabs = read_crosstabs(observed, "observed", axes, needs_two_axes=False)
-    tables, layout = crosstabs.observed, crosstabs.layout
+    tables = crosstabs.observed
+    layout = crosstabs.layout
     measured = expected, n, df, shown = measure(tables, statistic)
     if not (layout.batch_axes or n[0]):
         raise ValueError("`observed` has zeros alone. Pass at least one count.")
@@ -167,10 +166,12 @@ def fisher_exact(
     8.259716e-05
     """
     _refuse_second_column(alternative, "alternative")
-    statistic, method = Improbability(), options.TWO_WAY.check(method)
+    statistic = Improbability()
+    method = options.TWO_WAY.check(method)
     crosstabs = read_crosstabs(table, "table", axes, needs_two_axes=True)
     refuse_for_probability(crosstabs, method)
-    tables, is_one_sided = crosstabs.observed, alternative not in (None, "two-sided")
+    tables = crosstabs.observed
+    is_one_sided = alternative not in (None, "two-sided")
     # A one-sided test needs no ordering, and Pearson's is the quickest.
     measured = measure(tables, PEARSON if is_one_sided else statistic)
     if is_one_sided:
@@ -180,9 +181,11 @@ def fisher_exact(
         found = pvalues(crosstabs, measured, statistic, t, method, progress)
     if tables.shape[1:] == (2, 2) and not options.is_resampling(method):
         a, b, c, d = tables.reshape(-1, 4).T
-        order, shown = "sample odds ratio", a * d / (b * c)
+        order = "sample odds ratio"
+        shown = a * d / (b * c)
     else:
-        order, shown = "probability of the table", _probability(tables, measured)
+        order = "probability of the table"
+        shown = _probability(tables, measured)
     return FisherResult(
         shaped(crosstabs, shown),
         shaped(crosstabs, found[0]),
@@ -206,7 +209,8 @@ def _refuse_second_column(option: Any, name: str) -> None:
 def _one_sided(
     crosstabs: Checked, measured: Measured, alternative: Any, method: Any
 ) -> tuple[Array, Array, Any]:
-    tables, size = crosstabs.observed, measured.t.size
+    tables = crosstabs.observed
+    size = measured.t.size
     if alternative not in ("less", "greater"):
         raise ValueError(
             "`alternative` must be 'two-sided', 'less' or 'greater', not "
@@ -234,7 +238,9 @@ def _one_sided(
     if size and measured.df.all():
         pvalue, error = one_sided(tables, alternative == "greater")
     else:
-        pvalue, error, at = np.ones(size), np.zeros(size), measured.df > 0
+        pvalue = np.ones(size)
+        error = np.zeros(size)
+        at = measured.df > 0
         if at.any():
             pvalue[at], error[at] = one_sided(tables[at], alternative == "greater")
     return pvalue, error, np.full(size, "exact")

@@ -103,7 +103,8 @@ def _simulated(tables: Posed, method: Any, advance: Advance, where: Where) -> Fo
 def _second_order(tables: Posed, where: Where) -> Found:
     """Return second-order p-values, but the default's where the expansion fails."""
     pvalue, error = tables.second_order(np.inf)
-    names, has_failed = np.full(pvalue.size, "second_order"), error == np.inf
+    names = np.full(pvalue.size, "second_order")
+    has_failed = error == np.inf
     warn_if_rough(pvalue, np.where(has_failed, 0, error), True, where)
     if has_failed.any():
         warn_accuracy(
@@ -120,7 +121,8 @@ def _corrected(tables: Posed) -> Found:
     """Return first-order p-values, but never 0 for a possible table, and warn."""
     (k, B, C, scale), fault = tables.corrected_shapes()
     B, C = (np.clip(x, -_LARGEST_SHAPE, _LARGEST_SHAPE) for x in (B, C))
-    t, faults = tables.t, [fault] if fault else []
+    t = tables.t
+    faults = [fault] if fault else []
     pvalue, error = evaluate("sf", t, k, B, C, 0, scale), np.full(t.size, np.nan)
     names = np.full(t.size, "corrected", dtype="U12")
     (past,) = np.nonzero(~(pvalue > 0))
@@ -137,7 +139,8 @@ def _corrected(tables: Posed) -> Found:
     # No smooth distribution reaches an infinite statistic, or a tail that underflows.
     unreached = past[~(pvalue[past] > 0)]
     if isinstance(tables, Batch):  # which has a quick lower bound for a finite one
-        finite, unreached = past[t[past] < np.inf], past[t[past] == np.inf]
+        finite = past[t[past] < np.inf]
+        unreached = past[t[past] == np.inf]
         if finite.size:
             pvalue[finite] = np.maximum(
                 pvalue[finite], tables.take(finite).lower_bound()

@@ -78,7 +78,8 @@ def plot_null(
     null = Null(float(n) * given.p, n, PowerDivergence(power))
     marked = None if observed is None else _statistic(observed, p, n, power)
     k, B, C, scale = divergence_shapes(given.p, n, power)
-    chi2, corrected = stats.chi2(k - 1), corrected_chi2(k, B, C, scale=scale)
+    chi2 = stats.chi2(k - 1)
+    corrected = corrected_chi2(k, B, C, scale=scale)
 
     level = _LOWEST_TAIL if tail else 2e-3
     low = chi2.ppf(1e-4) if k > 30 else 0.0

@@ -71,7 +71,8 @@ def sample_size(
     51 0.84
     """
     null, _ = as_single_null(p, 1)
-    wanted, level = as_levels(power, "power", 0.8), as_levels(alpha, "alpha")
+    wanted = as_levels(power, "power", 0.8)
+    level = as_levels(alpha, "alpha")
     if wanted.ndim or level.ndim:
         raise ValueError(
             "`power` and `alpha` must be single numbers. Call it for each."

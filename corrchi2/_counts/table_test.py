@@ -23,16 +23,20 @@ def pvalues(
     progress: bool,
 ) -> methods.Found:
     """Return each table's p-value. `asymptotic` is what tends to chi-square."""
-    tables, layout, size = crosstabs.observed, crosstabs.layout, measured.t.size
+    tables = crosstabs.observed
+    layout = crosstabs.layout
+    size = measured.t.size
     pvalue, error = np.ones(size), np.zeros(size)
-    names, (rows,) = np.full(size, "exact", "U12"), (measured.df > 0).nonzero()
+    names = np.full(size, "exact", "U12")
+    (rows,) = (measured.df > 0).nonzero()
     dimensions = np.ones(rows.size, bool) if tables.ndim > 3 else None
     is_known = advice.has_known_null(
         crosstabs, measured.expected, method, rows, dimensions=dimensions
     )
     if (at := rows[~is_known]).size:
         pvalue[at] = special.chdtrc(measured.df[at], asymptotic[at])
-        error[at], names[at] = np.nan, "asymptotic"
+        error[at] = np.nan
+        names[at] = "asymptotic"
     if (at := rows[is_known]).size:
         stack = Stack(statistic, tables[at], measured.n[at], measured.t[at])
         found = methods.pvalues(stack, method, progress, partial(layout.where, rows=at))

@@ -20,7 +20,8 @@ def expectation(
     options: dict[str, Any],
 ) -> Values:
     """Integrate `func` from `lb` to `ub`, over each interval of the support alone."""
-    lb, ub = -np.inf if lb is None else lb, np.inf if ub is None else ub
+    lb = -np.inf if lb is None else lb
+    ub = np.inf if ub is None else ub
 
     def integrand(x: float) -> float:
         return (x if func is None else func(x)) * distribution.pdf(x)

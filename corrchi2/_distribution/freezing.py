@@ -23,7 +23,8 @@ Freeze = Callable[..., corrected_chi2_frozen]
 def for_multinomial(
     freeze: Freeze, p: Counts, n: ArrayLike, lambda_: Lambda
 ) -> corrected_chi2_frozen:
-    power, null = as_lambda(lambda_), as_null(p, n)
+    power = as_lambda(lambda_)
+    null = as_null(p, n)
     shapes = divergence_shapes(*null, power)
     if not np.isfinite(shapes[1] + shapes[2]).all():
         raise ValueError(
@@ -39,7 +40,8 @@ def for_multinomial(
 def for_margins(
     freeze: Freeze, rows: Counts, columns: Counts, lambda_: Lambda
 ) -> corrected_chi2_frozen:
-    power, margins = as_lambda(lambda_), as_margins(rows, columns)
+    power = as_lambda(lambda_)
+    margins = as_margins(rows, columns)
     k, *shapes = table_shapes(*margins, power)
     verdict = judge_table(*margins, power, k, *shapes[:2])
     remedy = "Merge rare rows or columns, or use chi2_contingency."
@@ -56,7 +58,8 @@ def _frozen(
     subject: str,
     remedy: str,
 ) -> corrected_chi2_frozen:
-    (k, B, C, scale), (suits, fault) = shapes, verdict
+    (k, B, C, scale) = shapes
+    (suits, fault) = verdict
     if np.any(scale <= 0):
         raise ValueError(
             f"{subject} expected counts so small that the distribution for `lambda_` = "

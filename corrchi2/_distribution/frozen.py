@@ -113,7 +113,8 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
         return {"format": 2, "suits": self._suits, **distribution}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.dist, self._suits = state["dist"], state.get("suits", True)
+        self.dist = state["dist"]
+        self._suits = state.get("suits", True)
         self._bind(self.dist, state["args"], state["kwds"])
 
     def __repr__(self) -> str:

@@ -18,7 +18,8 @@ from corrchi2._typing import Array
 # Multiplies the terms in 1/n of a known null, to allow for those of the fit.
 _SAFETY = 2.0
 # The model must be linear out to this many standard errors, within this share.
-_LINEAR_UP_TO, _LINEAR_WITHIN = 4, 0.25
+_LINEAR_UP_TO = 4
+_LINEAR_WITHIN = 0.25
 # With this mean count, a misfit beyond a simulation's reach is not put down to chance.
 _AMPLE_COUNT = 20
 
@@ -36,7 +37,9 @@ def error(
 
     `floor` is the least p-value that a simulation could give.
     """
-    p, pvalue, errors = found.p[found.p > 0], special.chdtrc(df, t), [np.inf]
+    p = found.p[found.p > 0]
+    pvalue = special.chdtrc(df, t)
+    errors = [np.inf]
     if n * p.min() >= LARGE_COUNT and _is_linear(found, probabilities, n):
         # As for the corrected distribution: tables near t have their variances raised
         # by 1 + u.

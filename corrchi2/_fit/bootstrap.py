@@ -15,17 +15,21 @@ from corrchi2._typing import Array, Values
 
 _VALUES_PER_BATCH = 2**19
 # The deviance that a fit may still lose, and its steps: on the grid, and on the model.
-_ROUGH, _FINAL = (1e-4, 25), (1e-11, 80)
+_ROUGH = (1e-4, 25)
+_FINAL = (1e-11, 80)
 # Two statistics are a tie if they are this close, since fits are not exact.
-_TIE, _NEARLY_ZERO = 1e-6, 1e-7
+_TIE = 1e-6
+_NEARLY_ZERO = 1e-7
 # The nodes are this many standard errors apart, and at most this on the log scale.
-_SPACING, _WIDEST_SPACING = 0.3, 0.2
+_SPACING = 0.3
+_WIDEST_SPACING = 0.2
 _RIDGE = 1e-10  # keeps a singular information invertible
 MOST_GRIDDED = 3  # parameters; with more, few draws would share a node
 # A statistic from the grid is trusted to this share, plus its extrapolation squared.
 _TRUSTED = 0.01
 # Nanoseconds: for a step of all the fits together, and for each slope in it.
-_WORK_PER_STEP, _WORK_PER_SLOPE = 3e5, 60
+_WORK_PER_STEP = 3e5
+_WORK_PER_SLOPE = 60
 
 
 class _Grid:
@@ -35,7 +39,8 @@ class _Grid:
     """
 
     def __init__(self, local: Local, origin: Array, n: int, is_bounded: Values) -> None:
-        self._local, self._origin = local, origin
+        self._local = local
+        self._origin = origin
         # The grid is square in standard errors, however the parameters are correlated.
         (matrix,) = scoring.information(*local(origin), n) / _SPACING**2
         floor = (
@@ -50,9 +55,11 @@ class _Grid:
     def __call__(self, free: Array) -> tuple[Array, Array]:
         p, slopes, logs = self._around(free)
         growth = np.exp(logs)
-        p, slopes = p * growth, slopes * growth[:, np.newaxis]
+        p = p * growth
+        slopes = slopes * growth[:, np.newaxis]
         total = p.sum(axis=1, keepdims=True)
-        p, slopes = p / total, slopes / total[..., np.newaxis]
+        p = p / total
+        slopes = slopes / total[..., np.newaxis]
         return p, slopes - p[:, np.newaxis] * slopes.sum(axis=2, keepdims=True)
 
     def extrapolation(self, free: Array) -> Array:
@@ -107,7 +114,9 @@ class Refits:
             self.work += cost * len(free)
             return probabilities(free)
 
-        self._statistic, self._bounds, self.work = statistic, bounds, 0.0
+        self._statistic = statistic
+        self._bounds = bounds
+        self.work = 0.0
         self._start = start = found.start[np.newaxis]
         self._local = scoring.by_differences(metered, start, found.spans)
         is_gridded = start.size <= MOST_GRIDDED
@@ -117,7 +126,8 @@ class Refits:
 
     def reach(self, tables: Array, t: float) -> tuple[Values, Values]:
         """Return which tables have a statistic of `t` or more, and which failed."""
-        local, grid = self._local, self._grid
+        local = self._local
+        grid = self._grid
         rough = self._fit(tables, grid or local, self._start, *_ROUGH)
         values = statistics(self._statistic, tables, rough.p)
         doubt = _TRUSTED + (grid.extrapolation(rough.free) ** 2 if grid else 0)
@@ -143,7 +153,8 @@ class Refits:
             self.work += _WORK_PER_STEP + _WORK_PER_SLOPE * slopes
             return local(free)
 
-        is_bounded, may_stall = self._bounds.is_bounded, self._bounds.is_domain
+        is_bounded = self._bounds.is_bounded
+        may_stall = self._bounds.is_domain
         return scoring.fit(
             tables, metered, start, is_bounded, tolerance, steps, may_stall
         )
@@ -167,10 +178,12 @@ def pvalue(
     advance: Advance,
 ) -> Drawn:
     """Return the bootstrap of a plan, or with a budget of fewer or more draws."""
-    t, n = t * (1 - _TIE) - _NEARLY_ZERO, int(counts.sum())
+    t = t * (1 - _TIE) - _NEARLY_ZERO
+    n = int(counts.sum())
     order = p.argsort()  # NumPy gives the last category whatever rounding leaves
     draws = hits = plan.draws if t <= 0 else 0
-    failures, largest = 0, plan.batch or _VALUES_PER_BATCH // counts.size + 1
+    failures = 0
+    largest = plan.batch or _VALUES_PER_BATCH // counts.size + 1
     while t > 0:
         size = plan.draws - draws
         if is_budgeted:

@@ -24,9 +24,13 @@ class Bounds:
         self, guess: Array, low: Array, high: Array, is_domain: bool = False
     ) -> None:
         """`is_domain` marks a family of SciPy, whose fit may end on a ridge."""
-        self.low, self.high, self.is_domain = low, high, is_domain
-        has_low, has_high = np.isfinite(low), np.isfinite(high)
-        self.is_bounded, self._has_both = has_low | has_high, has_low & has_high
+        self.low = low
+        self.high = high
+        self.is_domain = is_domain
+        has_low = np.isfinite(low)
+        has_high = np.isfinite(high)
+        self.is_bounded = has_low | has_high
+        self._has_both = has_low & has_high
         self._bound = np.where(has_low, low, np.where(has_high, high, 0))
         inward = _INWARD * np.where(self._has_both, high - low, abs(self._bound) + 1)
         self.guess = guess + np.select([guess == low, guess == high], [inward, -inward])
@@ -47,7 +51,8 @@ class Bounds:
         spread = _SCATTER * (2 * shares - 1)
         size = np.where(self.guess == 0, 1, self.guess)
         # With no bound, half lie around the guess, and half are its multiples.
-        unbounded, half = size * np.sinh(spread), len(shares) // 2
+        unbounded = size * np.sinh(spread)
+        half = len(shares) // 2
         unbounded[half:] = size * np.exp(spread[half:]) - self.guess
         bounded = np.where(self._has_both, special.logit(shares) - self._logits, spread)
         return np.where(self.is_bounded, bounded, unbounded)
@@ -74,10 +79,8 @@ def read_bounds(guess: Any, bounds: Any) -> Bounds:
             f"`bounds` must be a pair (low, high) for each of the {start.size} "
             f"parameters, with None for no bound, not {bounds!r}."
         ) from error
-    low, high = (
-        np.where(np.isnan(low), -np.inf, low),
-        np.where(np.isnan(high), np.inf, high),
-    )
+    low = np.where(np.isnan(low), -np.inf, low)
+    high = np.where(np.isnan(high), np.inf, high)
     if not ((low <= start) & (start <= high) & (low < high)).all():
         raise ValueError(
             f"`guess` is {start.tolist()}, which must lie within `bounds`, each low "

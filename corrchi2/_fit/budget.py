@@ -12,12 +12,20 @@ from corrchi2._engine.shared.simulation import error_of
 
 # Three standard errors are then a tenth of a p-value of 0.02. With many categories
 # there are fewer draws, down to the second number.
-_DRAWS, _DRAWS_FOR_MANY, _MOST_CELLS = 40_000, 10_000, 300_000
+_DRAWS = 40_000
+_DRAWS_FOR_MANY = 10_000
+_MOST_CELLS = 300_000
 # A slow model stops at the first budget, unless it has yet to reach the fewest draws.
-_USUAL_WORK, _MOST_WORK, _FEWEST_DRAWS = 1.2e9, 6e9, 200
+_USUAL_WORK = 1.2e9
+_MOST_WORK = 6e9
+_FEWEST_DRAWS = 200
 # A p-value this small goes on until so many hits give its first digit, or this work.
-_SMALL, _ENOUGH_HITS, _WORK_FOR_A_DIGIT = 0.05, 100, 3e9
-_FIRST_BATCH, _GROWTH = 40, 12  # each batch shows what the next can afford
+_SMALL = 0.05
+_ENOUGH_HITS = 100
+_WORK_FOR_A_DIGIT = 3e9
+# Each batch shows what the next can afford.
+_FIRST_BATCH = 40
+_GROWTH = 12
 
 
 class Progress(NamedTuple):

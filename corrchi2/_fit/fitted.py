@@ -95,7 +95,8 @@ def fitted_test(
     >>> print(result.params.round(4), f"{result.statistic:.2f} {result.pvalue:.2f}")
     [0.975] 14.79 0.02
     """
-    statistic, limits = PowerDivergence(as_lambda(lambda_)), read_bounds(guess, bounds)
+    statistic = PowerDivergence(as_lambda(lambda_))
+    limits = read_bounds(guess, bounds)
     options.FITTED.check(method)
     aligned = Model(model, read_counts(f_obs, "f_obs", "raise", False), limits)
     layout = aligned.layout

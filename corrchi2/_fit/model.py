@@ -16,9 +16,11 @@ from corrchi2._input.reading import read
 from corrchi2._typing import Array
 
 # Arrays of parameters are tried at these multiples of a small step from the guess.
-_PROBES, _PROBE_STEP = np.sin(np.arange(1.0, 8))[:, np.newaxis], 1e-3
+_PROBES = np.sin(np.arange(1.0, 8))[:, np.newaxis]
+_PROBE_STEP = 1e-3
 # Nanoseconds that a budget counts: for one entry of an array, and for a plain call.
-_WORK_PER_ENTRY, _WORK_PER_CALL = 50, 40_000
+_WORK_PER_ENTRY = 50
+_WORK_PER_CALL = 40_000
 
 
 class _Rows(np.ndarray):

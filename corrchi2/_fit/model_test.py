@@ -138,7 +138,8 @@ def _refined(
     """Return the test with a bootstrap's p-value, unless chi-square is as close."""
     model, cost, bounds, source = hypothesis
     statistic, method, progress = settings
-    t, n = fitted.statistic, fitted.n
+    t = fitted.statistic
+    n = fitted.n
     probabilities = on_the_free_scale(model, bounds)
     is_auto = method == "auto"
     if is_auto:

@@ -13,11 +13,14 @@ from corrchi2._fit.scoring import Local, Probabilities, deviance
 from corrchi2._typing import Array
 
 # A difference spans this many standard errors, and at most this much of a log or logit.
-_SPAN, _WIDEST_SPAN = 1e-3, 1e-2
+_SPAN = 1e-3
+_WIDEST_SPAN = 1e-2
 _CALIBRATIONS = 12
 # The deviance that a rough fit may still lose, and a final one.
-_ROUGH, _FINAL = 0.1, 1e-13
-_ROUNDS, _STEPS_PER_ROUND = 6, 60
+_ROUGH = 0.1
+_FINAL = 1e-13
+_ROUNDS = 6
+_STEPS_PER_ROUND = 60
 # A parameter is on a bound if moving it there costs less deviance than this,
 _NO_LOSS = 1e-7
 # and has run off to infinity if its log or logit has a larger standard error.
@@ -26,7 +29,9 @@ _UNDETERMINED = 300
 _SINGULAR = 1e-9
 # A fit whose deviance has a smaller p-value than this may be at the wrong peak. So many
 # other starts are then compared, and the fit is done again from the best few.
-_SUSPECT, _OTHER_STARTS, _BEST_STARTS = 0.1, 128, 3
+_SUSPECT = 0.1
+_OTHER_STARTS = 128
+_BEST_STARTS = 3
 
 
 class Estimate(NamedTuple):
@@ -49,11 +54,9 @@ def estimate(
     counts: Array, model: Callable[[Array], Array], bounds: Bounds
 ) -> Estimate:
     """Return the fit of one table. `model` takes parameters in rows."""
-    probabilities, n, table = (
-        on_the_free_scale(model, bounds),
-        counts.sum(),
-        counts[np.newaxis],
-    )
+    probabilities = on_the_free_scale(model, bounds)
+    n = counts.sum()
+    table = counts[np.newaxis]
     origin = np.zeros((1, bounds.guess.size))
     start = _highest_peak(table, probabilities, bounds)
     free, has_converged = _descended(table, probabilities, bounds, start, _FINAL)
@@ -70,7 +73,8 @@ def estimate(
     local, spans = _calibrated(probabilities, bounds, start, n)
     (p,), (slopes,) = local(free)
 
-    params, least = bounds.parameters(free[0]), deviance(counts, p)
+    params = bounds.parameters(free[0])
+    least = deviance(counts, p)
     is_on_a_bound = False
     for place, ends in enumerate(zip(bounds.low, bounds.high, strict=True)):
         nearer = min(ends, key=lambda end: abs(end - params[place]))
@@ -79,7 +83,9 @@ def estimate(
             np.isfinite(nearer)
             and deviance(counts, (at := model(moved[None])[0])) <= least + _NO_LOSS
         ):
-            params, p, is_on_a_bound = moved, at, True
+            params = moved
+            p = at
+            is_on_a_bound = True
     is_identified = any(
         _spreads(*_calibrated(probabilities, bounds, x, n)[0](x), n).max() < np.inf
         for x in (start, origin)
@@ -113,7 +119,8 @@ def _highest_peak(table: Array, probabilities: Probabilities, bounds: Bounds) ->
             table, probabilities, bounds, starts[place : place + 1], _ROUGH
         )
         if (found := deviance(table, probabilities(free))[0]) < least - _ROUGH:
-            best, least = free, found
+            best = free
+            least = found
     return best
 
 
@@ -126,7 +133,8 @@ def _descended(
 ) -> tuple[Array, bool]:
     """Return the fit, and whether it converged."""
     for _ in range(_ROUNDS):
-        local, before = _calibrated(probabilities, bounds, free, table.sum())[0], free
+        local = _calibrated(probabilities, bounds, free, table.sum())[0]
+        before = free
         asked = bounds.is_bounded, tolerance, _STEPS_PER_ROUND, bounds.is_domain
         free, _, (has_converged,) = scoring.fit(table, local, free, *asked)
         if (free == before).all() or (has_converged and tolerance == _FINAL):

@@ -22,10 +22,12 @@ _MOST_STRETCH = 4.0
 # A fit that no step improves has converged, if it promised no more than this.
 _NOISE = 1e-3
 # So has one that strides on toward a bound for less than this, before rounding sets in.
-_RUN_OFF, _STRIDING = 1e-7, 0.05
+_RUN_OFF = 1e-7
+_STRIDING = 0.05
 _SHORTEST_STEP = 1e-12
 # A fit has stalled if so many steps together lower its deviance by less than this.
-_PATIENCE, _STALLED = 10, 3e-3
+_PATIENCE = 10
+_STALLED = 3e-3
 # A difference spans this share of the way that a coordinate has run off.
 _RUNAWAY = 1e-5
 
@@ -62,7 +64,8 @@ def by_differences(probabilities: Probabilities, origin: Array, spans: Array) ->
             *points.shape[:2], -1
         )
         p, above, below = np.split(found, [1, 1 + spans.size])
-        forward, backward = above - p, p - below
+        forward = above - p
+        backward = p - below
         both = np.fmax(forward, backward) + np.fmin(forward, backward)
         slopes = np.nan_to_num(both / (2 * steps.T[..., np.newaxis]))
         return p[0], slopes.swapaxes(0, 1)
@@ -83,11 +86,14 @@ def fit(
 
     With `may_stall`, a fit that only creeps along a ridge or a kink has converged too.
     """
-    n, size = counts[0].sum(), len(counts)
+    n = counts[0].sum()
+    size = len(counts)
     p, slopes = (np.broadcast_to(x, (size, *x.shape[1:])).copy() for x in local(start))
     free = np.broadcast_to(start, (size, start.shape[1])).copy()
-    lengths, worst = np.ones(size), deviance(counts, p)
-    has_converged, pending = np.zeros(size, dtype=bool), np.arange(size)
+    lengths = np.ones(size)
+    worst = deviance(counts, p)
+    has_converged = np.zeros(size, dtype=bool)
+    pending = np.arange(size)
     earlier = worst.copy()
     for step in range(1, most_steps + 1):
         steps, promised = _steps(
@@ -105,7 +111,9 @@ def fit(
             earlier = worst.copy()
         has_converged[pending[is_done]] = True
         goes_on = ~is_done & (lengths[pending] > _SHORTEST_STEP) & np.isfinite(promised)
-        pending, steps, promised = pending[goes_on], steps[goes_on], promised[goes_on]
+        pending = pending[goes_on]
+        steps = steps[goes_on]
+        promised = promised[goes_on]
         if not pending.size:
             break
         length = lengths[pending] / np.maximum(lengths[pending] * longest[goes_on], 1)
@@ -129,7 +137,8 @@ def _steps(
     """Return each step, and how far it should lower the deviance."""
     residuals = (counts - n * p) / np.maximum(p, LEAST_PROBABILITY)
     gradient = (slopes @ residuals[..., np.newaxis])[..., 0]
-    matrix, diagonal = information(p, slopes, n), np.arange(slopes.shape[1])
+    matrix = information(p, slopes, n)
+    diagonal = np.arange(slopes.shape[1])
     # Coleman and Li's term. Toward a bound it keeps the steps near 1, and leaves the
     # other coordinates to find their best.
     matrix[:, diagonal, diagonal] += abs(gradient) * is_bounded + LEAST_PROBABILITY

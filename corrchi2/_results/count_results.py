@@ -165,10 +165,12 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
         return pvalues
 
     def _facts(self) -> Facts:
-        n, statistic = np.ravel(self.n).astype(float), np.ravel(self.statistic)
+        n = np.ravel(self.n).astype(float)
+        statistic = np.ravel(self.statistic)
         if self.observed is None:
             # 0.1.0 kept neither counts nor axes, but had one test.
-            expected, pearson = self.expected.reshape(n.size, -1), statistic
+            expected = self.expected.reshape(n.size, -1)
+            pearson = statistic
             observed = expected * np.nan
             shape = np.shape(self.statistic)
         else:

@@ -90,7 +90,8 @@ def bin_labels(edges: Array, size: int, first: float | None) -> list[str]:
             break
     labels = [f"({low}, {high}]" for low, high in pairwise(ends)]
     if first is not None:
-        lows, highs = np.floor(edges[:-1]) + 1, np.floor(edges[1:])
+        lows = np.floor(edges[:-1]) + 1
+        highs = np.floor(edges[1:])
         lows[0] = first
         labels = list(map(_whole_range, lows, highs))
     return labels + ["impossible"] * (size - len(labels))

@@ -69,7 +69,8 @@ class _Cells(Reporting):
         return self._cell_pvalues(True)
 
     def _cell_pvalues(self, among: Values) -> Array:
-        pvalues, x = np.full(self.observed.shape, np.nan), self.observed
+        pvalues = np.full(self.observed.shape, np.nan)
+        x = self.observed
         if len(self._axes) != 2:
             return pvalues
         n, (rows, columns) = self._totals()

@@ -87,7 +87,8 @@ def categories(
     >>> p.round(2)
     array([0.14, 0.28, 0.38, 0.2 ])
     """
-    distribution, size = as_distribution(dist, resolution), as_sample_size(n)
+    distribution = as_distribution(dist, resolution)
+    size = as_sample_size(n)
     if size.ndim:
         raise ValueError("`n` must be one number. Pass the size of the sample.")
     edges = choose_edges(distribution, int(size), k)
@@ -210,7 +211,8 @@ def binned_test(
     p = distribution.probabilities(bounds)
     observed, impossible = data.count_in_bins(distribution, bounds, p)
     if impossible:
-        observed, p = np.append(observed, impossible), np.append(p, 0)
+        observed = np.append(observed, impossible)
+        p = np.append(p, 0)
     elif not data.has_nan:
         warn_if_fitted(data, dist)
         if is_raw and isinstance(distribution, Continuous):

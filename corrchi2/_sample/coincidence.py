@@ -14,11 +14,13 @@ from corrchi2._warnings import warn_accuracy
 
 # A true distribution's mean comes so close by chance this often. With the spread too,
 # the product of two probabilities is below the second number about as often.
-_RARE, _RARE_PRODUCT = 3e-4, 1.5e-5
+_RARE = 3e-4
+_RARE_PRODUCT = 1.5e-5
 _GRID_SHOWS = 1000  # within this many values
 _FEWEST = 5  # observations, for those probabilities to hold roughly
 # A parameter that was typed has this many digits, or is a fraction up to this.
-_TYPED_DIGITS, _TYPED_DENOMINATOR = 3, 12
+_TYPED_DIGITS = 3
+_TYPED_DENOMINATOR = 12
 # Such a distribution was hardly fitted, but a standardized sample is this much closer
 # still.
 _TYPED_DOUBT = 1e-4
@@ -26,7 +28,8 @@ _TYPED_DOUBT = 1e-4
 
 def warn_if_fitted(sample: Sample, dist: Any) -> None:
     """Warn if the mean of `dist`, or its mean and spread, match far too well."""
-    n, (mean, variance) = sample.n, _moments(dist)
+    n = sample.n
+    (mean, variance) = _moments(dist)
     if n < _FEWEST or sample.values.size < 2 or not 0 < variance < np.inf:
         return
     shapes, loc, scale = parameters(dist)
@@ -36,11 +39,14 @@ def warn_if_fitted(sample: Sample, dist: Any) -> None:
     step = 0.0
     if is_typed or _is_round(mean):  # so that a tie is possible
         step = (step_of(sample.values[:_GRID_SHOWS]) or 0) / variance**0.5 / n
-    shares, z = sample.repeats / n, (sample.values - mean) / variance**0.5
+    shares = sample.repeats / n
+    z = (sample.values - mean) / variance**0.5
     shift = shares @ z
     z -= shift
     weighted = shares * z * z
-    second, third, fourth = weighted.sum(), weighted @ z, weighted @ (z * z)
+    second = weighted.sum()
+    third = weighted @ z
+    fourth = weighted @ (z * z)
     of_mean = (2 * abs(shift) + step) / np.sqrt(2 * np.pi * second / n)
     # The variance may have had either divisor. What the mean explains is left out.
     miss = min(abs(second - 1), abs(second * n / (n - 1) - 1))

@@ -25,7 +25,9 @@ class Continuous(Distribution):
     """A distribution with a density."""
 
     def __init__(self, dist: Any, low: float, high: float) -> None:
-        self._dist, self.low, self.high = dist, low, high
+        self._dist = dist
+        self.low = low
+        self.high = high
         self._is_new = hasattr(dist, "icdf")
         family = family_of(dist)
         is_named = isinstance(family, stats.rv_continuous)

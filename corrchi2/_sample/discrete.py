@@ -70,9 +70,12 @@ class Stepped(Discrete):
     """A distribution on whole numbers plus `loc`."""
 
     def __init__(self, dist: Any, low: float, high: float) -> None:
-        self._loc, self._is_summed = 0.0, False
+        self._loc = 0.0
+        self._is_summed = False
         if hasattr(dist, "icdf"):
-            self._cdf, self._sf, self._ppf = dist.cdf, dist.ccdf, dist.icdf
+            self._cdf = dist.cdf
+            self._sf = dist.ccdf
+            self._ppf = dist.icdf
             self._logpmf = dist.logpmf
         else:
             # Subtracting a fractional `loc` rounds, and some distributions need whole
@@ -80,12 +83,10 @@ class Stepped(Discrete):
             shapes, self._loc, _ = parameters(dist)
             distribution = family_of(dist)(*shapes)
             self._is_summed = inherits(distribution.dist, "_cdf")
-            self._cdf, self._sf, self._ppf, self._logpmf = (
-                distribution.cdf,
-                distribution.sf,
-                distribution.ppf,
-                distribution.logpmf,
-            )
+            self._cdf = distribution.cdf
+            self._sf = distribution.sf
+            self._ppf = distribution.ppf
+            self._logpmf = distribution.logpmf
         self.low, self.high = self.atom(np.round(np.array([low, high]) - self._loc))
 
     @property
@@ -132,7 +133,8 @@ class Listed(Discrete):
 
     def __init__(self, dist: Any) -> None:
         family = family_of(dist)
-        self._loc, self._masses = parameters(dist)[1], family.pk[family.pk > 0]
+        self._loc = parameters(dist)[1]
+        self._masses = family.pk[family.pk > 0]
         self._atoms = family.xk[family.pk > 0] + float(self._loc)
         self.low, self.high = self._atoms[[0, -1]]
 
@@ -163,7 +165,8 @@ class Rounded(Discrete):
     """A continuous distribution, recorded to the nearest multiple of `step`."""
 
     def __init__(self, distribution: Continuous, step: float) -> None:
-        self._law, self._step = distribution, step
+        self._law = distribution
+        self._step = step
         # An end of the support that lies on a half step rounds inward.
         first = np.floor(distribution.low / step + 0.5 + _ON_HALF_STEP)
         last = np.ceil(distribution.high / step - 0.5 - _ON_HALF_STEP)
@@ -191,7 +194,8 @@ class Rounded(Discrete):
         return self._law.tails(cuts + self._step / 2)
 
     def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
-        numbers, inside = np.round(x / self._step), np.isfinite(x)
+        numbers = np.round(x / self._step)
+        inside = np.isfinite(x)
         misses = abs(x[inside] / self._step - numbers[inside])
         is_off = misses > ON_GRID + rounding * abs(numbers[inside])
         if is_off.any():

@@ -10,7 +10,8 @@ from corrchi2._sample.distribution import shape_names
 
 _OPEN_END = 1e-12  # SciPy moves an open end of a domain inward by less than this
 # `loc` or `scale` is redundant if shapes mimic all but this share of a step's effect.
-_REDUNDANT, _STEP = 1e-7, 1e-5
+_REDUNDANT = 1e-7
+_STEP = 1e-5
 _AFFORDABLE = 1e5  # nanoseconds for a value; a slower family is not examined for that
 # A standard distribution has some of its mass this near to its start, or to 0.
 _WIDE = 3

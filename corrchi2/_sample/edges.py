@@ -70,10 +70,8 @@ def _discrete_cuts(distribution: Discrete, n: int, k: int | None) -> Array:
     most = k or max(partition.MOST, target.size)
     margin = partition.SMALLEST_SHARE / (k or partition.MOST)
     levels = np.linspace(margin, 1 - margin, max(_QUANTILES, 2 * most))
-    (median,), around = (
-        distribution.number(distribution.ppf(np.array([0.5]))),
-        np.arange(-most, most + 1.0),
-    )
+    (median,) = distribution.number(distribution.ppf(np.array([0.5])))
+    around = np.arange(-most, most + 1.0)
     numbers = np.union1d(distribution.number(distribution.ppf(levels)), median + around)
     if n >= partition.LARGE_SAMPLE and not k:
         ends = distribution.number(

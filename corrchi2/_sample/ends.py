@@ -20,11 +20,9 @@ def warn_if_an_end_was_held(
     sample: Sample, family: Family, params: Array, resolution: float | None
 ) -> bool:
     """Warn if the sample disagrees with an end of the support that nobody gave."""
-    extremes, ends, dist = (
-        _extremes(sample, 0),
-        family.support(params),
-        family.frozen(params),
-    )
+    extremes = _extremes(sample, 0)
+    ends = family.support(params)
+    dist = family.frozen(params)
     gaps = (extremes - ends) * [1, -1]
     is_off = gaps < -(resolution or 0) / 2 - max(sample.rounding, ROUNDING) * abs(ends)
     if not family.is_discrete:
@@ -53,7 +51,8 @@ def warn_if_outliers_hide(
 
     The fit is done again with each extreme value in a bin of its own.
     """
-    values, dist = sample.values, family.frozen(params)
+    values = sample.values
+    dist = family.frozen(params)
     inner = np.nextafter(_extremes(sample, resolution or 0), [np.inf, -np.inf])
     if family.is_discrete:
         inner = values[[0, -1]] - [0, 1]
@@ -73,7 +72,8 @@ def warn_if_outliers_hide(
         if deviance(counts, found.p) < before + _LOST_DEVIANCE:
             return
     low, high = family.support(params)
-    far, cause = values[[0, -1]][is_far][-1], "The fitted distribution all but excludes"
+    far = values[[0, -1]][is_far][-1]
+    cause = "The fitted distribution all but excludes"
     if not low <= far <= high:
         cause = (
             f"The support of `dist` depends on the fit, which puts it at {low:.6g} to "

@@ -172,7 +172,8 @@ def _first_fit(
     Without `edges`, the start is good enough to place them.
     """
     is_finite = np.isfinite(sample.values)
-    values, repeats = sample.values[is_finite], sample.repeats[is_finite]
+    values = sample.values[is_finite]
+    repeats = sample.repeats[is_finite]
     needed = 2 if len(family.names) > 1 and not family.is_discrete else 1
     if values.size < needed:
         raise ValueError(

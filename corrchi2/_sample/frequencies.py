@@ -37,7 +37,8 @@ _ADVICE = (
 
 def refuse_as_sample(series: Frame, distribution: Distribution | None) -> None:
     """Raise or warn if a sample seems to be the counts of the values in its index."""
-    index, name = series.rows, series.columns[0].name
+    index = series.rows
+    name = series.columns[0].name
     values = np.nan_to_num(series.columns[0].values.astype(float))
     labels: Any = index.labels
     if series.keys or not (labels and _may_be_counts(values) and _are_numbers(labels)):
@@ -81,7 +82,8 @@ def counts_of(values: Array, index: Axis, counts: Argument) -> Array:
     """Return the count of each value: by label, where the counts name the values."""
     times = as_whole_counts(counts)
     axis = counts.axes[0] if counts.axes and times.size == len(times) else UNNAMED
-    labels, wanted = axis.labels, values.tolist()
+    labels = axis.labels
+    wanted = values.tolist()
     if labels is None or labels in (wanted, index.labels):
         return times
     times = times.ravel()

@@ -33,10 +33,8 @@ def is_gap(
     for _ in range(_HALVINGS):
         middle = (inner + outer) / 2
         lives = log_density(starts + spread * np.sinh(middle)) > -np.inf
-        inner, outer = (
-            np.where(lives, middle, inner),
-            np.where(lives, outer, middle),
-        )
+        inner = np.where(lives, middle, inner)
+        outer = np.where(lives, outer, middle)
     last = log_density(starts + spread * np.sinh(inner)) + np.log(spread)
     found[found] = (last.reshape(2, -1) > _LOG_FADED).all(axis=0)[places]
     return found

@@ -53,7 +53,8 @@ class Sample(NamedTuple):
     ) -> tuple[Integers, int]:
         """Return the count in each bin, and that of the values that cannot occur."""
         placed, is_possible = distribution.place(self.values, self.rounding)
-        cuts, placed = distribution.floor(edges[1:-1]), placed[is_possible]
+        cuts = distribution.floor(edges[1:-1])
+        placed = placed[is_possible]
         bins = cuts.searchsorted(placed)
         (stranded,) = np.nonzero(p[bins] < SLIVER)
         bins[stranded] = cuts.searchsorted(

@@ -10,7 +10,8 @@ import numpy as np
 from corrchi2._corrected.coefficients import coefficients, within_rule
 from corrchi2._typing import Array, Integers
 
-FEWEST, MOST = 10, 15
+FEWEST = 10
+MOST = 15
 # A category is very small below this share of 1 / k, with k at least FEWEST.
 SMALLEST_SHARE = 0.25
 # Logs of the largest probability over the smallest. A narrower spread has a
@@ -21,7 +22,9 @@ ENOUGH = 5
 # From this many observations on there are this many central categories, and the outer
 # two are cut into cells that are each about this many times rarer. Fewer or more of
 # either lose power (benchmarks/power.py).
-LARGE_SAMPLE, _CENTRAL, _TAIL_RATIO = 300, 9, 4
+LARGE_SAMPLE = 300
+_CENTRAL = 9
+_TAIL_RATIO = 4
 # What the two outermost cells expect. They differ, to keep T off a lattice.
 _OUTERMOST = 1.05 * ENOUGH, 1.15 * ENOUGH
 _RAREST = 1e-9  # SciPy's generic quantiles can fail nearer to 1
@@ -85,19 +88,22 @@ def best_cuts(
     starts = np.union1d(nearest, [*alone, *(place + 1 for place in alone)]).astype(int)
     starts = starts[starts < row.size]
     if starts.size > (target.size + _SPARE if is_large else MOST):
-        alone, starts = (), nearest  # or they would leave too few for the tails
+        alone = ()
+        starts = nearest  # or they would leave too few for the tails
     starts = _merged(row, starts, alone, n) if is_large or alone else _best(row, n, k)
     return tuple(starts[1:].tolist())
 
 
 def _best(masses: Array, n: int, k: int | None) -> Integers:
     """Return the starts of the bins that best follow the paper's advice."""
-    best, best_merit = np.zeros(1, int), ()
+    best = np.zeros(1, int)
+    best_merit = ()
     for count in _counts(n, k):
         for starts in _candidates(masses, count):
             merit: Any = _merit(np.add.reduceat(masses, starts), n)
             if merit > best_merit:
-                best, best_merit = starts, merit
+                best = starts
+                best_merit = merit
             if best_merit >= (True, True, min(count, FEWEST), True):
                 return best  # no lower count can do better
     return best

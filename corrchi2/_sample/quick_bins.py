@@ -23,7 +23,8 @@ _WEIGHTS = np.pi / 5 * np.cosh(_STEPS) * _NODES * _NODES[::-1]
 _INTEGRATED_WITHIN = 1e-2  # of a total of 1, or the density is too peaked for the rule
 # Nanoseconds for the cdf at one value, or for one density. A budget counts these and
 # not the clock, so that results repeat. From profiles of benchmarks/families.py.
-_USUAL_COST, _SLOW = 250, 2000
+_USUAL_COST = 250
+_SLOW = 2000
 _COSTS = {
     **dict.fromkeys(["beta", "betaprime", "f", "jf_skew_t", "rdist", "t"], 600),
     **dict.fromkeys(["ncf", "ncx2", "rice", "skellam", "zipfian"], _SLOW),
@@ -52,7 +53,8 @@ def probabilities(family: Any, cuts: Array, arguments: dict[str, Values]) -> Arr
         return bin_probabilities(special.ndtr(z) - skew, special.ndtr(-z) + skew)
     below = family.cdf(cuts, **arguments)
     below[np.isinf(below)] = np.nan  # as where a formula overflows
-    above, is_far = 1 - below, (below > 1 - _FAR_TAIL) & np.isfinite(cuts)
+    above = 1 - below
+    is_far = (below > 1 - _FAR_TAIL) & np.isfinite(cuts)
     if is_far.any():
         x, *own = (y[is_far] for y in np.broadcast_arrays(cuts, *arguments.values()))
         above[is_far] = family.sf(x, **dict(zip(arguments, own, strict=True)))
@@ -91,7 +93,8 @@ def _integrated(family: Any, cuts: Array, arguments: dict[str, Values]) -> Array
     rows = np.broadcast(0, *arguments.values()).shape[:1] or (1,)
     low, high = (end + np.zeros((*rows, 1)) for end in family.support(**arguments))
     edges = np.hstack([low, np.clip(cuts, low, high), high])[..., np.newaxis]
-    starts, ends = edges[:, :-1], edges[:, 1:]
+    starts = edges[:, :-1]
+    ends = edges[:, 1:]
     # An open bin is mapped onto (0, 1), on the scale of the bins between the cuts.
     scale = np.ptp(cuts) / 4 or np.reshape(arguments["scale"], (-1, 1, 1))
     outward = scale * np.sqrt(_NODES / _NODES[::-1])

@@ -13,17 +13,20 @@ _FEWEST_REPEATS = 2
 # A shift of the statistic by this many standard deviations takes 0.05 to about 0.075.
 _HARMFUL = 0.2
 # The least gap between values may be up to this many steps, each met within this share.
-_MOST_STEPS, _NEAR_GRID = 10, 0.02
+_MOST_STEPS = 10
+_NEAR_GRID = 0.02
 
 
 def warn_if_coarse(
     distribution: Distribution, sample: Sample, edges: Array, p: Array
 ) -> None:
     """Warn if the sample's rounding moves enough probability between these bins."""
-    values, repeats = sample.values, sample.repeats
+    values = sample.values
+    repeats = sample.repeats
     if values.size < 2 or sample.n - values.size < _FEWEST_REPEATS:
         return
-    cuts, step = edges[1:-1], step_of(values)
+    cuts = edges[1:-1]
+    step = step_of(values)
     if step:
         steps = np.floor((cuts - values[0]) / step + _NEAR_GRID)
         moved = values[0] + step * (steps + 0.5)

@@ -49,7 +49,8 @@ def steepest(problem: Problem, least: float, low: float, high: float) -> list[Co
     # More counts can only raise the bound, so the second pass has all that matter.
     rarity = -Saddle.at(sketch(problem).capped(cap), low).tilt.log_bound(low)
     depth = deepest(problem)
-    rarity, lowest = min(max(rarity, 1), depth), -depth - math.log(problem.n)
+    rarity = min(max(rarity, 1), depth)
+    lowest = -depth - math.log(problem.n)
     saddle = Saddle.at(sketch(problem, rarity).capped(cap), low)
     if saddle.tilt.log_bound(low) < lowest:
         return []
@@ -64,7 +65,8 @@ def steepest(problem: Problem, least: float, low: float, high: float) -> list[Co
 
     cells = sketch(problem, rarity, is_split=True).capped(cap)
     is_over = cells.scores > cells.spread(limits)
-    rest, parts = cells.without(is_over), []
+    rest = cells.without(is_over)
+    parts = []
     for is_overfull in False, True:
         saddle = Saddle.at(_with_a_jump(cells, is_over) if is_overfull else rest, low)
         line = line_near(saddle, is_part=True)
@@ -73,7 +75,8 @@ def steepest(problem: Problem, least: float, low: float, high: float) -> list[Co
             others = tilt.tilted(rest, line.tilt.theta, line.tilt.rho)
             probabilities = others.probabilities.copy()
             probabilities[is_over] = line.tilt.probabilities[is_over.size :]
-            line, span = line._replace(tilt=others), Span.of(cells, probabilities)
+            line = line._replace(tilt=others)
+            span = Span.of(cells, probabilities)
         else:
             span = Span.of(rest, line.tilt.probabilities)
         if saddle.tilt.log_bound(low) > lowest:
@@ -113,7 +116,8 @@ def _line(
     """Return the line near the saddle point that has the shortest period."""
     cells, axis = saddle
     if axis.theta * axis.spread < 1:  # too flat to bound anything
-        theta, worst = 1 / axis.spread, axis.log_bound(low) + _SLACK
+        theta = 1 / axis.spread
+        worst = axis.log_bound(low) + _SLACK
         axis = tilt.moved(cells, saddle.tilt, theta)
         while axis.log_bound(low) > worst and theta * high > 1:
             theta /= 2

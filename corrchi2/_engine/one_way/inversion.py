@@ -42,14 +42,17 @@ class Inversion:
         scoring: Callable[[float], Null | Lattice | None],
         cache: Cache,
     ) -> None:
-        self._null, self._scoring, self._cache = null, scoring, cache
+        self._null = null
+        self._scoring = scoring
+        self._cache = cache
 
     def tail(
         self, t: Array, budget: float, goal: float, complete: bool = False
     ) -> Tail:
         """Return P(T >= t) and its error: from every frequency, if `complete`."""
         pvalue, error = declined(t.size)
-        least, largest = self._floor[0], self._null.largest * (1 + ROUNDING)
+        least = self._floor[0]
+        largest = self._null.largest * (1 + ROUNDING)
         pvalue[t <= least] = 1
         error[t <= least] = math.exp(-FLOOR_DEPTH) * self._null.n**0.5
         pvalue[t > _MAX_T] = error[t > _MAX_T] = 1  # an upper bound stands in
@@ -92,7 +95,8 @@ class Inversion:
         def build() -> list[Series]:
             least, first, last = map(source.threshold, (self._floor[0], low, high))
             # On a lattice these are rounded, by up to a step.
-            least, first = max(least - 1, 0), max(first, 0)
+            least = max(least - 1, 0)
+            first = max(first, 0)
             last = last if source is self._null else max(last, least + 1)
             found = plan(source.problem, least, first, last)
             return [
@@ -115,7 +119,8 @@ class Inversion:
         self, t: Array, places: Integers, parts: int
     ) -> Iterator[tuple[float, float, Integers]]:
         """Yield the ends of each band of thresholds, and the positions in that band."""
-        (least, width), ratio = self._floor, BAND_RATIO ** (1 / parts)
+        (least, width) = self._floor
+        ratio = BAND_RATIO ** (1 / parts)
         numbers = np.ceil(np.log((t[places] - least) / width) / math.log(ratio)).clip(0)
         for number in sorted(set(numbers.tolist())):
             span = width * np.float64(ratio) ** number

@@ -48,7 +48,8 @@ class Lattice(NamedTuple):
             return problem._replace(score=self._stretched_score)
         # Groups that only rounding kept apart now score alike, and can share their
         # work.
-        means, is_new = problem.means, np.diff(self.quadratic, prepend=0) != 0
+        means = problem.means
+        is_new = np.diff(self.quadratic, prepend=0) != 0
         (firsts,) = (
             is_new | (abs(np.diff(means, prepend=0)) > _SAME * means)
         ).nonzero()
@@ -107,7 +108,8 @@ def find(null: Null, cap: float) -> Lattice | None:
     """Return the coarsest lattice whose clusters stay apart up to `cap`, if any."""
     if null.statistic != PEARSON:
         return None
-    expected, sizes = null.expected, null.sizes
+    expected = null.expected
+    sizes = null.sizes
     tried = np.arange(1.0, np.clip(_SEARCHED_VALUES // sizes.size, *_MULTIPLES) + 1)
     for mean in expected[-1 - _SCREENED : -1]:
         ratios = tried * (expected[-1] / mean)
@@ -129,12 +131,10 @@ def find(null: Null, cap: float) -> Lattice | None:
         return None
 
     best = fitting[0]
-    unit, whole, stride, misfit = (
-        units[best],
-        wholes[best],
-        strides[best],
-        misfits[best],
-    )
+    unit = units[best]
+    whole = wholes[best]
+    stride = strides[best]
+    misfit = misfits[best]
     # A term linear in x sums to a constant. This one centres every score.
     linear = 2 * np.floor(1 / unit) + 1 if stride == 2 else np.round(2 / unit)
     centers = np.round(linear / (2 * whole))

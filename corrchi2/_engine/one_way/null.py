@@ -41,12 +41,16 @@ class Null:
             is_edge[1:-1] |= abs(truth[1:] - truth[:-1]) > _SAME * truth[1:]
             self._kinds = kinds[is_edge][:-1]
         (edges,) = is_edge.nonzero()
-        self.sizes, self.expected = edges[1:] - edges[:-1], expected
+        self.sizes = edges[1:] - edges[:-1]
+        self.expected = expected
         self.means = truth * (float(n) / np.add.reduce(truth))
         if self.sizes.size < expected.size:
             middles = edges[:-1] + self.sizes // 2
-            self.expected, self.means = expected[middles], self.means[middles]
-        self.n, self.k, self.statistic = n, expected.size, statistic
+            self.expected = expected[middles]
+            self.means = self.means[middles]
+        self.n = n
+        self.k = expected.size
+        self.statistic = statistic
 
     @property
     def problem(self) -> Problem:

@@ -19,7 +19,8 @@ def probability(null: Null) -> tuple[float, float]:
     """
     if null.statistic.scores(0.0, np.ones(1))[0] < np.inf:
         return 0.0, 0.0
-    n, least = float(null.n), null.means.min()
+    n = float(null.n)
+    least = null.means.min()
     if n < null.k:
         return 1.0, 0.0
     radius = n / (n - least)
@@ -37,7 +38,8 @@ def probability(null: Null) -> tuple[float, float]:
     # Chances are taken over that of the likeliest to be empty, so as not to underflow.
     matters = (null.means - least) * radius < 2 * NEGLIGIBLE_DEPTH + math.log(null.k)
     means = null.means[matters].repeat(null.sizes[matters])
-    total, filled = np.zeros_like(z), np.ones_like(z)
+    total = np.zeros_like(z)
+    filled = np.ones_like(z)
     for part in np.array_split(means, means.size * z.size // _VALUES_PER_BATCH + 1):
         # Sum over which category is the first to be empty, so that nothing cancels.
         before = np.vstack([filled, -np.expm1(-np.outer(part, z))]).cumprod(axis=0)

@@ -53,14 +53,16 @@ def run_below(
     nearby = np.minimum(np.maximum(np.floor(center) + _NEARBY, first), last)
     scores = score(nearby)
     best = np.arange(len(nearby)), scores.argmin(axis=1), np.newaxis
-    start, room = nearby[best], np.array([nearby[best] - first, last - nearby[best]])
+    start = nearby[best]
+    room = np.array([nearby[best] - first, last - nearby[best]])
     steps = _run(lambda steps: score(start + SIDES * steps) < t, room)
     return start + SIDES * steps, scores[best] < t
 
 
 def _run(holds: Callable[[Array], Values], most: Array) -> Array:
     """Return for how many steps, up to `most`, a condition that holds at 0 lasts."""
-    found, unknown = np.zeros(most.shape), float(most.max())
+    found = np.zeros(most.shape)
+    unknown = float(most.max())
     probes = np.arange(1.0, min(_PROBES_PER_ROUND // most.size + 1, unknown) + 1)
     while unknown:
         stride = math.ceil((unknown + 1) / (probes.size + 1))
@@ -80,7 +82,9 @@ def tail(problem: Problem, expected: Array, t: Array, budget: float) -> Tail:
     if problem.means[one] > problem.means[other]:
         one, other = other, one
     pooled = problem.means[one] + problem.means[other]
-    probabilities, totals, own = np.ones(1), np.full(1, float(problem.n)), np.zeros(1)
+    probabilities = np.ones(1)
+    totals = np.full(1, float(problem.n))
+    own = np.zeros(1)
     if first:
         mean = problem.means[first[0]]
         low, high = plausible_range(mean, UNDERFLOW + NEGLIGIBLE_DEPTH)
@@ -88,7 +92,8 @@ def tail(problem: Problem, expected: Array, t: Array, budget: float) -> Tail:
             return declined(t.size)
         counts = np.arange(low, min(high, problem.n) + 1)
         probabilities = np.exp(log_binomial(counts, mean, pooled, problem.n))
-        totals, own = problem.n - counts, problem.score(counts, first[0])
+        totals = problem.n - counts
+        own = problem.score(counts, first[0])
 
     def rest(rows: Values, left: Array) -> Tail:
         n = totals[rows, np.newaxis]

@@ -45,10 +45,12 @@ class Lister:
     def __init__(
         self, problem: Problem, cells: Cells, cap: float, budget: float
     ) -> None:
-        self.cap, self.budget = cap, budget
+        self.cap = cap
+        self.budget = budget
         kinds = problem.kinds
         self.kinds = list(range(cells.sizes.size)) if kinds is None else kinds.tolist()
-        self._cells, firsts = cells, cells.counts[cells.starts]
+        self._cells = cells
+        firsts = cells.counts[cells.starts]
         self.total = problem.n - int(cells.sizes @ firsts)
         self.shift = KEY_BITS - (self.total + cells.counts.size).bit_length()
         # Room for the sum of two scores, and for a search that falls short of its row.
@@ -63,7 +65,8 @@ class Lister:
         keys = (cells.counts - cells.spread(firsts)).astype(np.int64)[self._open]
         keys <<= self.shift
         keys += (cells.scores[self._open] * self.scale + 1).astype(np.int64)
-        inside, outside = weights[self._open], np.where(is_open, 0, weights)
+        inside = weights[self._open]
+        outside = np.where(is_open, 0, weights)
         self._edges = [*cells.starts.tolist(), weights.size]
         self._ends = self._open.searchsorted(self._edges).tolist()
         self.singles = [
@@ -115,7 +118,8 @@ class Lister:
 
         Some categories score at least their first scores and their smallest steps.
         """
-        scores, ends = np.minimum(self._cells.scores, self.cap), self._ends
+        scores = np.minimum(self._cells.scores, self.cap)
+        ends = self._ends
         runs = [
             slice(self._open[a], self._open[b - 1] + 1) if a < b else slice(at, at + 1)
             for at, a, b in zip(self._edges, ends, ends[1:], strict=False)
@@ -129,17 +133,16 @@ class Lister:
         return firsts - self._cells.starts, scores[firsts], steps[order], owners[order]
 
     def _add(self, half: Half, single: Half) -> Half:
-        groups, every = (
-            half.groups + single.groups,
-            self._weights[self._own(*single.groups)],
-        )
+        groups = half.groups + single.groups
+        every = self._weights[self._own(*single.groups)]
         room = self.room(groups, half.keys.size * single.keys.size)
         settled = np.correlate(half.settled, every[::-1], "full")[: self.total + 1]
         masses = np.bincount(half.keys >> self.shift, half.weights, minlength=1)
         add_to(settled, np.correlate(masses, single.settled[::-1], "full"))
         self.budget -= WORK_PER_PRODUCT * (half.settled.size + masses.size) * every.size
 
-        keys, weights = [], []
+        keys = []
+        weights = []
         batch = PAIRS_PER_BATCH // (single.keys.size + 1) + 1
         for first in range(0, half.keys.size + 1, batch):
             part = slice(first, first + batch)
@@ -169,7 +172,8 @@ def in_order(
     """Sort tables by key, and merge the ties among sums of so many terms, if any."""
     # The keys come in long sorted runs, which a stable sort exploits.
     order = keys.argsort(kind="stable")
-    keys, weights = keys.take(order), weights.take(order)
+    keys = keys.take(order)
+    weights = weights.take(order)
     if not (terms and keys.size):
         return keys, weights
     rounding = (keys[1:] & ((1 << shift) - 1)) >> _MERGE_BITS

@@ -76,7 +76,8 @@ class Problem(NamedTuple):
 
     @property
     def variances(self) -> Array:
-        means, trials = self.means, self.trials
+        means = self.means
+        trials = self.trials
         return means if trials is None else means * np.maximum(1 - means / trials, 0)
 
     @property
@@ -133,9 +134,11 @@ class Problem(NamedTuple):
         """Return each group's counts from 0 to n."""
         if self.trials is not None:
             return self.cells(0 * self.trials, np.minimum(self.trials, self.n))
-        size, length = self.means.size, self.n + 1
+        size = self.means.size
+        length = self.n + 1
         groups, counts = np.divmod(np.arange(size * length), length)
-        starts, lengths = np.arange(0, counts.size, length), np.array([length] * size)
+        starts = np.arange(0, counts.size, length)
+        lengths = np.array([length] * size)
         return self._at(counts.astype(np.float64), groups, starts, lengths)
 
     def _at(
@@ -146,7 +149,8 @@ class Problem(NamedTuple):
         lengths: Integers,
         strides: Values = None,
     ) -> Cells:
-        means, log_weights = self.means[groups], self.log_weights(counts, groups)
+        means = self.means[groups]
+        log_weights = self.log_weights(counts, groups)
         if strides is not None:
             log_weights += np.log(strides)[groups]
         scores = self.score(counts, groups)

@@ -22,7 +22,9 @@ _FIRST_DEGREE = 3  # of the first order's polynomial
 # The third order is taken as the size of its known part, plus that of the second order
 # over an expected count. Each is multiplied by a + b * tilt, for these a and b, which
 # cover the sweep of benchmarks/second_order.py. Pearson's first moments are exact.
-_KNOWN, _UNKNOWN, _UNKNOWN_FOR_PEARSON = (1.0, 1.0), (3.5, 2.0), (0.5, 0.5)
+_KNOWN = (1.0, 1.0)
+_UNKNOWN = (3.5, 2.0)
+_UNKNOWN_FOR_PEARSON = (0.5, 0.5)
 _DEEP = 15  # at a tail of exp(-_DEEP), the orders beyond the third add as much again
 _HEAVY_TAILS = 30  # multiplies all that, for each unit that lambda lies outside 0 to 1
 _NO_DIGIT = 1 / 3  # a relative error past which the estimate itself means little
@@ -36,7 +38,8 @@ class SecondOrder:
     """
 
     def __init__(self, statistic: Statistic, *margins: Array) -> None:
-        lambda_, n = getattr(statistic, "lambda_", None), margins[0].sum(axis=1)
+        lambda_ = getattr(statistic, "lambda_", None)
+        n = margins[0].sum(axis=1)
         shares = [totals / n[:, np.newaxis] for totals in margins]
         self.df = prod(totals.shape[1] - 1 for totals in margins)
         (first, second), self._shift = polynomials(shares, n, lambda_)
@@ -48,7 +51,8 @@ class SecondOrder:
             )
             self._shift = self._shift + starts.sum(axis=1)
         self._scale, self._first, self._second = _rescaled(first, second, self.df)
-        self._unscaled_second, self._statistic = second, statistic
+        self._unscaled_second = second
+        self._statistic = statistic
         self._lambda = lambda_
         self._safety = 1 + _HEAVY_TAILS * max(abs((lambda_ or 0) - 0.5) - 0.5, 0)
         # The expected count that rules the next order: sum(1 / e**2) / sum(1 / e**3).
@@ -60,10 +64,13 @@ class SecondOrder:
 
         The error is inf where no digit is known, and may be where it is past `goal`.
         """
-        first, second, a = self._first, self._second, np.float64(self.df / 2)
+        first = self._first
+        second = self._second
+        a = np.float64(self.df / 2)
         x = (t - self._shift - self._steps.half_step) / (2 * self._scale)
         x = np.maximum(x, np.finfo(float).tiny)
-        differences, square = _differences(x, a), _times(first, first)
+        differences = _differences(x, a)
+        square = _times(first, first)
         terms = _sum_of(first, second, square / 2)
         pvalue = gamma_tail(x, a, True) + (terms * differences[:, :POWERS]).sum(axis=1)
         pvalue = np.minimum(pvalue, 1)

@@ -49,13 +49,15 @@ class Simulation(NamedTuple):
         """Return the sorted statistics of the drawn tables."""
         if p[-1] < _ABSORBS_ROUNDING:
             p = np.sort(p)
-        expected, k = float(n) * p, p.size
+        expected = float(n) * p
+        k = p.size
         is_sparse = _work_per_draw(k, n) < _WORK_PER_CATEGORY * k
         batch = self.batch or VALUES_PER_BATCH // (n if is_sparse else k) + 1
         if is_sparse:
             empty = statistic.scores(0.0, expected)
             # Raised by its rounding, since the gains cancel most of it.
-            rest, limits = empty.sum() * (1 + FEW_EPS), p.cumsum()[:-1]
+            rest = empty.sum() * (1 + FEW_EPS)
+            limits = p.cumsum()[:-1]
         found = []
         for done in range(0, self.draws, batch):
             draws = min(batch, self.draws - done)
@@ -66,7 +68,8 @@ class Simulation(NamedTuple):
             # Fewer observations than categories: score only those that are hit.
             hit = limits.searchsorted(np.sort(self.rng.random((draws, n))), "right")
             (firsts,) = np.diff(hit, prepend=-1).ravel().nonzero()
-            counts, hit = np.diff(firsts, append=hit.size), hit.ravel()[firsts]
+            counts = np.diff(firsts, append=hit.size)
+            hit = hit.ravel()[firsts]
             gains = statistic.scores(1.0 * counts, expected[hit]) - empty[hit]
             sums = rest + np.bincount(firsts // n, gains)
             found.append(np.where(rest < np.inf, sums, np.inf))

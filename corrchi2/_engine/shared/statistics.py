@@ -69,9 +69,13 @@ class PowerDivergence(Statistic):
         )
         # Swapping the two counts turns lambda into -1 - lambda, so neither of the
         # removable poles, at 0 and -1, need be divided by.
-        power, base = self.lambda_, counts
+        power = self.lambda_
+        base = counts
         if power < -0.5:
-            power, base, logs, offsets = -1 - power, expected, -logs, -offsets
+            power = -1 - power
+            base = expected
+            logs = -logs
+            offsets = -offsets
         growth = np.expm1(power * logs) / power if power else logs
         terms = np.where(base > 0, base * growth, 0) - offsets
         return np.maximum(terms * (2 / (power + 1)), 0)
@@ -100,10 +104,8 @@ class Improbability(Statistic):
 
     def report(self, t: Array, counts: Array, expected: Array) -> tuple[Array, Array]:
         """Return the statistic that users see, and the one that tends to chi-square."""
-        n, means = (
-            counts.sum(axis=1),
-            np.where(expected > 0, expected, np.finfo(float).tiny),
-        )
+        n = counts.sum(axis=1)
+        means = np.where(expected > 0, expected, np.finfo(float).tiny)
         likeliest = log_poisson(np.floor(means), means).sum(axis=1)
         peak = log_term(means.ravel(), means.ravel()).reshape(means.shape).sum(axis=1)
         probability = np.exp(likeliest - t / 2 - log_poisson(n, n))

@@ -14,7 +14,8 @@ from corrchi2._typing import Array, Values
 
 _SAME = 1e-12
 # These multiply the root-mean-square errors. benchmarks/second_order.py checks them.
-_PEAK_SAFETY, _NOISE_SAFETY = 4.0, 4.0
+_PEAK_SAFETY = 4.0
+_NOISE_SAFETY = 4.0
 # From this many degrees of freedom, squares fill their lattice about evenly. So there
 # the steps are no wider than that lattice's, however many tables tie.
 _EVEN_FROM = 25
@@ -22,14 +23,16 @@ _EVEN_FROM = 25
 _SAMPLED = 32
 # The search tries these multiples of three cells' frequencies, and then these fractions
 # of the best one.
-_MULTIPLES, _FRACTIONS = np.arange(1.0, 33), np.arange(1.0, 7)
+_MULTIPLES = np.arange(1.0, 33)
+_FRACTIONS = np.arange(1.0, 7)
 
 
 class Steps:
     """The steps for some tables, given the shares along one margin or two."""
 
     def __init__(self, lambda_: float | None, n: Array, shares: list[Array]) -> None:
-        self._lambda, self._n = lambda_, n[:, np.newaxis]
+        self._lambda = lambda_
+        self._n = n[:, np.newaxis]
         self._shares = sorted((np.sort(p) for p in shares), key=lambda p: -p.shape[1])
         self._sizes = [p.shape[1] for p in self._shares]
         self.df = prod(size - 1 for size in self._sizes)
@@ -72,7 +75,8 @@ class Steps:
         e = np.sort(e)
         if e.shape[1] > _SAMPLED:
             e = e[:, ((np.arange(_SAMPLED) + 0.5) * e.shape[1] / _SAMPLED).astype(int)]
-        size, skew = e.shape[1], abs((self._lambda or 0) - 1)
+        size = e.shape[1]
+        skew = abs((self._lambda or 0) - 1)
         e = e[:, np.newaxis]
         weight = min(self.df / size, 1)
 
@@ -95,10 +99,8 @@ class Steps:
         whole = np.where(self._is_lattice, 0, waves.max(axis=1))
 
         # At a fraction of that frequency, each cell is a Gauss sum.
-        tried, d = (
-            best / _FRACTIONS[1:],
-            _FRACTIONS[:, np.newaxis, np.newaxis, np.newaxis],
-        )
+        tried = best / _FRACTIONS[1:]
+        d = _FRACTIONS[:, np.newaxis, np.newaxis, np.newaxis]
         rank = prod(size - 2 for size in self._sizes) / self.df
         least = (losses(tried, d) + 2 * rank * np.log(d)).min(axis=0)
         waves = (

@@ -17,13 +17,15 @@ from corrchi2._typing import Array
 
 # Each cell is kept to the counts within exp(-depth) of its mean, for the best of these.
 _DEPTHS = 12 * 1.7 ** np.arange(9)
-_MOST_VALUES, _FEWEST_BLOCKS = 3 * 10**5, 30  # in all, and for one cell
+_MOST_VALUES = 3 * 10**5  # in all
+_FEWEST_BLOCKS = 30  # for one cell
 _POINTS_PER_DEVIATION = 3  # any number gives a bound, and more barely lower it
 
 
 def log_bound(margins: Margins, t: float) -> float:
     """Return the log of a number that P(T >= t) cannot exceed."""
-    problem, best = margins.cells.problem, 0.0
+    problem = margins.cells.problem
+    best = 0.0
     for depth in _DEPTHS + math.log(2 * margins.k):
         cells = _blocks(problem, depth).capped(t)
         inside = -np.inf
@@ -47,7 +49,8 @@ def _log_probability_of_margins(
     Rows and columns take turns, and each owns the cells that no earlier one does. Given
     the earlier ones, its own cells must have a certain sum.
     """
-    (r, c), size = margins.expected.shape, cells.sizes.size
+    (r, c) = margins.expected.shape
+    size = cells.sizes.size
     i, j = np.indices((r, c)).reshape(2, -1)
     owners = np.where(j * r <= i * c, r + j, i)
     groups = margins.cells.groups_of(margins.expected.ravel())
@@ -72,7 +75,8 @@ def _blocks(problem: Problem, depth: float) -> Cells:
     first, last = problem.plausible(depth)
     blocks = max(_MOST_VALUES // first.size, _FEWEST_BLOCKS)
     cells = problem.cells(first, last, (last - first) // blocks + 1)
-    groups, strides = cells.spread(np.arange(first.size)), cells.spread(cells.strides)
+    groups = cells.spread(np.arange(first.size))
+    strides = cells.spread(cells.strides)
     ends = cells.counts + strides - 1
     likeliest = np.clip(np.floor(problem.means[groups]), cells.counts, ends)
     return cells._replace(

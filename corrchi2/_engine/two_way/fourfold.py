@@ -55,7 +55,8 @@ class Fourfold:
 
     def one_sided(self, is_greater: bool) -> Tail:
         """Return the upper or the lower tail of the first cell, and its error."""
-        a, mean = self._cells[0], self._expected[0, 0]
+        a = self._cells[0]
+        mean = self._expected[0, 0]
         # The tail that leaves out the mean is summed, and the other is 1 less that.
         is_outward = a > mean if is_greater else a < mean
         is_upper = is_outward == is_greater
@@ -94,7 +95,11 @@ def one_sided(tables: Array, is_greater: bool) -> Tail:
     term = pvalue = comb(a + b, a) * comb(c + d, c) / comb(a + b + c + d, a + c)
     while term > _NEGLIGIBLE_TERM * pvalue:
         term *= b * c / ((a + 1) * (d + 1))
-        a, b, c, d, pvalue = a + 1, b - 1, c - 1, d + 1, pvalue + term
+        a = a + 1
+        b = b - 1
+        c = c - 1
+        d = d + 1
+        pvalue = pvalue + term
     return np.array([min(pvalue, 1)]), np.array([ROUNDING * pvalue])
 
 
@@ -102,17 +107,21 @@ def sums_of_ratios(
     cells: Array, longest: int, negligible: float = _NEGLIGIBLE_TERM
 ) -> Array:
     """Return each upper tail of the first cell, over the probability of its start."""
-    sums, pending = np.ones(cells.shape[1]), np.arange(cells.shape[1])
+    sums = np.ones(cells.shape[1])
+    pending = np.arange(cells.shape[1])
     last: Values = 1.0
     done = 0
     while pending.size:
         size = min(max(_VALUES_PER_BLOCK // pending.size, _FEWEST_TERMS), longest)
-        steps, (a, b, c, d) = np.arange(done, done + size)[:, None], cells[:, pending]
+        steps = np.arange(done, done + size)[:, None]
+        (a, b, c, d) = cells[:, pending]
         # Once a falling cell is used up, a factor of 0 ends the terms.
         ratios = (b - steps) * (c - steps) / ((a + 1 + steps) * (d + 1 + steps))
         terms = ratios.cumprod(axis=0)
         sums[pending] += last * terms.sum(axis=0)
         last = last * terms[-1]
         goes_on = last > negligible * sums[pending]
-        pending, last, done = pending[goes_on], last[goes_on], done + size
+        pending = pending[goes_on]
+        last = last[goes_on]
+        done = done + size
     return sums

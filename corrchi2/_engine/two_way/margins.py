@@ -32,7 +32,8 @@ class Margins:
         self.rows, self.columns = sorted(
             sides, key=lambda side: (side.size, np.log1p(side[1:]).sum(), [*side[:9]])
         )
-        self.n, self.statistic = int(self.rows.sum()), statistic
+        self.n = int(self.rows.sum())
+        self.statistic = statistic
         self.expected = np.outer(self.rows, self.columns) / self.rows.sum()
         self.k = self.expected.size
         self.df = (self.rows.size - 1) * (self.columns.size - 1)
@@ -63,7 +64,8 @@ class Margins:
         Equal rows or columns can swap, and the margins narrow the distribution of each
         cell.
         """
-        (r, c), sides = self.expected.shape, (self.rows, self.columns)
+        (r, c) = self.expected.shape
+        sides = (self.rows, self.columns)
         repeats = np.concatenate([np.unique(x, return_counts=True)[1] for x in sides])
         narrowing = np.log([self.n / x[0] for x in sides]) @ [c - 1, r - 1] / 2
         return float(special.gammaln(repeats + 1).sum() + narrowing)

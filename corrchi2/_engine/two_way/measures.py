@@ -30,7 +30,8 @@ def margins_of(tables: Array, axes: tuple[int, ...]) -> list[Array]:
 
 def measure(tables: Array, statistic: Statistic) -> Measured:
     axes = tuple(range(1, tables.ndim))
-    n, margins = tables.sum(axis=axes, keepdims=True), margins_of(tables, axes)
+    n = tables.sum(axis=axes, keepdims=True)
+    margins = margins_of(tables, axes)
     expected = margins[0]
     for totals in margins[1:]:
         expected = expected * totals / n

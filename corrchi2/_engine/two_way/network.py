@@ -54,14 +54,17 @@ class _Network:
     def __init__(
         self, margins: Margins, t: float, budget: float, by_complement: bool
     ) -> None:
-        self._margins, self._t, self._budget = margins, t, budget
+        self._margins = margins
+        self._t = t
+        self._budget = budget
         self._by_complement = by_complement
         rows, columns = margins.rows[1:], margins.columns
         # Each digit has room for one column too many, so that no sum carries.
         digits = rows + np.minimum(rows, columns[0]) + 1
         if np.log(digits).sum() > math.log(_MAX_NODES):
             raise _TooMuchWorkError
-        self._rows, self._digits = rows.astype(np.int64), digits.astype(np.int64)
+        self._rows = rows.astype(np.int64)
+        self._digits = digits.astype(np.int64)
         self._nodes = int(self._digits.prod())
         self._spend(
             _WORK_PER_CELL * margins.k + _WORK_PER_NODE * self._nodes * columns.size
@@ -78,7 +81,8 @@ class _Network:
         counts[0] = np.maximum(columns[:, np.newaxis] - held, 0)
         expected = margins.expected[..., np.newaxis]
         scores = margins.statistic.scores(counts, expected)
-        self._most, self._scores = most, np.minimum(scores, _STEEPEST * t)
+        self._most = most
+        self._scores = np.minimum(scores, _STEEPEST * t)
         self._log_weights = log_poisson(counts, expected)
         self._log_weights[0] -= log_poisson(columns, columns)[:, np.newaxis]
 
@@ -102,12 +106,14 @@ class _Network:
 
         # The weight of the long half from each key to the end of its node.
         nodes = np.append(long.keys >> self._shift, -1)
-        tails, span = np.append(long.weights, 0), 1
+        tails = np.append(long.weights, 0)
+        span = 1
         while (is_same := nodes[span:] == nodes[:-span]).any():
             tails[:-span] += tails[span:] * is_same
             span *= 2
         goal = int(self._rows @ self._places)
-        keys, weights = short.keys[::-1], short.weights[::-1]
+        keys = short.keys[::-1]
+        weights = short.weights[::-1]
         needed = goal - (keys >> self._shift)
 
         def reaching(score: int) -> float:
@@ -131,7 +137,8 @@ class _Network:
         held = nodes = np.zeros(1, np.int64)
         scores = log_weights = np.zeros(1)
         highest = self._t if self._by_complement else np.inf
-        own_scores, own_logs = self._scores[:, column], self._log_weights[:, column]
+        own_scores = self._scores[:, column]
+        own_logs = self._log_weights[:, column]
         for row, place in enumerate(self._places.tolist(), 1):
             (counts,) = (
                 own_scores[row, : self._most[row, column] + 1] < highest
@@ -141,13 +148,15 @@ class _Network:
             fits &= np.add.outer(scores, own_scores[row, counts]) < highest
             at, new = fits.nonzero()
             new = counts[new]
-            held, nodes = held[at] + new, nodes[at] + place * new
+            held = held[at] + new
+            nodes = nodes[at] + place * new
             scores = scores[at] + own_scores[row, new]
             log_weights = log_weights[at] + own_logs[row, new]
         scores = scores + own_scores[0, held]
         # Each score is rounded up to a whole unit, so no tie is lost.
         units = (np.minimum(scores / self._t, 1) * self._settled).astype(np.int64) + 1
-        is_kept, weights = scores < highest, np.exp(log_weights + own_logs[0, held])
+        is_kept = scores < highest
+        weights = np.exp(log_weights + own_logs[0, held])
         return _Tables(((nodes << self._shift) + units)[is_kept], weights[is_kept])
 
     def _half(self, columns: list[int], fillings: list[_Tables]) -> _Tables:
@@ -166,7 +175,9 @@ class _Network:
     def _add(
         self, half: _Tables, column: _Tables, room: Integers, times: int
     ) -> _Tables:
-        keys, weights, settled = [], [], np.zeros(self._nodes)
+        keys = []
+        weights = []
+        settled = np.zeros(self._nodes)
         size = halves.PAIRS_PER_BATCH + (0 if self._by_complement else self._nodes)
         batch = size // (column.keys.size + 1) + 1
         for first in range(0, half.keys.size + 1, batch):

@@ -28,7 +28,8 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
         return np.nan, np.inf
     # The smallest row and column are the ones listed.
     rows, columns = (x[::-1].astype(np.int64) for x in (margins.rows, margins.columns))
-    expected, counts = margins.expected[::-1, ::-1], np.arange(rows[2] + 1.0)
+    expected = margins.expected[::-1, ::-1]
+    counts = np.arange(rows[2] + 1.0)
     scores = margins.statistic.scores(counts, expected[..., np.newaxis])
     scores = np.minimum(scores, _STEEPEST * t)
     logs = log_poisson(counts, expected[..., np.newaxis])
@@ -39,7 +40,8 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
     a, b = np.indices(np.minimum(rows[:2], columns[0]) + 1).reshape(2, -1)
     first = np.array([a, b, columns[0] - a - b])
     first = first[:, (first[2] >= 0) & (first[2] <= rows[2])]
-    lefts, each = rows[:, np.newaxis] - first, np.arange(3)[:, np.newaxis]
+    lefts = rows[:, np.newaxis] - first
+    each = np.arange(3)[:, np.newaxis]
     first_scores, first_logs = (x[each, 0, first].sum(axis=0) for x in (scores, logs))
     rest = log_poisson(lefts, expected[:, 1:].sum(axis=1, keepdims=True)).sum(axis=0)
     rest += log_poisson(columns[1:], columns[1:]).sum() - log_poisson(
@@ -59,9 +61,12 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
         least = max(least, np.log(_LIGHT * pvalue))
         # The next cell is d, and the corner's first column then holds `total`.
         place, d = (np.arange(rows[0] + 1) <= lefts[0, at, np.newaxis]).nonzero()
-        at, total = at[place], columns[1] - d
+        at = at[place]
+        total = columns[1] - d
         fits = (total >= 0) & (total <= lefts[1, at] + lefts[2, at])
-        at, d, total = at[fits], d[fits], total[fits]
+        at = at[fits]
+        d = d[fits]
+        total = total[fits]
         e = lefts[0, at] - d
         found = corner.tails(
             (lefts[1, at], lefts[2, at], total),
@@ -100,7 +105,8 @@ class _Corner:
         of = self._of_totals
         masses = logs + of[0, one] + of[1, other] + of[2, column]
         masses += of[3, one + other - column] - of[4, one + other]
-        is_open, weights = (t > 0) & (masses > least), np.exp(masses)
+        is_open = (t > 0) & (masses > least)
+        weights = np.exp(masses)
         pvalue, error = weights[t <= 0].sum(), weights[(t > 0) & ~is_open].sum()
         one, other, column, t, logs, weights = (
             x[is_open] for x in (one, other, column, t, logs, weights)
@@ -136,7 +142,8 @@ def _last(
     holds: Callable[[Integers], Values], start: Integers, end: Integers, side: int
 ) -> Integers:
     """Return the last count from `start` toward `end` up to which a condition holds."""
-    found, nearer = start, np.minimum if side > 0 else np.maximum
+    found = start
+    nearer = np.minimum if side > 0 else np.maximum
     for power in reversed(range(int(abs(end - start).max(initial=0)).bit_length())):
         tried = nearer(found + side * 2**power, end)
         found = found + (tried - found) * holds(tried)

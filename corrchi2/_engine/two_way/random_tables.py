@@ -14,7 +14,8 @@ from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 
 # SciPy tabulates every factorial up to n. NumPy draws from under 1e9 of a kind.
-_TABULATED, MAX_DRAWN = 10**6, 10**9
+_TABULATED = 10**6
+MAX_DRAWN = 10**9
 # Nanoseconds, from profiles of benchmarks/two_way_speed.py.
 _WORK_PER_CELL = 200
 # SciPy draws quickly up to this many observations to a cell, and then ever more slowly.
@@ -42,7 +43,8 @@ def drawn_statistics(
     """
     expected = np.outer(rows, columns) / rows.sum()
     totals = rows.astype(np.int64), columns.astype(np.int64)
-    batch, found = plan.batch or 4 * VALUES_PER_BATCH // expected.size + 1, []
+    batch = plan.batch or 4 * VALUES_PER_BATCH // expected.size + 1
+    found = []
     for done in range(0, plan.draws, batch):
         size = min(batch, plan.draws - done)
         if rows.sum() <= min(_TABULATED, scipys_up_to):

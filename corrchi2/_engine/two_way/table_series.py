@@ -20,7 +20,8 @@ from corrchi2._typing import Array
 
 # Past a tail of exp(-_DEEPEST), the tilted cells are too wide to plan for. Where single
 # cells carry the tail, as for Pearson's statistic, the series fails much sooner.
-_DEEPEST, _DEEPEST_WITH_HOT_CELLS = 600, 100
+_DEEPEST = 600
+_DEEPEST_WITH_HOT_CELLS = 100
 # The error from the atoms is typically this share of its estimate.
 _TRUE_SHARE = 0.1
 # A window on the angles lets in a little of the tables with other margins. Under a
@@ -36,7 +37,8 @@ def log_estimate(margins: Margins, t: float) -> float:
     Given the margins it is no bound, but it shows how deep a series must look.
     """
     problem = margins.cells.problem
-    rarity, depth = 0.0, sketch.deepest(problem)
+    rarity = 0.0
+    depth = sketch.deepest(problem)
     # More counts can only raise the bound, so the second pass has all that matter.
     for _ in range(2):
         cells = sketch.sketch(problem, rarity).capped(t)
@@ -53,9 +55,11 @@ class TableSeries(Series):
     def __init__(self, margins: Margins, t: float, rarity: float) -> None:
         found = lattice.find(margins.cells, margins.k)
         source = found if found and found.is_exact else margins.cells
-        self._margins, t = margins, float(source.threshold(t))
+        self._margins = margins
+        t = float(source.threshold(t))
         self._first_terms = table_spectrum.first_terms(margins)
-        grouped, means = source.problem, margins.expected.ravel()
+        grouped = source.problem
+        means = margins.expected.ravel()
         groups = abs(grouped.means - means[:, np.newaxis]).argmin(axis=1)
         each = Problem(
             means,

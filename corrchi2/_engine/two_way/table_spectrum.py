@@ -30,18 +30,23 @@ from corrchi2._typing import Array, Values
 # In standard deviations of angle: the window is open up to the first, and closes over
 # the second. With more degrees of freedom the distribution is smoother, and it can
 # close sooner.
-_FLAT, _TAPER, _FEW_DF = 4.0, 13.0, 4
+_FLAT = 4.0
+_TAPER = 13.0
+_FEW_DF = 4
 _MANY_DF = 12  # from which the transform dies out in half the terms
 # What a window this much narrower would change shows the error. It judges only the
 # rows, so the columns' windows are wider.
-_NARROWER, _COLUMN_TAPER = 0.85, 1.5
+_NARROWER = 0.85
+_COLUMN_TAPER = 1.5
 # Bounds on a margin try the slope that suits a normal distribution, and these shares of
 # it.
 _FLATTER = 1.0, 0.6, 0.35, 0.2, 0.1
 _VALUES_PER_BATCH = 2**19
 _MAX_ANGLES = 2**22  # in the rows together or in one cell; it keeps within 1 GB
 # Nanoseconds, from profiles of benchmarks/two_way_speed.py.
-_WORK_PER_PRODUCT, _WORK_PER_VALUE, _WORK_PER_CELL = 0.3, 4, 60_000
+_WORK_PER_PRODUCT = 0.3
+_WORK_PER_VALUE = 4
+_WORK_PER_CELL = 60_000
 
 
 class _Circle(NamedTuple):
@@ -71,7 +76,8 @@ def _circle(
     total: float, points: float, variances: tuple[float, float], taper: float
 ) -> _Circle:
     """Return the angles for a total, given its variance and that of the first row."""
-    deviation, points = math.sqrt(1 / variances[0] + 1 / variances[1]), int(points) + 1
+    deviation = math.sqrt(1 / variances[0] + 1 / variances[1])
+    points = int(points) + 1
     reach = min((_FLAT + taper) * deviation / (2 * np.pi), 1) * points
     is_small = total <= SMALL_MARGIN
     return _Circle(points, points if is_small else math.ceil(reach), deviation, taper)
@@ -87,7 +93,8 @@ def first_terms(margins: Margins) -> int:
 
 def least_work(margins: Margins) -> float:
     """Return about the least work of a grid, without planning one."""
-    first, taper = margins.rows[0], _row_taper(margins)
+    first = margins.rows[0]
+    taper = _row_taper(margins)
     rows, columns = (
         [_circle(x, math.sqrt(2 * DEPTH * x), (x, first), taper).size for x in totals]
         for totals in (margins.rows[1:].tolist(), margins.columns.tolist())
@@ -112,8 +119,12 @@ class Grid:
         terms: int,
         narrow: bool,
     ) -> None:
-        self._margins, self._centred, self._contour = margins, centred, contour
-        self.terms, self.narrow, self.step = terms, narrow, 2 * np.pi / period
+        self._margins = margins
+        self._centred = centred
+        self._contour = contour
+        self.terms = terms
+        self.narrow = narrow
+        self.step = 2 * np.pi / period
         self._rows, self._columns = self._circles()
         self._strides = self._widest_strides() if narrow else np.ones(margins.k)
         self._angles = math.prod(float(circle.size) for circle in self._rows)
@@ -122,7 +133,8 @@ class Grid:
 
     def _circles(self) -> tuple[list[_Circle], list[_Circle]]:
         """Return the angles that pick out each row's total, and each column's."""
-        margins, taper = self._margins, np.inf
+        margins = self._margins
+        taper = np.inf
         variances = self._centred.variances.reshape(margins.expected.shape)
         if self.narrow:  # higher frequencies spread over more angles
             taper = _row_taper(margins) * math.sqrt(self.terms / first_terms(margins))
@@ -154,7 +166,8 @@ class Grid:
 
     def _predicted_work(self) -> Values:
         """Return the work of the spectrum, or inf if it is too large or pointless."""
-        span, angles = self._contour.span, self._angles
+        span = self._contour.span
+        angles = self._angles
         rows, columns = ([x.size for x in side] for side in (self._rows, self._columns))
         counts = ((span.last - span.first) / self._strides + 1).reshape(len(rows), -1)
         is_windowed = any(x.size < x.points for x in self._rows + self._columns)
@@ -171,7 +184,8 @@ class Grid:
 
     def _strays(self, axis: int) -> Array:
         """Return a distance from each total that tilted tables almost never reach."""
-        cells, shape = self._contour.saddle.cells, self._margins.expected.shape
+        cells = self._contour.saddle.cells
+        shape = self._margins.expected.shape
         variances = self._centred.variances.reshape(shape).sum(axis, keepdims=True)
         normal = np.sqrt(2 * DEPTH / (variances + 1))
 
@@ -187,7 +201,8 @@ class Grid:
         return np.maximum(*(np.fmin.reduce(side) for side in sides))
 
     def spectrum(self) -> Spectrum:
-        contour, centred = self._contour, self._centred
+        contour = self._contour
+        centred = self._centred
         cells = contour.problem.cells(
             contour.span.first, contour.span.last, self._strides
         )
@@ -211,7 +226,9 @@ class Grid:
         )
         picks = np.stack([whole, whole - narrower], axis=1).astype(complex)
 
-        sums, sizes, width = [], [], len(self._columns)
+        sums = []
+        sizes = []
+        width = len(self._columns)
         for done in range(0, self.terms, self._batch):
             terms = range(done, min(done + self._batch, self.terms))
             product = self._column(terms, 0, each[::width])

@@ -16,12 +16,14 @@ from corrchi2._typing import Array
 # Scores past the threshold are cut down, far enough off for a short series to converge.
 _CUT_AT = 1.3
 # Each tilt that is tried is this much steeper than the last.
-_STEEPER, _MAX_TILTS = 1.12, 120
+_STEEPER = 1.12
+_MAX_TILTS = 120
 # The flattest one is taken whose log bound is this close to the best. Nearer the saddle
 # point, overfull cells widen the margins and lengthen the period.
 _SLACK = 2.5
 _AT_THE_SADDLE = 0.3  # one this close stands for the saddle point
-_NEWTON_STEPS, _CLOSE = 30, 0.05
+_NEWTON_STEPS = 30
+_CLOSE = 0.05
 # What wraps around, in the score or in a margin, is exp(-DEPTH) of Chernoff's bound.
 DEPTH = 19.0
 # A margin this small is picked out exactly, so its cells need no counts past it.
@@ -56,7 +58,8 @@ def plan(
     design = np.hstack([np.eye(r)[:, 1:].repeat(c, axis=0), np.tile(np.eye(c), (r, 1))])
 
     tilts = [_centred(margins, cells, design, 0, np.zeros(margins.k))]
-    theta, bounds = 0.5 / tilts[0].tilt.spread, [np.inf]
+    theta = 0.5 / tilts[0].tilt.spread
+    bounds = [np.inf]
     for _ in range(_MAX_TILTS):
         tilts.append(_centred(margins, cells, design, theta, tilts[-1].shifts))
         bounds.append(tilts[-1].tilt.log_bound(t))

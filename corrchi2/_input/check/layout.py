@@ -61,7 +61,8 @@ class Layout(NamedTuple):
 
     def rows(self, values: Values, may_share: bool = False) -> Values:
         """Return a row for each table, or with `may_share` one if all are equal."""
-        shape, batch = self.shape, self.batch_axes
+        shape = self.shape
+        batch = self.batch_axes
         own = (1,) * (len(shape) - values.ndim) + values.shape
         if may_share and all(own[axis] == 1 for axis in batch):
             shape = tuple(
@@ -172,7 +173,8 @@ def _broadcast(counts: Argument, null: Argument) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(counts.values.shape, null.values.shape)
     except ValueError as error:
-        shape, size = counts.values.shape, null.values.size
+        shape = counts.values.shape
+        size = null.values.size
         fits = null.values.ndim == 1 and size in shape
         remedy = f", or pass it as `p` with axis={shape.index(size)}" if fits else ""
         if null.axes and may_be_raw(counts, null.labels[0]):

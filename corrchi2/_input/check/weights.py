@@ -77,7 +77,8 @@ def _normalized(weights: Array, n: Values, name: str) -> Array:
 
 def as_null(p: Any, n: Any) -> tuple[Array, Array]:
     """Return probabilities, with categories on the last axis, and sample sizes."""
-    argument, size = read(p, "p"), as_sample_size(n)
+    argument = read(p, "p")
+    size = as_sample_size(n)
     return _checked(argument, size), size
 
 
@@ -165,7 +166,8 @@ class SingleNull(NamedTuple):
 
 def as_single_null(p: Any, n: Any) -> tuple[SingleNull, int]:
     """Return one null and its sample size."""
-    argument, size = read(p, "p"), as_sample_size(n)
+    argument = read(p, "p")
+    size = as_sample_size(n)
     given = _checked(argument, size)
     if given.ndim > 1 or size.ndim:
         raise ValueError(

@@ -39,7 +39,8 @@ def assemble(
             )
         if nan_policy:
             return _counted(keys, name, nan_policy)._replace(source=frame)
-        keys, counts = [], [_as_weights(keys[0], name)]
+        counts = [_as_weights(keys[0], name)]
+        keys = []
     if keys and evidence.have_repeats(keys):
         raise ValueError(
             f"`{name}` has counts beside labels, but its labels repeat. Add up the "
@@ -78,7 +79,8 @@ def _as_weights(column: Column, name: str) -> Column:
 
 def _without_empty_rows(frame: Frame, is_two_way: bool) -> Frame:
     """Drop the blank rows of a spreadsheet, unless only a position names them."""
-    columns, labels = frame.columns, frame.rows.labels
+    columns = frame.columns
+    labels = frame.rows.labels
     has_labels = frame.is_indexed or frame.was_reset or any(x.labels for x in columns)
     if frame.is_flat or not columns or not (has_labels or is_two_way):
         return frame
@@ -115,7 +117,8 @@ def _counted(keys: list[Column], name: str, nan_policy: str) -> Argument:
     counts = np.bincount(codes)
     rows = np.zeros_like(counts)
     rows[codes] = np.arange(codes.size)  # any one row of each kind
-    axis, counts = _axis_of(keys, rows[counts > 0]), counts[counts > 0]
+    axis = _axis_of(keys, rows[counts > 0])
+    counts = counts[counts > 0]
     if len(keys) > 1:
         if any(MISSING in map(key_of, key.labels or ()) for key in keys):
             raise ValueError(

@@ -52,7 +52,8 @@ def choose(
     frame: Frame, name: str, is_two_way: bool
 ) -> tuple[list[Column], list[Column]]:
     """Return the columns that hold labels, and the columns that hold counts."""
-    keys, numbers = frame.keys, frame.numbers
+    keys = frame.keys
+    numbers = frame.numbers
     if len(numbers) < 2:
         return keys, numbers
     are_rows_named = not evidence.have_repeats(keys) if keys else frame.is_indexed

@@ -53,7 +53,8 @@ def warn_of_one_way_reading(
     counts: Argument, null: Argument, axes: tuple[int, ...]
 ) -> None:
     """Warn once if a frequency table, or a batch of them, may have been misread."""
-    source, doubt = counts.source, ""
+    source = counts.source
+    doubt = ""
     literal = "pass the counts alone, as a NumPy array"
     if source and source.is_flat and len(source.columns) == 2:
         doubt = _values_and_counts(counts.name, *source.columns) if 0 in axes else ""
@@ -83,7 +84,8 @@ def warn_of_null_frame(null: Argument) -> None:
 
 
 def _raw_codes(counts: Argument, remedy: str, literal: str) -> str:
-    values, source = counts.values, counts.source
+    values = counts.values
+    source = counts.source
     if values.ndim > 2 or max(values.shape) < _FEWEST_OBSERVATIONS:
         return ""
     lines = np.atleast_2d(values.T if values.shape[0] >= values.shape[-1] else values)
@@ -202,7 +204,8 @@ def _missing_label(counts: Argument, axes: tuple[int, ...]) -> str:
 
 
 def _values_and_counts(name: str, first: Column, second: Column) -> str:
-    values, counts = first.values, second.values
+    values = first.values
+    counts = second.values
     if counts.dtype.kind != "i" or counts.size < 2 or counts.min() < 1 or first.repeats:
         return ""
     if first.name == "unique":

@@ -30,13 +30,15 @@ def warn_if_incomplete(table: Argument, axes: tuple[int, ...]) -> None:
 
 
 def _first_unseen(axis: Axis) -> list[Hashable]:
-    seen, levels = set(map(key_of, axis.labels or ())), [x or [] for x in axis.levels]
+    seen = set(map(key_of, axis.labels or ()))
+    levels = [x or [] for x in axis.levels]
     declared = levels[0] if len(levels) == 1 else product(*levels)
     return next(([label] for label in declared if label not in seen), [])
 
 
 def _warn_if_thin(table: Argument) -> None:
-    k, n = table.values.size, table.values.sum()
+    k = table.values.size
+    n = table.values.sum()
     if not (table.values > 0).all():
         return
     # Were there one category more, would one probably have gone unseen?
@@ -81,7 +83,8 @@ def _is_shuffled(table: Argument) -> bool:
     if not table.axes or table.axes[0].origin is Origin.FIXED:
         return False
     axis = table.axes[0]
-    labels, direction = axis.labels or [], _direction(axis)
+    labels = axis.labels or []
+    direction = _direction(axis)
     if axis.origin is Origin.SORTED or direction > 0:
         return axis.origin is Origin.SORTED
     if axis.origin is Origin.COUNTED:

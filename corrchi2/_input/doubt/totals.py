@@ -68,12 +68,14 @@ def successes_and_trials(table: Argument, literal: str) -> str:
             continue
         lines = table.values.T if axis else table.values
         whole = int(sum(lines[1].tolist()) > sum(lines[0].tolist()))
-        successes, trials = lines[1 - whole], lines[whole]
+        successes = lines[1 - whole]
+        trials = lines[whole]
         if not table.axes and trials[0] != trials[1]:
             continue  # which settles nearly every array quickly
         if (trials < successes).any() or (trials == successes).all():
             continue
-        part, total = _label(table, axis, 1 - whole), _label(table, axis, whole)
+        part = _label(table, axis, 1 - whole)
+        total = _label(table, axis, whole)
         is_variable = bool(table.axes and table.axes[axis].keys)
         is_header = table.source is not None and _names_columns(table, axis)
         if _is_named_as_total(total, part, is_variable) or (

@@ -67,7 +67,8 @@ def _from_mapping(given: Any, name: str) -> Frame:
             f"`{name}` is a dict of sequences, so its axes are ambiguous. "
             "Pass one number for each key, or a DataFrame or an array."
         )
-    labels, origin = without_1_tuples(mapping), Origin.WRITTEN
+    labels = without_1_tuples(mapping)
+    origin = Origin.WRITTEN
     origin = Origin.COUNTED if is_counted else origin
     index = Axis(labels, (), (members_of(labels),), origin)
     return Frame([Column(None, as_numbers(mapping, name))], index, is_flat=True)

@@ -65,7 +65,8 @@ def _holds_integers(index: Any) -> bool:
 
 def _index(index: Any, title: Hashable) -> Axis:
     """Return the index of one column, with who probably put it in order."""
-    axis, is_named = _axis(index), title not in (None, 0)
+    axis = _axis(index)
+    is_named = title not in (None, 0)
     if is_count_name(title) or (axis.keys and not is_named):
         return axis._replace(origin=Origin.COUNTED)
     if _holds_integers(index) and axis.labels == [*range(len(index))]:

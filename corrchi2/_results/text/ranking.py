@@ -28,7 +28,9 @@ def ranked(facts: Facts) -> tuple[Grid, list[tuple[str, str]]]:
     grid = [["table", "n", statistic, "df", "p-value", "adjusted", "method"]]
     grid[0].append(facts.effect_name)
     for i in shown:
-        table, pvalue, error = answers.table[i], answers.pvalue[i], answers.error[i]
+        table = answers.table[i]
+        pvalue = answers.pvalue[i]
+        error = answers.error[i]
         is_impossible = facts.pearson[table] == np.inf
         scaled_error = error * adjusted[i] / pvalue if pvalue > 0 else error
         grid.append(

@@ -47,12 +47,14 @@ class _Tails:
         totals = half.keys >> shift
         lengths = np.bincount(totals, minlength=most + 1)
         is_used = lengths > 0
-        rows, width = is_used.cumsum(), lengths.item(lengths.argmax()) + 1
+        rows = is_used.cumsum()
+        width = lengths.item(lengths.argmax()) + 1
         table = np.zeros((rows[-1] + 1, width))
         rows *= is_used
         first_places = lengths.cumsum() - lengths
         self.offsets = rows * width - first_places
-        self._keys, self._sums = half.keys, table.ravel()
+        self._keys = half.keys
+        self._sums = table.ravel()
         self._sums[np.arange(totals.size) + self.offsets[totals]] = half.weights
         table[:, ::-1].cumsum(axis=1, out=table[:, ::-1])
         self.whole = table[rows[: most + 1], 0]  # by total
@@ -71,12 +73,16 @@ class Listing:
     """
 
     def __init__(self, short: Half, long: Half, lister: Lister) -> None:
-        total, shift = lister.total, lister.shift
-        self.cap, self._lister, self._groups = lister.cap, lister, short.groups
+        total = lister.total
+        shift = lister.shift
+        self.cap = lister.cap
+        self._lister = lister
+        self._groups = short.groups
         # Each category's score is rounded up to a whole unit, so no tie is lost.
         self.resolution = (len(short.groups) + len(long.groups) + 1) / lister.scale
         self._long = _Tails(long, shift, total)
-        long_open, long_settled = self._long.whole, np.zeros(total + 1)
+        long_open = self._long.whole
+        long_settled = np.zeros(total + 1)
         halves.add_to(long_settled, long.settled)
 
         # The open tables of the short half are reversed, so that the searches rise.
@@ -103,12 +109,14 @@ class Listing:
 
     def tail(self, t: Array) -> Tail:
         """Return P(score >= t), for rising t, and its error."""
-        certain, scale = self._certain, self._lister.scale
+        certain = self._certain
+        scale = self._lister.scale
         is_open: Values = slice(None)
         if t[-1] < self.cap:
             is_open = self._headroom >= int((self.cap - t[-1]) * scale)
             certain += self._both_open[~is_open].sum()
-        complements, offsets = self._complements[is_open], self._offsets[is_open]
+        complements = self._complements[is_open]
+        offsets = self._offsets[is_open]
         weights = self._weights[is_open]
         wanted = (t * scale).astype(np.int64)[:, np.newaxis] + 1
         batch = halves.PAIRS_PER_BATCH // (weights.size + 1) + 1
@@ -153,7 +161,8 @@ def build(problem: Problem, cap: float, budget: float) -> Listing | None:
 
 def _deep_enough(problem: Problem, cap: float, budget: float) -> Cells | None:
     """Return every count that can affect P(score >= cap), if that is affordable."""
-    means, n = problem.means, problem.n
+    means = problem.means
+    n = problem.n
     if n <= _SMALL_N:
         return problem.every_cell()
     others = n - means
@@ -162,7 +171,8 @@ def _deep_enough(problem: Problem, cap: float, budget: float) -> Cells | None:
     rarity = _USUAL_RARITY
     while True:
         depth = rarity + NEGLIGIBLE_DEPTH + math.log(problem.k)
-        own, (fewest, most) = problem.plausible(depth), plausible_range(others, depth)
+        own = problem.plausible(depth)
+        (fewest, most) = plausible_range(others, depth)
         first, last = np.maximum(own[0], n - most), np.minimum(own[1], n - fewest)
         widths = last - first + 1
         # Each category after the first of a half is convolved with the settled weights.
@@ -187,7 +197,11 @@ def _predicted_work(categories: list[tuple[int, int]], n: int) -> list[float]:
 
     The open tables fill a ball, and equal categories make one of each permutation.
     """
-    works, work, states, tables, repeats = [], 0.0, 1.0, 1.0, 0
+    works = []
+    work = 0.0
+    states = 1.0
+    tables = 1.0
+    repeats = 0
     for done, (kind, width) in enumerate(categories):
         repeats = repeats + 1 if done and kind == categories[done - 1][0] else 1
         work += halves.WORK_PER_PAIR * states * width

@@ -69,7 +69,8 @@ class Occupancies(NamedTuple):
 
 def build(problem: Problem, budget: float, allowed: float) -> Occupancies | None:
     """Return the occupancies of one group, neglecting only `allowed` if affordable."""
-    best, slack = None, _FIRST_SLACK * allowed
+    best = None
+    slack = _FIRST_SLACK * allowed
     while found := _listed(problem, budget, min(slack, _MOST_SLACK)):
         best = found
         if found.neglected <= allowed or slack < allowed / _FIRST_SLACK:
@@ -80,20 +81,23 @@ def build(problem: Problem, budget: float, allowed: float) -> Occupancies | None
 
 def _listed(problem: Problem, budget: float, slack: float) -> Occupancies | None:
     """Return the occupancies, less a weight of `slack`, or None past the budget."""
-    k, n = problem.k, problem.n
+    k = problem.k
+    n = problem.n
     depth = _DEEPER + math.log(k / slack)
     (first,), (last,) = problem.plausible(depth)
     budget -= _WORK_PER_COUNT * (last - first)
     if budget <= 0 or last - first < 2:
         return None
     counts = np.arange(first, last + 1)
-    rates, scores = k * np.exp(problem.log_weights(counts, 0)), problem.score(counts, 0)
+    rates = k * np.exp(problem.log_weights(counts, 0))
+    scores = problem.score(counts, 0)
 
     # The base is the likeliest three counts in a row.
     usable = np.where(scores < np.inf, rates, 0)
     base = int((usable[:-2] * usable[1:-1] * usable[2:]).argmax())
     offsets = np.arange(counts.size) - base
-    slope, left = scores[base + 1] - scores[base], n - k * int(counts[base])
+    slope = scores[base + 1] - scores[base]
+    left = n - k * int(counts[base])
     constant = k * scores[base] + left * slope
     scores = scores - scores[base] - slope * offsets
 
@@ -115,7 +119,8 @@ def _listed(problem: Problem, budget: float, slack: float) -> Occupancies | None
         budget -= _WORK_PER_TALLY * kept.sum()
         if budget < 0:
             return None
-        at, entries = np.concatenate([order[:m] for m in kept]), entries.repeat(kept)
+        at = np.concatenate([order[:m] for m in kept])
+        entries = entries.repeat(kept)
         listed = _Partial(
             listed.categories[at] + entries,
             listed.observations[at] + offsets[x] * entries,
@@ -125,7 +130,8 @@ def _listed(problem: Problem, budget: float, slack: float) -> Occupancies | None
         dropped += lost
 
     # What the base must hold. Many occupancies leave it the same.
-    categories, observations = k - listed.categories, left - listed.observations
+    categories = k - listed.categories
+    observations = left - listed.observations
     keys = (observations - observations.min()) * (np.ptp(categories) + 1) + categories
     _, once, rows = np.unique(keys, return_index=True, return_inverse=True)
     thirds, probabilities = _entries(rates[base + 2], depth)

@@ -22,7 +22,8 @@ from corrchi2._typing import Array
 # A category is rare if one hit scores this much, which a short series cannot span.
 _RARE = 300
 # Each number of hits costs a solution of the rest, and each way a search in it.
-_WORK_PER_HIT, _WORK_PER_HIT_AND_GROUP = 3e7, 5e5  # about ten bands of a short series
+_WORK_PER_HIT = 3e7  # about ten bands of a short series
+_WORK_PER_HIT_AND_GROUP = 5e5
 _MAX_SOLVES = 48
 _MAX_WAYS = 2**15
 _MAX_CATEGORIES = 200
@@ -51,7 +52,8 @@ def split(null: Null, cap: float, budget: float) -> Split | None:
     jumps = np.where(null.expected < 1, null.statistic.scores(1.0, null.expected), 0)
     is_rare = (jumps >= min(cap, _RARE)) & (null.sizes.cumsum() <= null.k - 2)
     common = int(is_rare.argmin())
-    sizes, means = null.sizes[:common], null.means[:common]
+    sizes = null.sizes[:common]
+    means = null.means[:common]
     is_decisive = jumps[:common] >= cap
     if not common or max(sizes @ means, sizes @ ~is_decisive) > _MAX_CATEGORIES:
         return None
@@ -72,15 +74,16 @@ def split(null: Null, cap: float, budget: float) -> Split | None:
     most = budget / (
         _WORK_PER_HIT + _WORK_PER_HIT_AND_GROUP * (null.sizes.size - common)
     )
-    hits, scores, weights = np.zeros(1, np.int64), np.zeros(1), np.ones(1)
-    settled, neglected = np.zeros(counts.size), math.exp(-depth)
+    hits = np.zeros(1, np.int64)
+    scores = np.zeros(1)
+    weights = np.ones(1)
+    settled = np.zeros(counts.size)
+    neglected = math.exp(-depth)
     for mean, own in categories:
         probabilities = np.exp(log_poisson(counts, mean))
         hits = np.add.outer(hits, np.arange(counts.size)).ravel()
-        scores, weights = (
-            np.add.outer(scores, own).ravel(),
-            np.outer(weights, probabilities).ravel(),
-        )
+        scores = np.add.outer(scores, own).ravel()
+        weights = np.outer(weights, probabilities).ravel()
         is_open = (scores < cap) & (hits < counts.size)
         reached = np.bincount(hits, weights * ~is_open, minlength=counts.size)
         settled = (
@@ -88,7 +91,9 @@ def split(null: Null, cap: float, budget: float) -> Split | None:
         )
         kept = is_open & (weights > math.exp(-depth))
         neglected += weights[is_open & ~kept].sum()
-        hits, scores, weights = hits[kept], scores[kept], weights[kept]
+        hits = hits[kept]
+        scores = scores[kept]
+        weights = weights[kept]
         if hits.size > _MAX_WAYS or hits.max(initial=0) >= most:
             return None
 
@@ -136,13 +141,9 @@ def tail(
         tails, errors = rest_tail(
             found.parts[place].hits, left[now], allowed / probabilities.sum()
         )
-        pvalue, error = (
-            pvalue + tails @ probabilities[now],
-            error + errors @ probabilities[now],
-        )
-        bounds[place], pending[place] = (
-            (tails + errors).min(),
-            (left[~now], probabilities[~now]),
-        )
+        pvalue = pvalue + tails @ probabilities[now]
+        error = error + errors @ probabilities[now]
+        bounds[place] = (tails + errors).min()
+        pending[place] = (left[~now], probabilities[~now])
     doubt = bounds @ [probabilities.sum() for _, probabilities in pending]
     return pvalue, error + doubt + ROUNDING * pvalue

@@ -14,7 +14,8 @@ from corrchi2._engine.shared.poisson import FEW_EPS, ROUNDING
 ZERO = _SAME = 1e-14
 # Each band that is visited costs a table, so the strides start this short, and each
 # is this power of the last.
-_FIRST_STRIDE, _SPEED_UP = 1.15, 1.5
+_FIRST_STRIDE = 1.15
+_SPEED_UP = 1.5
 # Interpolation closes in on a smooth tail in this many steps. Else halving takes over.
 _GUESSES = 5
 _OVERSHOOT = 1 / 3  # of the slack, so that a step to each side stays within it
@@ -22,7 +23,8 @@ _OVERSHOOT = 1 / 3  # of the slack, so that a step to each side stays within it
 _ROUGH = 3e-3
 _RAISED = 1e-13  # past the rounding of a long sum
 # Together these cannot overflow.
-_LONGEST_STRIDE, _LARGEST = 1e10, 1e297
+_LONGEST_STRIDE = 1e10
+_LARGEST = 1e297
 
 
 class Point(NamedTuple):

@@ -32,7 +32,9 @@ class Contest:
     """A null `p` against an alternative `q`, both with every category of either."""
 
     def __init__(self, p: Array, q: Array, statistic: Statistic) -> None:
-        self.p, self.q, self.statistic = p[p > 0], q[p > 0], statistic
+        self.p = p[p > 0]
+        self.q = q[p > 0]
+        self.statistic = statistic
         self.impossible = float(q[p == 0].sum())
 
     def solver(self, n: int, effort: Effort) -> Solver:
@@ -68,7 +70,8 @@ class Contest:
 
     def ceiling(self, n: int, alpha: float) -> float:
         """Return a quick upper bound on the power."""
-        solver, rough = self.solver(n, Effort.SCREENING), ACCEPTABLE
+        solver = self.solver(n, Effort.SCREENING)
+        rough = ACCEPTABLE
         low = bracket(solver, alpha, lean=-1, slack=rough * alpha, width=rough)[0].t
         return self._overall(n, np.fmin(sum(self._tail(n, low, Effort.SCREENING)), 1))
 
@@ -81,7 +84,8 @@ class Contest:
 
     def _tail(self, n: int, t: float, effort: Effort) -> tuple[float, float]:
         """Return the alternative's P(T >= t) among possible tables, and its error."""
-        expected, occurs = float(n) * self.p, self.q > 0
+        expected = float(n) * self.p
+        occurs = self.q > 0
         # A category that the alternative never gives adds a constant.
         empty = self.statistic.scores(0.0, expected[~occurs]).sum()
         if empty == np.inf:
@@ -104,7 +108,8 @@ class Contest:
 
     def usual_size(self, power: float, alpha: float) -> float:
         """Return the size that the noncentral chi-square formula gives."""
-        df, critical = self.p.size - 1, special.chdtri(self.p.size - 1, alpha)
+        df = self.p.size - 1
+        critical = special.chdtri(self.p.size - 1, alpha)
         effect = ((self.q - self.p) ** 2 / self.p).sum()
         if power <= alpha or not effect:
             return SCANNED
@@ -154,8 +159,10 @@ def _crossing(surplus: Callable[[int], float], low: int, guess: float) -> int | 
         low, high = high, min(int(high * stride) + 1, limits.MAX_DISCRETE_N)
         stride *= stride
     while (lower := int(high / stride)) > low and surplus(lower) >= 0:
-        high, stride = lower, stride * stride
-    low, interpolates = max(low, lower), True
+        high = lower
+        stride = stride * stride
+    low = max(low, lower)
+    interpolates = True
     while high > low + 1:
         # Every other step halves, since saw teeth can stall an interpolation.
         share = surplus(low) / (surplus(low) - surplus(high)) if interpolates else 0.5

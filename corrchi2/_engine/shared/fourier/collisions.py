@@ -22,14 +22,17 @@ _WHOLE = 1e-6  # a ratio this close to a whole number is one, but for rounding
 # of the groups are whole too (benchmarks/exact_error.py).
 _LOG_TIES = 4
 # Whole ratios are sought among the products of these primes, up to this size.
-_PRIMES, _LARGEST_RATIO, _MOST_RATIOS = np.array([2, 3, 5, 7, 11, 13]), 100, 64
+_PRIMES = np.array([2, 3, 5, 7, 11, 13])
+_LARGEST_RATIO = 100
+_MOST_RATIOS = 64
 
 
 class Collisions:
     """The probabilities that two tables near the threshold have the same score."""
 
     def __init__(self, problem: Problem, saddle: Saddle, modes: Array) -> None:
-        self._problem, (self._cells, self._tilt) = problem, saddle
+        self._problem = problem
+        (self._cells, self._tilt) = saddle
         groups = np.arange(problem.sizes.size)
         counts = modes[:-1] + np.arange(3.0)[:, np.newaxis]
         ours, theirs = (problem.score(counts, g) for g in (groups[:-1], groups[1:]))
@@ -52,18 +55,22 @@ class Collisions:
         Then the total of each group matters, but not which has which counts. The
         second value is the frequency from which that shows.
         """
-        problem, gaps = self._problem, self._gaps
+        problem = self._problem
+        gaps = self._gaps
         if not (gaps.size and np.allclose(gaps, self._next_gaps, rtol=_WHOLE, atol=0)):
             return 0, 0
         if not gaps.any():
             return _LOG_TIES * self._collision(np.zeros(1, int)), FIRST_LOG_PEAK
-        masses, places = problem.sizes * problem.means, np.append(0, gaps.cumsum())
-        same_totals, frequency = _same(np.delete(masses, masses.argmax())), 0.0
+        masses = problem.sizes * problem.means
+        places = np.append(0, gaps.cumsum())
+        same_totals = _same(np.delete(masses, masses.argmax()))
+        frequency = 0.0
         unit = gaps.min(initial=np.inf, where=gaps > _WHOLE * gaps.max())
         axes = _exponents(np.exp(places / 2)) if gaps.size < _MOST_RATIOS else None
         ties = _LOG_TIES if axes is None else _LOG_TIES**2
         if (abs(gaps / unit - np.round(gaps / unit)) < gaps.size * _WHOLE).all():
-            axes, frequency = places[:, np.newaxis] / unit, np.pi / unit
+            axes = places[:, np.newaxis] / unit
+            frequency = np.pi / unit
         if axes is not None:  # only these sums of the totals matter
             axes = axes - masses @ axes / problem.n
             variances = np.linalg.eigvalsh((axes.T * masses) @ axes)
@@ -73,7 +80,8 @@ class Collisions:
     def _clusters(self, reach: float) -> Integers:
         """Return the first group of each run that this frequency cannot tell apart."""
         gaps = reach * self._gaps * np.sqrt(2 * self._problem.means[:-1] + 1)
-        positions, is_first = np.append(0, gaps.cumsum()), np.append(True, gaps > 1)
+        positions = np.append(0, gaps.cumsum())
+        is_first = np.append(True, gaps > 1)
         # A long chain of close neighbours is cut into pieces.
         pieces = np.floor(positions - np.maximum.accumulate(positions * is_first))
         is_first[1:] |= pieces[1:] != pieces[:-1]
@@ -81,7 +89,8 @@ class Collisions:
 
     def _collision(self, firsts: Integers) -> float:
         """Return the probability that two tilted tables fall on one atom."""
-        problem, cells = self._problem, self._cells
+        problem = self._problem
+        cells = self._cells
         same_count = np.log(cells.sums(self._tilt.probabilities**2) / cells.strides)
         same_count, same_jump = np.split(same_count, [problem.sizes.size])
         members = np.add.reduceat(problem.sizes, firsts)
@@ -104,7 +113,8 @@ class Collisions:
 
     def _log_same_occupancies(self, firsts: Integers, members: Integers) -> Array:
         """Return the log-probability that two tables have the same occupancy."""
-        cells, probabilities = self._cells, self._tilt.probabilities
+        cells = self._cells
+        probabilities = self._tilt.probabilities
         groups = cells.spread(np.arange(cells.sizes.size))
         (at,) = (
             (probabilities > _RARE_COUNT) & (groups < self._problem.sizes.size)

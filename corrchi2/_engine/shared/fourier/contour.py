@@ -51,7 +51,9 @@ class Span(NamedTuple):
     @classmethod
     def of(cls, cells: Cells, probabilities: Array) -> "Span":
         matters = probabilities > math.exp(-NEGLIGIBLE_DEPTH) / cells.sizes.sum()
-        counts, starts, strides = cells.counts, cells.starts, cells.strides
+        counts = cells.counts
+        starts = cells.starts
+        strides = cells.strides
         first = np.minimum.reduceat(np.where(matters, counts, np.inf), starts)
         last = np.maximum.reduceat(np.where(matters, counts, 0), starts)
         steps = np.zeros(counts.size)

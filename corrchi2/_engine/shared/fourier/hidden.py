@@ -17,7 +17,8 @@ from corrchi2._typing import Values
 _NOISE_SAFETY = 3.0
 # Unequal categories fill a lattice unevenly, by more peaks than are found. So those
 # that are found count this many times, and this many steps are added.
-_UNFOUND, _STEP_ERROR = 2.0, 0.6
+_UNFOUND = 2.0
+_STEP_ERROR = 0.6
 
 
 def stand_in(
@@ -27,7 +28,8 @@ def stand_in(
 
     If `is_pooled`, all its categories score alike, as a table's cells do for G.
     """
-    theta, log_bound = contour.saddle.tilt.theta, contour.saddle.tilt.log_bound(t)
+    theta = contour.saddle.tilt.theta
+    log_bound = contour.saddle.tilt.log_bound(t)
     cap = contour.saddle.cells.scores.max()
     cells = sketch(problem, min(theta * cap, deepest(problem))).capped(cap)
     tilted = tilt.centered(cells, tilt.tilted(cells, theta, 0))
@@ -48,12 +50,14 @@ class Hidden:
     """The error that lies past the last frequency of a series along one contour."""
 
     def __init__(self, contour: Contour, t: float, is_whole: bool) -> None:
-        problem, (cells, self._tilt) = contour.problem, contour.saddle
+        problem = contour.problem
+        (cells, self._tilt) = contour.saddle
         means = cells.sums(self._tilt.probabilities * cells.counts)[
             : problem.sizes.size
         ]
         cubics = resonance.Cubics(problem._replace(means=means))
-        self.onset, self._roughness = cubics.onset, problem.roughness
+        self.onset = cubics.onset
+        self._roughness = problem.roughness
         # One count more in an overfull category is a step too.
         slopes = contour.span.slopes
         jumps = np.zeros(2)

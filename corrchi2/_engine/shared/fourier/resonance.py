@@ -29,7 +29,8 @@ _LIKE = 0.1
 _WHOLE = 1e-6  # a ratio this close to a whole number is one, but for rounding
 _HITS_WITHIN = 4  # as a factor of t; hits further below it are a small part of the tail
 # Peaks are measured at this many multiples, if there are at most this many cells.
-_MEASURED_MULTIPLES, _MEASURED_CELLS = 256, 1000
+_MEASURED_MULTIPLES = 256
+_MEASURED_CELLS = 1000
 # The scores of G are sums of 2 log(prime). These multiples of the frequency for the
 # prime 2 come near to whole turns for 3, 5, 7 and 11 too.
 FIRST_LOG_PEAK = 2 * np.pi / math.log(4)
@@ -56,15 +57,18 @@ class Cubics:
     """Each group's score near its mean, as a cubic in the count."""
 
     def __init__(self, problem: Problem) -> None:
-        self.means, self.sizes = problem.means, problem.sizes
+        self.means = problem.means
+        self.sizes = problem.sizes
         self.variances = problem.variances
-        groups, self.modes = np.arange(self.means.size), np.floor(self.means)
+        groups = np.arange(self.means.size)
+        self.modes = np.floor(self.means)
         self.modes += np.isinf(problem.score(self.modes, groups))  # as at 0
         scores = problem.score(self.modes + np.arange(4.0)[:, np.newaxis], groups)
         self.slopes, self.bends, self.thirds = (
             np.diff(scores, order, 0)[0] for order in (1, 2, 3)
         )
-        by_mean, k = self.means.argsort(), problem.k
+        by_mean = self.means.argsort()
+        k = problem.k
         ranks = self.sizes[by_mean].cumsum()
         # The groups of the median category, of the second largest and of the largest.
         self.typical = by_mean[ranks.searchsorted([k / 2, k - 1, k])]
@@ -134,7 +138,9 @@ def _wrapped(phases: Array) -> Array:
 
 def _steps(cubics: Cubics, t: float, jumps: Values, is_whole: bool) -> Array:
     """Return the steps that the score may move in."""
-    means, sizes, slopes = cubics.means, cubics.sizes, cubics.slopes
+    means = cubics.means
+    sizes = cubics.sizes
+    slopes = cubics.slopes
     # A resonance needs categories of like size that are hit often enough.
     chosen: Integers = np.arange(means.size)
     if not (is_whole and means.size <= _FEW_GROUPS):
@@ -169,7 +175,8 @@ def _promising(cubics: Cubics, steps: Array, is_whole: bool) -> Array:
 
 def _heights(cubics: Cubics, frequencies: Array) -> Array:
     """Return the height of the transform at each of a column of frequencies."""
-    variances, sizes = cubics.variances, cubics.sizes
+    variances = cubics.variances
+    sizes = cubics.sizes
     denominators = _DENOMINATORS[: None if variances.size < _SEARCHED_VALUES else 1]
     bends = _wrapped(denominators * frequencies * cubics.bends) / denominators
     cubic = _wrapped(frequencies * cubics.thirds) ** 2 * variances**3 / 3

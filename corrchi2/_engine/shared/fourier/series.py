@@ -73,7 +73,9 @@ class Series:
         self, contour: Contour, low: float, is_whole: bool, like: Sequence[Contour] = ()
     ) -> None:
         self._like = like or [contour]
-        self._contour, self._low, self._is_whole = contour, low, is_whole
+        self._contour = contour
+        self._low = low
+        self._is_whole = is_whole
         self._period = contour.line.period
         if is_whole:  # odd, so that no term falls at pi
             self._period = math.ceil(contour.line.period) // 2 * 2 + 3
@@ -108,14 +110,16 @@ class Series:
         The goal for the error is ``goal * tail + slack``.
         """
         tail, error = declined(t.size)
-        pending, fewest_terms = np.arange(t.size), 0
+        pending = np.arange(t.size)
+        fewest_terms = 0
         for grid, hidden_stays in self._worthwhile(budget, goal, slack.min()):
             if grid.terms < fewest_terms:
                 continue
             found = Filtered(*self._recalled(t[pending], grid))
             is_better = found.error < error[pending]
             at = pending[is_better]
-            tail[at], error[at] = found.tail[is_better], found.error[is_better]
+            tail[at] = found.tail[is_better]
+            error[at] = found.error[is_better]
 
             misses_goal = found.error > goal * found.tail + slack[pending]
             goes_on = misses_goal & found.can_improve(hidden_stays)
@@ -136,7 +140,8 @@ class Series:
         none, they are those that come nearest, and their hidden error will stay.
         """
         tail, density = self._rough_tail_and_density()
-        allowed, hidden_by_grid = goal * tail + slack, {}
+        allowed = goal * tail + slack
+        hidden_by_grid = {}
         for grid in self._affordable(budget):
             hidden_by_grid[grid] = self._hidden(self._low, density, grid)
             if hidden_by_grid[grid] <= allowed:
@@ -157,7 +162,8 @@ class Series:
     def _affordable(self, budget: float) -> Iterator[Grid]:
         """Yield the grids by length, and then by work. The first is always allowed."""
         longest = min(_MAX_TERMS, self._period / 2 if self._is_whole else np.inf)
-        terms, allowed = self._first_terms, 1
+        terms = self._first_terms
+        allowed = 1
         while allowed:
             grids = self._of_length(terms)
             allowed = sum(grid.work <= budget and terms <= longest for grid in grids)
@@ -196,15 +202,18 @@ class Series:
         return found[:, served.searchsorted(t)]
 
     def _filter(self, t: Array, grid: Grid) -> Filtered:
-        spectrum, kernel = self._spectrum(grid), self._kernel(grid)
+        spectrum = self._spectrum(grid)
+        kernel = self._kernel(grid)
         position = np.arange(grid.terms)[:, np.newaxis] / grid.terms
         windows = np.exp(-NEGLIGIBLE_DEPTH * (position / _CLOSINGS) ** _FILTER_ORDER)
-        window, bands = windows[:, :1], windows[:, :-1] - windows[:, 1:]
+        window = windows[:, :1]
+        bands = windows[:, :-1] - windows[:, 1:]
         columns = np.hstack([window * kernel, window, bands * kernel])
         columns *= spectrum.values[:, np.newaxis]
         fringe = window * kernel * spectrum.fringe[:, np.newaxis]
         sums, lasting = self._sum(t, grid, np.hstack([columns, fringe]))
-        tail, density = sums[:, 0].real, abs(sums[:, 1].real)
+        tail = sums[:, 0].real
+        density = abs(sums[:, 1].real)
         ripple = _SAFETY * np.sqrt((abs(sums[:, 2:-1]) ** 2).sum(axis=1))
         hidden = self._hidden(t, density, grid)
         lasting += _LEAST_ERROR * abs(tail)
@@ -223,7 +232,8 @@ class Series:
 
     def _sum(self, t: Array, grid: Grid, columns: Values) -> tuple[Values, Array]:
         """Sum each column's series at `t`, and bound the rounding and aliasing."""
-        contour, spectrum = self._contour, self._spectrum(grid)
+        contour = self._contour
+        spectrum = self._spectrum(grid)
         theta = contour.line.tilt.theta
         columns[0] /= 2  # the other terms stand for their conjugates too
         batch = _VALUES_PER_BATCH // grid.terms + 1
@@ -253,7 +263,8 @@ class Series:
 
     def bound(self, t: Array) -> Array:
         """Return Chernoff's bound, weakened by the probability of the total count."""
-        n, saddle = self._contour.problem.n, self._contour.saddle.tilt
+        n = self._contour.problem.n
+        saddle = self._contour.saddle.tilt
         return np.exp(np.minimum(saddle.log_bound(t) + 1 + math.log(n) / 2, 0))
 
     def _bounded(self, t: Array, tail: Array, error: Array) -> Tail:

@@ -24,13 +24,17 @@ PASSBAND = 0.75
 # In standard deviations of angle: a normal transform has died out by the first,
 # and the window then closes over the second, or over the third if few categories
 # leave a kink in the distribution.
-_FLAT, _TAPER, _LONG_TAPER = 7.0, 2.5, 13.0
+_FLAT = 7.0
+_TAPER = 2.5
+_LONG_TAPER = 13.0
 _MANY_CATEGORIES = 32
 # A stride aliases a Poisson weight by exp(-40) at this many standard deviations.
 ALIAS_DISTANCE = 14.0
 _ERFC_RANGE = 4  # between plus and minus this, erfc falls to within 1e-8 of its limits
 # A batch stays in the first cache, a block of groups in the second, and all in memory.
-_VALUES_PER_BATCH, _VALUES_PER_BLOCK, _MAX_VALUES = 2**14, 2**16, 2**20
+_VALUES_PER_BATCH = 2**14
+_VALUES_PER_BLOCK = 2**16
+_MAX_VALUES = 2**20
 # Nanoseconds, from profiles of benchmarks/workloads.py.
 _WORK_PER_CELL = 120
 _WORK_PER_ROTATION = 4
@@ -58,11 +62,13 @@ def unit(phases: Array) -> Values:
 def rotations(turn: Values, start: Values, count: int) -> Values:
     """Return ``start * turn**j`` for j below `count`, along a new first axis."""
     rows = np.empty((count, *np.broadcast(turn, start).shape), dtype=np.complex128)
-    rows[0], done = start, 1
+    rows[0] = start
+    done = 1
     while done < count:
         more = min(done, count - done)
         np.multiply(rows[:more], turn, out=rows[done : done + more])
-        turn, done = turn * turn, done + more
+        turn = turn * turn
+        done = done + more
     return rows
 
 
@@ -77,13 +83,14 @@ class Grid:
     def __init__(
         self, contour: Contour, period: float, terms: int, narrow: bool
     ) -> None:
-        self.contour, self.terms, self.narrow = contour, terms, narrow
+        self.contour = contour
+        self.terms = terms
+        self.narrow = narrow
         self.step = 2 * np.pi / period
-        means, widths = (
-            contour.problem.means,
-            contour.span.last - contour.span.first + 1,
-        )
-        self.strides, self.points = np.ones(means.size), contour.line.points
+        means = contour.problem.means
+        widths = contour.span.last - contour.span.first + 1
+        self.strides = np.ones(means.size)
+        self.points = contour.line.points
         if narrow:
             self._choose_angles_and_strides()
             cells = (widths / self.strides).sum()
@@ -91,7 +98,8 @@ class Grid:
             is_useful = self.angles.size < self.points
             per_term = self.angles.size * per_angle if is_useful else np.inf
         else:
-            self.points, cells = max(self.points, int(widths.max())), widths.sum()
+            self.points = max(self.points, int(widths.max()))
+            cells = widths.sum()
             squarings = _WORK_PER_ROTATION * np.log2(contour.problem.sizes).sum()
             per_term = self.points * (WORK_PER_POINT * means.size + squarings)
         per_term += _WORK_PER_ROTATION * cells
@@ -100,7 +108,8 @@ class Grid:
         self.work = terms * per_term + _WORK_PER_CELL * cells
 
     def _choose_angles_and_strides(self) -> None:
-        contour, means = self.contour, self.contour.problem.means
+        contour = self.contour
+        means = self.contour.problem.means
         many = np.count_nonzero(means > 1) >= _MANY_CATEGORIES
         # Higher frequencies spread over more angles.
         taper = (_TAPER if many else _LONG_TAPER) * math.sqrt(self.terms / FIRST_TERMS)
@@ -118,7 +127,8 @@ class Grid:
             self.strides[contour.part.limits < np.inf] = 1
 
     def spectrum(self) -> Spectrum:
-        problem, span = self.contour.problem, self.contour.span
+        problem = self.contour.problem
+        span = self.contour.span
         cells = problem.cells(span.first, span.last, self.strides)
         cells = cells.capped(self.contour.cap)
         log_mass, layers = self._layers(cells)
@@ -131,7 +141,8 @@ class Grid:
         # Enough terms to pay for their first phases, unless the circle is huge.
         batch = _VALUES_PER_BATCH // max(len(picks), int(cells.lengths.max()))
         batch = max(batch, min(FIRST_TERMS, _MAX_VALUES // len(picks) + 1))
-        sums, sizes = [], []
+        sums = []
+        sizes = []
         for done in range(0, self.terms, batch):
             terms = min(batch, self.terms - done)
             product = np.zeros((len(layers), terms, len(picks)), dtype=np.complex128)
@@ -153,7 +164,8 @@ class Grid:
 
     def _layers(self, cells: Cells) -> tuple[float, Array]:
         """Return the tilted mass and probabilities, split by overfull cells."""
-        part, (theta, rho) = self.contour.part, self.contour.line.tilt[:2]
+        part = self.contour.part
+        (theta, rho) = self.contour.line.tilt[:2]
         if part:
             is_over = cells.scores > cells.spread(part.limits)
             if part.is_overfull:
@@ -200,7 +212,8 @@ def _blocks(lengths: Integers, angles: int, terms: int) -> Iterator[Integers]:
 def _multiply(product: Values, factors: Values, powers: Integers) -> None:
     """Multiply `product` by each factor to its power. Both are overwritten."""
     if len(product) == 1 and len(factors) > 1 and (powers == powers[0]).all():
-        factors, powers = factors.prod(axis=0, keepdims=True), powers[:1]
+        factors = factors.prod(axis=0, keepdims=True)
+        powers = powers[:1]
     for factor, power in zip(factors, powers.tolist(), strict=True):
         while power:  # equal categories share a factor, raised by squaring
             if power % 2:

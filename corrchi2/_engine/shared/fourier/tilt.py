@@ -69,10 +69,8 @@ def tilted(cells: Cells, theta: float, rho: float) -> Tilt:
     scores, counts = (
         cells.sums(probabilities * x) for x in (cells.scores, cells.offsets)
     )
-    score, count = (
-        cells.scores - cells.spread(scores),
-        cells.offsets - cells.spread(counts),
-    )
+    score = cells.scores - cells.spread(scores)
+    count = cells.offsets - cells.spread(counts)
     weighted = probabilities * score
     products = weighted * score, weighted * count, probabilities * count * count
     mean, offset, variance, covariance, counted = (
@@ -109,7 +107,8 @@ def centered(cells: Cells, tilt: Tilt, threshold: float | None = None) -> Tilt:
             trial = tilted(cells, tilt.theta + theta, tilt.rho + rho)
             if trial.log_bound(target) < value:
                 break
-            theta, rho = theta / 2, rho / 2
+            theta = theta / 2
+            rho = rho / 2
         else:
             break
         tilt = trial

@@ -17,19 +17,29 @@ from corrchi2._typing import Array
 
 # Past this total, log-factorials round by more than a thousandth. Past these degrees of
 # freedom, even the fewest paths take many seconds.
-_MAX_N, _MAX_DF = 10**11, 2500
-_FEWEST_PATHS, _MOST_PATHS, _GROWTH = 64, 2000, 6  # in a group, for one run
+_MAX_N = 10**11
+_MAX_DF = 2500
+# The paths in a group, for one run, and how much they can grow from run to run.
+_FEWEST_PATHS = 64
+_MOST_PATHS = 2000
+_GROWTH = 6
 # How many cells may be drawn in all, at about a microsecond each: to come _CLOSE, and
 # to reach the goal that the p-value needs.
-_USUAL_CELLS, _MOST_CELLS = 6e4, 1.2e6
+_USUAL_CELLS = 6e4
+_MOST_CELLS = 1.2e6
 _SLOWER = 3  # times as long for the statistics whose scores are powers
 # Relative errors. The last is for a statistic with hot cells, at a p-value below _FAR.
-_CLOSE, _WITHOUT_A_WARNING, _IF_DECISIVE, _IF_FAR = 0.02, 0.09, 0.14, 0.6
+_CLOSE = 0.02
+_WITHOUT_A_WARNING = 0.09
+_IF_DECISIVE = 0.14
+_IF_FAR = 0.6
 _FAR = 1e-10
 # The error has three parts, which benchmarks/far_tails.py checks: so many standard
 # errors; a multiple of the variance of the groups' logs, which scatter when rare heavy
 # paths are missed; and for each pivot, the share of its cold paths that may go unseen.
-_STANDARD_ERRORS, _FOR_MISSED_PATHS, _FOR_A_PIVOT = 4.0, 1.5, 0.005
+_STANDARD_ERRORS = 4.0
+_FOR_MISSED_PATHS = 1.5
+_FOR_A_PIVOT = 0.005
 
 
 def is_in_reach(margins: Margins) -> bool:
@@ -56,7 +66,8 @@ def _with_hot_cells(
     def with_pivots(chosen: pivots.Pivots) -> tuple[float, float]:
         return _estimate(margins, t, HotGuide(margins, t, chosen, rng), rng)
 
-    usual, other = pivots.usual(margins, t), pivots.for_full_cells(margins)
+    usual = pivots.usual(margins, t)
+    other = pivots.for_full_cells(margins)
     found = with_pivots(usual)
     if usual == other or found[0] > math.log(DECISIVE):
         return found
@@ -73,7 +84,8 @@ def _estimate(
 ) -> tuple[float, float]:
     """Return the log of an estimate, and its relative error."""
     log_sums = np.full(sampler.GROUPS, -np.inf)
-    drawn, size = 0, _FEWEST_PATHS
+    drawn = 0
+    size = _FEWEST_PATHS
     while size:
         logs = sampler.log_estimates(margins, t, guide, size, rng)
         log_sums = np.logaddexp(log_sums, logs + math.log(size))

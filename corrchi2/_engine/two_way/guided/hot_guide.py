@@ -16,7 +16,8 @@ from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 
 # These sizes and slopes were tuned on benchmarks/far_tails.py.
-_AMOUNTS, _CANDIDATES = 96, 32  # paths that are kept, and the counts that each tries
+_AMOUNTS = 96  # paths that are kept
+_CANDIDATES = 32  # the counts that each tries
 _FIRST_CANDIDATES = 256  # the first draw has only one path
 _ENTRIES = 2048  # of each draw's table, which is read at the nearest one
 _ROOM = 10  # a term can be negative, so the tables reach this far past 0 and t
@@ -69,7 +70,8 @@ def _likeliest_steps(
     margins: Margins, t: float, pivots: Pivots, rng: np.random.Generator
 ) -> list[_Step]:
     """Return each draw, for the likeliest path to each amount that may be missing."""
-    paths, log_weights = Paths.empty(margins, t, 1), np.zeros(1)
+    paths = Paths.empty(margins, t, 1)
+    log_weights = np.zeros(1)
     steps: list[_Step] = []
     for _ in range(margins.df):
         missing = paths.missing

@@ -21,9 +21,12 @@ from corrchi2._typing import Array, Integers
 _ENTRIES = 2048  # of the table of chi-square's tail, which is read at the nearest one
 # The guide is multiplied by (slack + _CUSHION) / (slack + missing + _CUSHION), to this
 # power for each draw to come. Both were tuned on benchmarks/far_tails.py.
-_CUSHION, _POWER = 4.0, 0.125
+_CUSHION = 4.0
+_POWER = 0.125
 _ROUNDING = 1e-12  # of a slack, as a share of the largest score
-_DEPTH, _CANDIDATES = np.array([10.0]), 32  # enough for the mean of a term
+# These are enough for the mean of a term.
+_DEPTH = np.array([10.0])
+_CANDIDATES = 32
 _LEAST_DF = 0.5
 
 
@@ -55,7 +58,8 @@ class LogGuide:
         return logs
 
     def _log_chi_square(self, draw: int, missing: Array) -> Array:
-        a, x = self._df[draw] / 2, self._amounts / 2
+        a = self._df[draw] / 2
+        x = self._amounts / 2
         table = np.log(special.gammaincc(a, x))
         # Where the tail underflows, it is close to the density.
         densities = special.xlogy(a - 1, x) - x - special.gammaln(a)
@@ -77,7 +81,8 @@ class LogGuide:
         In one, what is left of each row falls in a single cell. In the other, what is
         left of each column does.
         """
-        f, left = self._concentration, paths.left_in_rows
+        f = self._concentration
+        left = paths.left_in_rows
         later = paths.columns[paths.column + 1 :, 0].astype(np.int64)
         below = left[paths.row + 1 :].sum(axis=0)
         rest = paths.left_in_column - counts
@@ -92,7 +97,9 @@ class LogGuide:
         self, t: float, rng: np.random.Generator
     ) -> tuple[Array, Array]:
         """Return the mean of each term, and the constants in all the terms after it."""
-        paths, means, constants = Paths.empty(self._margins, t, 1), [], []
+        paths = Paths.empty(self._margins, t, 1)
+        means = []
+        constants = []
         for _ in range(self._margins.df):
             found = paths.candidates(_DEPTH, _CANDIDATES, rng)
             terms = (paths.missing - found.missing).ravel()

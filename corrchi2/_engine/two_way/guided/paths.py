@@ -141,7 +141,9 @@ class Paths:
 
     def _lumped_expectations(self) -> tuple[list[Array], list[Array], Array]:
         """Return for each order what the four lumps, their margins and total expect."""
-        i, j, n = self.row, self.column, self.rows[:, 0].sum()
+        i = self.row
+        j = self.column
+        n = self.rows[:, 0].sum()
         shares = self.rows[i] / n, self.rows[i + 1 :].sum(axis=0) / n
         totals = self.columns[j], n - self.columns[: j + 1].sum(axis=0)
         a, b, c, d = cells = [share * total for share in shares for total in totals]
@@ -189,14 +191,17 @@ def _comb(
     start = first + 1 + rng.integers(stride)
     counts = np.minimum(start + stride * np.arange(-1, teeth + 1)[:, np.newaxis], last)
     spans = np.where(counts < last, stride, 0)
-    counts[0], spans[0] = first, 1
-    counts[-1], spans[-1] = last, last > first
+    counts[0] = first
+    spans[0] = 1
+    counts[-1] = last
+    spans[-1] = last > first
     return counts, spans
 
 
 def tabulated(function: Callable[[Array], Array], counts: Integers) -> Array:
     """Return a function of counts, from a table if they repeat."""
-    least, most = counts.min(), counts.max()
+    least = counts.min()
+    most = counts.max()
     if most - least >= counts.size:
         return function(counts.astype(float))
     return function(np.arange(least, most + 1.0)).take(counts - least)

@@ -21,7 +21,8 @@ from corrchi2._typing import Array, Integers
 _G = PowerDivergence(0.0)
 # Each pivot adds noise, so there are only as many as there may be hot cells. One is
 # taken to score this much, or half of what a typical cell can.
-_HOT_SCORE, _MOST_PIVOTS = 60, 10
+_HOT_SCORE = 60
+_MOST_PIVOTS = 10
 # A higher power leaves less to cold pivots, which are hard to follow, but is noisier.
 _SHARPNESS = 3
 _HOTTEST = 1e6  # keeps a product of heats finite
@@ -51,7 +52,8 @@ class Pivots(NamedTuple):
 
 def usual(margins: Margins, t: float) -> Pivots:
     """Return a pivot for each hot cell that a likely table of the tail may have."""
-    statistic, expected = margins.statistic, margins.expected
+    statistic = margins.statistic
+    expected = margins.expected
     fullest = np.minimum.outer(margins.rows, margins.columns)
     highest = np.maximum(
         statistic.scores(fullest, expected), statistic.scores(0.0, expected)

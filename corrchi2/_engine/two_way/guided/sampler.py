@@ -14,7 +14,8 @@ Guide = HotGuide | LogGuide
 GROUPS = 16
 # The counts that each path weighs. The first draw and the last take more: one may have
 # to make most of the statistic, and the other must hit its target.
-_CANDIDATES, _CANDIDATES_AT_THE_ENDS = 10, 36
+_CANDIDATES = 10
+_CANDIDATES_AT_THE_ENDS = 36
 # Counts are left out if they are rarer than exp(-_DEPTH) of what the guide expects.
 _DEPTH = 12
 _GOLDEN = (5**0.5 - 1) / 2  # whose multiples spread most evenly over 0 to 1
@@ -24,7 +25,8 @@ def log_estimates(
     margins: Margins, t: float, guide: Guide, size: int, rng: np.random.Generator
 ) -> Array:
     """Return the log of an unbiased estimate of P(T >= t), from each group."""
-    paths, log_weights = Paths.empty(margins, t, GROUPS * size), np.zeros(GROUPS * size)
+    paths = Paths.empty(margins, t, GROUPS * size)
+    log_weights = np.zeros(GROUPS * size)
     pivots = guide.pivots
     heats = np.zeros((pivots.columns, paths.size))  # of the cells from each pivot on
     pivot_heats = np.ones(paths.size)  # their product, over the shares assumed so far
@@ -50,9 +52,11 @@ def log_estimates(
         picks, parents, log_weights = _resampled(log_weights, logs + hopes, rng)
         if not is_last:
             log_weights -= hopes[picks, parents]
-        paths, counts = paths.take(parents), counts[picks, parents]
+        paths = paths.take(parents)
+        counts = counts[picks, parents]
         if pivots.columns:
-            heats, pivot_heats = heats[:, parents], pivot_heats[parents]
+            heats = heats[:, parents]
+            pivot_heats = pivot_heats[parents]
             own = pivots.heat(counts, paths.expected(paths.row, paths.column))
             if is_pivot:
                 pivot_heats *= own / shares[picks, parents]
