@@ -58,8 +58,8 @@ def _frozen(
     subject: str,
     remedy: str,
 ) -> corrected_chi2_frozen:
-    (k, B, C, scale) = shapes
-    (suits, fault) = verdict
+    k, B, C, scale = shapes
+    suits, fault = verdict
     if np.any(scale <= 0):
         raise ValueError(
             f"{subject} expected counts so small that the distribution for `lambda_` = "

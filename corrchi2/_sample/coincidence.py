@@ -29,7 +29,7 @@ _TYPED_DOUBT = 1e-4
 def warn_if_fitted(sample: Sample, dist: Any) -> None:
     """Warn if the mean of `dist`, or its mean and spread, match far too well."""
     n = sample.n
-    (mean, variance) = _moments(dist)
+    mean, variance = _moments(dist)
     if n < _FEWEST or sample.values.size < 2 or not 0 < variance < np.inf:
         return
     shapes, loc, scale = parameters(dist)

@@ -119,7 +119,7 @@ class Inversion:
         self, t: Array, places: Integers, parts: int
     ) -> Iterator[tuple[float, float, Integers]]:
         """Yield the ends of each band of thresholds, and the positions in that band."""
-        (least, width) = self._floor
+        least, width = self._floor
         ratio = BAND_RATIO ** (1 / parts)
         numbers = np.ceil(np.log((t[places] - least) / width) / math.log(ratio)).clip(0)
         for number in sorted(set(numbers.tolist())):

@@ -49,7 +49,7 @@ def _log_probability_of_margins(
     Rows and columns take turns, and each owns the cells that no earlier one does. Given
     the earlier ones, its own cells must have a certain sum.
     """
-    (r, c) = margins.expected.shape
+    r, c = margins.expected.shape
     size = cells.sizes.size
     i, j = np.indices((r, c)).reshape(2, -1)
     owners = np.where(j * r <= i * c, r + j, i)

@@ -114,7 +114,7 @@ def sums_of_ratios(
     while pending.size:
         size = min(max(_VALUES_PER_BLOCK // pending.size, _FEWEST_TERMS), longest)
         steps = np.arange(done, done + size)[:, None]
-        (a, b, c, d) = cells[:, pending]
+        a, b, c, d = cells[:, pending]
         # Once a falling cell is used up, a factor of 0 ends the terms.
         ratios = (b - steps) * (c - steps) / ((a + 1 + steps) * (d + 1 + steps))
         terms = ratios.cumprod(axis=0)

@@ -64,7 +64,7 @@ class Margins:
         Equal rows or columns can swap, and the margins narrow the distribution of each
         cell.
         """
-        (r, c) = self.expected.shape
+        r, c = self.expected.shape
         sides = (self.rows, self.columns)
         repeats = np.concatenate([np.unique(x, return_counts=True)[1] for x in sides])
         narrowing = np.log([self.n / x[0] for x in sides]) @ [c - 1, r - 1] / 2

@@ -172,7 +172,7 @@ def _deep_enough(problem: Problem, cap: float, budget: float) -> Cells | None:
     while True:
         depth = rarity + NEGLIGIBLE_DEPTH + math.log(problem.k)
         own = problem.plausible(depth)
-        (fewest, most) = plausible_range(others, depth)
+        fewest, most = plausible_range(others, depth)
         first, last = np.maximum(own[0], n - most), np.minimum(own[1], n - fewest)
         widths = last - first + 1
         # Each category after the first of a half is convolved with the settled weights.

@@ -32,7 +32,7 @@ class Collisions:
 
     def __init__(self, problem: Problem, saddle: Saddle, modes: Array) -> None:
         self._problem = problem
-        (self._cells, self._tilt) = saddle
+        self._cells, self._tilt = saddle
         groups = np.arange(problem.sizes.size)
         counts = modes[:-1] + np.arange(3.0)[:, np.newaxis]
         ours, theirs = (problem.score(counts, g) for g in (groups[:-1], groups[1:]))

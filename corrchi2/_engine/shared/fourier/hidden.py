@@ -51,7 +51,7 @@ class Hidden:
 
     def __init__(self, contour: Contour, t: float, is_whole: bool) -> None:
         problem = contour.problem
-        (cells, self._tilt) = contour.saddle
+        cells, self._tilt = contour.saddle
         means = cells.sums(self._tilt.probabilities * cells.counts)[
             : problem.sizes.size
         ]

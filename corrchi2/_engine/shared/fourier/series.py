@@ -55,7 +55,8 @@ class Filtered(NamedTuple):
         removable = self.ripple + self.fringe
         if hidden_stays:
             return removable > self.lasting + self.hidden
-        return removable + self.hidden > self.lasting
+        # An infinite estimate says nothing of what more terms would gain.
+        return (removable + self.hidden > self.lasting) & (self.hidden < np.inf)
 
 
 class Series:

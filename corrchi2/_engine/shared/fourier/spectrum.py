@@ -165,7 +165,7 @@ class Grid:
     def _layers(self, cells: Cells) -> tuple[float, Array]:
         """Return the tilted mass and probabilities, split by overfull cells."""
         part = self.contour.part
-        (theta, rho) = self.contour.line.tilt[:2]
+        theta, rho = self.contour.line.tilt[:2]
         if part:
             is_over = cells.scores > cells.spread(part.limits)
             if part.is_overfull:
