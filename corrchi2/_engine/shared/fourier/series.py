@@ -54,7 +54,7 @@ class Filtered(NamedTuple):
         """
         removable = self.ripple + self.fringe
         if hidden_stays:
-            return removable > self.lasting + self.hidden
+            return removable > self.lasting + hidden_stays * self.hidden
         # An infinite estimate says nothing of what more terms would gain.
         return (removable + self.hidden > self.lasting) & (self.hidden < np.inf)
 
