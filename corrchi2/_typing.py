@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
+Complex: TypeAlias = NDArray[np.complex128]
+Names: TypeAlias = NDArray[np.str_]
 Mask: TypeAlias = NDArray[np.bool_]
 DType: TypeAlias = "np.dtype[Any]"  # which old NumPy cannot subscript
 

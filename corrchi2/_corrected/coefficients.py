@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Values,
+)
 
 RULE = 0.15
 # Below lambda = 1, typical expected counts must also be this times (1 - lambda)**2.
@@ -11,7 +15,7 @@ _COUNT_RULE = 5
 _ON_THE_LIMIT = 1e-12  # keeps rounding from deciding a null that sits on a limit
 
 
-def coefficients(p: Array, n: Values) -> tuple[Values, Values, Values]:
+def coefficients(p: Array, n: Array | float) -> tuple[Values, Values, Values]:
     """Return k, B and C for probabilities on the last axis. Zeros are dropped."""
     present = p > 0
     k = present.sum(axis=-1)
@@ -28,7 +32,7 @@ def coefficients(p: Array, n: Values) -> tuple[Values, Values, Values]:
 
 
 def divergence_shapes(
-    p: Array, n: Values, lambda_: float
+    p: Array, n: Array | float, lambda_: float
 ) -> tuple[Values, Values, Values, Values]:
     """Return k, B, C and the scale of the distribution of a power divergence."""
     k, B, C = coefficients(p, n)
@@ -72,7 +76,7 @@ def within_rule(k: Values, B: Values, C: Values) -> Values:
     return np.maximum(abs(B), abs(C)) <= RULE * k * (1 + _ON_THE_LIMIT)
 
 
-def describe_breach(k: Values, B: Values, C: Values) -> str:
+def describe_breach(k: Integers | float, B: Array | float, C: Array | float) -> str:
     """Say which shapes break the rule; for arrays, how many and the worst."""
     k, B, C = np.broadcast_arrays(k, B, C)
     worst = np.argmax(np.maximum(abs(B), abs(C)) / k)
@@ -86,7 +90,7 @@ def describe_breach(k: Values, B: Values, C: Values) -> str:
     return f"{text} (the worst of {count} such cases in {k.size})"
 
 
-def typical_count(p: Array, n: Values) -> Values:
+def typical_count(p: Array, n: Array) -> Values:
     """Return a typical expected count: the root of 1 / mean(1 / e**2)."""
     with np.errstate(divide="ignore", over="ignore"):
         return n / np.sqrt((p**-2.0).mean(axis=-1, where=p > 0))
@@ -101,7 +105,7 @@ def judge_table(
     return judge(cells.reshape(*cells.shape[:-2], -1), n[..., 0], lambda_, *shapes)
 
 
-def judge(p: Array, n: Values, lambda_: float, *shapes: Values) -> tuple[Values, str]:
+def judge(p: Array, n: Array, lambda_: float, *shapes: Values) -> tuple[Values, str]:
     """Return where the counts are large enough, and any reason to doubt the shapes.
 
     Below lambda = 1, B and C can be 0 while small counts still spoil the distribution.

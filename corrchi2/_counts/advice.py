@@ -1,7 +1,6 @@
 """What to tell a user whose p-value is rough or out of reach, and what to do then."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,14 @@ from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.shared.effort import ACCEPTABLE, DECISIVE
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._input.check.tables import Checked
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Mask,
+    Method,
+    Names,
+    Values,
+)
 from corrchi2._warnings import warn_accuracy
 
 # A probability this small matters to no plan, however rough it is.
@@ -53,7 +59,7 @@ _CAUSES = {
 
 
 def has_known_null(
-    tables: Checked, expected: Array, method: Any, rows: Integers, **causes: Values
+    tables: Checked, expected: Array, method: Method, rows: Integers, **causes: Values
 ) -> Values:
     """Tell where more than the asymptotic p-value exists; raise if `method` needs it.
 
@@ -71,7 +77,7 @@ def has_known_null(
 
 
 def _only_asymptotic(
-    key: str, tables: Checked, affected: Values, expected: Array, method: Any
+    key: str, tables: Checked, affected: Mask, expected: Array, method: Method
 ) -> None:
     """Warn that some tables have only an asymptotic p-value, or raise for `method`."""
     layout = tables.layout
@@ -96,7 +102,7 @@ def _only_asymptotic(
         )
 
 
-def refuse_for_probability(tables: Checked, method: Any) -> None:
+def refuse_for_probability(tables: Checked, method: Method) -> None:
     """Raise if the tables cannot be ordered by their probability in this way."""
     if tables.is_fractional is not None:
         raise ValueError(
@@ -132,7 +138,10 @@ def refuse_past_limit(null: Null, where: str = "") -> None:
 
 
 def warn_if_rough(
-    pvalue: Array, error: Array, is_approximate: Values = False, where: Where = nowhere
+    pvalue: Array,
+    error: Array,
+    is_approximate: Mask | bool = False,
+    where: Where = nowhere,
 ) -> None:
     """Warn once if any error is too large, and large enough to matter."""
     if not (error > ACCEPTABLE * pvalue).any():
@@ -142,7 +151,7 @@ def warn_if_rough(
 
 
 def warn_of_errors(
-    pvalue: Array, error: Array, is_rough: Values, where: Where = nowhere
+    pvalue: Array, error: Array, is_rough: Mask | bool, where: Where = nowhere
 ) -> None:
     """Warn once of these rough p-values, but for those that are surely decisive."""
     is_rough = is_rough & (pvalue + error >= DECISIVE)
@@ -166,7 +175,7 @@ def warn_of_errors(
     )
 
 
-def warn_if_not_exact(pvalue: Array, error: Array, names: Values, where: Where) -> None:
+def warn_if_not_exact(pvalue: Array, error: Array, names: Names, where: Where) -> None:
     """Warn once that method="exact" has fallen short."""
     is_short = (names != "exact") & (pvalue > 0)
     if not is_short.any():

@@ -2,9 +2,9 @@
 
 from functools import partial
 from math import prod
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from corrchi2._counts import advice, methods, options
@@ -14,14 +14,20 @@ from corrchi2._input.check.suspect_nulls import warn_if_from_the_margins
 from corrchi2._input.check.tables import Tables
 from corrchi2._input.plain import as_floats, fits_an_integer
 from corrchi2._results.count_results import ChisquareResult
-from corrchi2._typing import Array, Integers, Mask, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Mask,
+    Method,
+    Values,
+)
 
 
 def run_test(
     tables: Tables,
     statistic: Statistic,
-    method: Any,
-    ddof: Any = 0,
+    method: Method,
+    ddof: ArrayLike = 0,
     keepdims: bool = False,
     progress: bool = False,
 ) -> ChisquareResult:
@@ -85,7 +91,9 @@ def run_test(
     )
 
 
-def _spread(tables: Tables, ddof: Any) -> tuple[tuple[int, ...], Integers, Values]:
+def _spread(
+    tables: Tables, ddof: ArrayLike
+) -> tuple[tuple[int, ...], Integers, Values]:
     """Return the shape of the p-values, and for each its table and its `ddof`."""
     shape = tables.layout.batch_shape
     rows = np.arange(prod(shape))
@@ -113,7 +121,7 @@ def _is_the_only_table(
 
 
 def _has_known_null(
-    tables: Tables, rows: Integers, ddof: Values, method: Any
+    tables: Tables, rows: Integers, ddof: Array | Integers, method: Method
 ) -> Values:
     """Tell for each p-value whether more than the asymptotic one exists."""
     is_there = np.ones(rows.size, bool)
@@ -172,7 +180,7 @@ def _cells(tables: Tables) -> tuple[Values, Array]:
     return observed, expected
 
 
-def _as_whole_if_possible(values: Values) -> Values:
+def _as_whole_if_possible(values: Array | Integers) -> Values:
     if values.dtype.kind == "f" and fits_an_integer(values) and not (values % 1).any():
         return values.astype(np.int64)
     return values

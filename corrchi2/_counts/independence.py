@@ -27,7 +27,13 @@ from corrchi2._input.check.crosstabs import read_crosstabs
 from corrchi2._input.check.tables import Checked
 from corrchi2._input.plain import as_lambda
 from corrchi2._results.table_results import ContingencyResult, FisherResult
-from corrchi2._typing import Array, Lambda, Method, MonteCarloMethod, Table
+from corrchi2._typing import (
+    Array,
+    Lambda,
+    Method,
+    MonteCarloMethod,
+    Table,
+)
 
 
 @public_boundary
@@ -207,7 +213,7 @@ def _refuse_second_column(option: Any, name: str) -> None:
 
 
 def _one_sided(
-    crosstabs: Checked, measured: Measured, alternative: Any, method: Any
+    crosstabs: Checked, measured: Measured, alternative: Any, method: Method
 ) -> tuple[Array, Array, Any]:
     tables = crosstabs.observed
     size = measured.t.size

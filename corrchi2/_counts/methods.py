@@ -1,7 +1,7 @@
 """Each method's p-values, for a batch of one-way tables or a stack of two-way ones."""
 
 import math
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special, stats
@@ -18,7 +18,12 @@ from corrchi2._engine.shared.problem import declined
 from corrchi2._engine.two_way import table_policy
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._input.check.layout import Where, nowhere
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Mask,
+    Method,
+    Values,
+)
 from corrchi2._warnings import warn_accuracy
 
 # Tables with a known null. Both kinds have the methods that are called here.
@@ -31,7 +36,7 @@ _LARGEST_SHAPE = 1e100
 _FEW_TO_PERMUTE = 170  # the factorial of more overflows
 
 
-def pvalues(tables: Posed, method: Any, progress: bool, where: Where) -> Found:
+def pvalues(tables: Posed, method: Method, progress: bool, where: Where) -> Found:
     """Return the p-values by any checked method but "asymptotic"."""
     if isinstance(method, stats.PermutationMethod):
         # As in SciPy, so many resamples that all permutations fit make it exact.
@@ -77,7 +82,7 @@ def _solved(
     return pvalue, error, names
 
 
-def _refuse_past_limit(tables: Posed, among: Values, where: Where) -> None:
+def _refuse_past_limit(tables: Posed, among: Mask | bool, where: Where) -> None:
     if isinstance(tables, Stack):
         raise ValueError(
             f"The exact distribution for a table of shape {tables.counts.shape[1:]} "
@@ -88,7 +93,7 @@ def _refuse_past_limit(tables: Posed, among: Values, where: Where) -> None:
         refuse_past_limit(null, where(np.arange(tables.t.size) == row))
 
 
-def _simulated(tables: Posed, method: Any, advance: Advance, where: Where) -> Found:
+def _simulated(tables: Posed, method: Method, advance: Advance, where: Where) -> Found:
     """Return simulated p-values. The tables of one null share their draws."""
     plan = options.read_simulation(method)
     options.refuse_too_many_to_draw(tables.n, tables.most_drawn, where)

@@ -11,7 +11,10 @@ from scipy import stats
 from corrchi2._engine.shared.ladder import Advance, unwatched
 from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._input.check.layout import Where, nowhere
-from corrchi2._typing import Array
+from corrchi2._typing import (
+    Array,
+    Method,
+)
 
 _NAMES = "auto", "exact", "second_order", "corrected", "asymptotic"
 
@@ -44,7 +47,7 @@ FITTED = Accepted(
 )
 
 
-def is_resampling(method: Any) -> bool:
+def is_resampling(method: Method) -> bool:
     """Tell whether a checked method is one of SciPy's objects, and not a name."""
     return not isinstance(method, str)
 

@@ -11,7 +11,12 @@ from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._engine.two_way.measures import Measured
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._input.check.tables import Checked
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Method,
+    Names,
+    Values,
+)
 
 
 def pvalues(
@@ -19,7 +24,7 @@ def pvalues(
     measured: Measured,
     statistic: Statistic,
     asymptotic: Array,
-    method: Any,
+    method: Method,
     progress: bool,
 ) -> methods.Found:
     """Return each table's p-value. `asymptotic` is what tends to chi-square."""
@@ -45,7 +50,7 @@ def pvalues(
 
 
 def details(
-    crosstabs: Checked, measured: Measured, error: Array, names: Values
+    crosstabs: Checked, measured: Measured, error: Array, names: Names
 ) -> dict[str, Any]:
     """Return the attributes that both kinds of result have, in the caller's shape."""
     layout = crosstabs.layout

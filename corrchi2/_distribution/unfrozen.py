@@ -16,7 +16,13 @@ from corrchi2._distribution.arguments import parameters, resolve_shapes
 from corrchi2._distribution.expect import expectation
 from corrchi2._distribution.frozen import corrected_chi2_frozen, named_after_scipy
 from corrchi2._stored import Public
-from corrchi2._typing import Array, Counts, Floats, Lambda, Values
+from corrchi2._typing import (
+    Array,
+    Counts,
+    Floats,
+    Lambda,
+    Values,
+)
 
 
 class _ShapeInfo(NamedTuple):
@@ -203,7 +209,7 @@ class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
     def _stats(self, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> tuple[Values, ...]:
         return tuple(per_distribution(moments.summary, k, B, C, outputs=4))
 
-    def _munp(self, n: Any, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+    def _munp(self, n: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return per_distribution(moments.raw_moment, k, B, C, n)[0]
 
     def _entropy(self, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:

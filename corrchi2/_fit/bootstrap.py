@@ -11,7 +11,11 @@ from corrchi2._fit import budget, scoring
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.observed_fit import Estimate
 from corrchi2._fit.scoring import LEAST_PROBABILITY, Local, Probabilities
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Mask,
+    Values,
+)
 
 _VALUES_PER_BATCH = 2**19
 # The deviance that a fit may still lose, and its steps: on the grid, and on the model.
@@ -38,7 +42,7 @@ class _Grid:
     Most draws end far from the observed statistic, so this rough form settles them.
     """
 
-    def __init__(self, local: Local, origin: Array, n: int, is_bounded: Values) -> None:
+    def __init__(self, local: Local, origin: Array, n: int, is_bounded: Mask) -> None:
         self._local = local
         self._origin = origin
         # The grid is square in standard errors, however the parameters are correlated.

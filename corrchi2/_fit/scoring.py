@@ -6,7 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from corrchi2._engine.shared.statistics import PowerDivergence
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Mask,
+    Values,
+)
 
 # Free coordinates in rows, to probabilities in rows. A row is nan if it is invalid.
 Probabilities = Callable[[Array], Array]
@@ -77,7 +81,7 @@ def fit(
     counts: Array,
     local: Local,
     start: Array,
-    is_bounded: Values,
+    is_bounded: Mask,
     tolerance: float,
     most_steps: int,
     may_stall: bool = False,
@@ -132,7 +136,7 @@ def fit(
 
 
 def _steps(
-    counts: Array, n: float, p: Array, slopes: Array, is_bounded: Values
+    counts: Array, n: float, p: Array, slopes: Array, is_bounded: Mask
 ) -> tuple[Array, Array]:
     """Return each step, and how far it should lower the deviance."""
     residuals = (counts - n * p) / np.maximum(p, LEAST_PROBABILITY)

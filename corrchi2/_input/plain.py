@@ -6,9 +6,15 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from corrchi2._typing import Array, DType, Values
+from corrchi2._typing import (
+    Array,
+    DType,
+    Lambda,
+    Values,
+)
 
 # A total or a computed entry is off by about this many times its dtype's precision.
 FEW_ROUNDINGS = 4
@@ -78,7 +84,7 @@ def check_nan_policy(nan_policy: str) -> None:
         )
 
 
-def propagates_nan(has_nan: Any, name: str, nan_policy: str) -> bool:
+def propagates_nan(has_nan: bool, name: str, nan_policy: str) -> bool:
     """Tell whether a missing observation makes the result nan, or raise for one."""
     if has_nan and nan_policy == "raise":
         raise ValueError(
@@ -88,7 +94,7 @@ def propagates_nan(has_nan: Any, name: str, nan_policy: str) -> bool:
     return bool(has_nan) and nan_policy != "omit"
 
 
-def as_sample_size(n: Any) -> Array:
+def as_sample_size(n: ArrayLike) -> Array:
     """Return `n` as an array of positive whole numbers."""
     given = as_numbers(n, "n")
     size = given.astype(np.float64)
@@ -114,7 +120,7 @@ def as_levels(values: Any, name: str, example: float = 0.05) -> Array:
     return levels
 
 
-def as_lambda(lambda_: Any) -> float:
+def as_lambda(lambda_: Lambda) -> float:
     """Return the power of a divergence, given as a number or by SciPy's name."""
     if lambda_ is None:
         return 1.0

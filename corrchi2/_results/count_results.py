@@ -13,7 +13,12 @@ from corrchi2._results.facts import Facts, batch_shape, pearson_statistics, tabl
 from corrchi2._results.naming import bin_labels
 from corrchi2._results.reporting import Reporting
 from corrchi2._stored import Public
-from corrchi2._typing import Array, Floats, Numbers, Values
+from corrchi2._typing import (
+    Array,
+    Floats,
+    Mask,
+    Numbers,
+)
 
 
 class Pair(NamedTuple):
@@ -148,7 +153,7 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
             )
         return self._cell_pvalues(True)
 
-    def _cell_pvalues(self, among: Values) -> Array:
+    def _cell_pvalues(self, among: Mask | bool) -> Array:
         pvalues = np.full(self.expected.shape, np.nan)
         if self.observed is None:
             return pvalues
@@ -180,7 +185,7 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
             shape = batch_shape(self.expected.shape, self._axes)
 
         @public_boundary
-        def cell_pvalues(among: Values) -> Array:
+        def cell_pvalues(among: Mask) -> Array:
             return self._cell_pvalues(among.reshape(self.expected.shape))
 
         is_fitted = self.params is not None

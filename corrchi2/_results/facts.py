@@ -8,7 +8,11 @@ import numpy as np
 from scipy import special
 
 from corrchi2._engine.shared.statistics import PowerDivergence
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Values,
+)
 
 Labels = Sequence[Hashable] | None
 
@@ -120,7 +124,7 @@ def pearson_statistics(observed: Array, expected: Array) -> Array:
     return np.nansum(terms, axis=tuple(range(1, terms.ndim)))
 
 
-def tables_first(cells: Values, axes: tuple[int, ...]) -> Array:
+def tables_first(cells: Array | Integers, axes: tuple[int, ...]) -> Array:
     """Return cells with one table for each entry of the first axis."""
     moved = np.moveaxis(np.asarray(cells, float), axes, range(-len(axes), 0))
     return moved.reshape(-1, *moved.shape[-len(axes) :])

@@ -18,7 +18,12 @@ from corrchi2._results.count_results import Pair, describe, replaced
 from corrchi2._results.facts import Facts, batch_shape, tables_first
 from corrchi2._results.reporting import Reporting
 from corrchi2._stored import Public
-from corrchi2._typing import Array, Floats, Numbers, Values
+from corrchi2._typing import (
+    Array,
+    Floats,
+    Mask,
+    Numbers,
+)
 
 
 class _Four(NamedTuple):
@@ -68,7 +73,7 @@ class _Cells(Reporting):
         """Fisher's test of each cell's row and column against the others."""
         return self._cell_pvalues(True)
 
-    def _cell_pvalues(self, among: Values) -> Array:
+    def _cell_pvalues(self, among: Mask | bool) -> Array:
         pvalues = np.full(self.observed.shape, np.nan)
         x = self.observed
         if len(self._axes) != 2:

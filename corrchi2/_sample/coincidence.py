@@ -2,7 +2,6 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -10,6 +9,9 @@ from scipy import stats
 from corrchi2._sample.distribution import family_of, parameters
 from corrchi2._sample.observations import Sample
 from corrchi2._sample.rounding import step_of
+from corrchi2._typing import (
+    ScipyDistribution,
+)
 from corrchi2._warnings import warn_accuracy
 
 # A true distribution's mean comes so close by chance this often. With the spread too,
@@ -26,7 +28,7 @@ _TYPED_DENOMINATOR = 12
 _TYPED_DOUBT = 1e-4
 
 
-def warn_if_fitted(sample: Sample, dist: Any) -> None:
+def warn_if_fitted(sample: Sample, dist: ScipyDistribution) -> None:
     """Warn if the mean of `dist`, or its mean and spread, match far too well."""
     n = sample.n
     mean, variance = _moments(dist)
@@ -63,7 +65,7 @@ def warn_if_fitted(sample: Sample, dist: Any) -> None:
         )
 
 
-def _moments(dist: Any) -> tuple[float, float]:
+def _moments(dist: ScipyDistribution) -> tuple[float, float]:
     """Return the mean and the variance, or nan if they would take an integration."""
     family = type(family_of(dist))
     if hasattr(dist, "icdf"):

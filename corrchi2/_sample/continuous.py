@@ -1,7 +1,5 @@
 """SciPy's continuous distributions, old and new."""
 
-from typing import Any
-
 import numpy as np
 from scipy import stats
 
@@ -14,7 +12,7 @@ from corrchi2._sample.distribution import (
     parameters,
 )
 from corrchi2._sample.gaps import is_gap
-from corrchi2._typing import Array, Values
+from corrchi2._typing import Array, Mask, ScipyDistribution, Values
 
 # These wrap their draws onto one circle, whatever their `loc`.
 ON_A_CIRCLE = ("vonmises", "vonmises_line", "wrapcauchy")
@@ -24,7 +22,7 @@ _TINY = np.finfo(np.float64).tiny
 class Continuous(Distribution):
     """A distribution with a density."""
 
-    def __init__(self, dist: Any, low: float, high: float) -> None:
+    def __init__(self, dist: ScipyDistribution, low: float, high: float) -> None:
         self._dist = dist
         self.low = low
         self.high = high
@@ -43,7 +41,7 @@ class Continuous(Distribution):
         self._is_solid = is_builtin and not isinstance(family, stats.rv_histogram)
         self._magnitude = max(abs(self._loc), abs(float(self.ppf(0.5))))
 
-    def ppf(self, q: Values) -> Values:
+    def ppf(self, q: Array | float) -> Values:
         return self._dist.icdf(q) if self._is_new else self._dist.ppf(q)
 
     def tails(self, cuts: Array) -> tuple[Array, Array]:
@@ -55,7 +53,7 @@ class Continuous(Distribution):
         is_empty = is_start & (below < SLIVER)
         return np.where(is_empty, 0, below), np.where(is_empty, 1, above)
 
-    def _fuzz(self, x: Values, rounding: float = 0.0) -> Values:
+    def _fuzz(self, x: Array | float, rounding: float = 0.0) -> Values:
         size = finite_size(x)
         fuzz = np.maximum(ROUNDING * np.maximum(size, self._magnitude), rounding * size)
         return fuzz + _TINY
@@ -94,7 +92,7 @@ class Continuous(Distribution):
             lives &= self._dist.logpdf(x) != -np.inf
         return lives
 
-    def _wrapped(self, x: Array, inside: Values) -> Array:
+    def _wrapped(self, x: Array, inside: Mask) -> Array:
         outside = ~inside & np.isfinite(x)
         if outside.any() and not self._wraps:
             raise ValueError(

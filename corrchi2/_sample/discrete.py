@@ -1,7 +1,5 @@
 """SciPy's discrete distributions, and continuous ones whose values are rounded."""
 
-from typing import Any
-
 import numpy as np
 
 from corrchi2._sample.continuous import Continuous
@@ -14,7 +12,7 @@ from corrchi2._sample.distribution import (
     parameters,
 )
 from corrchi2._sample.gaps import is_gap
-from corrchi2._typing import Array, Values
+from corrchi2._typing import Array, Integers, ScipyDistribution, Values
 
 # A recorded value is on the grid of its resolution within this share of a step.
 ON_GRID = 1e-3
@@ -69,7 +67,7 @@ class Discrete(Distribution):
 class Stepped(Discrete):
     """A distribution on whole numbers plus `loc`."""
 
-    def __init__(self, dist: Any, low: float, high: float) -> None:
+    def __init__(self, dist: ScipyDistribution, low: float, high: float) -> None:
         self._loc = 0.0
         self._is_summed = False
         if hasattr(dist, "icdf"):
@@ -93,7 +91,7 @@ class Stepped(Discrete):
     def first_whole(self) -> float | None:
         return None if self._loc % 1 else self.low
 
-    def atom(self, number: Values) -> Values:
+    def atom(self, number: Array) -> Values:
         return number + self._loc
 
     def number(self, x: Array) -> Array:
@@ -104,7 +102,7 @@ class Stepped(Discrete):
             return _shift_rounding(x, self._loc, rounding)
         return np.zeros(np.shape(x))
 
-    def ppf(self, q: Values) -> Values:
+    def ppf(self, q: Array) -> Values:
         return self.atom(self._ppf(q))
 
     def within_reach(self, levels: Array) -> Array:
@@ -131,14 +129,14 @@ class Stepped(Discrete):
 class Listed(Discrete):
     """A distribution given by its values and their probabilities."""
 
-    def __init__(self, dist: Any) -> None:
+    def __init__(self, dist: ScipyDistribution) -> None:
         family = family_of(dist)
         self._loc = parameters(dist)[1]
         self._masses = family.pk[family.pk > 0]
         self._atoms = family.xk[family.pk > 0] + float(self._loc)
         self.low, self.high = self._atoms[[0, -1]]
 
-    def atom(self, number: Values) -> Values:
+    def atom(self, number: Array | Integers) -> Values:
         padded = np.append(-np.inf, self._atoms)
         return padded.take(np.asarray(number, dtype=int) + 1, mode="clip")
 
@@ -149,7 +147,7 @@ class Listed(Discrete):
     def landmarks(self) -> Array:
         return 1.0 * self._masses.argsort()[::-1]
 
-    def ppf(self, q: Values) -> Values:
+    def ppf(self, q: Array) -> Values:
         return self.atom(self._masses.cumsum().searchsorted(q))
 
     def tails(self, cuts: Array) -> tuple[Array, Array]:
@@ -172,7 +170,7 @@ class Rounded(Discrete):
         last = np.ceil(distribution.high / step - 0.5 - _ON_HALF_STEP)
         self.low, self.high = self.atom(first), self.atom(last)
 
-    def atom(self, number: Values) -> Values:
+    def atom(self, number: Array | float) -> Values:
         return number * self._step
 
     def number(self, x: Array) -> Array:
@@ -187,7 +185,7 @@ class Rounded(Discrete):
     def is_covered(self, first: float, last: float) -> bool:
         return super().is_covered(first, last) or self._law.is_covered(first, last)
 
-    def ppf(self, q: Values) -> Values:
+    def ppf(self, q: Array) -> Values:
         return self.atom(np.round(self._law.ppf(q) / self._step))
 
     def tails(self, cuts: Array) -> tuple[Array, Array]:

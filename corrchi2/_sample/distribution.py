@@ -5,7 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    ScipyDistribution,
+    Values,
+)
 
 # SciPy shifts and scales atoms and the ends of a support, which rounds by about this.
 ROUNDING = 8 * float(np.finfo(np.float64).eps)
@@ -66,7 +70,7 @@ class Distribution:
         return bin_probabilities(below, above)
 
 
-def bin_probabilities(below: Values, above: Values) -> Array:
+def bin_probabilities(below: Array, above: Array) -> Array:
     """Return each bin's probability, from both tails at the cuts on the last axis."""
     lower = np.diff(below, prepend=0, append=1)
     upper = -np.diff(above, prepend=1, append=0)
@@ -74,31 +78,31 @@ def bin_probabilities(below: Values, above: Values) -> Array:
     return np.maximum(np.where(np.insert(below, 0, 0, axis=-1) < 0.5, lower, upper), 0)
 
 
-def finite_size(x: Values) -> Values:
+def finite_size(x: Array | float) -> Values:
     """Return the size by which `x` rounds, which is 0 where it is not finite."""
     return abs(np.where(np.isfinite(x), x, 0))
 
 
-def family_of(dist: Any) -> Any:
+def family_of(dist: ScipyDistribution) -> Any:
     """Return the family of a frozen distribution, and anything else as it is."""
     # Two families have a `dist` of their own, which is no distribution.
     is_family = isinstance(dist, stats.rv_continuous | stats.rv_discrete)
     return dist if is_family else getattr(dist, "dist", dist)
 
 
-def inherits(family: Any, hook: str) -> bool:
+def inherits(family: ScipyDistribution, hook: str) -> bool:
     """Tell whether a family leaves a method, such as "_cdf", to SciPy's generic one."""
     is_discrete = isinstance(family, stats.rv_discrete)
     base = stats.rv_discrete if is_discrete else stats.rv_continuous
     return getattr(type(family), hook) is getattr(base, hook)
 
 
-def shape_names(dist: Any) -> list[str]:
+def shape_names(dist: ScipyDistribution) -> list[str]:
     shapes = getattr(family_of(dist), "shapes", None)
     return shapes.replace(",", " ").split() if shapes else []
 
 
-def parameters(dist: Any) -> tuple[list[Any], float, float]:
+def parameters(dist: ScipyDistribution) -> tuple[list[Any], float, float]:
     """Return the shapes, loc and scale of a distribution of the old kind."""
     names = shape_names(dist)
     given = dict(zip([*names, "loc", "scale"], getattr(dist, "args", ()), strict=False))
@@ -110,7 +114,7 @@ def parameters(dist: Any) -> tuple[list[Any], float, float]:
     )
 
 
-def describe(dist: Any) -> str:
+def describe(dist: ScipyDistribution) -> str:
     """Return a distribution as it would be typed, such as "poisson(3)"."""
     family = family_of(dist)
     if not hasattr(family, "shapes"):
@@ -124,7 +128,7 @@ def describe(dist: Any) -> str:
     return f"{family_name(family)}({', '.join(given)})"
 
 
-def family_name(family: Any) -> str:
+def family_name(family: ScipyDistribution) -> str:
     """Return the name of a family, or that of its class if it was given none."""
     if family.name != "Distribution":
         return str(family.name)

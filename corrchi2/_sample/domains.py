@@ -7,6 +7,9 @@ from scipy import stats
 
 from corrchi2._sample import quick_bins
 from corrchi2._sample.distribution import shape_names
+from corrchi2._typing import (
+    ScipyDistribution,
+)
 
 _OPEN_END = 1e-12  # SciPy moves an open end of a domain inward by less than this
 # `loc` or `scale` is redundant if shapes mimic all but this share of a step's effect.
@@ -17,7 +20,7 @@ _AFFORDABLE = 1e5  # nanoseconds for a value; a slower family is not examined fo
 _WIDE = 3
 
 
-def of(family: Any, shapes: list[str]) -> tuple[dict[str, Any], set[str]]:
+def of(family: ScipyDistribution, shapes: list[str]) -> tuple[dict[str, Any], set[str]]:
     """Return the range of each parameter, and which must be whole."""
     # SciPy's default check asks for positive shapes.
     is_positive = type(family)._argcheck is stats.rv_continuous._argcheck
@@ -34,7 +37,7 @@ def of(family: Any, shapes: list[str]) -> tuple[dict[str, Any], set[str]]:
     return domains | {"loc": (-np.inf, np.inf), "scale": (0.0, np.inf)}, whole
 
 
-def redundant(family: Any, domains: dict[str, Any]) -> list[str]:
+def redundant(family: ScipyDistribution, domains: dict[str, Any]) -> list[str]:
     """Return those of `loc` and `scale` whose job the shapes can already do."""
     if quick_bins.cost(family, np.zeros(1)) > _AFFORDABLE:
         return []

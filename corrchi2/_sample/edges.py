@@ -8,7 +8,9 @@ from corrchi2._input.plain import as_floats
 from corrchi2._sample import partition
 from corrchi2._sample.discrete import Discrete
 from corrchi2._sample.distribution import Distribution
-from corrchi2._typing import Array
+from corrchi2._typing import (
+    Array,
+)
 
 _MAX_K = 10**6
 _MAX_DISCRETE_K = 100  # the search is cubic in k
@@ -38,7 +40,7 @@ def check_edges(distribution: Distribution, edges: Array) -> Array:
     return edges
 
 
-def choose_edges(distribution: Distribution, n: int, k: Any) -> Array:
+def choose_edges(distribution: Distribution, n: int, k: int | None) -> Array:
     """Return the edges of `k` categories, or of as many as suit `n` observations."""
     if k is not None:
         most = _MAX_DISCRETE_K if isinstance(distribution, Discrete) else _MAX_K

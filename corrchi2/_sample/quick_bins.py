@@ -4,13 +4,11 @@ SciPy sums or integrates some distribution functions one value at a time, which 
 too slow for a bootstrap. Those are done here on whole arrays.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import special, stats
 
 from corrchi2._sample.distribution import bin_probabilities, inherits
-from corrchi2._typing import Array, Values
+from corrchi2._typing import Array, ScipyDistribution, Values
 
 # These integrate in a method of their own. Others inherit SciPy's integration.
 _INTEGRATING = "genhyperbolic", "geninvgauss"
@@ -38,7 +36,9 @@ _COSTS = {
 }
 
 
-def probabilities(family: Any, cuts: Array, arguments: dict[str, Values]) -> Array:
+def probabilities(
+    family: ScipyDistribution, cuts: Array, arguments: dict[str, Values]
+) -> Array:
     """Return the probability of each bin, for arguments that are columns."""
     if _is_summed(family, cuts):
         values = np.arange(family.a, cuts.max() + 1)
@@ -61,7 +61,7 @@ def probabilities(family: Any, cuts: Array, arguments: dict[str, Values]) -> Arr
     return bin_probabilities(below, above)
 
 
-def cost(family: Any, cuts: Array) -> float:
+def cost(family: ScipyDistribution, cuts: Array) -> float:
     """Return roughly the nanoseconds of `probabilities` for one set of arguments."""
     values = cuts.size * (_NODES.size if _is_integrated(family) else 1)
     if isinstance(family, stats.rv_discrete) and inherits(family, "_cdf"):
@@ -70,12 +70,12 @@ def cost(family: Any, cuts: Array) -> float:
     return values * _COSTS.get(family.name, _USUAL_COST)
 
 
-def has_slow_quantiles(family: Any) -> bool:
+def has_slow_quantiles(family: ScipyDistribution) -> bool:
     """Tell whether SciPy searches for each quantile on its own."""
     return inherits(family, "_ppf") or _COSTS.get(family.name, 0) >= _SLOW
 
 
-def _is_summed(family: Any, cuts: Array) -> bool:
+def _is_summed(family: ScipyDistribution, cuts: Array) -> bool:
     is_discrete = isinstance(family, stats.rv_discrete)
     return (
         is_discrete
@@ -84,12 +84,14 @@ def _is_summed(family: Any, cuts: Array) -> bool:
     )
 
 
-def _is_integrated(family: Any) -> bool:
+def _is_integrated(family: ScipyDistribution) -> bool:
     is_continuous = isinstance(family, stats.rv_continuous)
     return is_continuous and (inherits(family, "_cdf") or family.name in _INTEGRATING)
 
 
-def _integrated(family: Any, cuts: Array, arguments: dict[str, Values]) -> Array:
+def _integrated(
+    family: ScipyDistribution, cuts: Array, arguments: dict[str, Values]
+) -> Array:
     rows = np.broadcast(0, *arguments.values()).shape[:1] or (1,)
     low, high = (end + np.zeros((*rows, 1)) for end in family.support(**arguments))
     edges = np.hstack([low, np.clip(cuts, low, high), high])[..., np.newaxis]

@@ -1,16 +1,17 @@
 """From the `dist` that users pass to a `Distribution`."""
 
-from typing import Any
-
 import numpy as np
 
 from corrchi2._input.plain import as_floats
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.discrete import Listed, Rounded, Stepped
 from corrchi2._sample.distribution import Distribution, family_of
+from corrchi2._typing import ScipyDistribution
 
 
-def as_distribution(dist: Any, resolution: Any = None) -> Distribution:
+def as_distribution(
+    dist: ScipyDistribution, resolution: float | None = None
+) -> Distribution:
     """Check `dist`, and return the distribution of values recorded to `resolution`."""
     methods = ("ccdf", "icdf") if hasattr(dist, "icdf") else ("sf", "ppf")
     is_usable = all(hasattr(dist, name) for name in (*methods, "cdf", "support"))

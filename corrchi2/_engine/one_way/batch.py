@@ -13,7 +13,12 @@ from corrchi2._engine.shared.problem import Tail, declined
 from corrchi2._engine.shared.second_order import of_many
 from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._engine.shared.statistics import Improbability, PowerDivergence, Statistic
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Mask,
+    Values,
+)
 
 
 class Batch(NamedTuple):
@@ -25,10 +30,10 @@ class Batch(NamedTuple):
     n: Array
     t: Array
 
-    def p_of(self, rows: Values) -> Array:
+    def p_of(self, rows: Integers | Mask) -> Array:
         return self.p if len(self.p) == 1 else self.p[rows]
 
-    def take(self, rows: Values) -> "Batch":
+    def take(self, rows: Integers | Mask) -> "Batch":
         return Batch(
             self.statistic, self.p_of(rows), self.k[rows], self.n[rows], self.t[rows]
         )

@@ -16,7 +16,11 @@ from corrchi2._engine.shared.fourier.sketch import SKEWED_BELOW, deepest, fits, 
 from corrchi2._engine.shared.fourier.tilt import Tilt
 from corrchi2._engine.shared.poisson import NEGLIGIBLE_DEPTH
 from corrchi2._engine.shared.problem import Cells, Problem
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Mask,
+    Values,
+)
 
 # Scores past the threshold are cut down. That makes a kink in the distribution, which
 # must lie this far off for the series to converge.
@@ -98,7 +102,7 @@ def _overfull_limits(problem: Problem, saddle: Saddle, low: float) -> Array | No
     return limits if is_usual else None
 
 
-def _with_a_jump(cells: Cells, is_over: Values) -> Cells:
+def _with_a_jump(cells: Cells, is_over: Mask) -> Cells:
     """Return cells whose mass approximates the tables with an overfull category.
 
     They have one more category, which stands for the jump to its score.

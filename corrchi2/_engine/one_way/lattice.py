@@ -12,7 +12,11 @@ from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.shared.poisson import FEW_EPS
 from corrchi2._engine.shared.problem import Problem
 from corrchi2._engine.shared.statistics import PEARSON
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Values,
+)
 
 # The search tries this many multiples, at least and at most, within this many values.
 _MULTIPLES = 4, 4096
@@ -63,7 +67,7 @@ class Lattice(NamedTuple):
             trials=None if problem.trials is None else problem.trials[firsts],
         )
 
-    def threshold(self, t: Values) -> Values:
+    def threshold(self, t: Array | float) -> Values:
         """Return the total score of `problem` that stands for `t`."""
         if self.is_exact:
             return self.steps_to(t)
@@ -72,7 +76,7 @@ class Lattice(NamedTuple):
         stretched = np.clip(_STRETCHED / self.blur * deviation, -0.5, 0.5)
         return nearest + stretched + self.null.sizes @ self._lifts
 
-    def steps_to(self, t: Values) -> Values:
+    def steps_to(self, t: Array | float) -> Values:
         """Return the least total of whole scores at which the lattice reaches `t`."""
         blur = _blur(abs(t), self.misfit, self.null) if self.is_exact else 0
         return np.ceil((t - blur - self.origin) / self.step)

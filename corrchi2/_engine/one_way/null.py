@@ -7,7 +7,11 @@ import numpy as np
 
 from corrchi2._engine.shared.problem import Problem
 from corrchi2._engine.shared.statistics import PEARSON, Statistic
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Values,
+)
 
 # Probabilities that differ by no more than this rounding are meant to be equal.
 _SAME = 2e-14
@@ -65,7 +69,7 @@ class Null:
         """Return the group of each of these expected counts."""
         return ((self.expected[1:] + self.expected[:-1]) / 2).searchsorted(expected)
 
-    def threshold(self, t: Values) -> Values:
+    def threshold(self, t: Array | float) -> Values:
         """Return the total score of `problem` that stands for `t`."""
         return t
 

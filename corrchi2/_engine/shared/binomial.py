@@ -18,7 +18,12 @@ from corrchi2._engine.shared.poisson import (
     plausible_range,
 )
 from corrchi2._engine.shared.problem import Problem, Tail, declined
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Mask,
+    Values,
+)
 
 # Nanoseconds. Most plausible counts pass the threshold alone, and need no search.
 _WORK_PER_COUNT = 300
@@ -29,7 +34,7 @@ SIDES = np.array([-1.0, 1])[:, np.newaxis, np.newaxis]
 
 
 def pair_tail(
-    score: Callable[[Array], Array], n: Array, p: Values, center: Array, t: Array
+    score: Callable[[Array], Array], n: Array, p: Array | float, center: Array, t: Array
 ) -> Tail:
     """Return P(score(X) >= t) for binomial X, and its error.
 
@@ -44,7 +49,11 @@ def pair_tail(
 
 
 def run_below(
-    score: Callable[[Array], Array], first: Values, last: Array, center: Array, t: Array
+    score: Callable[[Array], Array],
+    first: Array | int,
+    last: Array,
+    center: Array,
+    t: Array,
 ) -> tuple[Array, Values]:
     """Return the first and last count that score below `t`, and whether any does.
 
@@ -95,7 +104,7 @@ def tail(problem: Problem, expected: Array, t: Array, budget: float) -> Tail:
         totals = problem.n - counts
         own = problem.score(counts, first[0])
 
-    def rest(rows: Values, left: Array) -> Tail:
+    def rest(rows: Integers | Mask, left: Array) -> Tail:
         n = totals[rows, np.newaxis]
         return pair_tail(
             lambda x: problem.score(x, one) + problem.score(n - x, other),

@@ -1,6 +1,6 @@
 """The tables that the routes build for one null."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -27,7 +27,7 @@ class Cache:
         if self.nbytes > nbytes:
             self.tables = {}
 
-    def once(self, key: Any, build: Callable[..., T], *args: Any) -> T:
+    def once(self, key: Hashable, build: Callable[..., T], *args: Any) -> T:
         """Return the table of this key, and build it first if need be."""
         try:
             return self.tables[key]

@@ -13,7 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from corrchi2._engine.shared.problem import Cells, Problem
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+)
 
 # Nanoseconds, from profiles of benchmarks/workloads.py.
 WORK_PER_PAIR = 12
@@ -183,7 +186,7 @@ def in_order(
     return np.maximum.reduceat(keys, firsts), np.add.reduceat(weights, firsts)
 
 
-def add_to(target: Array, values: Values) -> None:
+def add_to(target: Array, values: Array | Integers) -> None:
     """Add the values to `target`, as far as both go."""
     part = target[: values.size]
     part += values[: part.size]

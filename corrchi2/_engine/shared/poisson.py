@@ -3,7 +3,11 @@
 import numpy as np
 from scipy import special
 
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Values,
+)
 
 EPS = float(np.finfo(np.float64).eps)
 FEW_EPS = 4 * EPS  # the rounding of a short formula
@@ -33,7 +37,9 @@ _REMAINDERS = np.append(
 )
 
 
-def log_poisson(count: Values, mean: Values) -> Values:
+def log_poisson(
+    count: Array | Integers | float, mean: Array | Integers | float
+) -> Values:
     """Return the log-probabilities of whole counts, without cancellation."""
     count = np.asarray(count, dtype=np.float64)
     remainder = _REMAINDERS.take(count.astype(np.int64), mode="clip")
@@ -44,13 +50,15 @@ def log_poisson(count: Values, mean: Values) -> Values:
     return offset - special.xlog1py(count, offset / mean) - remainder
 
 
-def log_binomial(count: Values, mean: Values, others: Values, n: Values) -> Values:
+def log_binomial(
+    count: Array | float, mean: Array | float, others: Array | float, n: Array | float
+) -> Values:
     """Return the log-probability of a count, given its mean and the others' total."""
     joint = log_poisson(count, mean) + log_poisson(n - count, others)
     return joint - log_poisson(n, n)
 
 
-def plausible_range(means: Values, depth: float) -> tuple[Values, Values]:
+def plausible_range(means: Array | float, depth: float) -> tuple[Values, Values]:
     """Return the counts outside which each tail is less than ``exp(-depth)``."""
     below = np.sqrt(2 * depth * means)
     above = below + depth / 1.5  # Bernstein's inequality

@@ -6,7 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from corrchi2._engine.shared.poisson import log_binomial, log_poisson, plausible_range
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Mask,
+    Values,
+)
 
 # Tail probabilities and their absolute errors. The error is inf where a route declines.
 Tail = tuple[Array, Array]
@@ -35,7 +40,7 @@ class Cells(NamedTuple):
         """Add up each group's values."""
         return np.add.reduceat(values, self.starts)
 
-    def spread(self, values: Values) -> Values:
+    def spread(self, values: Array | Integers) -> Values:
         """Give each cell its group's value."""
         return values.repeat(self.lengths)
 
@@ -43,7 +48,7 @@ class Cells(NamedTuple):
         """Return the cells with no score above `cap`."""
         return self._replace(scores=np.minimum(self.scores, cap))
 
-    def without(self, is_dropped: Values) -> "Cells":
+    def without(self, is_dropped: Mask) -> "Cells":
         """Return the cells with no weight on some."""
         kept = np.where(is_dropped, -np.inf, self.log_weights)
         return self._replace(log_weights=kept)
@@ -88,7 +93,7 @@ class Problem(NamedTuple):
         total = self.sizes @ self.trials
         return float(log_binomial(self.n, self.n, total - self.n, total))
 
-    def log_weights(self, counts: Values, groups: Values) -> Array:
+    def log_weights(self, counts: Array | float, groups: Integers | int) -> Array:
         means = self.means[groups]
         if self.trials is None:
             return log_poisson(counts, means)
@@ -147,7 +152,7 @@ class Problem(NamedTuple):
         groups: Integers,
         starts: Integers,
         lengths: Integers,
-        strides: Values = None,
+        strides: Array | None = None,
     ) -> Cells:
         means = self.means[groups]
         log_weights = self.log_weights(counts, groups)

@@ -16,7 +16,9 @@ from corrchi2._engine.shared.poisson import ROUNDING, log_poisson
 from corrchi2._engine.shared.problem import Tail, declined
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._engine.shared.steps import Steps
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+)
 
 _FIRST_DEGREE = 3  # of the first order's polynomial
 # The third order is taken as the size of its known part, plus that of the second order
@@ -139,7 +141,7 @@ def _sum_of(*terms: Array) -> Array:
     return total
 
 
-def _differences(x: Array, a: Values) -> Array:
+def _differences(x: Array, a: float) -> Array:
     """Return what each power of w adds to the tail, which is 0 for the constant.
 
     The m-th is the m-th difference of chi-square tails, in steps of two degrees of
@@ -154,7 +156,7 @@ def _differences(x: Array, a: Values) -> Array:
     return differences
 
 
-def _size(terms: Array, differences: Array, x: Array, a: Values) -> Array:
+def _size(terms: Array, differences: Array, x: Array, a: float) -> Array:
     """Return the amplitude of what a polynomial adds, which unlike that is never 0.
 
     Neighbouring differences are a quarter of a wave apart, as a sine and a cosine are.

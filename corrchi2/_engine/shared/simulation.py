@@ -9,7 +9,10 @@ import numpy as np
 from corrchi2._engine.shared.poisson import FEW_EPS
 from corrchi2._engine.shared.problem import Tail, declined
 from corrchi2._engine.shared.statistics import Statistic
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+)
 
 VALUES_PER_BATCH = 2**18
 # Nanoseconds, from profiles of benchmarks/workloads.py.
@@ -25,7 +28,7 @@ def _work_per_draw(k: int, n: int) -> float:
     return min(_WORK_PER_CATEGORY * k, _WORK_PER_OBSERVATION * n)
 
 
-def error_of(hits: Values, draws: int) -> Array:
+def error_of(hits: Array | Integers | float, draws: int) -> Array:
     """Return the error of a share, at a few standard errors."""
     # Agresti and Coull's padding keeps it honest when hits or misses are scarce.
     padding = _STANDARD_ERRORS**2

@@ -6,7 +6,10 @@ import numpy as np
 
 from corrchi2._corrected.gamma import log_term
 from corrchi2._engine.shared.poisson import EPS, UNDERFLOW, log_poisson
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Values,
+)
 
 # Two values are a tie if they are this close, relatively...
 _TIE = 1e-11
@@ -37,12 +40,12 @@ class Statistic:
         """Return, for tables in rows, what users see and what tends to chi-square."""
         return t, t
 
-    def tolerance(self, t: Values, n: Values) -> Values:
+    def tolerance(self, t: Array | float, n: Array | float) -> Values:
         """Return how far below `t` a value may be and still count as a tie."""
         rounding = _EXPECTED_ROUNDINGS * EPS * n**0.5 * t**0.5
         return np.minimum(_TIE * t, _WIDEST_TIE) + _SUM_ROUNDING * t + rounding
 
-    def threshold(self, t: Array, n: Values) -> Array:
+    def threshold(self, t: Array, n: Array | float) -> Array:
         """Return the least values that tie with `t`."""
         return t - self.tolerance(np.minimum(abs(t), _LARGEST), n)
 
@@ -98,7 +101,7 @@ class Improbability(Statistic):
     def is_logarithmic(self) -> bool:
         return True
 
-    def scores(self, counts: Values, expected: Values) -> Array:
+    def scores(self, counts: Array | float, expected: Array | float) -> Array:
         likeliest = log_poisson(np.floor(expected), expected)
         return np.maximum(2 * (likeliest - log_poisson(counts, expected)), 0)
 
@@ -111,7 +114,7 @@ class Improbability(Statistic):
         probability = np.exp(likeliest - t / 2 - log_poisson(n, n))
         return np.minimum(probability, 1), np.maximum(t + 2 * (peak - likeliest), 0)
 
-    def tolerance(self, t: Values, n: Values) -> Values:
+    def tolerance(self, t: Array | float, n: Array | float) -> Values:
         return super().tolerance(t, n) + _LOG_ROUNDING
 
 
@@ -122,7 +125,7 @@ class Emptiness(Statistic):
     # Above what G can give a cell whose emptiness is likely enough to matter.
     SCORE = 4 * UNDERFLOW
 
-    def scores(self, counts: Values, expected: Values) -> Array:
+    def scores(self, counts: Array | float, expected: Array | float) -> Array:
         return np.where(counts == 0, self.SCORE, 0) + 0 * expected
 
 

@@ -10,7 +10,9 @@ from math import prod
 import numpy as np
 from scipy import special
 
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+)
 
 _SAME = 1e-12
 # These multiply the root-mean-square errors. benchmarks/second_order.py checks them.
@@ -80,7 +82,7 @@ class Steps:
         e = e[:, np.newaxis]
         weight = min(self.df / size, 1)
 
-        def losses(frequencies: Array, denominators: Values) -> Array:
+        def losses(frequencies: Array, denominators: Array | int) -> Array:
             bends = (
                 frequencies[..., np.newaxis] / (np.pi * e) * denominators
             )  # in turns

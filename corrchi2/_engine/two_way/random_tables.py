@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -11,7 +10,10 @@ from scipy import stats
 from corrchi2._engine.shared.simulation import VALUES_PER_BATCH, Simulation
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._engine.two_way.margins import Margins
-from corrchi2._typing import Array, Integers
+from corrchi2._typing import (
+    Array,
+    Integers,
+)
 
 # SciPy tabulates every factorial up to n. NumPy draws from under 1e9 of a kind.
 _TABULATED = 10**6
@@ -55,7 +57,12 @@ def drawn_statistics(
     return np.sort(np.concatenate(found))
 
 
-def _large_tables(rows: Integers, columns: Integers, size: int, rng: Any) -> Integers:
+def _large_tables(
+    rows: Integers,
+    columns: Integers,
+    size: int,
+    rng: np.random.Generator | np.random.RandomState,
+) -> Integers:
     """Draw each cell given those above and before it, a diagonal at a time."""
     rng = np.random.default_rng(np.frombuffer(rng.bytes(16), np.uint32))
     tables = np.empty((size, rows.size, columns.size), np.int64)

@@ -12,7 +12,9 @@ from corrchi2._input.doubt import misreadings
 from corrchi2._input.reading import read_counts
 
 
-def read_crosstabs(given: Any, name: str, axes: Any, needs_two_axes: bool) -> Checked:
+def read_crosstabs(
+    given: object, name: str, axes: Any, needs_two_axes: bool
+) -> Checked:
     """Check the table of a test. Without `axes`, all its dimensions are one table."""
     argument = read_counts(given, name, "raise", is_two_way=True)
     shape = argument.values.shape

@@ -10,7 +10,12 @@ import numpy as np
 from corrchi2._input.check.alignment import COUNT_FIRST, align, may_be_raw, orient
 from corrchi2._input.doubt import misreadings, order
 from corrchi2._input.forms import UNNAMED, Argument, key_of
-from corrchi2._typing import Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Mask,
+    Values,
+)
 from corrchi2._warnings import warn_accuracy
 
 # NumPy sums many rows up to this long several times faster when it can go by columns.
@@ -20,7 +25,7 @@ _SHORT_ROW = 32
 Where = Callable[[Values], str]
 
 
-def nowhere(mask: Values) -> str:
+def nowhere(mask: Mask | bool) -> str:
     return ""
 
 
@@ -73,7 +78,7 @@ class Layout(NamedTuple):
         rows = values.transpose(*batch, *self.axes).reshape(-1, k)
         return np.asfortranarray(rows) if k <= _SHORT_ROW else rows
 
-    def cells(self, rows: Values) -> Values:
+    def cells(self, rows: Array | Integers) -> Values:
         """Return an array that has one table in each row, in the caller's shape."""
         order = [*self.batch_axes, *self.axes]
         cells = rows.reshape([self.shape[axis] for axis in order])

@@ -21,7 +21,12 @@ from corrchi2._input.plain import (
     rounding_of,
 )
 from corrchi2._input.reading import read, read_counts
-from corrchi2._typing import Array, DType, Values
+from corrchi2._typing import (
+    Array,
+    DType,
+    Mask,
+    Values,
+)
 
 # Counts rebuilt from proportions, as in 0.1 * 30, are whole within this share of
 # the largest.
@@ -64,9 +69,9 @@ class Tables(Checked):
 
 
 def read_tables(
-    f_obs: Any,
-    f_exp: Any,
-    p: Any,
+    f_obs: object,
+    f_exp: object,
+    p: object,
     axis: Any,
     sum_check: bool = True,
     nan_policy: str = "propagate",
@@ -137,12 +142,12 @@ def _or_none(mask: Values) -> Values:
     return mask if mask is not None and np.count_nonzero(mask) else None
 
 
-def _unless(mask: Values, excluded: Values) -> Values:
+def _unless(mask: Mask | None, excluded: Mask | None) -> Values:
     return _or_none(mask if mask is None or excluded is None else mask & ~excluded)
 
 
 def _apply_nan_policy(
-    omitted: Values,
+    omitted: Mask,
     arguments: tuple[Argument, Argument],
     layout: Layout,
     nan_policy: str,
@@ -173,7 +178,7 @@ def rounded(observed: Array, dtype: DType) -> tuple[Array, Values]:
     return counts, _or_none(is_fractional)
 
 
-def _with_empty_tables(n: Array, is_missing: Values, layout: Layout) -> Values:
+def _with_empty_tables(n: Array, is_missing: Mask | None, layout: Layout) -> Values:
     """Return the tables that have no result: in a batch, the empty ones too."""
     if n.all() or (is_empty := _unless(n == 0, is_missing)) is None:
         return is_missing
@@ -183,7 +188,11 @@ def _with_empty_tables(n: Array, is_missing: Values, layout: Layout) -> Values:
 
 
 def _check_complete(
-    weights: Array, n: Array, omitted: Values, is_missing: Values, layout: Layout
+    weights: Array,
+    n: Array,
+    omitted: Mask | None,
+    is_missing: Mask | None,
+    layout: Layout,
 ) -> None:
     if omitted is not None or is_missing is not None:
         # With a count missing, any total past 1 may be the sample size.
@@ -197,7 +206,7 @@ def _check_complete(
 def _compare_totals(
     n: Array,
     totals: Array,
-    is_missing: Values,
+    is_missing: Mask | None,
     arguments: tuple[Argument, Argument],
     layout: Layout,
     sum_check: bool,

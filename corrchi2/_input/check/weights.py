@@ -1,8 +1,9 @@
 """Probabilities, ratios or expected counts, checked."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from corrchi2._input.check.alignment import align
 from corrchi2._input.check.layout import Where, nowhere
@@ -44,7 +45,7 @@ def as_weights(values: Array, argument: Argument, where: Where = nowhere) -> Arr
 
 
 def check_complete(
-    weights: Array, n: Values, name: str, where: Where = nowhere
+    weights: Array, n: Array | int, name: str, where: Where = nowhere
 ) -> None:
     """Refuse what looks like a list of probabilities with some missing."""
     total = np.minimum(weights, 1).sum(axis=-1)
@@ -75,14 +76,14 @@ def _normalized(weights: Array, n: Values, name: str) -> Array:
     return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def as_null(p: Any, n: Any) -> tuple[Array, Array]:
+def as_null(p: object, n: ArrayLike) -> tuple[Array, Array]:
     """Return probabilities, with categories on the last axis, and sample sizes."""
     argument = read(p, "p")
     size = as_sample_size(n)
     return _checked(argument, size), size
 
 
-def _checked(argument: Argument, size: Values) -> Array:
+def _checked(argument: Argument, size: Array) -> Array:
     shape = argument.values.shape
     if len(shape) > 1 and shape[-1] == 1 < shape[-2]:
         raise ValueError(
@@ -105,7 +106,7 @@ def _checked(argument: Argument, size: Values) -> Array:
     return _normalized(weights, size, argument.name)
 
 
-def as_margins(rows: Any, columns: Any) -> tuple[Array, Array]:
+def as_margins(rows: object, columns: object) -> tuple[Array, Array]:
     """Return the totals of a table's rows and columns, each on the last axis."""
     both = []
     for argument in read(rows, "rows"), read(columns, "columns"):
@@ -138,7 +139,7 @@ class SingleNull(NamedTuple):
     def p(self) -> Array:
         return self.given[self.given > 0]
 
-    def beside(self, alternative: Any, n: float) -> tuple[Array, Array]:
+    def beside(self, alternative: object, n: float) -> tuple[Array, Array]:
         """Return the null's probabilities and an alternative's, in one order."""
         ours = Argument("p", self.given, self.given.dtype, axes=(self.axis,))
         theirs = read(alternative, "alternative")
@@ -164,7 +165,7 @@ class SingleNull(NamedTuple):
         return ours.values, theirs.values
 
 
-def as_single_null(p: Any, n: Any) -> tuple[SingleNull, int]:
+def as_single_null(p: object, n: ArrayLike) -> tuple[SingleNull, int]:
     """Return one null and its sample size."""
     argument = read(p, "p")
     size = as_sample_size(n)

@@ -11,7 +11,10 @@ from corrchi2._engine.shared.fourier.collisions import Collisions
 from corrchi2._engine.shared.fourier.contour import Contour, Saddle, Span
 from corrchi2._engine.shared.fourier.sketch import deepest, sketch
 from corrchi2._engine.shared.problem import Problem
-from corrchi2._typing import Values
+from corrchi2._typing import (
+    Array,
+    Values,
+)
 
 # Multiplies a root-mean-square error. benchmarks/exact_error.py checks it.
 _NOISE_SAFETY = 3.0
@@ -74,7 +77,7 @@ class Hidden:
             self._steps = _STEP_ERROR * np.exp(min(2 - fewest / 4, 0))
         self._collisions = Collisions(problem, contour.saddle, cubics.modes)
 
-    def error(self, t: Values, density: Values, reach: float) -> Values:
+    def error(self, t: Array | float, density: Array | float, reach: float) -> Values:
         """Return the error at `t`, if the atoms are shown up to frequency `reach`."""
         peaks = max(found.error(reach) for found in self._peaks)
         if self._steps:

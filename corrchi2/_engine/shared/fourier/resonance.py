@@ -11,7 +11,11 @@ import numpy as np
 
 from corrchi2._engine.shared.fourier.spectrum import rotations, unit
 from corrchi2._engine.shared.problem import Cells, Problem
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+    Values,
+)
 
 # Multiplies a root-mean-square error. benchmarks/exact_error.py checks it.
 _PEAK_SAFETY = 5.0
@@ -136,7 +140,7 @@ def _wrapped(phases: Array) -> Array:
     return phases - 2 * np.pi * np.rint(phases / (2 * np.pi))
 
 
-def _steps(cubics: Cubics, t: float, jumps: Values, is_whole: bool) -> Array:
+def _steps(cubics: Cubics, t: float, jumps: Array, is_whole: bool) -> Array:
     """Return the steps that the score may move in."""
     means = cubics.means
     sizes = cubics.sizes

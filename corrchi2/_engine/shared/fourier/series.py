@@ -18,7 +18,11 @@ from corrchi2._engine.shared.fourier.spectrum import (
 )
 from corrchi2._engine.shared.poisson import EPS, NEGLIGIBLE_DEPTH, ROUNDING
 from corrchi2._engine.shared.problem import Tail, declined
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Complex,
+    Values,
+)
 
 _MAX_TERMS = 2**19  # keeps a series within 100 MB
 _FILTER_ORDER = 12  # flat over half the terms, and still local in t
@@ -184,7 +188,7 @@ class Series:
     def _hiddens(self) -> list[Hidden]:
         return [Hidden(contour, self._low, self._is_whole) for contour in self._like]
 
-    def _hidden(self, t: Values, density: Values, grid: Grid) -> Values:
+    def _hidden(self, t: Array | float, density: Array | float, grid: Grid) -> Values:
         """Return the error from the atoms that a grid is too short to resolve."""
         reach = PASSBAND * grid.terms * grid.step
         errors = (
@@ -231,7 +235,7 @@ class Series:
         exponents = self._contour.line.tilt.theta - 1j * frequencies
         return -1 / np.expm1(-exponents) if self._is_whole else 1 / exponents
 
-    def _sum(self, t: Array, grid: Grid, columns: Values) -> tuple[Values, Array]:
+    def _sum(self, t: Array, grid: Grid, columns: Complex) -> tuple[Values, Array]:
         """Sum each column's series at `t`, and bound the rounding and aliasing."""
         contour = self._contour
         spectrum = self._spectrum(grid)

@@ -16,7 +16,12 @@ from scipy import fft, special
 from corrchi2._engine.shared.fourier import tilt
 from corrchi2._engine.shared.fourier.contour import Contour
 from corrchi2._engine.shared.problem import Cells
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import (
+    Array,
+    Complex,
+    Integers,
+    Values,
+)
 
 FIRST_TERMS = 64
 # The filter of the series has all but closed by this share of its terms.
@@ -59,7 +64,7 @@ def unit(phases: Array) -> Values:
     return values
 
 
-def rotations(turn: Values, start: Values, count: int) -> Values:
+def rotations(turn: Complex, start: Array | Complex | int, count: int) -> Values:
     """Return ``start * turn**j`` for j below `count`, along a new first axis."""
     rows = np.empty((count, *np.broadcast(turn, start).shape), dtype=np.complex128)
     rows[0] = start
@@ -188,7 +193,7 @@ class Grid:
         turns = total % points * np.arange(points) % points / points
         return unit(2 * np.pi * turns)[:, np.newaxis] * [1 / points, 0]
 
-    def _on_circle(self, rows: Values, groups: Integers, points: int) -> Values:
+    def _on_circle(self, rows: Complex, groups: Integers, points: int) -> Values:
         """Return each group's generating function at every frequency and angle."""
         if not self.narrow:
             return fft.fft(rows, points)
@@ -209,7 +214,7 @@ def _blocks(lengths: Integers, angles: int, terms: int) -> Iterator[Integers]:
         done += size
 
 
-def _multiply(product: Values, factors: Values, powers: Integers) -> None:
+def _multiply(product: Complex, factors: Complex, powers: Integers) -> None:
     """Multiply `product` by each factor to its power. Both are overwritten."""
     if len(product) == 1 and len(factors) > 1 and (powers == powers[0]).all():
         factors = factors.prod(axis=0, keepdims=True)
@@ -222,7 +227,7 @@ def _multiply(product: Values, factors: Values, powers: Integers) -> None:
                 _times(factor, factor)
 
 
-def _times(one: Values, other: Values) -> None:
+def _times(one: Complex, other: Complex) -> None:
     """Multiply layers: the tables with no overfull category, and perhaps with one."""
     if len(one) == 2:
         one[1] = one[1] * (other[0] + other[1]) + one[0] * other[1]

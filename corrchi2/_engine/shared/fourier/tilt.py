@@ -11,7 +11,10 @@ import numpy as np
 
 from corrchi2._engine.shared.poisson import NEGLIGIBLE_DEPTH, UNDERFLOW
 from corrchi2._engine.shared.problem import Cells
-from corrchi2._typing import Array, Values
+from corrchi2._typing import (
+    Array,
+    Values,
+)
 
 # A tilt is good enough within a third of a standard deviation of its target.
 _CLOSE = 0.1
@@ -47,7 +50,7 @@ class Tilt(NamedTuple):
         variance = self.score_variance - self.slope * self.covariance
         return math.sqrt(max(variance, RIDGE * (self.score_variance + RIDGE)))
 
-    def log_bound(self, threshold: Values) -> Values:
+    def log_bound(self, threshold: Array | float) -> Values:
         """Return Chernoff's bound on the mass beyond `threshold`."""
         return self.log_mass - self.theta * threshold
 

@@ -14,7 +14,10 @@ from scipy import special
 
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._engine.two_way.margins import Margins
-from corrchi2._typing import Array, Integers, Values
+from corrchi2._typing import (
+    Array,
+    Integers,
+)
 
 MISS = -1e5  # the log-weight of a path that fails; finite, so that a group can go on
 _STEEPEST = 1e4  # times t: a finite stand-in for the highest scores
@@ -150,7 +153,7 @@ class Paths:
         return cells, [a + b, c + d, a + c, b + d], a + b + c + d
 
     def _score(self, counts: Integers, expected: Array) -> Array:
-        def capped(x: Array, e: Values) -> Array:
+        def capped(x: Array, e: Array) -> Array:
             return np.minimum(self.statistic.scores(x, e), _STEEPEST * self.t)
 
         if expected.size == 1:
