@@ -11,7 +11,7 @@ from scipy import stats
 import corrchi2
 
 def report(result: corrchi2.ChisquareResult) -> bool:
-    return bool(result.pvalue < 0.05) and result.residuals.max() > 2
+    return bool(result.pvalue < 0.05 and result.residuals.max() > 2)
 
 report(corrchi2.chisquare({"a": 5, "b": 2}, p=[1, 2], method="exact"))
 report(corrchi2.power_divergence(np.ones(3), lambda_="neyman", nan_policy="omit"))
