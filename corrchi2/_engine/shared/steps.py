@@ -18,6 +18,9 @@ _SAME = 1e-12
 # These multiply the root-mean-square errors. benchmarks/second_order.py checks them.
 _PEAK_SAFETY = 4.0
 _NOISE_SAFETY = 4.0
+# Sums of so few squares fall very unevenly, so that single steps stand out more.
+_UNEVEN_UP_TO = 3
+_UNEVEN_SAFETY = 1.5
 # From this many degrees of freedom, squares fill their lattice about evenly. So there
 # the steps are no wider than that lattice's, however many tables tie.
 _EVEN_FROM = 25
@@ -65,8 +68,11 @@ class Steps:
         if self.df >= _EVEN_FROM:
             widest = _NOISE_SAFETY / np.median(self.expected, axis=1)
             noise = np.where(self._is_lattice, 0, np.minimum(noise, widest))
+        steps = np.hypot(noise, _PEAK_SAFETY * self._peaks())
+        if self.df <= _UNEVEN_UP_TO:
+            steps *= _UNEVEN_SAFETY
         # The last term is the midpoint rule's, on a lattice.
-        return np.hypot(noise, _PEAK_SAFETY * self._peaks()) + self.half_step**2 / 4
+        return steps + self.half_step**2 / 4
 
     def _peaks(self) -> Array:
         """Return the root-mean-square of height over frequency, for the peaks."""
