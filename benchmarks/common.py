@@ -4,14 +4,16 @@ import argparse
 import json
 import os
 import platform
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from scipy import stats
 
 from corrchi2._engine.shared.ladder import Request
 from corrchi2._engine.shared.problem import declined
@@ -75,3 +77,18 @@ def ask(route: Any, routes: Any, t: Any, budget: float, goal: float, known: Any 
     """Return what one route of the engine finds on its own."""
     with np.errstate(all="ignore"):
         return route(routes, Request(t, budget, goal, known or declined(t.size)))
+
+
+class Coverage(NamedTuple):
+    """How many cases a sweep checked, and in how many an estimate was missed."""
+
+    cases: int
+    missed: int
+
+
+def exit_if_missed(found: Iterable[Coverage], allowed_share: float = 0) -> None:
+    """Fail if more estimates are missed than this share would give, 99 times in 100."""
+    cases, missed = np.sum(list(found), axis=0)
+    print(f"\nThe estimate was missed in {missed} of {cases} cases.")
+    if not cases or missed > stats.binom.isf(0.01, cases, allowed_share):
+        sys.exit(1)

@@ -18,7 +18,9 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.common import (
+    Coverage,
     ask,
+    exit_if_missed,
     print_header,
     print_machine,
     print_row,
@@ -133,7 +135,7 @@ def truth_of(null: Null, t: Array) -> tuple[float, float, bool] | None:
 
 def sweep(
     name: str, draw: Callable[..., Any], test: str, cases: int, seed: Any
-) -> None:
+) -> Coverage:
     rng, (function, statistic) = np.random.default_rng(seed), TESTS[test]
     rows, methods, simulated = [], Counter(), 0
     while len(rows) < cases:
@@ -167,6 +169,7 @@ def sweep(
         f"{seconds.max():.1f}",
         simulated,
     )
+    return Coverage(cases, int(np.sum(~(error <= estimate) | (estimate == np.inf))))
 
 
 def rejection_rates(tables: int) -> None:
@@ -216,9 +219,12 @@ def main() -> None:
         f"many: {name}": partial(many_categories, weights=w) for name, w in MANY.items()
     }
     draws["large samples"] = large_sample
+    found = []
     print_header("probabilities", "methods", *columns)
     for place, (name, draw) in enumerate(draws.items()):
-        sweep(name, draw, "Pearson's T", options.cases, [options.seed, place])
+        found.append(
+            sweep(name, draw, "Pearson's T", options.cases, [options.seed, place])
+        )
 
     def any_kind(rng: np.random.Generator) -> tuple[Array, int]:
         return draws[rng.choice(list(draws))](rng)
@@ -234,10 +240,17 @@ def main() -> None:
     print_header("statistic", "methods", *columns)
     for place, test in enumerate(list(TESTS)[1:], len(draws)):
         for name, draw in (test, any_kind), (f"{test}, equal p", equal):
-            sweep(name, draw, test, options.cases // 2, [options.seed, place])
+            found.append(
+                sweep(name, draw, test, options.cases // 2, [options.seed, place])
+            )
     for test in "lambda = 0", "probability":
-        sweep(f"{test}, tied p", sparse_ties, test, options.cases, [options.seed, 99])
+        found.append(
+            sweep(
+                f"{test}, tied p", sparse_ties, test, options.cases, [options.seed, 99]
+            )
+        )
     rejection_rates(10_000)
+    exit_if_missed(found)
 
 
 if __name__ == "__main__":

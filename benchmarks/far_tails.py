@@ -7,7 +7,6 @@ The command fails if the error misses more often than 1 in 100 allows.
 """
 
 import math
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -17,6 +16,8 @@ import numpy as np
 from scipy import special, stats
 
 from benchmarks.common import (
+    Coverage,
+    exit_if_missed,
     interleaved,
     print_header,
     print_machine,
@@ -191,8 +192,7 @@ def main() -> None:
     with np.errstate(all="ignore"):
         cases = accuracy(rng, options.cases)
     missed = sum(not case.is_covered for case in cases)
-    if missed > stats.binom.isf(0.01, len(cases), 0.01):
-        sys.exit(f"The error missed in {missed} of {len(cases)} cases.")
+    exit_if_missed([Coverage(len(cases), missed)], allowed_share=0.01)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,8 @@ import numpy as np
 from scipy import special, stats
 
 from benchmarks.common import (
+    Coverage,
+    exit_if_missed,
     print_header,
     print_machine,
     print_row,
@@ -74,7 +76,7 @@ def every_power(p: Array, q: Array, alpha: float, power: float) -> Array:
     return np.array(powers)
 
 
-def sample_sizes(rng: np.random.Generator, k: int, nulls: int) -> None:
+def sample_sizes(rng: np.random.Generator, k: int, nulls: int) -> Coverage:
     rows = []
     while len(rows) < 5 * nulls:
         p = (rng.multinomial(100 - k, rng.dirichlet([1] * k)) + 1) / 100
@@ -92,6 +94,7 @@ def sample_sizes(rng: np.random.Generator, k: int, nulls: int) -> None:
             rows.append((size == 1 + np.argmax(powers >= wanted), seconds))
     right, seconds = np.transpose(rows)
     print_row(k, f"{right.sum():.0f} of {len(rows)}", f"{seconds.max():.1f}")
+    return Coverage(len(rows), int(np.sum(right == 0)))
 
 
 def main() -> None:
@@ -106,6 +109,7 @@ def main() -> None:
         "worst error of power",
         "slowest, s: critical value, power",
     )
+    found = []
     for kind in KINDS:
         rows = []
         while len(rows) < options.cases:
@@ -119,9 +123,11 @@ def main() -> None:
             f"{error:.0e}",
             "{:.1f}, {:.1f}".format(*seconds),
         )
+        found.append(Coverage(len(rows), int(np.sum(sizes > 1 + 1e-11))))
     print_header("categories", "the smallest size", "slowest, s")
-    sample_sizes(rng, 2, 3 * options.cases)
-    sample_sizes(rng, 3, options.cases // 2)
+    found.append(sample_sizes(rng, 2, 3 * options.cases))
+    found.append(sample_sizes(rng, 3, options.cases // 2))
+    exit_if_missed(found)
 
 
 if __name__ == "__main__":

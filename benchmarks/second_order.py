@@ -13,7 +13,9 @@ from scipy import stats
 
 import corrchi2
 from benchmarks.common import (
+    Coverage,
     ask,
+    exit_if_missed,
     print_header,
     print_machine,
     print_row,
@@ -92,7 +94,8 @@ def truth(totals, statistic, t):
     return ask(route, routes, statistic.threshold(t, n), 2e9, 3e-6)
 
 
-def sweep(rng, cases):
+def sweep(rng, cases, shapes=tuple(SWEPT)):
+    coverage = []
     print_header(
         "margins",
         "cases",
@@ -103,7 +106,7 @@ def sweep(rng, cases):
     for kind in SHARES:
         rows = []
         for _ in range(cases):
-            shape = list(SWEPT)[rng.integers(len(SWEPT))]
+            shape = shapes[rng.integers(len(shapes))]
             totals = margins(
                 rng, kind, shape, 10 ** rng.uniform(0.5, np.log10(SWEPT[shape]))
             )
@@ -133,6 +136,8 @@ def sweep(rng, cases):
             f"{ratios.max():.2f}",
             f"{typical:.0f}",
         )
+        coverage.append(Coverage(ratios.size, int(np.sum(ratios > 1))))
+    return coverage
 
 
 def ordinary(rng, cases):
@@ -261,7 +266,7 @@ def main():
     with np.errstate(all="ignore"):
         ordinary(rng, options.cases)
         strong(rng, options.cases)
-        sweep(rng, 2 * options.cases)
+        exit_if_missed(sweep(rng, 2 * options.cases))
 
 
 if __name__ == "__main__":

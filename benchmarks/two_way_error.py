@@ -13,6 +13,8 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.common import (
+    Coverage,
+    exit_if_missed,
     print_header,
     print_machine,
     print_row,
@@ -39,7 +41,7 @@ def listed(table: Integers, order: str, budget: float) -> tuple[float, float]:
 
 def against_listing(
     rng: np.random.Generator, kind: str, order: str, cases: int
-) -> None:
+) -> Coverage:
     rows, methods = [], Counter()
     while len(rows) < cases:
         shape = list(SIZES)[rng.integers(len(SIZES))]
@@ -63,9 +65,10 @@ def against_listing(
         f"{np.max(error / truth):.0e}",
         f"{seconds.max():.1f}",
     )
+    return Coverage(cases, int(np.sum(~(error <= estimate) | (estimate == np.inf))))
 
 
-def against_simulation(rng: np.random.Generator, cases: int) -> None:
+def against_simulation(rng: np.random.Generator, cases: int) -> Coverage:
     covered, rough, slowest = 0, 0, 0.0
     for _ in range(cases):
         shape = int(rng.integers(3, 5)), int(rng.integers(4, 11))
@@ -82,6 +85,7 @@ def against_simulation(rng: np.random.Generator, cases: int) -> None:
         f"{DRAWS} draws, {rough} estimates are past 1e-3, and the slowest took "
         f"{slowest:.1f} s."
     )
+    return Coverage(cases, cases - covered)
 
 
 def reliability(rng: np.random.Generator, cases: int) -> None:
@@ -118,10 +122,14 @@ def main() -> None:
     reliability(rng, 15 * options.cases)
     columns = "simulated", "covered", "worst error / estimate", "errors past 1e-3"
     print_header("margins, statistic", *columns, "worst relative error", "slowest, s")
-    for kind in MARGINS:
-        for order in ORDERS:
-            against_listing(rng, kind, order, options.cases)
-    against_simulation(rng, 8 * options.cases)
+    found = [
+        against_listing(rng, kind, order, options.cases)
+        for kind in MARGINS
+        for order in ORDERS
+    ]
+    found.append(against_simulation(rng, 8 * options.cases))
+    # Some p-values, and some of the truths, are simulated to three standard errors.
+    exit_if_missed(found, allowed_share=0.003)
 
 
 if __name__ == "__main__":
