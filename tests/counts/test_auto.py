@@ -32,6 +32,7 @@ def test_a_hit_far_out_in_a_power_law():
     counts[:10], counts[499] = [61, 15, 7, 4, 3, 2, 2, 2, 2, 1], 1
     result = chisquare(counts, p=1e6 / np.arange(1, 1001) ** 2)
     assert result.method == "exact"
+    # This value was reported with the fault, and is not from an oracle of ours.
     assert_allclose(result.pvalue, 0.06590, rtol=1e-4)
 
 
@@ -154,6 +155,7 @@ def test_a_tail_that_surely_underflows_is_exactly_zero():
     ],
 )
 def test_a_table_gets_the_same_result_in_any_batch(weights, sizes):
+    """The truth here is the product's own exact method."""
     tables = draw(weights, sizes)
     together = chisquare(tables, p=weights, axis=1)
     for table, pvalue, error in zip(
@@ -161,7 +163,7 @@ def test_a_table_gets_the_same_result_in_any_batch(weights, sizes):
     ):
         forget_nulls()
         alone = chisquare(table, p=weights, method="exact")
-        assert abs(pvalue - alone.pvalue) <= error + alone.pvalue_error
+        assert abs(pvalue - alone.pvalue) <= error + alone.pvalue_error < 0.01 * pvalue
 
 
 def test_pairs_against_the_binomial_law():

@@ -1,4 +1,7 @@
-"""The test function: its inputs, its methods and its result."""
+"""The test function: its inputs, its methods and its result.
+
+Literal p-values are sums over every table, by a script apart from the product.
+"""
 
 import pickle
 from collections import Counter
@@ -111,7 +114,7 @@ class TestMonteCarlo:
         counts = np.bincount([0, 0, 0, *range(1, 33)], minlength=365)
         result = chisquare(counts, method=monte_carlo())
         want = tails[values.searchsorted(result.statistic - 1e-9)]
-        assert abs(result.pvalue - want) < result.pvalue_error
+        assert abs(result.pvalue - want) < result.pvalue_error < 0.02
         assert (
             chisquare([1, 0, 0, 0], p=[1e9, 1, 2, 3], method=monte_carlo()).pvalue == 1
         )

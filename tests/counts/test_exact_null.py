@@ -1,4 +1,7 @@
-"""ExactNull against rational arithmetic, reference values and simulation."""
+"""ExactNull against rational arithmetic, reference values and simulation.
+
+Literal p-values are sums over every table, by a script apart from the product.
+"""
 
 import copy
 import pickle

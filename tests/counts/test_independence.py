@@ -1,4 +1,7 @@
-"""What the tests on two-way tables take and return."""
+"""What the tests on two-way tables take and return.
+
+Literal p-values are sums over every table, by a script apart from the product.
+"""
 
 import pickle
 from collections import Counter

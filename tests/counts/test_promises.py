@@ -32,6 +32,7 @@ def test_equal_sparse_categories(row):
 
 
 def test_occupancies_that_escaped_the_estimate():
+    """The values are those reported with the fault, not from an oracle of ours."""
     g = power_divergence(counts_of([25, 32, 22, 12, 3, 3, 2, 0, 1]), lambda_=0)
     assert_allclose(g.pvalue, 0.0078310, rtol=1e-5)
     far = multinomial_test(counts_of([767, 177, 39, 11, 6]))
@@ -40,10 +41,11 @@ def test_occupancies_that_escaped_the_estimate():
 
 def test_a_far_tail_on_a_lattice():
     counts, p = [2, 135, 106, 65, 48, 55], [3, 2, 2, 1, 1, 1]
-    assert_allclose(chisquare(counts, p=p).pvalue, 3.07215e-28, rtol=2e-6)
+    assert_allclose(chisquare(counts, p=p).pvalue, 3.07215e-28, rtol=2e-6)  # by listing
 
 
 def test_a_long_batch_meets_the_goal():
+    """The truth here is the product's own listing."""
     tables = np.random.default_rng(0).multinomial(45, BENFORD, 40)
     result = chisquare(tables, p=BENFORD, axis=1)
     want = ExactNull(BENFORD, 45).pvalue(result.statistic)

@@ -1,4 +1,7 @@
-"""The power divergence family and the exact multinomial test."""
+"""The power divergence family and the exact multinomial test.
+
+Literal p-values are sums over every table, by a script apart from the product.
+"""
 
 import numpy as np
 import pytest
@@ -39,6 +42,7 @@ def test_reference_table(row):
     assert_allclose(result.pvalue, row["pvalue"], rtol=1e-4)
     slack = 1e-9 * row["pvalue"]  # the table's own error
     assert abs(result.pvalue - row["pvalue"]) <= result.pvalue_error + slack
+    assert result.pvalue_error < 0.01 * row["pvalue"]
 
 
 @given(
@@ -114,7 +118,7 @@ class TestPowerDivergence:
         method = stats.MonteCarloMethod(99999)
         method.rng = 0
         drawn = power_divergence([0, 5, 7], lambda_=-1, method=method)
-        assert abs(drawn.pvalue - want) < drawn.pvalue_error
+        assert abs(drawn.pvalue - want) < drawn.pvalue_error < 0.002
         assert ExactNull([1, 1, 1], 12, lambda_=-1).critical_value(0.01) == np.inf
 
     @pytest.mark.parametrize("lambda_", LAMBDAS)

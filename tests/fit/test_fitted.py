@@ -1,4 +1,8 @@
-"""Counts against a model with parameters."""
+"""Counts against a model with parameters.
+
+Literal estimates and statistics are from SciPy's Nelder-Mead on the likelihood, and
+literal p-values from a separate bootstrap of at least 400,000 draws.
+"""
 
 import math
 import pickle
@@ -39,7 +43,6 @@ def normal(mean, sd):
     return np.diff(stats.norm.cdf(EDGES, mean, sd))
 
 
-# The p-values are from 400,000 draws.
 CASES = [
     ([96, 3, 1], genotypes, [0.5], [0.975], 14.7929, 0.0177, 0.00012),
     ([9, 10, 1, 3], blood, [0.3, 0.3], [0.330801, 0.088496], 3.32798, 0.0572, 0.068),

@@ -1,4 +1,7 @@
-"""Counts as people really hold them."""
+"""Counts as people really hold them.
+
+Literal p-values are sums over every table, by a script apart from the product.
+"""
 
 import warnings
 from collections import Counter

@@ -87,8 +87,9 @@ ONE_WAY = {
 # These need no guess, or are a library's own counting, whatever the labels are.
 ALWAYS_PLAIN = {
     *("crosstab", "value_counts", "to_frame", "categorical", "xarray", "scipy"),
-    *("samples", "polars", "pivot", "pyarrow", "Counter", "items", "values"),
+    *("samples", "Counter", "items", "values"),
 }
+FROM_COLUMNS = {"polars", "pivot", "pyarrow"}
 PLAIN_IF_LABELLED = {"reset_index", "long", "long, reversed", "raw", "size"}
 
 
@@ -96,6 +97,12 @@ def is_plain(form, *labels):
     are_words = all(
         isinstance(x, bool) or str(x).isalpha() for own in labels for x in own
     )
+    # Text such as "1" beside "_" may be counts that a file garbled.
+    may_be_garbled = any(
+        isinstance(x, str) and not x.isalpha() for own in labels for x in own
+    )
+    if form in FROM_COLUMNS:
+        return not may_be_garbled
     return form in ALWAYS_PLAIN or (are_words and form in PLAIN_IF_LABELLED)
 
 

@@ -1,4 +1,8 @@
-"""Samples against a family, and frequency tables."""
+"""Samples against a family, and frequency tables.
+
+Literal estimates and statistics are from SciPy's Nelder-Mead on the likelihood, and
+literal p-values from a separate bootstrap of at least 400,000 draws.
+"""
 
 import warnings
 
@@ -23,14 +27,14 @@ def test_a_frequency_table_with_an_open_last_class():
     result = binned_test(range(6), stats.nbinom, counts=counts, edges=edges, fit=True)
     got = result.params[0], result.dist.mean(), result.statistic
     assert_allclose(got, [0.949211, 1.168544, 2.34844], rtol=2e-6)
-    assert abs(result.pvalue - 0.51) < result.pvalue_error
+    assert abs(result.pvalue - 0.51) < result.pvalue_error < 0.02
     assert (result.df, result.n, list(result.observed)) == (3, 150, counts)
 
 
 def test_grouped_data():
     result = binned_test(MIDPOINTS, stats.norm, counts=GROUPED, edges=EDGES, fit=True)
     assert_allclose([*result.params, result[0]], [15.98033, 8.579807, 8.70987], 1e-6)
-    assert abs(result.pvalue - 0.0333) < result.pvalue_error
+    assert abs(result.pvalue - 0.0333) < result.pvalue_error < 0.005
     known = binned_test(MIDPOINTS, stats.norm(16, 8), counts=GROUPED, edges=EDGES)
     assert (known.method, known.params, known.dist) == ("exact", None, None)
 

@@ -1,4 +1,8 @@
-"""Fits that a default, a guess or the time could spoil."""
+"""Fits that a default, a guess or the time could spoil.
+
+Literal estimates and statistics are from SciPy's Nelder-Mead on the likelihood, and
+literal p-values from a separate bootstrap of at least 400,000 draws.
+"""
 
 import warnings
 

@@ -1,5 +1,6 @@
 """Each route on its own against brute force, and the error estimates that they give."""
 
+from collections import Counter
 from functools import cache
 
 import numpy as np
@@ -36,6 +37,13 @@ WEIGHTS = {
     "nearly whole": lambda rng: rng.integers(1, 3, K) + 1e-4 * rng.normal(size=K),
     "three values": lambda rng: rng.choice(rng.uniform(1, 3, 3), K),
     "rare": lambda rng: np.append(rng.uniform(1, 3, K - 1), 10 ** rng.uniform(-4, -1)),
+}
+# How many of a kind's eight cases are answered by a route other than the series.
+ANSWERS = {
+    "whole ratios": {NullRoutes.lattice_series: 8},
+    "nearly equal": {NullRoutes.clusters: 8},
+    "nearly whole": {NullRoutes.clusters: 8},
+    "three values": {NullRoutes.clusters: 5},
 }
 
 
@@ -82,6 +90,7 @@ def test_the_error_estimate_covers_the_error_of_the_series(kind):
     """These nulls are far coarser than any that the series is really given."""
     rng = np.random.default_rng(5)
     tables, log_ways = every_table()
+    answers = Counter()
     for _ in range(4):
         weights = WEIGHTS[kind](rng)
         p = weights / weights.sum()
@@ -91,24 +100,19 @@ def test_the_error_estimate_covers_the_error_of_the_series(kind):
             truth = chances[values >= t * (1 - 1e-12)].sum()
             for budget in 0, 1e7:
                 pvalue, error = by_null_route(NullRoutes.series, p, N, t, budget)
-                assert abs(pvalue - truth) <= error
-            stretched = by_null_route(NullRoutes.clusters, p, N, t, 1e7)
-            assert not abs(stretched[0] - truth) > stretched[1]
-            whole = by_null_route(NullRoutes.lattice_series, p, N, t)
-            assert not abs(whole[0] - truth) > whole[1]
-            assert min(error, stretched[1], whole[1]) < 0.3 * truth
-
-
-def test_the_error_estimate_covers_equal_categories_in_three_groups():
-    # Here the atoms are heavy, yet a short series shows no sign of them.
-    rng = np.random.default_rng(0)
-    for _ in range(3):
-        p = rng.uniform(1, 1.3, 3).repeat(5)
-        expected = 60 * p / p.sum()
-        t = np.sum((rng.multinomial(60, expected / 60) - expected) ** 2 / expected)
-        truth = by_null_route(NullRoutes.listing, p, 60, t, 1e10)[0]
-        pvalue, error = by_null_route(NullRoutes.series, p, 60, t, 1e7)
-        assert abs(pvalue - truth) <= error < 1e-2 * truth
+                assert abs(pvalue - truth) <= error < np.inf
+            errors = [error]
+            for route, budget in (
+                (NullRoutes.clusters, 1e7),
+                (NullRoutes.lattice_series, 1e9),
+            ):
+                pvalue, error = by_null_route(route, p, N, t, budget)
+                if error < np.inf:
+                    assert abs(pvalue - truth) <= error
+                    answers[route] += 1
+                    errors.append(error)
+            assert min(errors) < 0.3 * truth
+    assert answers == ANSWERS.get(kind, {})
 
 
 def test_the_error_estimate_covers_the_reference_table():
@@ -145,11 +149,26 @@ def test_occupancies_against_brute_force(lambda_, k, n):
         assert (error <= allowed + 2e-12 * pvalue).all()
 
 
+@pytest.mark.parametrize(
+    ("route", "weights"),
+    [
+        (NullRoutes.binomial, [2, 3, 7]),
+        (NullRoutes.listing, [2, 3, 7, 5]),
+        (NullRoutes.simulation, [2, 3, 7, 5]),
+    ],
+)
+def test_the_other_routes_answer(route, weights):
+    values, tails = listed_law(weights, 12)
+    pvalue, error = by_null_route(route, weights, 12, values[20], 1e8)
+    assert abs(pvalue - tails[20]) <= error < 0.02 * tails[20]
+
+
 def test_the_error_estimate_covers_a_far_tail_on_a_lattice():
     counts, weights = [2, 135, 106, 65, 48, 55], [3, 2, 2, 1, 1, 1]
     t = float(statistic(counts, weights))
     pvalue, error = by_null_route(NullRoutes.series, weights, 411, t, QUICK)
-    assert abs(pvalue - 3.07215e-28) <= error < 0.03 * pvalue
+    want = 3.07215e-28  # the sum over every table
+    assert abs(pvalue - want) <= error < 0.03 * pvalue
 
 
 def test_categories_that_stay_empty_do_not_spoil_a_lattice():

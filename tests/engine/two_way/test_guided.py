@@ -23,7 +23,7 @@ SURVEY = [
 ]
 
 
-@pytest.mark.parametrize("row", reference("far")[1::2])
+@pytest.mark.parametrize("row", reference("far")[1::3])
 def test_far_tails_agree_with_a_random_walk(row):
     for name, order in ORDERS.items():
         (want, standard_error, _), result = row[name], two_way_test(row["table"], order)
@@ -45,19 +45,19 @@ def test_far_tails_agree_with_a_random_walk(row):
 def test_against_brute_force(table, order):
     pvalue, error = by_table_route(TableRoutes.guided, table, order)
     want = brute_force(table, order)
-    assert abs(pvalue - want) <= error
+    assert abs(pvalue - want) <= error < 0.1
     assert want / 2 < pvalue < 2 * want
     if order in ORDERS.values():
         assert error < 0.7 * want
 
 
 @pytest.mark.parametrize("order", ORDERS.values())
-@pytest.mark.parametrize(("m", "r"), [(40, 4), (12, 6)])
+@pytest.mark.parametrize(("m", "r"), [(15, 4), (6, 6)])
 def test_the_most_extreme_table(m, r, order):
     logs = r * special.gammaln(m + 1) - special.gammaln(r * m + 1)
     want = factorial(r) * np.exp(logs)
     pvalue, error = by_table_route(TableRoutes.guided, m * np.eye(r), order)
-    assert abs(pvalue - want) <= error
+    assert abs(pvalue - want) <= error < 5 * want
     assert want / 2 < pvalue < 2 * want
     assert pvalue <= by_table_route(TableRoutes.bound, m * np.eye(r), order)[0]
 

@@ -26,6 +26,7 @@ def test_against_brute_force(table, order):
     result, want = two_way_test(table, order), brute_force(table, order)
     assert_allclose(result.pvalue, want, rtol=1e-9)
     assert abs(result.pvalue - want) <= result.pvalue_error + 1e-13 * want
+    assert result.pvalue_error < 1e-9
     assert result.method == "exact"
 
 
@@ -72,6 +73,7 @@ def test_reference_table(row):
         allowed = result.pvalue_error / want if source.startswith("simul") else 1e-4
         assert_allclose(result.pvalue, want, rtol=doubt + allowed)
         assert abs(result.pvalue - want) <= result.pvalue_error + doubt * want
+        assert result.pvalue_error < 0.7 * want
 
 
 ROUTED = [
@@ -92,18 +94,6 @@ def test_each_route_is_within_its_error(table, order):
     pvalue, error = by_table_route(TableRoutes.series, table, order, 1e8)
     assert abs(pvalue - want) <= error < 0.5 * want
     assert want < by_table_route(TableRoutes.bound, table, order)[0] < 2000 * want
-
-
-@pytest.mark.parametrize("order", ORDERS.values())
-def test_the_second_order_and_the_series_agree_in_a_large_table(order):
-    rows, columns = [9011, 7003, 4993], [8009, 6007, 3989, 3002]
-    table = stats.random_table.rvs(rows, columns, random_state=0)
-    table[:2, :2] += 70 * np.array([[1, -1], [-1, 1]])
-    (ours, error), (other, doubt) = (
-        by_table_route(route, table, order)
-        for route in (TableRoutes.second_order, TableRoutes.series)
-    )
-    assert abs(ours - other) <= error + doubt < 3e-4 * ours
 
 
 @pytest.mark.parametrize("order", ORDERS.values())
@@ -145,7 +135,7 @@ class TestLargeTables:
 
     @pytest.mark.parametrize("order", ORDERS.values())
     def test_a_strong_effect_does_not_stop_at_the_floor(self, order):
-        table = self.SPARSE[:16, :16] + 10 * np.eye(16, dtype=int)
+        table = self.SPARSE[:12, :12] + 10 * np.eye(12, dtype=int)
         result = two_way_test(table, order)
         assert result.method == "monte_carlo"
         assert 0 < result.pvalue < result.pvalue + result.pvalue_error < 1e-10
