@@ -48,7 +48,8 @@ def divergence_shapes(
 def margin_sums(rows: Array, columns: Array) -> list[Values]:
     """Return the degrees of freedom of a table, and its sums a, b, d and f.
 
-    Those are in docs/mathematics.md. Each margin is on the last axis, and may hold 0.
+    Those are in docs/internals/mathematics.md. Each margin is on the last axis, and may
+    hold 0.
     """
 
     def sums(totals: Array) -> tuple[Values, ...]:

@@ -87,7 +87,8 @@ def _refuse_past_limit(tables: Posed, among: Mask | bool, where: Where) -> None:
         raise ValueError(
             f"The exact distribution for a table of shape {tables.counts.shape[1:]} "
             f"and {tables.n[among][0]:.6g} counts{where(among)} is past the work limit "
-            "(see docs/speed.md). Use method='auto', or merge rare rows and columns."
+            "(see docs/internals/speed.md). Use method='auto', or merge rare rows and "
+            "columns."
         )
     for row, null in tables.nulls_past_limit(among):
         refuse_past_limit(null, where(np.arange(tables.t.size) == row))

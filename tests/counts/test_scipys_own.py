@@ -11,8 +11,8 @@ import corrchi2
 contingency = pytest.importorskip("scipy.stats.tests.test_contingency")
 others = pytest.importorskip("scipy.stats.tests.test_stats")
 
-# What these assert is a departure that docs/tables.md lists, or is seeded for the
-# way that SciPy permutes, or asks for the last bit.
+# What these assert is a departure that docs/reference/departures.md lists, or is seeded
+# for the way that SciPy permutes, or asks for the last bit.
 DEPARTURES = {
     "test_chi2_contingency_bad_args",  # an empty column
     "test_resampling_invalid_args",

@@ -1,4 +1,4 @@
-"""The rules of docs/input.md, in each library. Any other warning is an error.
+"""The rules of docs/reference/input.md, in each library. Any other warning is an error.
 
 Literal p-values are sums over every table, by a script apart from the product.
 """

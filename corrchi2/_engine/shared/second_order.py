@@ -1,7 +1,8 @@
 """Tail probabilities corrected to order 1/n**2, with an estimate of their error.
 
 The error has two parts: the terms of the next order, and the steps of the true
-distribution. docs/mathematics.md derives both. Arrays hold one table to a row.
+distribution. docs/internals/mathematics.md derives both. Arrays hold one table to a
+row.
 """
 
 from math import prod

@@ -1,8 +1,8 @@
 """How far the steps of a statistic's true distribution lie from a smooth curve.
 
-There are two kinds, as in docs/engine.md under "What a series cannot see": regular
-ones, where the values of the statistic line up, and the noise of single tables. Here
-they are estimated from the expected counts alone, for many tables at once.
+There are two kinds, as in docs/internals/engine.md under "What a series cannot see":
+regular ones, where the values of the statistic line up, and the noise of single tables.
+Here they are estimated from the expected counts alone, for many tables at once.
 """
 
 from math import prod

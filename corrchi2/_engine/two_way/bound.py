@@ -1,6 +1,6 @@
 """A proved upper bound on the tail of a two-way table's statistic.
 
-docs/mathematics.md has the proof, under "An upper bound".
+docs/internals/mathematics.md has the proof, under "An upper bound".
 """
 
 import math

@@ -1,7 +1,7 @@
 """Which columns of a frame are labels, and which counts.
 
-docs/input.md states the rule. Types decide, unless nothing tells the rows apart. Then
-some numbers may be taken for labels, which is a guess.
+docs/reference/input.md states the rule. Types decide, unless nothing tells the rows
+apart. Then some numbers may be taken for labels, which is a guess.
 """
 
 from typing import NamedTuple

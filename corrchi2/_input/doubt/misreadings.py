@@ -1,7 +1,7 @@
 """Doubts that labels, raw observations or totals were read as counts.
 
 Each says what was read, what may have been meant, and how to say
-either. docs/input.md lists them.
+either. docs/reference/input.md lists them.
 """
 
 import numpy as np

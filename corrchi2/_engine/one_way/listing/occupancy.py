@@ -3,7 +3,7 @@
 The entries of an occupancy are independent Poisson variables, given that they add up to
 k categories and n observations. Those two totals fix the entries for two neighbouring
 counts, whose scores then add only a constant. A third entry is summed in advance, and
-the others are listed, but for the lightest occupancies. See docs/engine.md.
+the others are listed, but for the lightest occupancies. See docs/internals/engine.md.
 """
 
 import math

@@ -1,6 +1,7 @@
 """The probability of a collision: that two tables fall on one atom of the score.
 
-The terms and formulas are those of docs/engine.md, under "What a series cannot see".
+The terms and formulas are those of docs/internals/engine.md, under "What a series
+cannot see".
 """
 
 import math

@@ -1,7 +1,7 @@
 """Resonances: the frequencies at which the values of the score line up.
 
-Each is a peak of the transform. The terms and formulas are those of docs/engine.md,
-under "What a series cannot see".
+Each is a peak of the transform. The terms and formulas are those of
+docs/internals/engine.md, under "What a series cannot see".
 """
 
 import math
