@@ -1,9 +1,11 @@
 """The cumulant generating function of a statistic, to order 1/n**2.
 
-docs/internals/mathematics.md derives it, under "The second order". With u = 1 / (1 -
-2s), it is that of chi-square plus one polynomial in w = u - 1 for each order. Each
-polynomial is a sum over connected graphs. A vertex is a term of Stirling's series, an
-edge is a covariance, and a graph's value is a product of one sum for each margin.
+docs/internals/mathematics.md derives it, under "The second order".
+
+With u = 1 / (1 - 2s), it is that of chi-square plus one polynomial in w = u - 1 for
+each order. Each polynomial is a sum over connected graphs. A vertex is a term of
+Stirling's series, an edge is a covariance, and a graph's value is a product of one sum
+for each margin.
 """
 
 from collections import Counter
