@@ -8,6 +8,7 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,11 +34,20 @@ def sweep_options(description: str | None, cases: int) -> argparse.Namespace:
     return parser.parse_args()
 
 
+def processor() -> str:
+    described = Path("/proc/cpuinfo")
+    if described.exists():
+        for line in described.read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
 def print_machine() -> None:
     print(
-        f"{platform.machine()}, {os.cpu_count()} cores, Python "
-        f"{platform.python_version()}, NumPy {np.__version__}, "
-        f"SciPy {scipy.__version__}"
+        f"Measured on {os.cpu_count()} cores of {processor()}, with Python "
+        f"{platform.python_version()}, NumPy {np.__version__} and SciPy "
+        f"{scipy.__version__}. SciPy's call takes {1e3 * scipy_call():.2f} ms."
     )
 
 
@@ -62,6 +72,17 @@ def interleaved(calls: Iterable[Callable[[], Any]], rounds: int = 5) -> Any:
     """Return each call's median time, taking turns so that all see one machine."""
     calls = list(calls)
     return np.median([[timed(call)[0] for call in calls] for _ in range(rounds)], 0)
+
+
+def scipy_call() -> float:
+    """Return the seconds of `scipy.stats.chisquare` on five counts: "SciPy's call"."""
+    counts = np.array([3, 4, 5, 6, 7])
+    return interleaved([partial(stats.chisquare, counts)], rounds=101)[0]
+
+
+def two_digits(value: float) -> str:
+    """Return a figure with no exponent, and no more digits than a timing has."""
+    return f"{float(f'{value:.2g}'):,.10g}"
 
 
 def peak_bytes(call: Callable[[], Any]) -> int:

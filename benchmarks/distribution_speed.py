@@ -1,4 +1,7 @@
-"""Time and peak memory of `corrected_chi2`, as ratios to `scipy.stats.chi2`."""
+"""Time and peak memory of `corrected_chi2`, as ratios to `scipy.stats.chi2`.
+
+Three times are for k = 5, 10 and 15. The distribution is frozen unless it says not.
+"""
 
 import subprocess
 import sys
@@ -81,29 +84,54 @@ def varied_shapes(size: int = 10**5) -> tuple:
     return from_multinomial(weights, RNG.integers(15, 101, size)).args
 
 
-def cases() -> Iterator[tuple[str, float, list[Pair]]]:
-    for method in ("pdf", "cdf", "sf", "ppf", "isf"):
-        yield f"frozen `{method}`, 1e6", 0.5, [frozen(method, s) for s in SHAPES]
-    for method in ("pdf", "cdf", "sf", "ppf", "isf"):
-        yield f"unfrozen `{method}`, 1e6", 1, [unfrozen(method, s) for s in SHAPES]
-    for method, target in ("sf", 1.3), ("ppf", 1.5):
-        pairs = [frozen(method, s) for s in OTHER_SHAPES]
-        yield f"frozen `{method}`, 1e6, k = 200, 7.5", target, pairs
-    for method, target in ("sf", 0.3), ("ppf", 1):
-        pairs = [frozen_scalar(method, s) for s in SHAPES]
-        yield f"frozen scalar `{method}`", target, pairs
-    for label, jitter in ("the same", 0), ("new", 1e-6):
-        pairs = [unfrozen_scalar(s, jitter) for s in SHAPES]
-        yield f"unfrozen scalar `ppf`, {label} shapes each call", 3, pairs
+def usual_calls() -> Iterator[tuple[str, list[Pair]]]:
+    for method in "pdf", "sf", "ppf":
+        yield f"`{method}`, a million points", [frozen(method, s) for s in SHAPES]
+    for method in "sf", "ppf":
+        yield f"`{method}`, one point", [frozen_scalar(method, s) for s in SHAPES]
+    yield (
+        "unfrozen `ppf`, one point, new shapes",
+        [unfrozen_scalar(s, 1e-6) for s in SHAPES],
+    )
     varied = varied_shapes()
-    for method, target in ("sf", 3), ("ppf", 5):
+    for method in "sf", "ppf":
         yield (
-            f"`{method}`, 1e5 different shapes",
-            target,
+            f"unfrozen `{method}`, 100,000 different shapes",
             [unfrozen(method, varied, 10**5)],
         )
-    yield "`from_multinomial`", 1, [construction(*null) for null in NULLS]
-    yield "`rvs`, 1e6", 4, [draws(s) for s in SHAPES]
+    yield "`rvs`, a million draws", [draws(s) for s in SHAPES]
+    yield "`from_multinomial`", [construction(*null) for null in NULLS]
+
+
+def other_calls() -> Iterator[tuple[str, list[Pair]]]:
+    for method in "cdf", "isf":
+        yield f"`{method}`, a million points", [frozen(method, s) for s in SHAPES]
+    for method in "pdf", "cdf", "sf", "ppf", "isf":
+        yield (
+            f"unfrozen `{method}`, a million points",
+            [unfrozen(method, s) for s in SHAPES],
+        )
+    for method in "sf", "ppf":
+        yield (
+            f"`{method}`, a million points, k = 200, 7.5",
+            [frozen(method, s) for s in OTHER_SHAPES],
+        )
+    yield (
+        "unfrozen `ppf`, one point, the same shapes",
+        [unfrozen_scalar(s, 0) for s in SHAPES],
+    )
+
+
+def print_ratios(calls: Iterator[tuple[str, list[Pair]]]) -> None:
+    print_header("call", "time over `chi2`'s", "memory over `chi2`'s")
+    for label, pairs in calls:
+        times = [np.divide(*interleaved(pair)) for pair in pairs]
+        memory = max(peak_bytes(ours) / peak_bytes(theirs) for ours, theirs in pairs)
+        print_row(label, ", ".join(f"{t:.2f}" for t in times), f"{memory:.2f}")
+
+
+def usual() -> None:
+    print_ratios(usual_calls())
 
 
 def import_overhead() -> float:
@@ -118,13 +146,8 @@ def import_overhead() -> float:
 
 def main() -> None:
     print_machine()
-    print_header("call (k = 5, 10, 15)", "time / chi2's", "target", "memory / chi2's")
-    for label, target, pairs in cases():
-        times = [np.divide(*interleaved(pair)) for pair in pairs]
-        memory = max(peak_bytes(ours) / peak_bytes(theirs) for ours, theirs in pairs)
-        verdict = f"{target}" + (" (missed)" if max(times) > target else "")
-        print_row(label, ", ".join(f"{t:.2f}" for t in times), verdict, f"{memory:.2f}")
-
+    usual()
+    print_ratios(other_calls())
     print_header("1e7 points over 1e6, k = 15", "time", "memory")
     for method in ("pdf", "sf", "ppf"):
         pair = [frozen(method, SHAPES[-1], size)[0] for size in (10**7, 10**6)]

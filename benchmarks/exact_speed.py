@@ -18,6 +18,7 @@ from benchmarks.common import (
     print_row,
     reference,
     timed,
+    two_digits,
 )
 from benchmarks.nulls import BENFORD
 from benchmarks.peers import CALLS, in_r
@@ -67,24 +68,21 @@ def reference_tables(name: str) -> list[tuple[str, Array, Array, Any, float]]:
 
 
 def against_peers() -> None:
-    print_header("table", "ours: ms, error", "`monte_carlo_test`", *CALLS)
-    chosen = {(5, 20), (7, 60), (15, 15), (9, 101), (100, 300), (4, 400)}
-    for kind, counts, p, order, truth in reference_tables("exact") + reference_tables(
-        "statistics"
-    ):
-        levels = {1: (0.005, 0.02), 0: (0, 0.02), "probability": (0, 1)}
-        low, high = levels.get(order, (0, 0))
-        if (p.size, counts.sum()) in chosen and low < truth < high:
-            call = partial(afresh, counts, p, order)
-            ours, value = interleaved([call])[0], call().pvalue
-            cells = [f"{1e3 * ours:.1f}, {abs(value / truth - 1):.0e}"]
-            peers = [timed(partial(simulated, counts, p)) if order == 1 else "not run"]
-            for found in peers + [in_r(name, counts, p, order, 20) for name in CALLS]:
-                if not isinstance(found, str):
-                    found = f"{found[0] / ours:.3g}x, {abs(found[1] / truth - 1):.0e}"
-                cells.append(found)
-            name = {1: "T", 0: "G"}.get(order, order)
-            print_row(f"{name}, {kind}, k = {p.size}, n = {counts.sum()}", *cells)
+    """Print each peer's time over that of the default, for Pearson's statistic."""
+    peers = ["`monte_carlo_test`", *(f"R's {name}" for name in CALLS)]
+    print_header("null", "ours, ms", *(f"{name}, times ours" for name in peers))
+    chosen = {(5, 20), (7, 60), (15, 15), (9, 101)}
+    for kind, counts, p, _, truth in reference_tables("exact"):
+        if (p.size, counts.sum()) not in chosen or not 0.005 < truth < 0.02:
+            continue
+        (ours,) = interleaved([partial(afresh, counts, p)])
+        runs = [timed(partial(simulated, counts, p))]
+        runs += [in_r(name, counts, p, limit=20) for name in CALLS]
+        print_row(
+            f"{kind}, k = {p.size}, n = {counts.sum()}",
+            two_digits(1e3 * ours),
+            *(x if isinstance(x, str) else two_digits(x[0] / ours) for x in runs),
+        )
 
 
 def whole_reference_tables() -> None:
@@ -114,24 +112,28 @@ def whole_reference_tables() -> None:
 
 
 def large_nulls() -> None:
-    print_header("null", "method", "s", "over SciPy's", "MB")
+    print_header(
+        "probabilities", "k", "n", "method", "seconds", "times SciPy's", "peak MB"
+    )
+    rng = np.random.default_rng(0)
     for name, weights, n in [
-        *(("distinct", RNG.uniform(1, 3, k), k) for k in (10**3, 10**4, 10**5)),
-        ("distinct", RNG.uniform(1, 3, 10**5), 10**7),
-        ("p ~ 1/i^1.5", np.arange(1.0, 50_001) ** -1.5, 10**6),
-        ("distinct", RNG.uniform(1, 3, 10**6), 10**6),
+        *(("distinct", rng.uniform(1, 3, k), k) for k in (10**3, 10**4, 10**5, 10**6)),
+        ("distinct", rng.uniform(1, 3, 10**5), 10**7),
+        ("a power law", np.arange(1.0, 50_001) ** -1.5, 10**6),
         ("equal", np.ones(10**6), 10**6),
-        ("Benford", BENFORD, 10**12),
+        ("Benford's law", BENFORD, 10**12),
     ]:
         p = weights / weights.sum()
-        counts = RNG.multinomial(n, p)
+        counts = rng.multinomial(n, p)
         seconds, result = timed(partial(afresh, counts, p))
         (scipys,) = interleaved([partial(stats.chisquare, counts, n * p)])
         print_row(
-            f"{name}, k = {p.size:g}, n = {n:g}",
+            name,
+            f"{p.size:,}",
+            f"1e{np.log10(n):.0f}",
             result.method,
-            f"{seconds:.2g}",
-            f"{seconds / scipys:.0f}",
+            two_digits(seconds),
+            two_digits(seconds / scipys),
             f"{peak_bytes(partial(afresh, counts, p)) / 1e6:.0f}",
         )
 

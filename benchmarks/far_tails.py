@@ -8,8 +8,10 @@ The command fails if the error misses more often than 1 in 100 allows.
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +20,14 @@ from scipy import special, stats
 from benchmarks.common import (
     Coverage,
     exit_if_missed,
-    interleaved,
     print_header,
     print_machine,
     print_row,
     reference,
+    scipy_call,
     sweep_options,
     timed,
+    two_digits,
 )
 from benchmarks.tables import ORDERS, as_in_a_study, posed, run
 from corrchi2._engine.shared.statistics import Improbability, PowerDivergence, Statistic
@@ -33,10 +36,9 @@ from corrchi2._engine.two_way.guided import estimate
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Integers
 
-FAR = 1e-10
 GROUPS: dict[str, list[Statistic]] = {
-    "G and Fisher": [PowerDivergence(0), Improbability()],
-    "Pearson": [PowerDivergence(1)],
+    "G and Fisher's": [PowerDivergence(0), Improbability()],
+    "Pearson's": [PowerDivergence(1)],
     "other lambdas": [PowerDivergence(x) for x in (-0.5, 2 / 3, 2, 3)],
 }
 REPEATS = 12  # runs with other seeds, whose mean is the truth of a large table
@@ -76,11 +78,16 @@ def with_an_effect(
     shares = rng.dirichlet([rng.choice([1, 3, 10])] * c, size=r)
     if rng.random() < 0.5:
         shares = 1 + rng.choice([1, 3, 10, 100]) * np.eye(r, c)
-    table = rng.multinomial(rows, shares / shares.sum(axis=1, keepdims=True))
+    table = np.array(
+        [
+            rng.multinomial(size, p / p.sum())
+            for size, p in zip(rows, shares, strict=True)
+        ]
+    )
     return table[:, table.any(axis=0)]
 
 
-def against_references(orders: list[str]) -> Iterator[Case]:
+def against_references(orders: Iterable[str]) -> Iterator[Case]:
     for row in reference("far"):
         for order in orders:
             truth, standard_error, _ = row[order]
@@ -128,69 +135,78 @@ def diagonal_tables(statistics: list[Statistic]) -> Iterator[Case]:
             yield Case(*guided(*posed(m * np.eye(r), statistic)), truth, 0)
 
 
-def print_cases(name: str, cases: list[Case]) -> None:
-    for depth, is_far in ("above 1e-10", False), ("below 1e-10", True):
-        own = [case for case in cases if (case.truth < FAR) == is_far]
-        if own:
-            factors = np.array([case.factor for case in own])
-            counts = len(own), np.sum(factors <= 1.1), np.sum(factors <= 2)
-            covered = sum(case.is_covered for case in own)
-            print_row(name, depth, *counts, f"{factors.max():.3g}", covered)
-
-
-def accuracy(rng: np.random.Generator, size: int) -> list[Case]:
-    def first(count: int, source: Callable[..., Iterator[Case]]) -> Callable:
-        return lambda own: [
-            case for _, case in zip(range(count), source(rng, own), strict=False)
-        ]
-
-    counts = "cases", "within 10%", "within a factor of 2", "worst factor", "covered"
-    print_header("statistic, truth", "p-value", *counts)
+def print_cases(groups: Iterable[tuple[str, str, Iterable[Case]]]) -> list[Case]:
+    """Print a row for each statistic and truth, and return all the cases."""
+    close = "within 10%", "within a factor of 2", "within `pvalue_error`"
+    print_header("statistic", "truth", "cases", "smallest p-value", *close)
     every: list[Case] = []
-    for name, orders in ("G and Fisher", ORDERS[1:]), ("Pearson", ORDERS[:1]):
-        cases = list(against_references(list(orders)))
-        print_cases(f"{name}, random walk", cases)
+    for statistic, truth, source in groups:
+        cases = list(source)
+        factors = np.array([case.factor for case in cases])
+        print_row(
+            statistic,
+            truth,
+            len(cases),
+            f"{min(case.truth for case in cases):.0e}",
+            np.sum(factors <= 1.1),
+            np.sum(factors <= 2),
+            sum(case.is_covered for case in cases),
+        )
         every += cases
-    sources = {
-        "exact": first(4 * size, against_exact_routes),
-        "diagonal": diagonal_tables,
-        "longer runs": first(size, against_longer_runs),
-    }
-    for name, statistics in GROUPS.items():
-        for truth, source in sources.items():
-            cases = list(source(statistics))
-            print_cases(f"{name}, {truth}", cases)
-            every += cases
     return every
 
 
-def speed(rng: np.random.Generator, size: int) -> None:
+def accuracy(seed: int = 0, size: int = 48) -> list[Case]:
+    """Print the error against the truths that share no method with the simulation."""
+    rng = np.random.default_rng(seed)
+    groups = [
+        ("G and Fisher's", "a random walk", against_references(ORDERS[1:])),
+        ("Pearson's", "a random walk", against_references(ORDERS[:1])),
+    ]
+    for name, statistics in GROUPS.items():
+        listed = islice(against_exact_routes(rng, statistics), size)
+        groups.append((name, "a listing", listed))
+        groups.append((name, "a diagonal table", diagonal_tables(statistics)))
+    return print_cases(groups)
+
+
+def noise(seed: int, size: int) -> list[Case]:
+    rng = np.random.default_rng(seed)
+    return print_cases(
+        (name, "longer runs", islice(against_longer_runs(rng, statistics), size))
+        for name, statistics in GROUPS.items()
+    )
+
+
+def speed(seed: int = 0, size: int = 192) -> None:
     """Print the default's time and warnings, on tables as studies give them."""
-    ratios, simulated, warned = [], [], 0
+    rng = np.random.default_rng(seed)
+    times, warned = defaultdict(list), Counter()
     for _ in range(size):
         table = as_in_a_study(rng)
-        (scipys,) = interleaved([partial(stats.chi2_contingency, table)])
         for order in "pearson", "probability":
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 seconds, result = timed(partial(run, table, order))
-            warned += any("imprecise" in str(each.message) for each in caught)
-            ratios.append(seconds / scipys)
-            if result.method == "monte_carlo" and table.size <= 35:
-                simulated.append(seconds)
-    times = "mean, times SciPy's call", "median", "median s if simulated, up to 5 x 7"
-    print_header("tests", "imprecise", *times)
-    figures = f"{np.mean(ratios):.0f}", f"{np.median(ratios):.0f}"
-    print_row(len(ratios), warned, *figures, f"{np.median(simulated):.2f}")
+            for name in result.method, "all":
+                times[name].append(seconds)
+                warned[name] += any("imprecise" in str(x.message) for x in caught)
+    columns = "median, times SciPy's call", "mean, likewise", "slowest, seconds"
+    print_header("method", "tests", *columns, "warned as imprecise")
+    unit = scipy_call()
+    for name in sorted(times, key=lambda name: len(times[name])):
+        own = times[name]
+        figures = np.median(own) / unit, np.mean(own) / unit, max(own)
+        print_row(name, len(own), *map(two_digits, figures), warned[name])
 
 
 def main() -> None:
-    options = sweep_options(__doc__, cases=12)
-    rng = np.random.default_rng(options.seed)
+    options = sweep_options(__doc__, cases=48)
     print_machine()
-    speed(rng, 12 * options.cases)
+    speed(options.seed, 4 * options.cases)
     with np.errstate(all="ignore"):
-        cases = accuracy(rng, options.cases)
+        cases = accuracy(options.seed, options.cases)
+        cases += noise(options.seed, options.cases // 4)
     missed = sum(not case.is_covered for case in cases)
     exit_if_missed([Coverage(len(cases), missed)], allowed_share=0.01)
 

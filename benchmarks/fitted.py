@@ -13,13 +13,20 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from benchmarks import families
-from benchmarks.common import print_header, print_machine, print_row, timed
-from benchmarks.workloads import unit
+from benchmarks.common import (
+    print_header,
+    print_machine,
+    print_row,
+    scipy_call,
+    timed,
+    two_digits,
+)
 from corrchi2 import AccuracyWarning, binned_test
 from corrchi2._typing import Array
 
-DRAWS, SIZES = 199, (20, 100, 1000)
+DRAWS = 199
+SAMPLES = 1000
+SIZES = 20, 100, 1000
 LAWS = {
     "Poisson(3)": stats.poisson(3),
     "binomial(10, 0.3)": stats.binom(10, 0.3),
@@ -40,6 +47,11 @@ CONTESTS = [
 ]
 
 
+def family_of(law: Any) -> Any:
+    """Return what to fit. A binomial stays frozen, since its trials are known."""
+    return law if law.dist.name == "binom" else law.dist
+
+
 def ours(sample: Array, dist: Any, rng: np.random.Generator) -> float:
     method = stats.MonteCarloMethod(DRAWS, rng=rng)
     with warnings.catch_warnings():
@@ -49,9 +61,8 @@ def ours(sample: Array, dist: Any, rng: np.random.Generator) -> float:
 
 def level(samples: int, case: tuple[str, int]) -> str:
     law, rng = LAWS[case[0]], np.random.default_rng(case[1])
-    family = law if law.dist.name == "binom" else law.dist
     drawn = law.rvs(size=(samples, case[1]), random_state=rng)
-    pvalues = np.array([ours(sample, family, rng) for sample in drawn])
+    pvalues = np.array([ours(sample, family_of(law), rng) for sample in drawn])
     return f"{np.mean(pvalues <= 0.05):.3f} / {np.mean(pvalues <= 0.01):.3f}"
 
 
@@ -87,34 +98,39 @@ def false_alarms(samples: int) -> None:
 
 
 def times() -> None:
-    print_header("distribution", *(f"n = {n:g}: s, U" for n in (100, 10**6)))
+    sizes = 100, 10**6
+    print_header("family", *(f"n = {n:,}: seconds; times SciPy's call" for n in sizes))
     for name, law in LAWS.items():
-        family, u = law if law.dist.name == "binom" else law.dist, unit()
-        seconds = [
-            timed(partial(binned_test, law.rvs(n, random_state=0), family, fit=True))[0]
-            for n in (100, 10**6)
-        ]
-        print_row(name, *(f"{x:.2f}, {x / u:.0f}" for x in seconds))
+        test = partial(binned_test, dist=family_of(law), fit=True)
+        seconds = [timed(partial(test, law.rvs(n, random_state=0)))[0] for n in sizes]
+        unit = scipy_call()
+        print_row(name, *(f"{x:.2f}; {two_digits(x / unit)}" for x in seconds))
+
+
+def levels(samples: int = SAMPLES) -> None:
+    print_header("true distribution", *(f"n = {n}" for n in SIZES))
+    with ProcessPoolExecutor() as pool:
+        cells = pool.map(partial(level, samples), [(x, n) for x in LAWS for n in SIZES])
+        for name in LAWS:
+            print_row(name, *(next(cells) for _ in SIZES))
+
+
+def powers(samples: int = SAMPLES // 2) -> None:
+    print_header("family", "truth", "n", "ours", "Shapiro-Wilk", "`goodness_of_fit`")
+    cases = [(place, n) for place in range(len(CONTESTS)) for n in (30, 100)]
+    with ProcessPoolExecutor() as pool:
+        for row in pool.map(partial(power, samples), cases):
+            print_row(*row)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--samples", type=int, default=SAMPLES)
     samples = parser.parse_args().samples
     print_machine()
     times()
-    families.sweep(list(families.SHAPES), seeds=[0])
-    with ProcessPoolExecutor() as pool:
-        print_header("true distribution", *(f"n = {n}" for n in SIZES))
-        cells = pool.map(partial(level, samples), [(x, n) for x in LAWS for n in SIZES])
-        for name in LAWS:
-            print_row(name, *(next(cells) for _ in SIZES))
-        print_header(
-            "family", "truth", "n", "ours", "Shapiro-Wilk", "`goodness_of_fit`"
-        )
-        cases = [(place, n) for place in range(len(CONTESTS)) for n in (30, 100)]
-        for row in pool.map(partial(power, samples // 2), cases):
-            print_row(*row)
+    levels(samples)
+    powers(samples // 2)
     false_alarms(samples)
 
 

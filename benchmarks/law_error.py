@@ -25,9 +25,8 @@ def floating_point() -> None:
 
 
 def approximation() -> None:
-    warnings.simplefilter("ignore", AccuracyWarning)
     rows = [row for row in reference("exact") if row["kind"] != "far tail"]
-    print_header("method", "median relative error", "worst")
+    print_header("method", "tables", "median error", "worst error")
     for method in "asymptotic", "corrected", "auto":
         errors = [
             abs(
@@ -37,9 +36,15 @@ def approximation() -> None:
             )
             for row in rows
         ]
-        print_row(f'`"{method}"`', f"{np.median(errors):.2g}", f"{max(errors):.2g}")
+        print_row(
+            f'`"{method}"`',
+            len(errors),
+            f"{np.median(errors):.2g}",
+            f"{max(errors):.2g}",
+        )
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", AccuracyWarning)
     floating_point()
     approximation()

@@ -6,32 +6,22 @@ import sys
 
 from corrchi2._typing import Array
 
-# By statistic: a lambda, or "probability".
+# Each gives the exact p-value of Pearson's statistic.
 CALLS = {
-    "ExactMultinom": {
-        key: f"multinom.test(x, p, stat='{name}', timelimit=Inf)$pvals_ex[{place}]"
-        for key, name, place in [
-            ("probability", "Prob", 1),
-            (1, "Chisq", 2),
-            (0, "LLR", 3),
-        ]
-    },
-    "XNomial": {
-        key: f"xmulti(x, p, detail=0, safety=Inf)${name}"
-        for key, name in [("probability", "pProb"), (1, "pChi"), (0, "pLLR")]
-    },
+    "ExactMultinom": "multinom.test(x, p, stat='Chisq', timelimit=Inf)$pvals_ex[2]",
+    "XNomial": "xmulti(x, p, detail=0, safety=Inf)$pChi",
 }
 
 
 def in_r(
-    package: str, counts: Array, p: Array, statistic: float | str = 1, limit: int = 30
+    package: str, counts: Array, p: Array, limit: int = 30
 ) -> tuple[float, float] | str:
     """Return the seconds and the p-value, or why there are none."""
     setup = (
         f"if (!require({package}, quietly=TRUE)) quit(status=3);"
         f"x <- c{tuple(counts.tolist())}; p <- c{tuple(p.tolist())};"
     )
-    return _timed_in_r(setup, CALLS[package][statistic], limit)
+    return _timed_in_r(setup, CALLS[package], limit)
 
 
 def fisher_in_r(table: Array, limit: int = 10) -> tuple[float, float] | str:

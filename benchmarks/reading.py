@@ -18,18 +18,19 @@ def repeat(call, *args, **options):
         call(*args, **options)
 
 
-def main():
-    print_machine()
+def costs() -> None:
     rng = np.random.default_rng(0)
     raw = {name: rng.choice(list("abcde"), ROWS).tolist() for name in "xy"}
     test = partial(corrchi2.chi2_contingency, method="asymptotic")
-    print_header("input", "peer", "our time over the peer's")
+    print_header("input", "peer", "time over the peer's")
     for kind in "string", "object", "category", "polars":
         frame = pd.DataFrame(raw).astype("string" if kind == "polars" else kind)
         given = pl.DataFrame(raw) if kind == "polars" else frame
         calls = partial(test, given), partial(pd.crosstab, frame.x, frame.y)
         ours, theirs = interleaved(calls, 3)
-        print_row(f"1e6 raw rows, {kind}", "`pd.crosstab`", f"{ours / theirs:.2f}")
+        print_row(
+            f"a million raw rows, {kind}", "`pd.crosstab`", f"{ours / theirs:.2f}"
+        )
     for name, shape in ("chisquare", 5), ("chi2_contingency", (3, 4)):
         counts = rng.integers(10, 50, shape)
         ours, theirs = interleaved(
@@ -42,4 +43,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    print_machine()
+    costs()

@@ -34,22 +34,20 @@ def approximate_rates(p: Array, n: int, levels: Array) -> tuple[Array, Array]:
     )
 
 
-def main() -> None:
-    print(
-        "Each cell: chi-square / corrected / exact. A star marks a null past the rule."
-    )
+def rates() -> None:
     print_header("null", "k", "n", *(f"{level:g}" for level in LEVELS))
     for name, (p, n) in (FIGURES | CLASSICS).items():
         exact = ExactNull(p, n)
-        rates = (
+        found = (
             *approximate_rates(p, n, LEVELS),
             rate_over_nominal(exact, exact.critical_value(LEVELS), LEVELS),
         )
         cells = (
-            " / ".join(f"{r:.2f}" for r in cell) for cell in zip(*rates, strict=True)
+            " / ".join(f"{r:.2f}" for r in cell) for cell in zip(*found, strict=True)
         )
         print_row(name + "*" * (not corrected_law(p, n).reliable), p.size, n, *cells)
 
 
 if __name__ == "__main__":
-    main()
+    print("Each cell: chi-square / corrected / exact. A star: not `reliable`.")
+    rates()

@@ -1,17 +1,17 @@
 """The second order: its error beside its estimate, and the time of ordinary tables.
 
-The truth is a listing or a long Fourier series, and only the error beyond that of the
-truth is counted. U is as in `workloads`.
+The truth is a listing or a long Fourier series. An estimate counts as missed only if
+the error of the truth cannot explain the gap.
 """
 
 import warnings
 from collections import Counter
 from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy import stats
 
-import corrchi2
 from benchmarks.common import (
     Coverage,
     ask,
@@ -19,11 +19,12 @@ from benchmarks.common import (
     print_header,
     print_machine,
     print_row,
+    scipy_call,
     sweep_options,
     timed,
+    two_digits,
 )
-from benchmarks.tables import ORDERS, STATISTICS, run
-from benchmarks.workloads import unit
+from benchmarks.tables import NAMES, ORDERS, STATISTICS, run
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
 from corrchi2._engine.shared.effort import Effort
@@ -44,9 +45,19 @@ SHARES = {
 # Each shape has the largest smallest expected count for which the truth is affordable.
 SWEPT = {(3,): 2000, (4,): 500, (6,): 200, (12,): 200, (50,): 200, (2, 3): 1000}
 SWEPT |= {(2, 6): 100, (3, 3): 60, (3, 4): 100, (4, 4): 100, (3, 8): 100}
-# Shapes, their least expected count, and the relative error that is asked of them.
-ORDINARY = [((3, 4), 100), ((3, 3), 600), ((4, 4), 25), ((4, 6), 25), ((3, 8), 25)]
-LARGE = [((5, 5), 5), ((10, 10), 5), ((50, 50), 5)]
+# Below this p-value, a simulation has too few hits to check anything.
+_CHECKED_ABOVE = 0.01
+# Shapes, the least expected count from which they are quick, and for which tests.
+ORDINARY = [
+    ((3, 3), 600, ORDERS),
+    ((3, 4), 100, ORDERS),
+    ((3, 8), 100, ORDERS),
+    ((4, 6), 100, ORDERS),
+    ((4, 4), 25, ["pearson"]),
+    ((5, 5), 5, ["pearson"]),
+    ((10, 10), 5, ["pearson"]),
+    ((50, 50), 5, ["pearson"]),
+]
 
 
 def margins(rng, kind, shape, smallest):
@@ -140,59 +151,58 @@ def sweep(rng, cases, shapes=tuple(SWEPT)):
     return coverage
 
 
-def ordinary(rng, cases):
-    columns = (
-        "statistic",
+def ordinary(seed: int = 0, cases: int = 40) -> None:
+    """Print the time of tables with ample counts, and how close they surely are."""
+    rng = np.random.default_rng(seed)
+    run(np.full((5, 5), 50), "pearson")  # which lists the graphs, once
+    print_header(
+        "table",
+        "least expected count",
+        "tests",
         "second order",
-        "median, U",
-        "worst, U",
-        "worst error",
-        "warnings",
+        "median, times SciPy's call",
+        "slowest, likewise",
+        "largest estimated error",
+        "checked to within",
     )
-    print_header("table", "least expected count", *columns)
-    for shape, least in ORDINARY + LARGE:
-        for order in ORDERS[: 1 if (shape, least) in LARGE else 3]:
-            u, times, errors, methods = unit(), [], [], Counter()
-            # G and Fisher's test are asked to be quick only from 100.
-            smallest = least if order == "pearson" else max(least, 100)
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                for case in range(cases):
-                    totals = margins(rng, "uneven", shape, smallest * rng.uniform(1, 2))
-                    table, _ = table_near(rng, totals, 10 ** -rng.uniform(0, 4))
-                    seconds, result = timed(partial(run, table, order))
-                    times.append(seconds / u)
-                    methods[result.method] += 1
-                    if case < cases // 4:
-                        errors.append(error_of(result, table, order, rng))
-            found = (
-                f"{methods['second_order']} of {cases}",
-                f"{np.median(times):.1f}",
-                f"{max(times):.0f}",
-            )
-            print_row(
-                "{} x {}".format(*shape),
-                smallest,
-                order,
-                *found,
-                f"{max(errors):.0e}",
-                len(caught),
-            )
+    for shape, least, orders in ORDINARY:
+        times, estimates, errors, methods = [], [], [], Counter()
+        for order, case in product(orders, range(cases)):
+            totals = margins(rng, "uneven", shape, least * rng.uniform(1, 2))
+            table, _ = table_near(rng, totals, 10 ** -rng.uniform(0, 4))
+            seconds, result = timed(partial(run, table, order))
+            times.append(seconds)
+            estimates.append(result.pvalue_error / result.pvalue)
+            methods[result.method] += 1
+            can_be_checked = min(shape) <= 4 or result.pvalue > _CHECKED_ABOVE
+            if case < cases // 4 and can_be_checked:
+                errors.append(largest_error(result, table, order, rng))
+        unit = scipy_call()
+        print_row(
+            "{} x {}".format(*shape),
+            least,
+            "all three" if orders is ORDERS else NAMES[orders[0]],
+            f"{methods['second_order']} of {len(times)}",
+            two_digits(np.median(times) / unit),
+            two_digits(max(times) / unit),
+            f"{max(estimates):.0e}",
+            f"{max(errors):.0e}",
+        )
+
+
+def stacks(rng: np.random.Generator, size: int = 1000) -> None:
+    columns = "least expected count", "second order", "each, times SciPy's call"
+    print_header("a stack of 4 x 4", *columns)
     for order, least in ("pearson", 50), ("g", 100), ("probability", 100):
-        stack = rng.poisson(
-            rng.uniform(1.2 * least, 2 * least, (1000, 4, 1))
-            * rng.uniform(1, 1.5, (1000, 1, 4))
-        )
+        rows = rng.uniform(1.2 * least, 2 * least, (size, 4, 1))
+        stack = rng.poisson(rows * rng.uniform(1, 1.5, (size, 1, 4)))
         seconds, result = timed(partial(run, stack, order, axes=(1, 2)))
-        found = (
-            f"{np.sum(result.method == 'second_order')} of 1000",
-            f"{seconds / 1000 / unit():.2f}",
-        )
-        print_row("a stack of 4 x 4", least, order, *found, "", "", "")
+        taken = f"{np.sum(result.method == 'second_order')} of {size}"
+        print_row(NAMES[order], least, taken, two_digits(seconds / size / scipy_call()))
 
 
-def error_of(result, table, order, rng):
-    """Return the relative error beyond that of a long series, or of a simulation."""
+def largest_error(result, table, order, rng):
+    """Return the relative gap to a long series or a simulation, plus its error."""
     if min(table.shape) > 4:
         draws = min(2 * 10**7 // table.size, 10**6)
         drawn = run(table, order, method=stats.MonteCarloMethod(draws, rng=rng))
@@ -202,7 +212,7 @@ def error_of(result, table, order, rng):
         t = statistic.scores(table, np.outer(*totals) / table.sum()).sum()
         routes = TableRoutes(Margins(*totals, statistic))
         (want,), (doubt,) = ask(TableRoutes.series, routes, np.array([t]), 2e9, 3e-6)
-    return max(abs(result.pvalue - want) - doubt, 0) / want
+    return (abs(result.pvalue - want) + doubt) / want
 
 
 def strong(rng, cases):
@@ -262,9 +272,9 @@ def main():
     options = sweep_options(__doc__, cases=40)
     rng = np.random.default_rng(options.seed)
     print_machine()
-    corrchi2.chi2_contingency(np.full((5, 5), 50))  # which lists the graphs, once
     with np.errstate(all="ignore"):
-        ordinary(rng, options.cases)
+        ordinary(options.seed, options.cases)
+        stacks(rng)
         strong(rng, options.cases)
         exit_if_missed(sweep(rng, 2 * options.cases))
 

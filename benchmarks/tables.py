@@ -13,6 +13,7 @@ from corrchi2._typing import Array, Integers
 
 Shares = Callable[[np.random.Generator, int], Array]
 ORDERS = "pearson", "g", "probability"
+NAMES = {"pearson": "Pearson's", "g": "G", "probability": "Fisher's"}
 STUDY_SHAPES = [(2, 3), (2, 5), (2, 10), (3, 3), (3, 4), (3, 5), (4, 4), (4, 5), (4, 6)]
 STUDY_SHAPES += [(5, 5), (5, 7), (6, 6), (8, 10)]
 STATISTICS = dict(

@@ -18,10 +18,11 @@ from benchmarks.common import (
     print_header,
     print_machine,
     print_row,
+    reference,
     sweep_options,
     timed,
 )
-from benchmarks.tables import MARGINS, ORDERS, STATISTICS, draw, posed, run
+from benchmarks.tables import MARGINS, NAMES, ORDERS, STATISTICS, draw, posed, run
 from corrchi2 import AccuracyWarning, from_margins
 from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._engine.two_way import network
@@ -31,6 +32,30 @@ from corrchi2._typing import Integers
 SIZES = {(2, 7): 700, (2, 10): 220, (2, 14): 130, (2, 25): 100, (2, 60): 130}
 SIZES |= {(3, 3): 600, (3, 4): 210, (3, 6): 90, (3, 10): 55, (4, 4): 75, (4, 7): 42}
 DRAWS = 10**5
+
+
+def real_tables() -> None:
+    """Print the relative errors on the real tables whose reference is a listing."""
+    print_header(
+        "test",
+        "tables",
+        '`"asymptotic"`: median error',
+        '`"auto"`: worst error',
+        "within `pvalue_error`",
+    )
+    for order in ORDERS:
+        asymptotic, errors, covered = [], [], 0
+        for row in reference("two_way"):
+            if not row[order] or row[order][2] != "listing":
+                continue
+            truth, doubt, _ = row[order]
+            result = run(row["table"], order)
+            plain = run(row["table"], order, method="asymptotic")
+            asymptotic.append(abs(plain.pvalue / truth - 1))
+            errors.append(abs(result.pvalue / truth - 1))
+            covered += errors[-1] <= result.pvalue_error / truth + doubt
+        figures = f"{np.median(asymptotic):.2g}", f"{max(errors):.1e}"
+        print_row(NAMES[order], len(errors), *figures, covered)
 
 
 def listed(table: Integers, order: str, budget: float) -> tuple[float, float]:
@@ -119,6 +144,7 @@ def main() -> None:
     rng = np.random.default_rng(options.seed)
     warnings.simplefilter("ignore", AccuracyWarning)
     print_machine()
+    real_tables()
     reliability(rng, 15 * options.cases)
     columns = "simulated", "covered", "worst error / estimate", "errors past 1e-3"
     print_header("margins, statistic", *columns, "worst relative error", "slowest, s")

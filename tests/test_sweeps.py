@@ -44,7 +44,7 @@ def test_two_way_tables(rng):
 
 
 def test_guided_simulation(rng):
-    source = far_tails.against_exact_routes(rng, far_tails.GROUPS["G and Fisher"])
+    source = far_tails.against_exact_routes(rng, far_tails.GROUPS["G and Fisher's"])
     for case in islice(source, 4):
         assert case.is_covered
         assert case.error < case.truth
