@@ -80,7 +80,7 @@ def named_after_scipy(name: str, method: Callable[..., Any]) -> Callable[..., An
 
 
 class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
-    """`corrected_chi2` with its parameters fixed.
+    """The distribution with its parameters fixed, as `from_multinomial` returns it.
 
     Calling it, or any of its methods, with the ``df``, ``loc`` and ``scale`` of
     `scipy.stats.chi2` works too. A ``df`` other than ``k - 1`` is a ValueError.
@@ -94,6 +94,13 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
     reliable : bool or ndarray
         Whether ``abs(B)`` and ``abs(C)`` are both at most ``0.15 * k``, and, from
         `from_multinomial`, whether the expected counts suit its ``lambda_``.
+
+    Examples
+    --------
+    >>> from corrchi2 import from_multinomial
+    >>> chi2 = from_multinomial([9, 3, 3, 1], n=32)
+    >>> print(chi2.k, chi2.df, chi2.reliable, f"{chi2.sf(9.0):.4f}")
+    4 3 True 0.0287
     """
 
     _suits: Values = True

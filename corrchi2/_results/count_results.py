@@ -51,22 +51,28 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
 
     Attributes
     ----------
-    statistic, pvalue : float or ndarray
-        One for each table.
+    statistic : float or ndarray
+        The test statistic, one for each table.
+    pvalue : float or ndarray
+        The probability, under the null hypothesis, of a table at least as extreme.
     pvalue_error : float or ndarray
         An estimate of the absolute error, and at least three standard errors of a
-        simulation. It is nan for an asymptotic one, and with ``method="corrected"``. If
-        it is as large as the p-value, only an upper end is known.
+        simulation. It is nan for an asymptotic or a corrected p-value. If it is as
+        large as the p-value, only an upper end is known.
     method : str or ndarray of str
         What ran: "exact", "second_order", "corrected", "asymptotic" or "monte_carlo".
         It is "approximate" if an exact route may be off by more than 1%, "bound" if
         `pvalue` is a proved upper bound, and "none" if it is nan.
-    df, n : scalar or ndarray
-        The degrees of freedom and the total count.
-    expected, observed : ndarray
-        The counts, aligned and in the broadcast shape; nan where omitted.
-    dof, expected_freq
-        SciPy's names for `df` and `expected` in a contingency table.
+    df, dof : scalar or ndarray
+        The degrees of freedom. The second name is SciPy's in a contingency table.
+    n : scalar or ndarray
+        The total count.
+    observed : ndarray
+        The counts as they were read, aligned and in the broadcast shape. They are nan
+        where omitted.
+    expected, expected_freq : ndarray
+        The expected counts, in the same shape. The second name is SciPy's in a
+        contingency table.
     labels : list or None
         The categories in the order of `expected`, if either argument names them.
     residuals : ndarray
@@ -82,13 +88,6 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
         The fitted parameters, if any. The `residuals` then allow for the fit.
     effect_size : float or ndarray
         Cohen's w, the square root of Pearson's statistic over n.
-
-    Methods
-    -------
-    summary()
-        Return a report of the table, the test and the categories that stand out.
-    plot(ax=None)
-        Draw the observed counts against the expected ones.
 
     Examples
     --------
@@ -213,7 +212,9 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
 
 
 class BinnedResult(ChisquareResult):
-    """The result of `binned_test`: a `ChisquareResult` with the bins.
+    """The result of `binned_test`.
+
+    It has all the attributes of a `ChisquareResult`, and two more.
 
     Attributes
     ----------
@@ -247,12 +248,14 @@ class _Bins(NamedTuple):
 
 
 class Categories(_Bins, metaclass=Public):
-    """The result of `categories`.
+    """The result of `categories`. It unpacks as ``(edges, p)``.
 
     Attributes
     ----------
-    edges, p : ndarray
-        The bin edges, and the probability of each bin.
+    edges : ndarray
+        The bin edges.
+    p : ndarray
+        The probability of each bin.
 
     Examples
     --------

@@ -126,14 +126,20 @@ class ContingencyResult(_Cells, _Four, metaclass=Public):
 
     Attributes
     ----------
-    statistic, pvalue, pvalue_error : float or ndarray
-        One for each table, as in `ChisquareResult`.
+    statistic : float or ndarray
+        The test statistic, one for each table.
+    pvalue : float or ndarray
+        The probability, given both margins, of a table at least as extreme.
+    pvalue_error : float or ndarray
+        An estimate of the absolute error, as in `ChisquareResult`.
     method : str or ndarray of str
-        As in `ChisquareResult`.
+        What ran, as in `ChisquareResult`.
     df, dof : int or ndarray
         The degrees of freedom. As in SciPy, it is nan with a resampling method.
-    expected, expected_freq, observed : ndarray
-        The counts, in the shape given.
+    observed : ndarray
+        The counts as they were read, in the shape given.
+    expected, expected_freq : ndarray
+        The expected counts under independence, in the same shape.
     labels : tuple
         For each axis of a table, the list of its labels, or None.
     residuals : ndarray
@@ -147,13 +153,6 @@ class ContingencyResult(_Cells, _Four, metaclass=Public):
         The total count of each table.
     effect_size : float or ndarray
         Cramer's V, or with more than two dimensions Cohen's w.
-
-    Methods
-    -------
-    summary()
-        Return a report of the table, the test and the cells that stand out.
-    plot(ax=None)
-        Draw a mosaic of the table, shaded by the residuals.
 
     Examples
     --------
@@ -179,7 +178,22 @@ class ContingencyResult(_Cells, _Four, metaclass=Public):
 class FisherResult(_Cells, Pair, metaclass=Public):
     """The result of `fisher_exact`. It unpacks as ``(statistic, pvalue)``.
 
-    It has the attributes of `ContingencyResult`.
+    Attributes
+    ----------
+    statistic : float or ndarray
+        The sample odds ratio of a 2 x 2 table. For any other shape, or with a
+        resampling method, it is the probability of the table.
+    pvalue : float or ndarray
+        The probability, given both margins, of a table no likelier than the observed
+        one, or of one at least as far toward a one-sided `alternative`.
+    pvalue_error, method
+        The estimated absolute error, and what ran, as in `ChisquareResult`.
+    df, dof : int or ndarray
+        The degrees of freedom, without the empty rows and columns.
+    observed, expected, expected_freq, labels, n
+        The table as it was read and as expected, as in `ContingencyResult`.
+    residuals, cell_pvalues, effect_size
+        Which cells differ, and Cramer's V, as in `ContingencyResult`.
 
     Examples
     --------
