@@ -1,17 +1,20 @@
-"""Every example in the manual and the docstrings runs."""
+"""Every example in the manual and the docstrings runs, and the manual is whole."""
 
 import doctest
+import pkgutil
 import re
 from operator import attrgetter
 from pathlib import Path
 
 import pytest
 from matplotlib import pyplot
+from scipy import stats
 
 import corrchi2
+from benchmarks import manual
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.fixture(autouse=True)
@@ -35,6 +38,7 @@ def run(text, name):
     "name",
     [
         *corrchi2.__all__,
+        "corrected_chi2_frozen",
         "ChisquareResult.effect_size",
         "ChisquareResult.plot",
         "ChisquareResult.summary",
@@ -49,13 +53,61 @@ def test_docstring(name):
     assert not failed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_page(page):
     text = page.read_text(encoding="utf-8")
     assert "```python" not in text, "write examples as pycon, so that they run"
     assert not run(text, page.name).failed
     for target in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / target).exists()
+
+
+def test_the_api_page_has_every_public_name():
+    text = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
+    listed = re.findall(r"(?m)^ +corrchi2\.(\w+)$", text)
+    assert sorted(listed) == sorted([*corrchi2.__all__, "corrected_chi2_frozen"])
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: corrchi2.chisquare([5, 2, 1]),
+        lambda: corrchi2.binned_test([0.1, 0.7], stats.uniform(), edges=[0, 0.25, 1]),
+        lambda: corrchi2.chi2_contingency([[6, 2], [1, 4]]),
+        lambda: corrchi2.fisher_exact([[6, 2], [1, 4]]),
+        lambda: corrchi2.categories(stats.norm(), 20),
+        lambda: corrchi2.ExactNull([1, 2], 5),
+    ],
+)
+def test_every_attribute_has_an_entry(make):
+    result = make()
+    docstrings = "\n".join(cls.__doc__ or "" for cls in type(result).__mro__)
+    entries = re.findall(r"(?m)^ *(\w+(?:, \w+)*)(?: : .*)?$", docstrings)
+    documented = {name for entry in entries for name in entry.split(", ")}
+    public = {name for name in dir(result) if not name.startswith("_")}
+    attributes = {name for name in public if not callable(getattr(result, name))}
+    assert len(attributes) >= 2
+    assert attributes <= documented
+
+
+@pytest.mark.parametrize("page", manual.PAGES.values(), ids=manual.PAGES)
+def test_each_measured_table_has_its_benchmark(page):
+    blocks = list(manual.BLOCK.finditer(page.read_text(encoding="utf-8")))
+    assert len(blocks) >= 5
+    for block in blocks:
+        assert callable(pkgutil.resolve_name(block["name"]))
+        assert block["text"].strip()
+
+
+def test_a_benchmark_writes_the_table_that_its_page_has(tmp_path):
+    name = "benchmarks.rejection_rates.rates"
+    text = manual.PAGES["accuracy"].read_text(encoding="utf-8")
+    page = tmp_path / "page.md"
+    stale = text.replace("| coin |", "| out of date |")
+    assert stale != text
+    page.write_text(stale, encoding="utf-8")
+    manual.write(page, name)
+    assert page.read_text(encoding="utf-8") == text
 
 
 def test_the_changelog_has_this_version():
