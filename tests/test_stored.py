@@ -211,8 +211,36 @@ def test_version_0_4_0():
         assert str(stored[name].summary()) == str(fresh[name].summary())
 
 
+def objects_of_0_5_0():
+    table = {"x": {"a": 5, "b": 5, "c": 5}, "y": {"a": 8, "b": 3}}
+    return {
+        "null": corrected_chi2.from_multinomial([9, 3, 3, 1], 32),
+        "exact": ExactNull({"a": 1, "b": 2}, 20),
+        "result": chisquare({"a": 15, "b": 5, "c": 2}),
+        "batch": chisquare([[5, 2, 1], [2, 4, 2]], p=[1, 2, 1], axis=1),
+        "contingency": corrchi2.chi2_contingency(table),
+        "fisher": corrchi2.fisher_exact([[6, 2], [1, 4]]),
+        "summary": corrchi2.chi2_contingency(table).summary(),
+    }
+
+
+def test_version_0_5_0():
+    stored = pickle.loads((DATA / "stored-0.5.0.pickle").read_bytes())
+    fresh = objects_of_0_5_0()
+    assert stored.keys() == fresh.keys()
+    assert repr(stored["null"]) == repr(fresh["null"])
+    alternative = {"b": 1, "a": 2}
+    assert stored["exact"].power(alternative) == fresh["exact"].power(alternative)
+    for name in "result", "batch", "contingency", "fisher":
+        assert str(stored[name].summary()) == str(fresh[name].summary())
+        assert_allclose(stored[name].expected, fresh[name].expected, rtol=1e-12)
+    assert "percent of row" in str(stored["summary"])
+    assert stored["summary"]._repr_html_().count("<table") == 3
+
+
 def test_new_pickles_name_public_paths_only():
     objects = [objects_of_0_2_0(), objects_of_0_3_0(), objects_of_0_4_0()]
+    objects.append(objects_of_0_5_0())
     assert b"corrchi2._" not in pickle.dumps(objects)
 
 
