@@ -67,9 +67,9 @@ def run_test(
         found = methods.pvalues(batch, method, progress, where)
         pvalue[is_known], errors[is_known], names[is_known] = found
 
-    kept = []
+    kept: tuple[int, ...] = ()
     if keepdims:
-        kept = np.ravel(layout.axes if layout.axis is None else layout.axis).tolist()
+        kept = tuple(np.ravel(layout.axes if layout.axis is None else layout.axis))
 
     def shaped(values: Values, shape: tuple[int, ...] = shape) -> Values:
         values = values.reshape(shape)

@@ -64,8 +64,8 @@ def _starts(family: Family, values: Array, repeats: Integers) -> Array:
     names = family.names
     n = repeats.sum()
     base = family.origin if "loc" in names else family.given["loc"]
-    mean = repeats @ (values - base) / n
-    variance = repeats @ (values - base - mean) ** 2 / n
+    mean = np.float64(repeats @ (values - base) / n)
+    variance = np.float64(repeats @ (values - base - mean) ** 2 / n)
     extremes = values[[0, -1]] - base
     if "loc" in names and "scale" not in names:
         extremes = np.ptp(values) * np.array([0.1, 1.1])

@@ -44,9 +44,8 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
     each = np.arange(3)[:, np.newaxis]
     first_scores, first_logs = (x[each, 0, first].sum(axis=0) for x in (scores, logs))
     rest = log_poisson(lefts, expected[:, 1:].sum(axis=1, keepdims=True)).sum(axis=0)
-    rest += log_poisson(columns[1:], columns[1:]).sum() - log_poisson(
-        *[columns[1:].sum()] * 2
-    )
+    total = float(columns[1:].sum())
+    rest += log_poisson(columns[1:], columns[1:]).sum() - log_poisson(total, total)
     is_settled = first_scores >= t
     (kept,) = (~is_settled & (first_logs + rest > least)).nonzero()
     if _WORK_PER_CASE * (lefts[0, kept] + 1).sum() > budget:

@@ -1,5 +1,7 @@
 """The summary of a result: the question, the table, the answer and what stands out."""
 
+import math
+
 import numpy as np
 from scipy import stats
 
@@ -66,7 +68,7 @@ def _question(facts: Facts) -> str:
         return (
             f"Goodness of fit: does the sample{of_variable} follow {facts.notes.null}?"
         )
-    each = facts.expected.reshape(len(facts.n), np.prod(facts.expected.shape[1:]))
+    each = facts.expected.reshape(len(facts.n), math.prod(facts.expected.shape[1:]))
     is_omitted = np.isnan(each) & ~np.isnan(facts.pearson)[:, np.newaxis]
     sizes = np.unique((~is_omitted).sum(axis=1))
     number = f"{sizes[0]:,} " if sizes.size == 1 and sizes[0] > 1 else ""

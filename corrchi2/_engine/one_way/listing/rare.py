@@ -141,9 +141,9 @@ def tail(
         tails, errors = rest_tail(
             found.parts[place].hits, left[now], allowed / probabilities.sum()
         )
-        pvalue = pvalue + tails @ probabilities[now]
-        error = error + errors @ probabilities[now]
+        pvalue += np.float64(tails @ probabilities[now])
+        error += np.float64(errors @ probabilities[now])
         bounds[place] = (tails + errors).min()
         pending[place] = (left[~now], probabilities[~now])
-    doubt = bounds @ [probabilities.sum() for _, probabilities in pending]
+    doubt = np.float64(bounds @ [probabilities.sum() for _, probabilities in pending])
     return pvalue, error + doubt + ROUNDING * pvalue

@@ -166,12 +166,16 @@ class Series:
 
     def _affordable(self, budget: float) -> Iterator[Grid]:
         """Yield the grids by length, and then by work. The first is always allowed."""
-        longest = min(_MAX_TERMS, self._period / 2 if self._is_whole else np.inf)
+        longest: float = _MAX_TERMS
+        if self._is_whole:
+            longest = min(longest, self._period / 2)
         terms = self._first_terms
         allowed = 1
         while allowed:
             grids = self._of_length(terms)
-            allowed = sum(grid.work <= budget and terms <= longest for grid in grids)
+            allowed = 0
+            if terms <= longest:
+                allowed = sum(1 for grid in grids if grid.work <= budget)
             yield from grids[: max(allowed, terms == self._first_terms)]
             terms *= 2
 

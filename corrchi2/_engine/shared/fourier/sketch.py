@@ -32,7 +32,7 @@ def sketch(problem: Problem, rarity: float = 0, is_split: bool = False) -> Cells
 def fits(problem: Problem, rarity: float, is_split: bool) -> bool:
     """Tell whether there is room for that sketch."""
     first, last, strides = _extent(problem, rarity, is_split)
-    return ((last - first) / strides).sum() <= _MAX_CELLS
+    return bool(((last - first) / strides).sum() <= _MAX_CELLS)
 
 
 def deepest(problem: Problem) -> float:

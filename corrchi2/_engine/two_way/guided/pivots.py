@@ -75,7 +75,8 @@ def is_nearly_full(margins: Margins, t: float) -> bool:
     """Tell whether t is near the statistic of a table that fills each cell in turn."""
     ends = np.minimum.outer(margins.rows.cumsum(), margins.columns.cumsum())
     table = np.diff(np.diff(ends, axis=0, prepend=0), axis=1, prepend=0)
-    return t > _NEARLY_FULL * margins.statistic.scores(table, margins.expected).sum()
+    full = margins.statistic.scores(table, margins.expected).sum()
+    return bool(t > _NEARLY_FULL * full)
 
 
 def moved_to(paths: Paths, pivots: Integers) -> Paths:
