@@ -41,6 +41,8 @@ _PEARSONS_ACCEPTABLE = 0.05
 # Past these relative errors, guided simulation runs
 _SIMULATED = 0.03  # after the second order,
 _FEW_HITS = 0.2  # and after plain simulation.
+# Past this one a user is warned, so plain simulation follows if it would do better.
+_IMPRECISE = 0.1
 # Past so many degrees of freedom, plain simulation is the quicker where it has hits.
 _HUGE_DF = 200
 # The second order needs about exp of this many likely tables, or its steps are wide.
@@ -191,17 +193,13 @@ def attempts(effort: Effort) -> Sequence[Attempt[TableRoutes]]:
             # A tail too far out for its series is no reason to refuse the table.
             guide(ACCEPTABLE, _suits_a_series),
         )
+    plain = partial(Attempt, TableRoutes.simulation, kind="monte_carlo")
     return (
         *usual,
         Attempt(TableRoutes.second_order, INSTANT, ACCEPTABLE, kind="second_order"),
         guide(_SIMULATED, _suits_a_guide),
-        Attempt(
-            TableRoutes.simulation,
-            THOROUGH,
-            ACCEPTABLE,
-            _suits_plain_draws,
-            "monte_carlo",
-        ),
+        plain(2 * THOROUGH, _IMPRECISE, _suits_a_guide),
+        plain(THOROUGH, ACCEPTABLE, _suits_plain_draws),
         guide(_FEW_HITS, _suits_plain_draws),
         Attempt(TableRoutes.bound, STANDARD, _FEW_HITS, kind="bound"),
     )

@@ -79,6 +79,20 @@ def test_a_rough_series_is_not_called_exact():
     assert chi2_contingency(SURVEY).pvalue == result.pvalue
 
 
+def test_plain_draws_mend_what_the_guide_leaves_imprecise():
+    table = [
+        [7, 2, 2, 0, 0, 1],
+        [4, 0, 5, 1, 0, 2],
+        [3, 2, 3, 0, 3, 1],
+        [6, 1, 0, 1, 0, 4],
+        [5, 1, 2, 0, 3, 1],
+        [0, 2, 3, 0, 0, 7],
+    ]
+    want = 0.00458  # +- 0.00003, from four million of SciPy's random tables
+    result = two_way_test(table, "probability")
+    assert abs(result.pvalue - want) <= result.pvalue_error < 0.1 * result.pvalue
+
+
 def test_exact_warns_where_it_falls_short():
     with pytest.warns(AccuracyWarning, match="'exact', but .*'monte_carlo'"):
         result = chi2_contingency(60 * np.eye(4) + 5, method="exact")
