@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from corrchi2 import AccuracyWarning, chi2_contingency
+from corrchi2._engine.two_way.guided import estimate
 from corrchi2._engine.two_way.table_routes import TableRoutes
 from tests.engine.routes import by_table_route
 from tests.oracles.two_way import brute_force
@@ -100,6 +101,31 @@ def test_exact_warns_where_it_falls_short():
 
 
 @pytest.mark.parametrize("method", ["auto", "exact"])
-def test_a_tail_below_the_smallest_float_is_zero(method):
+def test_a_tail_below_the_smallest_float_is_zero_at_once(method, monkeypatch):
+    monkeypatch.setattr(estimate, "tail", lambda *_: pytest.fail("it was simulated"))
     result = chi2_contingency(5000 * np.eye(4) + 20, method=method)
-    assert (result.pvalue, result.pvalue_error) == (0, 0)
+    assert (result.pvalue, result.pvalue_error, result.method) == (0, 0, "bound")
+
+
+@pytest.mark.parametrize("order", [1, "probability"])
+def test_past_the_reach_of_the_guide_a_strong_effect_gets_a_bound(order):
+    r, m = 52, 3
+    # Only the r! orders of the rows are as extreme as a diagonal table.
+    want = factorial(r) * factorial(m) ** r / factorial(r * m)
+    result = two_way_test(m * np.eye(r), order)
+    assert result.method == "bound"
+    assert want <= result.pvalue == result.pvalue_error < 1e-10
+
+
+def test_a_sparse_table_is_not_simulated_if_the_second_order_is_close():
+    rng = np.random.default_rng(0)
+    table = rng.poisson(1.3 * np.outer(rng.uniform(1, 2, 7), rng.uniform(1, 2, 8)))
+    result = chi2_contingency(table)
+    assert result.expected.min() < 1
+    assert result.method == "second_order"
+
+    margins = table.sum(axis=1), table.sum(axis=0)
+    drawn = stats.random_table.rvs(*margins, size=10**5, random_state=rng)
+    expected = stats.contingency.expected_freq(table)
+    statistics = ((drawn - expected) ** 2 / expected).sum(axis=(1, 2))
+    assert_allclose(result.pvalue, np.mean(statistics >= result.statistic), rtol=0.01)
