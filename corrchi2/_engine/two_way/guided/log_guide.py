@@ -39,13 +39,14 @@ class LogGuide:
         self._amounts = np.linspace(0, t + margins.df, _ENTRIES)
         # In a sparse table the terms have other means, which stand for their df.
         means, self._offsets = self._along_the_expected_counts(t, rng)
-        self._df = np.maximum(means[::-1].cumsum()[::-1], _LEAST_DF)
+        df_left = np.maximum(means[::-1].cumsum()[::-1], _LEAST_DF)
+        self._tables = [_log_chi_square(self._amounts, df) for df in df_left]
 
     def log_tail(self, draw: int, paths: Paths) -> Array:
-        return self._log_chi_square(draw, paths.missing)
+        return self._read(draw, paths.missing)
 
     def log_tail_after(self, draw: int, paths: Paths, found: Candidates) -> Array:
-        logs = self._log_chi_square(draw + 1, found.missing)
+        logs = self._read(draw + 1, found.missing)
         missing = np.maximum(found.missing, 0)
         power = _POWER * (self._margins.df - draw - 1)
         rounding = _ROUNDING * self._concentration(np.array([self._margins.n]))
@@ -57,15 +58,9 @@ class LogGuide:
             )
         return logs
 
-    def _log_chi_square(self, draw: int, missing: Array) -> Array:
-        a = self._df[draw] / 2
-        x = self._amounts / 2
-        table = np.log(special.gammaincc(a, x))
-        # Where the tail underflows, it is close to the density.
-        densities = special.xlogy(a - 1, x) - x - special.gammaln(a)
-        table = np.where(table > -np.inf, table, densities)
+    def _read(self, draw: int, missing: Array) -> Array:
         places = np.clip(missing / self._amounts[1] + 0.5, 0, _ENTRIES - 1)
-        return table.take(places.astype(np.int64))
+        return self._tables[draw].take(places.astype(np.int64))
 
     def _concentration(self, counts: Integers) -> Array:
         """Return 2 x log x or 2 log x!, but for a multiple of x, which the totals fix.
@@ -117,3 +112,13 @@ class LogGuide:
         cells, margins, total = paths.lumps(counts)
         f = self._concentration
         return (sum(map(f, cells)) - sum(map(f, margins)) + f(total)).item()
+
+
+def _log_chi_square(amounts: Array, df: float) -> Array:
+    """Return the log of chi-square's tail at each amount."""
+    a = df / 2
+    x = amounts / 2
+    logs = np.log(special.gammaincc(a, x))
+    # Where the tail underflows, it is close to the density.
+    densities = special.xlogy(a - 1, x) - x - special.gammaln(a)
+    return np.where(logs > -np.inf, logs, densities)
