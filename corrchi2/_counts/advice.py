@@ -6,7 +6,11 @@ import numpy as np
 
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared.effort import ACCEPTABLE, DECISIVE
+from corrchi2._engine.shared.effort import (
+    ACCEPTABLE,
+    ACCEPTABLE_IF_APPROXIMATE,
+    DECISIVE,
+)
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._input.check.tables import Checked
 from corrchi2._typing import (
@@ -21,8 +25,6 @@ from corrchi2._warnings import warn_accuracy
 
 # A probability this small matters to no plan, however rough it is.
 NEGLIGIBLE_PROBABILITY = 1e-10
-# An approximation says what it is, so it may be rougher than an exact value.
-_ACCEPTABLE_IF_APPROXIMATE = 0.1
 # The draws to suggest: enough for this many hits, and more than the default takes.
 _HITS_NEEDED = 1000
 _FEWEST_DRAWS = 10**6
@@ -146,7 +148,7 @@ def warn_if_rough(
     """Warn once if any error is too large, and large enough to matter."""
     if not (error > ACCEPTABLE * pvalue).any():
         return
-    allowed = np.where(is_approximate, _ACCEPTABLE_IF_APPROXIMATE, ACCEPTABLE)
+    allowed = np.where(is_approximate, ACCEPTABLE_IF_APPROXIMATE, ACCEPTABLE)
     warn_of_errors(pvalue, error, error > allowed * pvalue, where)
 
 

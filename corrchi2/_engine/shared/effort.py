@@ -6,6 +6,8 @@ from enum import Enum, auto
 PRECISE = 1e-9  # that of a route which can be exact
 GOAL = 1e-4  # the usual one
 ACCEPTABLE = 1e-2  # the worst that passes without a remedy
+# An approximation says what it is, so it may be rougher than an exact value.
+ACCEPTABLE_IF_APPROXIMATE = 0.1
 ROUGH = 0.1  # enough to rule out most sample sizes
 # A p-value that is surely below this decides a test, however rough it is.
 DECISIVE = 1e-4

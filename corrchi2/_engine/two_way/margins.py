@@ -14,6 +14,7 @@ from corrchi2._typing import Array, Integers, Values
 # A table has fewer atoms than a multinomial null with as many degrees of freedom, and
 # more ties. This multiplies their error. benchmarks/two_way_error.py checks it.
 ROUGHNESS = 2.5
+STEEPEST = 1e4  # times t: a finite stand-in for the highest scores
 
 
 def log_probability_of(rows: Array, columns: Array) -> Values:

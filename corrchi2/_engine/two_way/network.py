@@ -13,7 +13,7 @@ import numpy as np
 
 from corrchi2._engine.shared import halves
 from corrchi2._engine.shared.poisson import ROUNDING, log_poisson
-from corrchi2._engine.two_way.margins import Margins
+from corrchi2._engine.two_way.margins import STEEPEST, Margins
 from corrchi2._typing import Array, Integers
 
 # Nanoseconds, from profiles on tests/data/two_way.json.
@@ -22,7 +22,6 @@ _WORK_PER_NODE = 8
 _WORK_PER_PAIR = 15
 _WORK_PER_STATE = 200
 _MAX_NODES = 2**23  # leaves the scores enough bits to tell ties
-_STEEPEST = 1e4  # times t: a finite stand-in for the highest scores
 # The rounding of 1 less a sum of weights.
 _COMPLEMENT_ROUNDING = 1e-13
 
@@ -82,7 +81,7 @@ class _Network:
         expected = margins.expected[..., np.newaxis]
         scores = margins.statistic.scores(counts, expected)
         self._most = most
-        self._scores = np.minimum(scores, _STEEPEST * t)
+        self._scores = np.minimum(scores, STEEPEST * t)
         self._log_weights = log_poisson(counts, expected)
         self._log_weights[0] -= log_poisson(columns, columns)[:, np.newaxis]
 

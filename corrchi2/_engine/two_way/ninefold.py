@@ -10,7 +10,7 @@ import numpy as np
 
 from corrchi2._engine.shared.poisson import ROUNDING, log_poisson
 from corrchi2._engine.two_way.fourfold import sums_of_ratios
-from corrchi2._engine.two_way.margins import Margins
+from corrchi2._engine.two_way.margins import STEEPEST, Margins
 from corrchi2._typing import Array, Integers, Values
 
 _WORK_PER_CASE = 450  # nanoseconds, from profiles of benchmarks/second_order.py
@@ -19,7 +19,6 @@ _LARGEST_TOTAL = 1500  # keeps the tables of scores within 100 MB
 # Cases lighter than this share of the p-value are left out, and counted as error.
 _LIGHT = 1e-12
 _TERMS_PER_STEP = 6
-_STEEPEST = 1e4  # times t: a finite stand-in for the highest scores
 
 
 def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
@@ -31,7 +30,7 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
     expected = margins.expected[::-1, ::-1]
     counts = np.arange(rows[2] + 1.0)
     scores = margins.statistic.scores(counts, expected[..., np.newaxis])
-    scores = np.minimum(scores, _STEEPEST * t)
+    scores = np.minimum(scores, STEEPEST * t)
     logs = log_poisson(counts, expected[..., np.newaxis])
     logs[0, 0] -= margins.log_probability
     least = np.log(_LIGHT) - t / 2  # by chi-square, until more is known

@@ -10,6 +10,7 @@ from corrchi2._engine.one_way import policy as one_way
 from corrchi2._engine.one_way.routes import NullRoutes
 from corrchi2._engine.shared.effort import (
     ACCEPTABLE,
+    ACCEPTABLE_IF_APPROXIMATE,
     GOAL,
     INSTANT,
     MANY_TABLES,
@@ -41,8 +42,6 @@ _PEARSONS_ACCEPTABLE = 0.05
 # Past these relative errors, guided simulation runs
 _SIMULATED = 0.03  # after the second order,
 _FEW_HITS = 0.2  # and after plain simulation.
-# Past this one a user is warned, so plain simulation follows if it would do better.
-_IMPRECISE = 0.1
 # Past so many degrees of freedom, plain simulation is the quicker where it has hits.
 _HUGE_DF = 200
 # The second order needs about exp of this many likely tables, or its steps are wide.
@@ -198,7 +197,8 @@ def attempts(effort: Effort) -> Sequence[Attempt[TableRoutes]]:
         *usual,
         Attempt(TableRoutes.second_order, INSTANT, ACCEPTABLE, kind="second_order"),
         guide(_SIMULATED, _suits_a_guide),
-        plain(2 * THOROUGH, _IMPRECISE, _suits_a_guide),
+        # Where a user would be warned, plain simulation follows if it would do better.
+        plain(2 * THOROUGH, ACCEPTABLE_IF_APPROXIMATE, _suits_a_guide),
         plain(THOROUGH, ACCEPTABLE, _suits_plain_draws),
         guide(_FEW_HITS, _suits_plain_draws),
         Attempt(TableRoutes.bound, STANDARD, _FEW_HITS, kind="bound"),

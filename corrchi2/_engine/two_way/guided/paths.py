@@ -13,14 +13,13 @@ import numpy as np
 from scipy import special
 
 from corrchi2._engine.shared.statistics import Statistic
-from corrchi2._engine.two_way.margins import Margins
+from corrchi2._engine.two_way.margins import STEEPEST, Margins
 from corrchi2._typing import (
     Array,
     Integers,
 )
 
 MISS = -1e5  # the log-weight of a path that fails; finite, so that a group can go on
-_STEEPEST = 1e4  # times t: a finite stand-in for the highest scores
 _TIE = 1e-9  # a long sum of terms rounds by less than this share of t
 
 
@@ -154,7 +153,7 @@ class Paths:
 
     def _score(self, counts: Integers, expected: Array) -> Array:
         def capped(x: Array, e: Array) -> Array:
-            return np.minimum(self.statistic.scores(x, e), _STEEPEST * self.t)
+            return np.minimum(self.statistic.scores(x, e), STEEPEST * self.t)
 
         if expected.size == 1:
             return tabulated(lambda x: capped(x, expected), counts)
