@@ -47,6 +47,10 @@ def numbers_of(given: Any, name: str) -> Values:
     return values.astype(np.float32) if is_short else values
 
 
+def has_entries(given: object) -> bool:
+    return hasattr(given, "__len__") and not isinstance(given, str | bytes)
+
+
 def holds_labels(given: Any, may_mix: bool = False) -> bool:
     """Tell whether all entries are labels or missing; with `may_mix`, any label."""
     dtype = dtype_of(given)

@@ -22,6 +22,7 @@ from corrchi2._input.unpack.columns import (
     as_frame,
     dtype_of,
     entries_of,
+    has_entries,
     holds_labels,
     members_of,
     title_of,
@@ -68,8 +69,7 @@ def _from_mapping(given: Any, name: str) -> Frame:
             "Pass one number for each key, or a DataFrame or an array."
         )
     labels = without_1_tuples(mapping)
-    origin = Origin.WRITTEN
-    origin = Origin.COUNTED if is_counted else origin
+    origin = Origin.COUNTED if is_counted else Origin.WRITTEN
     index = Axis(labels, (), (members_of(labels),), origin)
     return Frame([Column(None, as_numbers(mapping, name))], index, is_flat=True)
 
@@ -132,8 +132,7 @@ def _from_sequence(given: Any, name: str) -> Frame | Argument:
 
 
 def _has_sequence(given: Any, field: str) -> bool:
-    value = getattr(given, field, None)
-    return hasattr(value, "__len__") and not isinstance(value, str | bytes)
+    return has_entries(getattr(given, field, None))
 
 
 def _are_alike(first: Any, second: Any) -> bool:

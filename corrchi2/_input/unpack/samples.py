@@ -17,6 +17,7 @@ from corrchi2._input.forms import (
 from corrchi2._input.unpack.columns import (
     as_argument,
     as_frame,
+    has_entries,
     holds_labels,
 )
 from corrchi2._input.unpack.containers import is_plain, unpack
@@ -40,7 +41,7 @@ def unpack_counts(
 def _from_mapping(given: Mapping[Any, Any], name: str) -> Argument | Frame | Samples:
     """Return a dict as a frame if it mixes labels and numbers, and else as samples."""
     parts = list(given.values())
-    if not any(map(_has_entries, parts[:2])):
+    if not any(map(has_entries, parts[:2])):
         return unpack(given, name)
     frame = _as_columns(given, name)
     if frame and frame.keys and frame.numbers:
@@ -61,11 +62,7 @@ def _as_columns(given: Mapping[Any, Any], name: str) -> Frame | None:
 def _is_a_sample(part: object, is_two_way: bool) -> bool:
     if isinstance(part, list | tuple | np.ndarray):  # else it is a row of an array
         return is_two_way and holds_labels(part)
-    return _has_entries(part)
-
-
-def _has_entries(part: object) -> bool:
-    return hasattr(part, "__len__") and not isinstance(part, str | bytes)
+    return has_entries(part)
 
 
 def _as_part(part: Any, name: str) -> Part:
