@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._engine.two_way.measures import total_score
 from corrchi2._typing import (
     Array,
     Integers,
@@ -113,8 +114,8 @@ class Facts:
         is_shown_only = self.may_have_yates & ~self.uses_yates
         if not (is_shown_only.any() and isinstance(self.notes.order, float)):
             return self.answers.statistic
-        scores = PowerDivergence(self.notes.order).scores(self.observed, self.expected)
-        plain = scores.sum(axis=tuple(range(1, scores.ndim)), where=self.expected > 0)
+        statistic = PowerDivergence(self.notes.order)
+        plain = total_score(statistic, self.observed, self.expected)
         return np.where(is_shown_only, plain, self.answers.statistic)
 
 

@@ -57,6 +57,14 @@ class View:
             return ", ".join(self.label(axis, i) for axis, i in enumerate(index))
         return self.label(0, place) if self._labels[0] else as_text(index)
 
+    def rarer_of_two(self, axis: int) -> int | None:
+        """Return the rarer row or column along an axis, if just two have counts."""
+        totals = self.observed.sum(axis=1 - axis)
+        (used,) = totals.nonzero()
+        if used.size != 2:
+            return None
+        return int(used[totals[used].argmin()])
+
     def cell_pvalues(self, places: Integers) -> Array:
         """Return the p-values of some cells of the flattened table, or nan."""
         if self._facts.cell_pvalues is None:

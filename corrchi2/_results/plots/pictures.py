@@ -111,10 +111,11 @@ def _every_few(size: int, most: int) -> list[int]:
 def _thin_line(view: View) -> tuple[int, int] | None:
     """Return the axis and the place of one of two columns or rows, if it is rare."""
     for axis in 1, 0:
-        totals = view.observed.sum(axis=1 - axis)
-        (used,) = totals.nonzero()
-        if used.size == 2 and totals[used].min() < _THIN * totals.sum():
-            return axis, int(used[totals[used].argmin()])
+        rarer = view.rarer_of_two(axis)
+        if rarer is None:
+            continue
+        if view.observed.take(rarer, axis).sum() < _THIN * view.observed.sum():
+            return axis, rarer
     return None
 
 

@@ -55,11 +55,9 @@ def _distinct_tests(facts: Facts, view: View) -> tuple[Integers, str]:
         return places.ravel()[:0], "cell"
     if facts.is_two_way:
         for axis, unit in (1, "row"), (0, "column"):
-            totals = view.observed.sum(axis=1 - axis)
-            (used,) = totals.nonzero()
-            if used.size == 2:
-                rarer = used[totals[used].argmin()]
-                return places.take(rarer, axis)[is_tested.take(rarer, axis)], unit
+            rarer = view.rarer_of_two(axis)
+            if rarer is not None:
+                return places.take([rarer], axis)[is_tested.take([rarer], axis)], unit
     return places[is_tested], "cell"
 
 
