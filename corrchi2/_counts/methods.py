@@ -99,7 +99,7 @@ def _simulated(tables: Posed, method: Method, advance: Advance, where: Where) ->
     plan = options.read_simulation(method)
     options.refuse_too_many_to_draw(tables.n, tables.most_drawn, where)
     pvalue, error = declined(tables.t.size)
-    thresholds = tables.statistic.threshold(tables.t, tables.n)
+    thresholds = tables.thresholds
     for at, drawn in tables.drawn_statistics(plan):
         pvalue[at], error[at] = simulation.tail(drawn, thresholds[at])
         advance(at.size)

@@ -16,6 +16,7 @@ from corrchi2._input.unpack.columns import numbers_of
 from corrchi2._input.unpack.containers import unpack
 from corrchi2._sample import frequencies
 from corrchi2._sample.distribution import ROUNDING, SLIVER, Distribution, finite_size
+from corrchi2._sample.starts import counts_between
 from corrchi2._typing import Array, Integers
 
 
@@ -43,9 +44,7 @@ class Sample(NamedTuple):
         fuzz = max(self.rounding, ROUNDING) * finite_size(ends)
         x = self.values
         is_in = np.isfinite(x) & (ends[0] - fuzz[0] <= x) & (x <= ends[1] + fuzz[1])
-        counts = np.bincount(
-            cuts.searchsorted(x[is_in]), self.repeats[is_in], cuts.size + 1
-        )
+        counts = counts_between(cuts, x[is_in], self.repeats[is_in])
         return counts.astype(np.int64), int(self.repeats[~is_in].sum())
 
     def count_in_bins(
