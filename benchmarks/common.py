@@ -106,6 +106,12 @@ class Coverage(NamedTuple):
     cases: int
     missed: int
 
+    @classmethod
+    def of(cls, errors: Any, estimates: Any) -> "Coverage":
+        """Count the errors past their estimates. An infinite estimate is a miss too."""
+        is_missed = ~(errors <= estimates) | (estimates == np.inf)
+        return cls(errors.size, int(is_missed.sum()))
+
 
 def exit_if_missed(found: Iterable[Coverage], allowed_share: float = 0) -> None:
     """Fail if more estimates are missed than this share would give, 99 times in 100."""

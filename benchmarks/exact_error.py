@@ -169,7 +169,7 @@ def sweep(
         f"{seconds.max():.1f}",
         simulated,
     )
-    return Coverage(cases, int(np.sum(~(error <= estimate) | (estimate == np.inf))))
+    return Coverage.of(error, estimate)
 
 
 def rejection_rates(tables: int) -> None:

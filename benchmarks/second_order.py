@@ -24,7 +24,7 @@ from benchmarks.common import (
     timed,
     two_digits,
 )
-from benchmarks.tables import NAMES, ORDERS, STATISTICS, run
+from benchmarks.tables import NAMES, ORDERS, STATISTICS, posed, run
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
 from corrchi2._engine.shared.effort import Effort
@@ -257,9 +257,7 @@ def strong(rng, cases):
 
 def _judged(result, table, statistic):
     """Tell if a listing lies within the error and below the bound, and within 1%."""
-    null = Margins(table.sum(axis=1), table.sum(axis=0), statistic)
-    t = statistic.scores(table, stats.contingency.expected_freq(table)).sum()
-    t = statistic.threshold(t, null.n)
+    null, t = posed(table, statistic)
     want, doubt = ninefold.tail(null, t, np.inf)
     missed_by = abs(result.pvalue - want) - doubt
     is_covered = missed_by <= result.pvalue_error and np.log(want) <= bound.log_bound(

@@ -90,7 +90,7 @@ def against_listing(
         f"{np.max(error / truth):.0e}",
         f"{seconds.max():.1f}",
     )
-    return Coverage(cases, int(np.sum(~(error <= estimate) | (estimate == np.inf))))
+    return Coverage.of(error, estimate)
 
 
 def against_simulation(rng: np.random.Generator, cases: int) -> Coverage:

@@ -1,5 +1,7 @@
 import matplotlib
+import pytest
 from hypothesis import HealthCheck, settings
+from matplotlib import pyplot
 
 matplotlib.use("Agg")
 
@@ -14,3 +16,9 @@ settings.register_profile(
 # For a deeper search: pytest --hypothesis-profile=thorough
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=2000)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    pyplot.close("all")

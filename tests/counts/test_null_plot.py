@@ -13,12 +13,6 @@ from corrchi2 import ExactNull, from_multinomial, plot_null
 from tests.oracles.one_way import equal_law, listed_law
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
-
-
 def histogram(ax):
     edges = [bar.get_x() for bar in ax.patches]
     edges = np.append(edges, edges[-1] + ax.patches[-1].get_width())

@@ -33,12 +33,6 @@ two_way = partial(chi2_contingency, method="asymptotic")
 seeds = st.integers(0, 2**32)
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
-
-
 def text_of(result):
     return str(result.summary())
 

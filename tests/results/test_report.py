@@ -26,12 +26,6 @@ TRIAL = pd.DataFrame(
 AWKWARD = ["$x^$ and $", "_hidden", "<script>&", "two\nlines"]
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
-
-
 def asymptotic(test, *args, **options):
     return partial(test, *args, method="asymptotic", **options)
 
