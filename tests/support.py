@@ -15,15 +15,18 @@ BENFORD = np.log10(1 + 1 / np.arange(1, 10))
 ORDERS = {"pearson": 1, "g": 0, "probability": "probability"}
 POINTWISE = ["pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf"]
 
-# One for each way in which the cover can depart from the paper's formula.
+# One for each way in which the cover and the floor depart from the paper's formula.
 SHAPES = {
     "untouched": (5, -0.025, 0.092),
     "late start": (15, 0.085, 1.54),
-    "early end": (2, -0.0125, 0.0),
+    "floor": (2, -0.0125, 0.0),
     "gap": (4, 0.597, 1.054),
-    "late start and early end": (6, -3.0, -0.5),
+    "late start and floor": (6, -3.0, -0.5),
     "late start and gap": (7, 1.0, 3.5),
-    "gap and early end": (5, 4.0, -0.1),
+    "gap and floor": (5, 4.0, -0.1),
+    "floor, then a gap": (4, 3.0, 1.0),
+    "floor over the gap": (2, -0.1, 0.003),
+    "floor twice": (5, 6.0, -0.5),
     "start past the peak": (3, 2.0, 30.0),
     "gap in the far tail": (2, -0.02, 0.001),
     "no constant term": (9, 0.0, 1.0),

@@ -1,8 +1,8 @@
 """Where the least non-increasing cover differs from the paper's tail.
 
-The tail rises wherever the cubic is negative. A rise that starts at 0, or
-never ends, only needs clipping to [0, 1]. The cubic leaves room for one other
-rise, which ends at the `peak`; the cover is flat from `gap_start` up to it.
+The tail rises wherever the cubic is negative. A rise that starts at 0 only needs
+clipping to 1, and one that never ends lies under the floor. The cubic leaves room for
+one other rise, which ends at the `peak`. The cover is flat from `gap_start` up to it.
 """
 
 import numpy as np
@@ -48,64 +48,75 @@ def _largest_root(skew: Values) -> Values:
     )
 
 
-def ends_early(a: Values, B: Values, C: Values) -> Values:
-    """Tell whether the tail passes through 0, so that the support is bounded."""
-    return formula.cubic(filled(a, formula.FAR), a, B, C) < 0
+def edges(a: Values, B: Values, C: Values) -> tuple[Values, Values, Values]:
+    """Return the start of the support, and the two ends of the gap in it.
 
-
-def edges(a: Values, B: Values, C: Values) -> tuple[Values, Values, Values, Values]:
-    """Return the ends of the two intervals that carry the distribution, in order.
-
-    Without a flat stretch inside the support, the first interval is empty.
+    Without a flat stretch inside the support, all three are the same.
     """
     top = peak(a, B, C)
     has_peak = top > 0
     # The tail at the peak is the level of the flat stretch.
-    below, above = (
-        patch(filled(a, 1), has_peak, formula.scaled_tail, top, upper, a, B, C)
-        for upper in (False, True)
-    )
-    limit = where(has_peak, top, np.inf)
+    below = patch(filled(a, 1), has_peak, formula.scaled_tail, top, False, a, B, C)
+    over_floor = patch(filled(a, 0), has_peak, formula.over_floor, top, a, B, C)
 
     c0, c1, _, _ = formula.cubic_in_y(a, B, C)
     starts_late = (c0 < 0) | ((c0 == 0) & (c1 < 0)) | (below <= 0)
-    bracket = where(below <= 0, top, 0.0), where(below <= 0, np.inf, limit)
-    start = patch(filled(a, 0), starts_late, _zero, False, *bracket, a, B, C)
+    low = where(below <= 0, top, 0.0)
+    high = where(has_peak & (below > 0), top, np.inf)
+    start = patch(filled(a, 0), starts_late, zero, False, low, high, a, B, C)
 
-    bracket = where(above > 0, top, 0.0), where(above > 0, np.inf, limit)
-    end = patch(filled(a, np.inf), ends_early(a, B, C), _zero, True, *bracket, a, B, C)
-    end = np.maximum(start, end)  # a distribution narrower than rounding
-
-    has_gap = has_peak & (below > 0) & (above > 0)
+    has_gap = has_peak & (below > 0) & (over_floor > 0)
     gap_start = patch(filled(a, start), has_gap, _gap_start, start, top, a, B, C)
-    return start, gap_start, where(has_gap, top, start), end
+    return start, gap_start, where(has_gap, top, start)
 
 
-def _zero(
-    upper: bool, low: Values, high: Values, a: Values, B: Values, C: Values
+def zero(
+    upper: bool,
+    low: Values,
+    high: Values,
+    a: Values,
+    B: Values,
+    C: Values,
+    sign: int = 1,
 ) -> Values:
-    """Return the point where a tail passes through 0."""
+    """Return the point where a tail passes through 0, and the cubic has this sign."""
     start = np.maximum(a, low + np.sqrt(a))
-    start = where(start < high, start, high / 2)
-    return find_root(_newton_step, start, low, high, upper, -np.inf, a, B, C)
+    start = where(start < high, start, (low + high) / 2)
+    return find_root(_newton_step, start, low, high, upper, -np.inf, a, B, C, sign)
 
 
 def _gap_start(low: Values, top: Values, a: Values, B: Values, C: Values) -> Values:
-    """Return the point where the tail first falls to its level at the peak."""
+    """Return the point where both the tail and the floor are down to the peak."""
     upper = top > formula.middle(a)
     log_level = formula.log_tail(top, upper, a, B, C)
     # Exact for a shallow dip, across which the tail is itself a cubic.
     start = 3 * trough(a, B, C)[0] - 2 * top
     start = where(start > low, start, np.minimum((low + top) / 2, low + a))
-    return find_root(_newton_step, start, low, top, upper, log_level, a, B, C)
+    found = find_root(_newton_step, start, low, top, upper, log_level, a, B, C)
+    is_floored = formula.over_floor(found, a, B, C) < 0
+    return patch(found, is_floored, _floor_at_peak_level, found, top, a, B, C)
+
+
+def _floor_at_peak_level(
+    low: Values, top: Values, a: Values, B: Values, C: Values
+) -> Values:
+    log_level = formula.log_tail(top, True, a, B, C) - np.log(formula.FLOOR)
+    return find_root(_newton_step, (low + top) / 2, low, top, True, log_level, a, 0, 0)
 
 
 def _newton_step(
-    y: Values, upper: Values, log_level: Values, a: Values, B: Values, C: Values
+    y: Values,
+    upper: Values,
+    log_level: Values,
+    a: Values,
+    B: Values,
+    C: Values,
+    sign: int = 1,
 ) -> tuple[Values, Values, Values]:
     # Scaled, since an edge can lie where the tail itself underflows.
     level = np.exp(log_level - log_term(y, a))
     excess = direction(upper) * (formula.scaled_tail(y, upper, a, B, C) - level)
     cubic = formula.cubic(y, a, B, C)
     shift = 1 / (a * cubic / excess - (a - y))
-    return excess < 0, y - y * shift, (abs(shift) < 1e-10) & (cubic > 0)
+    is_final = (abs(shift) < 1e-10) & (sign * cubic > 0)
+    return sign * excess < 0, y - y * shift, is_final

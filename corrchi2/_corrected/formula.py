@@ -19,6 +19,8 @@ from corrchi2._typing import Values
 
 # Polynomials are not followed past this point, so that they cannot overflow.
 FAR = 1e60
+# The corrected tail is never below this share of chi-square's. See the mathematics.
+FLOOR = 0.5
 
 
 def cubic_in_y(a: Values, B: Values, C: Values) -> tuple[Values, ...]:
@@ -48,10 +50,18 @@ def cubic(y: Values, a: Values, B: Values, C: Values) -> Values:
     )  # fmt: skip
 
 
-def _upper_quadratic(y: Values, a: Values, B: Values, C: Values) -> Values:
+def upper_quadratic_in_offset(a: Values, B: Values, C: Values) -> tuple[Values, ...]:
+    """Return what the correction adds to the upper tail, over the Poisson term.
+
+    That is a quadratic, and these are its coefficients in powers of ``y - a``.
+    """
     b = B / (a + 1)
     c = C / (a + 1) / (a + 2)
-    return horner(y - a, ((2 - a) * c - b, b - 4 * c, c))
+    return (2 - a) * c - b, b - 4 * c, c
+
+
+def _upper_quadratic(y: Values, a: Values, B: Values, C: Values) -> Values:
+    return horner(y - a, upper_quadratic_in_offset(a, B, C))
 
 
 def lower_quadratic_in_y(a: Values, B: Values, C: Values) -> tuple[Values, ...]:
@@ -122,3 +132,13 @@ def log_tail(y: Values, upper: Values, a: Values, B: Values, C: Values) -> Value
     """Return the log of a small `tail`, or -inf where that is not positive."""
     scaled = clip(scaled_tail(y, upper, a, B, C), 0.0, np.finfo(np.float64).max)
     return log_term(y, a) + np.log(scaled)
+
+
+def shapes_over_floor(a: Values, B: Values, C: Values) -> tuple[Values, ...]:
+    """Return the shapes whose tail is in proportion to this one's less the floor."""
+    return a, B / (1 - FLOOR), C / (1 - FLOOR)
+
+
+def over_floor(y: Values, a: Values, B: Values, C: Values) -> Values:
+    """Return a number with the sign of the upper tail less the floor."""
+    return scaled_tail(y, True, *shapes_over_floor(a, B, C))

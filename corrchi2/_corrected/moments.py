@@ -1,6 +1,6 @@
 """Moments and entropy.
 
-Where the cover changes nothing, moments have closed forms. Elsewhere partial
+Where neither cover nor floor acts, moments have closed forms. Elsewhere partial
 moments would cancel, badly so for a narrow distribution, and one fixed quadrature rule
 gives them along with the entropy.
 """
@@ -19,6 +19,7 @@ _STEP = 1 / 14
 _GRID = _STEP * np.arange(-44, 45)
 _NODES = special.expit(np.pi * np.sinh(_GRID))
 _WEIGHTS = _STEP * np.pi * np.cosh(_GRID) * _NODES * _NODES[::-1]
+_QUADRATURE_ERROR = 1e-6  # far more than the rule ever misses of a smooth density
 
 
 def raw_moment(distribution: Repaired, order: Values) -> Values:
@@ -69,8 +70,9 @@ def entropy(distribution: Repaired) -> Values:
 
 
 def _is_unrepaired(distribution: Repaired) -> Values:
-    start, _, gap_end, end = distribution.edges
-    return (start == 0) & (gap_end == 0) & (end == np.inf)
+    start, _, gap_end = distribution.edges
+    into, _, last = distribution.crossings
+    return (start == 0) & (gap_end == 0) & (np.minimum(into, last) == np.inf)
 
 
 def _panel_ends(distribution: Repaired, order: Values) -> Array:
@@ -84,11 +86,13 @@ def _panel_ends(distribution: Repaired, order: Values) -> Array:
         np.log((heaviest + np.sqrt(2 * depth * heaviest) + depth) / a)
         for depth in depths
     ]
-    start, gap_start, gap_end, end = (np.log(edge / a) for edge in distribution.edges)
+    start, *jumps = (
+        np.log(point / a) for point in (*distribution.edges, *distribution.crossings)
+    )
     trough = np.log(np.fmax(cover.trough(a, B, C)[0], 0) / a)
-    points = [*left, 0 * a, np.log(heaviest / a), *right, gap_start, gap_end, trough]
+    points = [*left, 0 * a, np.log(heaviest / a), *right, *jumps, trough]
     first = np.maximum(start, left[-1])
-    return np.sort(np.clip(points, first, np.clip(end, first, right[-1])), axis=0)
+    return np.sort(np.clip(points, first, np.maximum(first, right[-1])), axis=0)
 
 
 def _discretize(distribution: Repaired, order: Values) -> tuple[Array, Array, Array]:
@@ -97,8 +101,8 @@ def _discretize(distribution: Repaired, order: Values) -> tuple[Array, Array, Ar
     widths = np.diff(ends, axis=0)
     shape = (-1, *ends.shape[1:])
     log_ratio = (ends[:-1] + np.multiply.outer(_NODES, widths)).reshape(shape)
-    # A panel's center tells whether it is the gap; its outer nodes may round out.
-    _, gap_start, gap_end, _ = distribution.edges
+    # A panel's center tells whether it is gap or floor; outer nodes may round out.
+    _, gap_start, gap_end = distribution.edges
     centers = distribution.a * np.exp(ends[:-1] + widths / 2)
     widths[(gap_start < centers) & (centers < gap_end)] = 0
     weights = np.multiply.outer(_WEIGHTS, widths).reshape(shape)
@@ -110,10 +114,12 @@ def _discretize(distribution: Repaired, order: Values) -> tuple[Array, Array, Ar
     ]
     direct = distribution.a * log_y - y - special.gammaln(distribution.a + 1)
     log_gamma = patch(direct.ravel(), is_central(*flat[:2]), log_term, *flat[:2])
-    log_cubic = np.log(np.maximum(formula.cubic(*flat), 0))
-    log_mass = (log_gamma + log_cubic).reshape(y.shape) + np.log(distribution.a)
+    cubic = np.maximum(formula.cubic(*flat), 0).reshape(-1, *centers.shape)
+    cubic = np.where(distribution.is_floored(centers), formula.FLOOR, cubic)
+    log_mass = (log_gamma + np.log(cubic.ravel())).reshape(y.shape)
+    log_mass += np.log(distribution.a)
     mass = weights * np.exp(log_mass)
-    total = mass.sum(axis=0)
-    # A distribution narrower than rounding has all its nodes at one point.
-    mass = where(total > 0, mass / total, np.full_like(mass, 1 / len(mass)))
-    return 2 * y, mass, log_mass - log_y - np.log(2)
+    # With huge shapes, the tail drops to the floor within rounding of its start.
+    unseen = 1 - mass.sum(axis=0)
+    mass[0] += where(unseen > _QUADRATURE_ERROR, unseen, 0.0)
+    return 2 * y, mass / mass.sum(axis=0), log_mass - log_y - np.log(2)

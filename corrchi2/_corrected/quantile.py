@@ -1,11 +1,11 @@
 """The inverse of either tail."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected import start_table
+from corrchi2._corrected import formula, start_table
 from corrchi2._corrected.elementwise import (
     anywhere,
     branch,
@@ -15,9 +15,11 @@ from corrchi2._corrected.elementwise import (
     where,
 )
 from corrchi2._corrected.gamma import log_term
-from corrchi2._corrected.repaired import Repaired
+from corrchi2._corrected.repaired import TINY_TAIL, Repaired
 from corrchi2._corrected.roots import find_root
 from corrchi2._typing import Values
+
+_LEAST_START = 1e-300  # SciPy's gamma quantiles go astray where q loses digits
 
 
 def quantile(distribution: Repaired, q: Values, upper: bool) -> Values:
@@ -26,22 +28,34 @@ def quantile(distribution: Repaired, q: Values, upper: bool) -> Values:
     side = q <= 0.5 if upper else q > 0.5
     q = np.minimum(q, 1 - q)
     y = patch(filled(q, np.nan), q > 0, _solve, distribution, q, side)
+    y = patch(y, side & distribution.may_be_floored(y), _floored, distribution, q, y)
     return 2 * patch(y, q == 0, _end_of_support, distribution, side)
 
 
+def _floored(distribution: Repaired, q: Values, y: Values) -> Values:
+    """The quantile of the larger of two upper tails is the larger quantile."""
+    of_floor = quantile(distribution.chi_square, q / formula.FLOOR, True)
+    return np.maximum(y, of_floor / 2)
+
+
 def _end_of_support(distribution: Repaired, upper: Values) -> Values:
-    return where(upper, distribution.edges[-1], distribution.edges[0])
+    return where(upper, np.float64(np.inf), distribution.edges[0])
 
 
 def _solve(distribution: Repaired, q: Values, upper: Values) -> Values:
+    """Return the quantile of the cover, without the floor."""
     if distribution.ndim or q.size < start_table.MIN_POINTS:
         start = _gamma_quantile(q, upper, distribution.a)
     else:
         start = _start_table(distribution).lookup(q, upper)
         start = patch(start, np.isnan(start), _gamma_quantile, q, upper, distribution.a)
-    return find_root(
-        _step, start, *_bracket(distribution, q, upper), distribution, q, upper
-    )
+    low, high = _bracket(distribution, q, upper)
+    asked = start, low, high, distribution, q, upper
+    is_tiny = q < TINY_TAIL
+    if not anywhere(is_tiny):
+        return find_root(_plain_step, *asked)
+    scaled, plain = partial(find_root, _scaled_step), partial(find_root, _plain_step)
+    return branch(is_tiny, scaled, plain, *asked)
 
 
 @lru_cache(maxsize=16)
@@ -52,7 +66,7 @@ def _start_table(distribution: Repaired) -> start_table.StartTable:
 
 
 def _gamma_quantile(q: Values, upper: Values, a: Values) -> Values:
-    return branch(upper, special.gammainccinv, special.gammaincinv, a, q)
+    return branch(upper, special.gammainccinv, special.gammaincinv, a, q + _LEAST_START)
 
 
 def _bracket(distribution: Repaired, q: Values, upper: Values) -> tuple[Values, Values]:
@@ -74,20 +88,40 @@ def _bracket(distribution: Repaired, q: Values, upper: Values) -> tuple[Values, 
 
 
 def _last_edge_within(distribution: Repaired, limit: Values) -> Values:
-    start, gap_start, gap_end, end = distribution.edges
-    return where((start < gap_end) & (limit < np.inf), gap_start, end)
+    start, gap_start, gap_end = distribution.edges
+    return where((start < gap_end) & (limit < np.inf), gap_start, limit)
+
+
+def _plain_step(
+    y: Values, distribution: Repaired, q: Values, upper: Values
+) -> tuple[Values, ...]:
+    term = np.exp(log_term(y, distribution.a))
+    return _step(y, distribution, q, upper, distribution.paper_tail(y, upper), term)
+
+
+def _scaled_step(
+    y: Values, distribution: Repaired, q: Values, upper: Values
+) -> tuple[Values, ...]:
+    """Take the step in units of the Poisson term, in which nothing underflows."""
+    q = np.exp(np.log(q) - log_term(y, distribution.a))
+    tail = formula.scaled_tail(y, upper, *distribution.shapes)
+    return _step(y, distribution, q, upper, tail, 1.0)
 
 
 def _step(
-    y: Values, distribution: Repaired, q: Values, upper: Values
+    y: Values,
+    distribution: Repaired,
+    q: Values,
+    upper: Values,
+    tail: Values,
+    term: Values,
 ) -> tuple[Values, ...]:
     """Take a third-order step in ``log(y)``, as if the density were a power of y.
 
     That model fits a power tail, an exponential tail and a linear edge alike.
     """
-    tail = distribution.paper_tail(y, upper)
     cubic, cubic_slope = distribution.cubic_and_slope(y)
-    slope = np.exp(log_term(y, distribution.a)) * (distribution.a * cubic)
+    slope = term * (distribution.a * cubic)
     # The tiny term turns a power of exactly 0 into its limit.
     power = distribution.a - y + y * cubic_slope / cubic + 1e-100
     sign = direction(upper)

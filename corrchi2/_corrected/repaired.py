@@ -1,14 +1,26 @@
-"""The corrected distribution: the paper's formulas, repaired by the cover."""
+"""The corrected distribution: the paper's formulas, with the cover and the floor."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected import cover, formula, whole
-from corrchi2._corrected.elementwise import clip, filled, horner, patch, take, where
+from corrchi2._corrected import cover, floor, formula, whole
+from corrchi2._corrected.elementwise import (
+    anywhere,
+    clip,
+    filled,
+    horner,
+    patch,
+    take,
+    where,
+)
 from corrchi2._corrected.gamma import is_central, log_term
 from corrchi2._typing import Values
+
+# Below this a tail is about to lose digits to underflow, so its log is computed.
+TINY_TAIL = 1e-280
 
 
 class Repaired:
@@ -23,6 +35,7 @@ class Repaired:
         self.ndim = a.ndim
         # Rounding cannot move a tail by as much as this.
         self.noise = 1e-10 * (1 + abs(B) + abs(C))
+        self._correction = formula.upper_quadratic_in_offset(a, B, C)
 
     def __getitem__(self, index: Values) -> "Repaired":
         return Repaired(*take(index, *self.shapes))
@@ -34,12 +47,27 @@ class Repaired:
 
     @cached_property
     def edges(self) -> tuple[Values, ...]:
-        """The start of the support, the ends of the gap in it, and its end."""
+        """The start of the support, and the ends of the gap in it."""
+        return self._for_distinct_shapes(cover.edges)
+
+    @cached_property
+    def crossings(self) -> tuple[Values, ...]:
+        """Where the paper's tail crosses the floor, as in `floor.crossings`."""
+        return self._for_distinct_shapes(floor.crossings)
+
+    def _for_distinct_shapes(
+        self, find: Callable[..., tuple[Values, ...]]
+    ) -> tuple[Values, ...]:
         if not self.ndim:
-            return cover.edges(*self.shapes)
-        # Broadcasting repeats shapes, and the edges are dear.
+            return find(*self.shapes)
+        # Broadcasting repeats shapes, and root finding is dear.
         distinct, inverse = np.unique(self.shapes, axis=1, return_inverse=True)
-        return tuple(edge[inverse.ravel()] for edge in cover.edges(*distinct))
+        return tuple(point[inverse.ravel()] for point in find(*distinct))
+
+    @cached_property
+    def chi_square(self) -> "Repaired":
+        """The distribution with no correction."""
+        return Repaired(self.a, filled(self.a, 0), filled(self.a, 0))
 
     @cached_property
     def _scalar_levels(self) -> list[Values]:
@@ -89,38 +117,60 @@ class Repaired:
             flat = before & (tail < level if upper else tail > level)
             tail = where(flat, level, tail)
         tail = clip(tail, 0.0, 1.0)
-        # Clipping finds the ends of the support only up to rounding.
-        smallness = tail * (1 - tail)
-        doubtful = (smallness < self.noise) & (smallness > 0)
-        if self.ndim and doubtful.any():  # do not search for an end that is not there
-            doubtful &= ((tail > 0.5) == upper) | cover.ends_early(*self.shapes)
-        return patch(tail, doubtful, Repaired._snap_to_support, self, y, upper, tail)
+        # Clipping finds the start of the support only up to rounding.
+        below = 1 - tail if upper else tail
+        doubtful = (below < self.noise) & (below > 0)
+        tail = patch(tail, doubtful, Repaired._snap_to_start, self, y, upper, tail)
+        return patch(tail, self.may_be_floored(y), _floored, y, upper, self.a, tail)
 
-    def _snap_to_support(self, y: Values, upper: bool, tail: Values) -> Values:
-        start, _, _, end = self.edges
-        tail = where(y <= start, np.float64(upper), tail)
-        return where(y >= end, np.float64(not upper), tail)
+    def _snap_to_start(self, y: Values, upper: bool, tail: Values) -> Values:
+        return where(y <= self.edges[0], np.float64(upper), tail)
+
+    def may_be_floored(self, y: Values) -> Values:
+        """Rule out nearly all the points above the floor, without computing it."""
+        if y.ndim and y.size >= whole.MIN_POINTS and not self.ndim:
+            into, _, last = self.crossings  # which so many points pay for
+            if min(into, last) == np.inf:
+                return False
+        c0, c1, c2 = self._correction
+        offset = y - self.a
+        # Chi-square's tail is at least a / (y + 1) times the Poisson term.
+        correction = (c2 * offset + c1) * offset + c0
+        return correction * (y + 1) < (formula.FLOOR - 1) * self.a
+
+    def is_floored(self, y: Values) -> Values:
+        """Tell where the paper's tail is under the floor."""
+        into, out, last = self.crossings
+        if not anywhere(np.minimum(into, last) < np.inf):
+            return False
+        return ((into < y) & (y < out)) | (last < y)
 
     def log_tail(self, x: Values, upper: bool) -> Values:
         """Return the logarithm of `tail`, also where that underflows."""
         tail = self.tail(x, upper)
         logs = patch(np.log(tail), tail > 0.9, Repaired._log_large_tail, self, x, upper)
-        return patch(logs, tail < 1e-280, Repaired._log_tiny_tail, self, x / 2, upper)
+        return patch(
+            logs, tail < TINY_TAIL, Repaired._log_tiny_tail, self, x / 2, upper
+        )
 
     def _log_large_tail(self, x: Values, upper: bool) -> Values:
         return np.log1p(0 - self.tail(x, not upper))
 
     def _log_tiny_tail(self, y: Values, upper: bool) -> Values:
-        start, gap_start, gap_end, end = self.edges
+        start, gap_start, gap_end = self.edges
         flat = (gap_start < y) & (y < gap_end)
         logs = formula.log_tail(where(flat, gap_end, y), upper, *self.shapes)
-        return where((start < y) & (y < end), logs, np.float64(-np.inf))
+        if upper:
+            uncorrected = formula.log_tail(y, True, self.a, 0, 0)
+            logs = np.fmax(logs, np.log(formula.FLOOR) + uncorrected)
+        return where((start < y) & (y < np.inf), logs, np.float64(-np.inf))
 
     def pdf(self, x: Values) -> Values:
         """Return the density."""
         y = x / 2
         near = formula.before_underflow(y, self.a)
         cubic = clip(formula.cubic(near, *self.shapes), 0.0, np.inf)
+        cubic = where(self.is_floored(y), formula.FLOOR, cubic)
         density = np.exp(log_term(near, self.a - 1)) * (0.5 * cubic)
         density = patch(density, y == 0, Repaired._density_at_zero, self)
         return patch(density, self._excludes(y), lambda: np.float64(0))
@@ -130,6 +180,7 @@ class Repaired:
         y = x / 2
         cubic = formula.cubic(clip(y, 0.0, formula.FAR), *self.shapes)
         cubic = clip(cubic, 0.0, np.finfo(np.float64).max)
+        cubic = where(self.is_floored(y), formula.FLOOR, cubic)
         logs = log_term(y, self.a - 1) + np.log(0.5 * cubic)
         logs = patch(
             logs,
@@ -145,5 +196,10 @@ class Repaired:
         return where(constant > 0, constant * chi_square, np.float64(0))
 
     def _excludes(self, y: Values) -> Values:
-        start, gap_start, gap_end, end = self.edges
-        return (y < start) | (y > end) | ((gap_start < y) & (y < gap_end))
+        start, gap_start, gap_end = self.edges
+        return (y < start) | ((gap_start < y) & (y < gap_end))
+
+
+def _floored(y: Values, upper: bool, a: Values, tail: Values) -> Values:
+    least = formula.FLOOR * formula.tail(y, True, a, 0, 0)
+    return np.maximum(tail, least) if upper else np.minimum(tail, 1 - least)

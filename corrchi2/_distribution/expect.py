@@ -12,14 +12,14 @@ from corrchi2._typing import Array, Values
 
 def expectation(
     distribution: Any,
-    intervals: Array,
+    jumps: Array,
     func: Callable[[float], float] | None,
     lb: float | None,
     ub: float | None,
     conditional: bool,
     options: dict[str, Any],
 ) -> Values:
-    """Integrate `func` from `lb` to `ub`, over each interval of the support alone."""
+    """Integrate `func` from `lb` to `ub`, piece by piece between the `jumps`."""
     lb = -np.inf if lb is None else lb
     ub = np.inf if ub is None else ub
 
@@ -27,7 +27,7 @@ def expectation(
         return (x if func is None else func(x)) * distribution.pdf(x)
 
     total = mass = np.float64(0)
-    for low, high in np.clip(intervals, min(lb, ub), max(lb, ub)):
+    for low, high in pairwise(np.clip(jumps, min(lb, ub), max(lb, ub))):
         share, points = _divide_interval(distribution, low, high)
         mass += share
         for left, right in pairwise(points):
@@ -47,9 +47,13 @@ def _divide_interval(
         else (distribution.sf, distribution.isf)
     )
     first, last = tail([low, high])
-    if first == last:
+    is_gap = high < np.inf and distribution.logpdf((low + high) / 2) == -np.inf
+    if first == last or is_gap:
         return 0.0, []
     points = inverse(first + (last - first) * np.array([1e-12, 0.05, 0.95, 1 - 1e-12]))
-    if points[0] - low < points[1] - points[0]:  # stay clear of a pole at 0
+    # A sliver next to a pole or a jump would only confuse `quad`.
+    if points[0] - low < points[1] - points[0]:
         points = points[1:]
+    if high - points[-1] < points[-1] - points[-2]:
+        points = points[:-1]
     return abs(last - first), list(np.unique(np.clip([low, *points, high], low, high)))

@@ -57,10 +57,16 @@ def _taking_df(name: str) -> Callable[..., Any]:
     return named_after_scipy(name, method)
 
 
-def _edges(k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Array:
-    return 2 * per_distribution(
-        lambda distribution: distribution.edges, k, B, C, outputs=4
-    )
+def _start(k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+    return 2 * per_distribution(lambda law: law.edges[0], k, B, C)[0]
+
+
+def _jumps(k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Array:
+    """Return the points of one distribution between which its density is smooth."""
+    points = per_distribution(
+        lambda law: (*law.edges, *law.crossings), k, B, C, outputs=6
+    ).ravel()
+    return 2 * np.unique([*np.maximum(points, points[0]), np.inf])
 
 
 @public_boundary
@@ -141,9 +147,10 @@ class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
 
         S = (1+B-C) G_v + (3C-2B) G_{v+2} + (B-3C) G_{v+4} + C G_{v+6}.
 
-    That is not always monotone, so for all finite :math:`B` and :math:`C` the
-    survival function here is :math:`\sup_{u \ge x} S(u)`, clipped to [0, 1]. The
-    support therefore depends on the shapes, and may have one gap.
+    That is not always monotone or positive. So for all finite :math:`B` and
+    :math:`C` the survival function here is :math:`\sup_{u \ge x} S(u)`, but at least
+    :math:`G_v(x) / 2` and at most 1. The support may therefore start above 0 and may
+    have one gap, but it does not end.
 
     To fit ``B`` and ``C`` alone, call ``fit(x, fk=k, floc=0, fscale=1)``.
 
@@ -179,8 +186,8 @@ class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
     def _get_support(
         self, k: ArrayLike, B: ArrayLike, C: ArrayLike
     ) -> tuple[Values, Values]:
-        start, _, _, end = _edges(k, B, C)
-        return start, end
+        start = _start(k, B, C)
+        return start, start + np.inf
 
     def _pdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
         return evaluate("pdf", x, k, B, C)
@@ -290,9 +297,9 @@ class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
         shapes, kwds = resolve_shapes(tuple(args), kwds)
         if not (self._argcheck(*shapes) and scale > 0):
             return np.float64(np.nan)
-        intervals = loc + scale * _edges(*shapes).reshape(2, 2)
+        jumps = loc + scale * _jumps(*shapes)
         distribution = self.freeze(*shapes, loc, scale)
-        return expectation(distribution, intervals, func, lb, ub, conditional, kwds)
+        return expectation(distribution, jumps, func, lb, ub, conditional, kwds)
 
     def freeze(self, *args: Any, **kwds: Any) -> corrected_chi2_frozen:
         """Fix the parameters; see `scipy.stats.rv_continuous.freeze`."""

@@ -1,5 +1,7 @@
 """The law against reference values and the mpmath oracle."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +9,7 @@ from scipy import integrate, stats
 from scipy.special import gammaln
 
 from corrchi2 import corrected_chi2
+from corrchi2._corrected import start_table
 from tests.oracles.corrected import Oracle, mp
 from tests.support import POINTWISE, SHAPES, reference
 
@@ -79,26 +82,28 @@ def test_quantiles_are_within_rounding_of_the_true_ones(shapes, inverse, tail):
 
 @EACH_SHAPE
 def test_support_moments_and_entropy(shapes):
-    intervals = [tuple(map(float, ends)) for ends in Oracle(*shapes).intervals()]
+    pieces = Oracle(*shapes).pieces()
     law = corrected_chi2(*shapes)
-    start, end = law.support()
-    assert_allclose(start, intervals[0][0], rtol=1e-12)
-    assert_allclose(min(end, 4 * shapes[0] + 600), intervals[-1][1], rtol=1e-12)
+    assert_allclose(law.support(), [pieces[0][0], np.inf], rtol=1e-12)
 
     k, B, C = shapes
     a = (k - 1) / 2 + np.arange(4)
-    weights = np.array([1 + B - C, 3 * C - 2 * B, B - 3 * C, C])
+    mixtures = {
+        "paper": np.array([1 + B - C, 3 * C - 2 * B, B - 3 * C, C]),
+        "floor": np.array([0.5, 0, 0, 0]),
+    }
 
     def integral(function):
         # x = u**10 takes the pole at 0 away from the quadrature.
-        def integrand(u):
+        def integrand(u, weights):
             x = u**10
             f = weights @ np.exp((a - 1) * np.log(x / 2) - x / 2 - gammaln(a)) / 2
             return function(x, max(f, 1e-300)) * f * 10 * u**9
 
+        quad = partial(integrate.quad, integrand, epsabs=0, epsrel=1e-11)
         return sum(
-            integrate.quad(integrand, low**0.1, high**0.1, epsabs=0, epsrel=1e-11)[0]
-            for low, high in intervals
+            quad(low**0.1, high**0.1, args=(mixtures[kind],))[0]
+            for low, high, kind in pieces
         )
 
     mean = integral(lambda x, f: x)
@@ -111,10 +116,36 @@ def test_support_moments_and_entropy(shapes):
     assert_allclose(law.expect(np.sqrt), integral(lambda x, f: x**0.5), rtol=1e-7)
 
 
-def test_an_edge_is_found_where_the_tail_underflows():
+def test_the_floor_is_found_where_the_tail_underflows():
     shapes = 2, -2.5e-10, 0  # a fair coin, tossed 1e9 times
-    end, oracle = corrected_chi2.support(*shapes)[1], Oracle(*shapes)
-    assert oracle.sf(end * (1 - 1e-13)) > 0 == oracle.sf(end * (1 + 1e-13))
+    oracle = Oracle(*shapes)
+    x = [7e4, 7.74e4, 7.75e4, 1e5, 2e5]
+    assert [oracle.kind(mp.mpf(u)) for u in x] == 2 * ["paper"] + 3 * ["floor"]
+    for method in "logsf", "logpdf":
+        got = getattr(corrected_chi2, method)(x, *shapes)
+        assert_allclose(got, expected(oracle, method, x), rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "shapes", [(2, 0, 0), (300, 0, 0), (1e6, 10, 1e3), *SHAPES.values()], ids=str
+)
+@pytest.mark.parametrize(("inverse", "tail"), [("ppf", "logcdf"), ("isf", "logsf")])
+def test_quantiles_hold_down_to_the_smallest_float(shapes, inverse, tail):
+    levels = np.array([1e-279, 1e-305, 1e-315, 3e-322, 5e-324])
+    function = getattr(corrected_chi2, inverse)
+    paths = [
+        [function(q, *shapes) for q in levels],
+        function(levels, *shapes),
+        function(np.r_[levels, np.full(start_table.MIN_POINTS, 0.3)], *shapes)[:5],
+        function(np.r_[levels, 0.3], [shapes[0]] * 5 + [2.5], *shapes[1:])[:5],
+    ]
+    for found in paths[1:]:
+        assert_allclose(found, paths[0], rtol=1e-12, atol=1e-300)
+    log_tail = getattr(Oracle(*shapes), tail)
+    for q, x in zip(levels, paths[0], strict=True):
+        low = log_tail(x * (1 - 1e-12)) if x > 1e-300 else -np.inf
+        high = log_tail(x * (1 + 1e-12) + 1e-300)
+        assert min(low, high) <= np.log(q) <= max(low, high)
 
 
 def test_moments_of_a_million_categories():

@@ -31,6 +31,21 @@ def test_tails_are_monotone_complementary_probabilities(shapes):
     assert_allclose(np.exp(law.logpdf(x)), law.pdf(x), rtol=1e-11, atol=1e-300)
 
 
+@given(shapes, st.floats(0, 2000))
+@example((2, -1 / 120, 0), 22.53)
+@example((2, -1, 1e-9), 0)  # the roots of its cubic lie far apart
+@example((2, -1, 1e-30), 0)
+def test_the_tail_is_never_below_half_of_chi_square(shapes, extra):
+    law, chi2 = corrected_chi2(*shapes), stats.chi2(shapes[0] - 1)
+    half = 0.5 - 1e-14 * (shapes[0] + 1000)  # SciPy's own rounding grows with k and x
+    for size in 30, 2000:  # which takes the fast paths
+        x = np.r_[extra, chi2.isf(np.geomspace(1e-290, 0.999, size))]
+        assert (law.sf(x) >= half * chi2.sf(x)).all()
+    assert law.sf(extra) >= half * chi2.sf(extra)
+    assert np.isfinite(law.logsf([extra, 1e5, 1e12])).all()
+    assert law.support()[1] == np.inf
+
+
 @given(shapes)
 def test_density_is_non_negative_and_integrates_to_the_cdf(shapes):
     law = corrected_chi2(*shapes)

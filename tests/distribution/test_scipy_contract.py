@@ -26,6 +26,8 @@ SAMPLE = corrected_chi2.rvs(6, 0.3, 0.4, size=4000, random_state=0)
         ((6, 0.05, 0.02), []),
         ((3, 0, 0), []),
         (SHAPES["fractional k"], []),
+        ((2, -1 / 120, 0.0), []),  # these two end on the floor
+        ((4, -0.5, 0.0), []),
         # This check needs a positive density at x = 0.5.
         (SHAPES["late start"], ["check_named_args"]),
         # The reference for this one, a plain `quad`, does not converge on a jump.
@@ -53,7 +55,7 @@ def test_generic_checks_can_fail():
 def test_types_and_attributes():
     assert isinstance(corrected_chi2, stats.rv_continuous)
     assert corrected_chi2.shapes == "k, B, C"
-    law = corrected_chi2(*SHAPES["late start and early end"])
+    law = corrected_chi2(*SHAPES["late start and floor"])
     assert isinstance(law, type(stats.chi2(1)))
     assert (law.a, law.b) == law.support() == law.dist.support(*law.args, **law.kwds)
     assert repr(corrected_chi2(df=2, loc=1)) == (

@@ -20,6 +20,7 @@ class Oracle:
         ]
         self.turns = self._positive_roots()
         self.paper_tails = cache(self._paper_tails)
+        self.chi_square = Oracle(k, 0, 0) if B or C else self
 
     def _positive_roots(self):
         powers = list(self.powers)
@@ -75,7 +76,13 @@ class Oracle:
         x = mp.mpf(x)
         later = [self.paper_tails(u) for u in [x, *self.turns] if u >= x]
         cdf, sf = min(F for F, _ in later), max(S for _, S in later)
-        return min(1, max(0, cdf)), min(1, max(0, sf))
+        floor = self.floor(x)
+        return min(1 - floor, max(0, cdf)), min(1, max(floor, sf))
+
+    def floor(self, x):
+        if self.B or self.C:
+            return self.chi_square.paper_tails(x)[1] / 2
+        return mp.mpf(0)
 
     def cdf(self, x):
         return self.tails(x)[0]
@@ -85,7 +92,12 @@ class Oracle:
 
     def pdf(self, x):
         x = mp.mpf(x)
-        return self.f(x) if self.tails(x) == self.paper_tails(x) else mp.mpf(0)
+        return {"paper": self.f(x), "floor": self.g(x) / 2, "flat": 0}[self.kind(x)]
+
+    def kind(self, x):
+        if self.sf(x) == self.floor(x):
+            return "floor"
+        return "paper" if self.tails(x) == self.paper_tails(x) else "flat"
 
     def logpdf(self, x):
         return mp.log(self.pdf(x))
@@ -98,23 +110,33 @@ class Oracle:
         cdf, sf = self.tails(x)
         return mp.log(sf) if sf < 0.5 else mp.log1p(-cdf)
 
-    def intervals(self):
-        """Return the intervals of positive density, by bisection on that density."""
+    def pieces(self):
+        """Return the ends and the kind of each smooth piece, by bisection."""
         far = 4 * self.k + 600
         marks = [mp.mpf(0), *(t for t in self.turns if t < far), far]
-        found = []
-        for low, high in pairwise(marks):
-            grid = [low + (high - low) * j / 128 for j in range(1, 128)]
-            inside = next((x for x in grid if self.pdf(x) > 0), None)
-            if inside is not None:
-                found.append((self._edge(inside, low), self._edge(inside, high)))
-        return found
+        grid = [
+            low + (high - low) * (mp.mpf(j) / 48) ** 2
+            for low, high in pairwise(marks)
+            for j in (0.01, *range(1, 48), 47.99)
+        ]
+        starts = [(0, self.kind(grid[0]))]
+        for low, high in pairwise(grid):
+            while self.kind(high) != starts[-1][1]:
+                low = self._first_change(low, high)
+                starts.append((low, self.kind(low)))
+        ends = [start for start, _ in starts[1:]] + [far]
+        return [
+            (float(start), float(end), kind)
+            for (start, kind), end in zip(starts, ends, strict=True)
+            if kind != "flat"
+        ]
 
-    def _edge(self, inside, outside):
+    def _first_change(self, low, high):
+        kind = self.kind(low)
         for _ in range(56):
-            middle = (inside + outside) / 2
-            if self.pdf(middle) > 0:
-                inside = middle
+            middle = (low + high) / 2
+            if self.kind(middle) == kind:
+                low = middle
             else:
-                outside = middle
-        return outside
+                high = middle
+        return high
