@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from corrchi2._boundary import public_boundary
 from corrchi2._counts import advice
+from corrchi2._distribution.arguments import checked_df
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning.critical import safe_critical_value
 from corrchi2._engine.one_way.planning.power import Contest
@@ -18,7 +19,7 @@ from corrchi2._input.check.weights import SingleNull, as_single_null
 from corrchi2._input.forms import Axis, Origin
 from corrchi2._input.plain import as_floats, as_lambda, as_levels
 from corrchi2._stored import Public
-from corrchi2._typing import Counts, Floats, Lambda
+from corrchi2._typing import Array, Counts, Floats, Lambda
 
 
 class ExactNull(metaclass=Public):
@@ -27,6 +28,10 @@ class ExactNull(metaclass=Public):
     Nulls small enough to list, and those that put T on a lattice, are solved to
     about 1e-9 relative; the others to 1e-4. An object keeps what it has computed,
     so later calls are cheaper.
+
+    It stands in for `scipy.stats.chi2` in code that tests with `sf`, `logsf`, `cdf`,
+    `ppf` or `isf`. So ``sf(t)`` and ``1 - cdf(t)`` are both the p-value, P(T >= t).
+    **This differs from SciPy's discrete distributions**, whose ``sf(t)`` is P(T > t).
 
     Parameters
     ----------
@@ -65,6 +70,12 @@ class ExactNull(metaclass=Public):
     0.0595703125
     >>> print(f"{null.critical_value(0.05):.4f}")
     6.0000
+
+    Code written for `scipy.stats.chi2` keeps working:
+
+    >>> chi2 = ExactNull([1, 2, 1], n=8)  # was: from scipy.stats import chi2
+    >>> print(f"{chi2.sf(6.0, 2):.4f} {chi2(2).cdf(6.0):.4f} {chi2.ppf(0.95, 2):.4f}")
+    0.0596 0.9404 6.0000
     """
 
     def __init__(self, p: Counts, n: float, *, lambda_: Lambda = 1) -> None:
@@ -183,6 +194,136 @@ class ExactNull(metaclass=Public):
         values, tails, errors = np.reshape(found, (-1, 3)).T
         advice.warn_if_rough(tails, errors)
         return values.reshape(levels.shape)[()]
+
+    def __call__(self, df: ArrayLike | None = None) -> "ExactNull":
+        """Return this distribution after checking `df`, as ``chi2(df)`` would."""
+        self._with_df(0, "x", df)
+        return self
+
+    def _with_df(self, values: ArrayLike, name: str, df: ArrayLike | None) -> Array:
+        """Return the first argument of a call for chi2, broadcast with its `df`."""
+        floats = as_floats(values, name)
+        return floats if df is None else floats + 0 * checked_df(df, self.k)
+
+    @public_boundary
+    def sf(self, x: ArrayLike, df: ArrayLike | None = None) -> Floats:
+        """Return P(T >= x), as `pvalue` does. Ties count, unlike in `rv_discrete`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the statistic.
+        df : array_like, optional
+            If given, it must be ``k - 1``.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from corrchi2 import ExactNull
+        >>> print(f"{ExactNull([1, 1], n=4).sf(4, df=1):.3f}")
+        0.125
+        """
+        return self.pvalue(self._with_df(x, "x", df))
+
+    @public_boundary
+    def logsf(self, x: ArrayLike, df: ArrayLike | None = None) -> Floats:
+        """Return the natural log of `sf`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the statistic.
+        df : array_like, optional
+            If given, it must be ``k - 1``.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from corrchi2 import ExactNull
+        >>> print(f"{ExactNull([1, 1], n=4).logsf(4, df=1):.3f}")
+        -2.079
+        """
+        return np.log(self.sf(x, df))
+
+    @public_boundary
+    def cdf(self, x: ArrayLike, df: ArrayLike | None = None) -> Floats:
+        """Return P(T < x), so that ``1 - cdf(x)`` is the p-value.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the statistic.
+        df : array_like, optional
+            If given, it must be ``k - 1``.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from corrchi2 import ExactNull
+        >>> print(f"{ExactNull([1, 1], n=4).cdf(4, df=1):.3f}")
+        0.875
+        """
+        return 1 - self.sf(x, df)
+
+    @public_boundary
+    def isf(self, q: ArrayLike, df: ArrayLike | None = None) -> Floats:
+        """Return `critical_value` at the level `q`. Reject when T exceeds it.
+
+        Parameters
+        ----------
+        q : array_like
+            Levels. As for chi2, 0 gives inf, 1 gives 0, and any beyond give nan.
+        df : array_like, optional
+            If given, it must be ``k - 1``.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from corrchi2 import ExactNull
+        >>> print(f"{ExactNull([1, 1], n=4).isf(0.2, df=1):.3f}")
+        1.000
+        """
+        levels = self._with_df(q, "q", df)
+        values = np.select([levels == 0, levels == 1], [np.inf, 0.0], np.nan)
+        is_inside = (levels > 0) & (levels < 1)
+        values[is_inside] = self.critical_value(levels[is_inside])
+        return values[()]
+
+    @public_boundary
+    def ppf(self, q: ArrayLike, df: ArrayLike | None = None) -> Floats:
+        """Return `critical_value` at the level ``1 - q``. Reject when T exceeds it.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, such as 0.95 for a level of 0.05.
+        df : array_like, optional
+            If given, it must be ``k - 1``.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from corrchi2 import ExactNull
+        >>> print(f"{ExactNull([1, 1], n=4).ppf(0.8, df=1):.3f}")
+        1.000
+        """
+        # Rounded, since 1 - 0.95 is not quite 0.05.
+        return self.isf(np.round(1 - as_floats(q, "q"), 15), df)
 
     @public_boundary
     def power(self, alternative: Counts, alpha: ArrayLike = 0.05) -> Floats:

@@ -59,8 +59,7 @@ def chisquare(
         - "exact": as `ExactNull`, which refuses work past its limit.
         - "second_order": chi-square corrected to order 1/n**2, with an estimate of
           its error. Where it has no correct digit, "auto" stands in, with a warning.
-        - "corrected": as `from_multinomial`. Past the end of that distribution's
-          support the asymptotic value stands in, since the table is possible.
+        - "corrected": as `from_multinomial`.
         - "asymptotic": SciPy's value.
         - A `scipy.stats.MonteCarloMethod`: (hits + 1) / (draws + 1).
     sum_check : bool, optional

@@ -4,7 +4,7 @@ import math
 from typing import TypeAlias
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from corrchi2._corrected.evaluate import evaluate
 from corrchi2._counts import options
@@ -128,22 +128,15 @@ def _corrected(tables: Posed) -> Found:
     (k, B, C, scale), fault = tables.corrected_shapes()
     B, C = (np.clip(x, -_LARGEST_SHAPE, _LARGEST_SHAPE) for x in (B, C))
     t = tables.t
-    faults = [fault] if fault else []
     pvalue, error = evaluate("sf", t, k, B, C, 0, scale), np.full(t.size, np.nan)
     names = np.full(t.size, "corrected", dtype="U12")
-    (past,) = np.nonzero(~(pvalue > 0))
-    # A distribution that ends early has a thinner tail than chi-square, which is safe.
-    pvalue[past] = special.chdtrc(np.broadcast_to(k, t.shape)[past] - 1, t[past])
-    names[past[pvalue[past] > 0]] = "asymptotic"
-    if pvalue[past].any():
-        faults.append("a statistic lies past its support, so chi-square stands in")
-    if faults:
+    if fault:
         warn_accuracy(
-            f"The correction is unreliable: {'; and '.join(faults)}. The p-value may "
-            "be far off. Use method='auto'."
+            f"The correction is unreliable: {fault}. The p-value may be far off. Use "
+            "method='auto'."
         )
     # No smooth distribution reaches an infinite statistic, or a tail that underflows.
-    unreached = past[~(pvalue[past] > 0)]
+    unreached = past = np.flatnonzero(~(pvalue > 0))
     if isinstance(tables, Batch):  # which has a quick lower bound for a finite one
         finite = past[t[past] < np.inf]
         unreached = past[t[past] == np.inf]

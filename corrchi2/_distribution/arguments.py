@@ -2,7 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from corrchi2._corrected.broadcast import as_float64
+from corrchi2._corrected.elementwise import anywhere
+from corrchi2._typing import Values
 
 _AMBIGUOUS = """\
 corrected_chi2 needs its three shapes k, B and C. One number alone is ambiguous: \
@@ -42,3 +46,16 @@ def _corrected_chi2(
 ) -> tuple[Any, ...]:
     # Python itself reports surplus arguments, under this function's name.
     return k, B, C, loc, scale
+
+
+def checked_df(df: Any, k: Any) -> Values:
+    """Return the `df` of a call that was written for chi2, if it is ``k - 1``."""
+    given = as_float64(df)
+    if anywhere(given + 1 != k):
+        raise ValueError(
+            f"`df` is {df}, but this distribution has k = {k} categories and so df = "
+            f"{np.subtract(k, 1)}. Pass that or leave `df` out. If parameters were "
+            "fitted, this distribution does not apply: use fitted_test, or "
+            "scipy.stats.chi2."
+        )
+    return given

@@ -31,7 +31,11 @@ def for_multinomial(
             "`p` has an entry so small that B and C overflow. "
             "Merge that category with another, or set it to 0."
         )
-    remedy = "Merge rare categories, take a larger sample, or use ExactNull."
+    statistic = "" if power == 1 else f", lambda_={lambda_!r}"
+    remedy = (
+        "Merge rare categories, or use the exact distribution, which has the same sf, "
+        f"cdf, ppf and isf: chi2 = corrchi2.ExactNull(p, n{statistic})"
+    )
     return _frozen(
         freeze, shapes, judge(*null, power, *shapes[:3]), power, "`p` has", remedy
     )

@@ -10,9 +10,8 @@ from scipy import stats
 
 from corrchi2._corrected.broadcast import as_float64
 from corrchi2._corrected.coefficients import within_rule
-from corrchi2._corrected.elementwise import anywhere
 from corrchi2._corrected.evaluate import evaluate
-from corrchi2._distribution.arguments import parameters, resolve_shapes
+from corrchi2._distribution.arguments import checked_df, parameters, resolve_shapes
 from corrchi2._stored import Public
 from corrchi2._typing import Floats, Numbers, Values
 
@@ -179,15 +178,7 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
         """Return k, B, C, loc and scale for a call with the arguments of chi2."""
         k, B, C, own_loc, own_scale = self._parameters
         if df is not None:
-            given = as_float64(df)
-            if anywhere(given + 1 != k):
-                raise ValueError(
-                    f"`df` is {df}, but this distribution has k = {self.k} categories "
-                    f"and so df = {self.df}. Pass that or leave `df` out. If "
-                    "parameters were fitted, the correction does not apply: use "
-                    "scipy.stats.chi2."
-                )
-            k = k + 0 * given  # an array of df shapes the result, as in chi2
+            k = k + 0 * checked_df(df, self.k)  # its shape counts, as in chi2
         if type(loc) is type(scale) is int and (loc, scale) == (0, 1):
             return k, B, C, own_loc, own_scale
         loc, scale = as_float64(loc), as_float64(scale)

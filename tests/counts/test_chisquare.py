@@ -79,9 +79,9 @@ class TestValues:
 
     def test_a_possible_table_never_gets_zero(self):
         assert_allclose(chisquare([20, 0]).pvalue, 2.0**-19, rtol=1e-13)
-        with pytest.warns(AccuracyWarning, match="past its support"):
-            result = chisquare([20, 0], method="corrected")
-        assert (result.method, result.pvalue) == ("asymptotic", stats.chi2.sf(20, 1))
+        result = chisquare([20, 0], method="corrected")
+        assert result.method == "corrected"
+        assert_allclose(result.pvalue, stats.chi2.sf(20, 1) / 2, rtol=1e-13)
         with pytest.warns(AccuracyWarning):
             result = chisquare([9, 1], p=[1, 1e-6], method="corrected")
         assert_allclose(result.pvalue, 1e-5, rtol=1e-4)

@@ -5,7 +5,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from corrchi2 import corrected_chi2, from_multinomial
+import corrchi2
+from corrchi2 import (
+    AccuracyWarning,
+    ExactNull,
+    corrected_chi2,
+    from_margins,
+    from_multinomial,
+)
+from tests.oracles.corrected import Oracle
 from tests.support import POINTWISE
 
 NULL = from_multinomial([9, 3, 3, 1], n=32)
@@ -113,3 +121,58 @@ def test_a_lone_shape_is_ambiguous(call):
 def test_k_and_df_exclude_each_other(call):
     with pytest.raises(TypeError, match="only one"):
         run(call, corrected_chi2, None)
+
+
+def test_a_strong_effect_gets_half_of_chi_squares_tail():
+    coin = from_multinomial([1, 1], 30)
+    assert_allclose(coin.sf(22.53, 1), stats.chi2.sf(22.53, 1) / 2, rtol=1e-13)
+    table = from_margins([100, 100], [100, 100])
+    want = np.log(0.5) + stats.chi2.logsf(72 / table.kwds["scale"], 1)
+    assert_allclose(table.logsf(72), want, rtol=1e-13)
+
+
+def users_code(chi2, counts, expected):
+    t = np.sum((np.array(counts) - expected) ** 2 / expected)
+    df = len(counts) - 1
+    pvalues = chi2.sf(t, df), 1 - chi2.cdf(t, df=df), np.exp(chi2(df).logsf(t))
+    return pvalues, [t > chi2.ppf(0.95, df), t > chi2.isf(q=0.05, df=df)]
+
+
+@pytest.mark.parametrize(
+    ("chi2", "pvalue", "rejects"),
+    [
+        (stats.chi2, np.exp(-3), True),
+        (from_multinomial([1, 2, 1], 8), float(Oracle(3, -3 / 64, 3 / 64).sf(6)), True),
+        (ExactNull([1, 2, 1], 8), 61 / 1024, False),
+    ],
+)
+def test_one_piece_of_code_runs_with_all_three(chi2, pvalue, rejects):
+    pvalues, verdicts = users_code(chi2, [5, 2, 1], np.array([2.0, 4, 2]))
+    assert_allclose(pvalues, pvalue, rtol=1e-12)
+    assert verdicts == [rejects] * 2
+
+
+def test_exact_null_answers_as_chi2_does():
+    null = ExactNull([9, 3, 3, 1], 32)
+    assert_array_equal(null.ppf([0.95, 0.99]), null.critical_value([0.05, 0.01]))
+    for name in "ppf", "isf":
+        q = [-1, 0, 1, 2, np.nan]
+        assert_array_equal(getattr(null, name)(q), getattr(stats.chi2(3), name)(q))
+    for name in "sf", "logsf", "cdf", "ppf", "isf":
+        method = getattr(null, name)
+        assert method(0.5, [3, 3]).shape == (2,)
+        assert type(method(0.5, 3)) is np.float64
+        with pytest.raises(ValueError, match=r"`df` is 4.* df = 3"):
+            method(0.5, 4)
+    with pytest.raises(ValueError, match="`df` is 4"):
+        null(4)
+
+
+@pytest.mark.parametrize("lambda_", [1, "cressie-read"])
+def test_the_warning_shows_the_line_to_write(lambda_):
+    with pytest.warns(AccuracyWarning) as caught:
+        from_multinomial([98, 1, 1], 10, lambda_=lambda_)
+    names = {"corrchi2": corrchi2, "p": [98, 1, 1], "n": 10}
+    exec(str(caught[0].message).rpartition(": ")[2], names)
+    want = ExactNull([98, 1, 1], 10, lambda_=lambda_).pvalue(9)
+    assert names["chi2"].sf(9, 2) == want
