@@ -3,9 +3,16 @@
 import warnings
 
 import numpy as np
+from scipy import stats
 
 from benchmarks.common import print_header, print_row, reference
-from corrchi2 import AccuracyWarning, chisquare, corrected_chi2
+from corrchi2 import (
+    AccuracyWarning,
+    chisquare,
+    corrected_chi2,
+    from_margins,
+    from_multinomial,
+)
 
 
 def floating_point() -> None:
@@ -22,6 +29,29 @@ def floating_point() -> None:
             key=lambda found: found[0],
         )
         print_row(f"`{name}`", f"{error:.1e}", ", ".join(f"{row[c]:g}" for c in "kBCx"))
+
+
+def floor() -> None:
+    """Compare the floor with exact tails, at every table on it down to 1e-12."""
+    sizes = 10, 20, 30, 50, 100, 200, 500, 1000
+    coins = [(from_multinomial([1, 1], n), stats.binom(n, 0.5), n / 4) for n in sizes]
+    tables = [
+        (from_margins([n, n], [n, n]), stats.hypergeom(2 * n, n, n), n / 8)
+        for n in sizes
+    ]
+    print_header("null", "largest true p-value on the floor", "floor over true p-value")
+    for name, nulls in ("a fair coin", coins), ("2 x 2, equal margins", tables):
+        truths, ratios = [], []
+        for law, count, variance in nulls:
+            x = np.arange(count.mean() + 1, count.support()[1] + 1)
+            t = (x - count.mean()) ** 2 / variance
+            truth = 2 * count.sf(x - 1)
+            half = stats.chi2.sf(t / law.kwds.get("scale", 1), 1) / 2
+            is_floored = np.isclose(law.sf(t), half, rtol=1e-9, atol=0)
+            at = is_floored & (truth > 1e-12)
+            truths.extend(truth[at])
+            ratios.extend(half[at] / truth[at])
+        print_row(name, f"{max(truths):.0e}", f"{min(ratios):.2g} to {max(ratios):.2g}")
 
 
 def approximation() -> None:
@@ -47,4 +77,5 @@ def approximation() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", AccuracyWarning)
     floating_point()
+    floor()
     approximation()

@@ -21,7 +21,7 @@ import numpy as np
 from corrchi2 import AccuracyWarning
 
 FOLDER = Path(__file__).parents[1] / "docs" / "internals"
-PAGES = {"accuracy": FOLDER / "accuracy.md", "speed": FOLDER / "speed.md"}
+PAGES = {name: FOLDER / f"{name}.md" for name in ("accuracy", "mathematics", "speed")}
 BLOCK = re.compile(
     r"(?s)<!-- (?P<name>benchmarks\.[\w.]+) -->\n(?P<text>.*?)<!-- end -->"
 )

@@ -86,7 +86,7 @@ def test_every_attribute_has_an_entry(make):
 @pytest.mark.parametrize("page", manual.PAGES.values(), ids=manual.PAGES)
 def test_each_measured_table_has_its_benchmark(page):
     blocks = list(manual.BLOCK.finditer(page.read_text(encoding="utf-8")))
-    assert len(blocks) >= 5
+    assert len(blocks) >= (1 if page.stem == "mathematics" else 5)
     for block in blocks:
         assert callable(pkgutil.resolve_name(block["name"]))
         assert block["text"].strip()
