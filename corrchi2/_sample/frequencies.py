@@ -28,6 +28,7 @@ _BULK = np.array([0.005, 0.995])
 # A reading fits if most of the sample is in the bulk, or half more than otherwise.
 _MOST = 0.9
 _HALF = 0.5
+_OWN_NAMES = "count", "proportion"  # what value_counts() calls its result
 _ADVICE = (
     "`sample` looks like a frequency table, as from value_counts(). If so, pass its "
     "index as `sample`, and itself as `counts`. If its entries are the observations, "
@@ -43,7 +44,7 @@ def refuse_as_sample(series: Frame, distribution: Distribution | None) -> None:
     labels: Any = index.labels
     if series.keys or not (labels and _may_be_counts(values) and _are_numbers(labels)):
         return
-    has_own_name = name in ("count", "proportion")
+    has_own_name = name in _OWN_NAMES
     is_own = has_own_name and values.all()  # value_counts leaves out what is unseen
     has_own_order = is_own and is_ranked(values) and labels != sorted(labels)
     of_index, of_values = _shares_in_the_bulk(labels, values, distribution)
@@ -90,7 +91,7 @@ def counts_of(values: Array, index: Axis, counts: Argument) -> Array:
     is_same_size = len(labels) == len(wanted)
     are_distinct = len({*wanted}) == len(wanted) and len({*labels}) == len(labels)
     if are_distinct and _are_numbers(labels) and {*labels} <= {*wanted}:
-        if not (is_same_size and _numbers_rows(axis, times)):
+        if not (is_same_size and _numbers_rows(axis, counts)):
             found = dict(zip(labels, times, strict=True))
             return np.array([found.get(value, 0) for value in wanted])
         could_match = True
@@ -104,11 +105,13 @@ def counts_of(values: Array, index: Axis, counts: Argument) -> Array:
     return times
 
 
-def _numbers_rows(axis: Axis, times: Array) -> bool:
+def _numbers_rows(axis: Axis, counts: Argument) -> bool:
     """Tell whether an index that could name the values more probably numbers rows."""
     if not are_row_numbers(axis) or axis.origin is Origin.INDEXED:
         return False
-    return is_in_row_order(axis) or not is_ranked(times)
+    name = counts.source.columns[-1].name if counts.source else None
+    is_from_value_counts = name in _OWN_NAMES and is_ranked(counts.values.ravel())
+    return is_in_row_order(axis) or not is_from_value_counts
 
 
 def _are_numbers(labels: list[Any]) -> bool:
