@@ -33,7 +33,7 @@ def _first_unseen(axis: Axis) -> list[Hashable]:
     seen = set(map(key_of, axis.labels or ()))
     levels = [x or [] for x in axis.levels]
     declared = levels[0] if len(levels) == 1 else product(*levels)
-    return next(([label] for label in declared if label not in seen), [])
+    return next(([label] for label in declared if key_of(label) not in seen), [])
 
 
 def _warn_if_thin(table: Argument) -> None:
