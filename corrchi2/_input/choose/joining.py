@@ -159,20 +159,10 @@ def _warn_of_row_numbers(samples: list[Argument], axes: list[Axis]) -> None:
     """Warn if zeros are about to be filled in for what may be the numbers of rows."""
     if not all(axis.is_numbered and axis.origin is not Origin.COUNTED for axis in axes):
         return
-    tallies = [
-        dict(zip(axis.labels or (), sample.values, strict=True))
-        for axis, sample in zip(axes, samples, strict=True)
-    ]
-    if all(tally.keys() == tallies[0].keys() for tally in tallies):
-        return
-    if len(set(map(len, tallies))) > 1:
-        is_doubtful = all(map(is_in_row_order, axes))  # as raw samples are
-    else:
-        # Slices of one column agree where they overlap.
-        entries = {entry for tally in tallies for entry in tally.items()}
-        agree = len(entries) == len(dict(entries))
-        is_doubtful = agree or any(axis.origin is Origin.COLUMN for axis in axes)
-    if is_doubtful:
+    indexes = {frozenset(axis.labels or ()) for axis in axes}
+    could_go_by_position = len(set(map(len, indexes))) == 1
+    may_be_raw_samples = all(map(is_in_row_order, axes))
+    if len(indexes) > 1 and (could_go_by_position or may_be_raw_samples):
         warn_accuracy(
             f"The Series in `{samples[0].name}` are aligned by their indexes, which "
             "may only number their rows. To keep this match, pass .to_dict() of each. "
