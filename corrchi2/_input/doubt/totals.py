@@ -8,11 +8,12 @@ import numpy as np
 from corrchi2._input.forms import UNNAMED, Argument
 from corrchi2._typing import Array
 
-# A line equals the sum of the others, or is constant, by chance about once in the
-# product of its counts. Below this product, only its label makes it a total.
+# A line equals the sum of the others by chance about once in the product of its counts.
+# Below this product, only its label makes it a total.
 _COINCIDENCE = 100
-# A column that the user named needs less: ten trials in each of two arms are enough.
-_COINCIDENCE_IF_NAMED = 10
+# Likewise for a constant column: ten trials in each of two arms are enough.
+_CONSTANT_BY_CHANCE = 10
+_NEGATIONS = {"no", "non", "not", "un"}
 _SAME = 1e-9  # allows for the rounding of a sum
 _TOTAL_NAMES = {"all", "total", "totals", "grand total", "sum", "overall", "margin"}
 # Words for the number of trials. Unlike the above, they may also name a category.
@@ -61,7 +62,7 @@ def sum_of_the_rest(
 
 def successes_and_trials(table: Argument, literal: str) -> str:
     """Say which of two lines may hold the trials that the other has successes in."""
-    if table.values.ndim != 2 or 1 in table.values.shape:
+    if not table.axes or table.values.ndim != 2 or 1 in table.values.shape:
         return ""
     for axis in 1, 0:
         if table.values.shape[axis] != 2:
@@ -70,17 +71,15 @@ def successes_and_trials(table: Argument, literal: str) -> str:
         whole = int(sum(lines[1].tolist()) > sum(lines[0].tolist()))
         successes = lines[1 - whole]
         trials = lines[whole]
-        if not table.axes and trials[0] != trials[1]:
-            continue  # which settles nearly every array quickly
         if (trials < successes).any() or (trials == successes).all():
             continue
         part = _label(table, axis, 1 - whole)
         total = _label(table, axis, whole)
-        is_variable = bool(table.axes and table.axes[axis].keys)
-        is_header = table.source is not None and _names_columns(table, axis)
-        if _is_named_as_total(total, part, is_variable) or (
-            not is_variable and _is_fixed(trials, is_header)
-        ):
+        is_variable = bool(table.axes[axis].keys)
+        if _negates(part, total) or _negates(total, part):
+            continue
+        is_fixed = not is_variable and names_columns(table, axis) and _is_fixed(trials)
+        if is_fixed or _is_named_as_total(total, part, is_variable):
             line = ("row", "column")[axis]
             return (
                 f"In `{table.name}`, {line} {total!r} is tested as a category, but it "
@@ -97,10 +96,11 @@ def _label(counts: Argument, axis: int, place: int) -> Hashable:
     return labels[place] if labels else place
 
 
-def _names_columns(table: Argument, axis: int) -> bool:
+def names_columns(table: Argument, axis: int) -> bool:
+    """Tell whether an axis runs over the columns of a frame, which have names."""
     names = [column.name for column in table.source.numbers] if table.source else []
     are_words = all(isinstance(name, str) for name in names)
-    return are_words and [_label(table, axis, place) for place in (0, 1)] == names
+    return axis == 1 and are_words and table.labels[1:] == (names,)
 
 
 def _words(label: Hashable) -> set[str]:
@@ -120,12 +120,16 @@ def _is_named_as_total(total: Hashable, part: Hashable, is_variable: bool) -> bo
     return bool(own) and own <= _TRIAL_WORDS | _TOTAL_NAMES
 
 
-def _is_fixed(trials: Array, is_header: bool) -> bool:
+def _negates(label: Hashable, other: Hashable) -> bool:
+    """Tell whether a label is as "nonusers" or "not tested" is to the other."""
+    words, theirs = _words(label), _words(other)
+    negated = {prefix + word for prefix in _NEGATIONS for word in theirs}
+    return bool(words & negated or (words & theirs and (words - theirs) & _NEGATIONS))
+
+
+def _is_fixed(trials: Array) -> bool:
     """Tell whether a line is constant, and probably not by chance."""
     size = float(trials[0])
     if size < 2 or (trials != size).any():
         return False
-    rarity = (trials.size - 1) * np.log(size)
-    if is_header:
-        return bool(rarity >= np.log(_COINCIDENCE_IF_NAMED))
-    return size % 10 == 0 and bool(rarity >= np.log(_COINCIDENCE))
+    return bool((trials.size - 1) * np.log(size) >= np.log(_CONSTANT_BY_CHANCE))
