@@ -45,6 +45,7 @@ def warn_of_two_way_reading(table: Argument, axes: tuple[int, ...]) -> None:
         or _missing_label(table, axes)
         or totals.sum_of_the_rest(table, axes, literal)
         or totals.successes_and_trials(table, literal)
+        or _empty_sample(table)
     ):
         warn_accuracy(doubt)
 
@@ -189,6 +190,23 @@ def _numeric_labels(frame: Frame, may_be_named: bool) -> list[Column]:
             return [first]
     ends = (x for x in (numbers[0], numbers[-1]) if isinstance(x.name, str))
     return [x for x in ends if evidence.form_a_run(x.values, is_strict=True)][:1]
+
+
+def _empty_sample(table: Argument) -> str:
+    """Say that a lone table has nothing to compare, since a sample has no counts."""
+    if table.values.ndim != 2 or table.values.all():
+        return ""
+    for axis, line in enumerate(["row", "column"]):
+        is_used = table.values.any(axis=1 - axis)
+        holds_samples = axis == 0 or totals.names_columns(table, axis)
+        if holds_samples and np.count_nonzero(is_used) == 1 < is_used.size:
+            label = totals.label_of(table, axis, int(is_used.argmin()))
+            return (
+                f"In `{table.name}`, {line} {label!r} has no counts, and only one "
+                f"{line} has any. So nothing is compared, and the p-value of 1 is no "
+                "sign that samples agree. Check the data, or skip this test."
+            )
+    return ""
 
 
 def _missing_label(counts: Argument, axes: tuple[int, ...]) -> str:

@@ -44,7 +44,7 @@ def sum_of_the_rest(
         others = np.count_nonzero(sums) - 1
         if others < 2 or not np.allclose(2 * total, lines.sum(axis=0), _SAME):
             continue
-        label = _label(counts, axis, place)
+        label = label_of(counts, axis, place)
         word = str(label[0] if type(label) is tuple else label).strip(" :").lower()
         rarity = np.log1p(total).sum() * (others / 2 if total.size == 1 else 1)
         is_rare = rarity > np.log(_COINCIDENCE) and (total.size > 1 or not needs_name)
@@ -73,8 +73,8 @@ def successes_and_trials(table: Argument, literal: str) -> str:
         trials = lines[whole]
         if (trials < successes).any() or (trials == successes).all():
             continue
-        part = _label(table, axis, 1 - whole)
-        total = _label(table, axis, whole)
+        part = label_of(table, axis, 1 - whole)
+        total = label_of(table, axis, whole)
         is_variable = bool(table.axes[axis].keys)
         if _negates(part, total) or _negates(total, part):
             continue
@@ -91,7 +91,8 @@ def successes_and_trials(table: Argument, literal: str) -> str:
     return ""
 
 
-def _label(counts: Argument, axis: int, place: int) -> Hashable:
+def label_of(counts: Argument, axis: int, place: int) -> Hashable:
+    """Return the label of a row or a column, or else its place."""
     labels = (counts.axes[axis] if counts.axes else UNNAMED).labels
     return labels[place] if labels else place
 
