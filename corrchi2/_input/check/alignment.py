@@ -113,7 +113,7 @@ def align(
             continue
         others = tuple(axis for axis in range(counts.values.ndim) if axis != our_axis)
         is_used = (counts.values != 0).any(axis=others)
-        is_unknown = is_used & [x is None for x in places]
+        is_unknown = is_used & np.array([x is None for x in places], bool)
         _refuse_unknown(is_unknown, ours, theirs, counts, null)
         warn_if_rows_are_aligned(counts, our_axis, null, their_axis)
         unseen = sorted(set(range(len(theirs))) - set(places))
