@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from corrchi2._input.choose import numerals
 from corrchi2._input.choose.assembly import assemble
 from corrchi2._input.forms import (
     UNNAMED,
     Argument,
     Axis,
+    Frame,
     Origin,
+    Part,
     Samples,
     is_in_row_order,
     key_of,
@@ -42,6 +45,7 @@ def unstacked(argument: Argument) -> Argument:
 def stacked(given: Samples, name: str, nan_policy: str, is_two_way: bool) -> Argument:
     """Return samples as the rows of a table, aligned by label if they have labels."""
     parts = given.parts
+    _refuse_rows_of_text(parts, name)
     samples = [assemble(part.found, name, nan_policy, False) for part in parts]
     axes = [x.axes[0] if x.values.ndim == 1 and x.axes else UNNAMED for x in samples]
     are_raw = [part.observations is not None for part in parts]
@@ -62,7 +66,7 @@ def stacked(given: Samples, name: str, nan_policy: str, is_two_way: bool) -> Arg
             f"`{name}` holds columns of raw labels, which are read as samples to "
             "compare. If they are variables of the same rows, pass them as one frame, "
             "or as scipy.stats.contingency.crosstab(x, y). If they are samples, pass "
-            "[Counter(x), Counter(y)]."
+            "[Counter(x), Counter(y)]. If they are counts, convert them to numbers."
         )
     each = [labels_like(axis, axes[0]) or [] for axis in axes]
     if not all(are_raw) and _has_a_stranger(each):
@@ -77,6 +81,15 @@ def stacked(given: Samples, name: str, nan_policy: str, is_two_way: bool) -> Arg
     else:
         _warn_of_row_numbers(samples, axes)
     return _by_label(samples, axes, each, given.rows, is_two_way)
+
+
+def _refuse_rows_of_text(parts: list[Part], name: str) -> None:
+    """Raise for raw samples that would be counts as text, were they a frame."""
+    if len({part.observations for part in parts}) > 1 or not parts[0].observations:
+        return
+    frames = (part.found for part in parts if isinstance(part.found, Frame))
+    columns = [frame.columns[0] for frame in frames]
+    numerals.refuse_counts_as_text(Frame(columns, is_flat=True), name)
 
 
 def _by_position(samples: list[Argument], rows: Axis) -> Argument:
