@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,11 @@ from corrchi2._input.forms import (
 from corrchi2._input.guesses import guess, guess_position
 from corrchi2._warnings import warn_accuracy
 
+# Crossed labels make a full array, at about 40 bytes a cell. One of many axes is nearly
+# all empty by then, and was more probably meant as tests of pairs.
+_MAX_CELLS = 10**8
+_MAX_CELLS_OF_MANY_AXES = 5 * 10**6
+
 
 def unstacked(argument: Argument) -> Argument:
     """Return a frequency table that has several keys with an axis for each key."""
@@ -36,10 +42,22 @@ def unstacked(argument: Argument) -> Argument:
     keys: Any = [list(key) for key in zip(*axis.labels or (), strict=True)]  # type: ignore[call-overload]
     levels = axis.levels if len(axis.levels) == len(keys) else [None] * len(keys)
     labels = list(map(_in_order, keys, levels))
-    values = np.zeros([len(own) for own in labels])
+    shape = [len(own) for own in labels]
+    _refuse_too_many_cells(shape, argument.name)
+    values = np.zeros(shape)
     values[tuple(map(_places, keys, labels))] = argument.values.ravel()
     axes = tuple(Axis(own, axis.keys[i : i + 1]) for i, own in enumerate(labels))
     return argument._replace(values=values, axes=axes)
+
+
+def _refuse_too_many_cells(shape: list[int], name: str) -> None:
+    most = _MAX_CELLS if len(shape) == 2 else _MAX_CELLS_OF_MANY_AXES
+    if prod(shape) > most:
+        raise ValueError(
+            f"`{name}` has {len(shape)} columns of labels, which cross to a table of "
+            f"more than {most:,} cells. Test pairs of columns, as in frame[[a, b]], or "
+            "merge rare labels."
+        )
 
 
 def stacked(given: Samples, name: str, nan_policy: str, is_two_way: bool) -> Argument:
