@@ -32,6 +32,7 @@ from corrchi2._typing import (
     Lambda,
     Method,
     MonteCarloMethod,
+    NanPolicy,
     Table,
 )
 
@@ -44,6 +45,7 @@ def chi2_contingency(
     *,
     method: Method | None = "auto",
     axes: tuple[int, int] | None = None,
+    nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> ContingencyResult:
     """Test whether rows and columns are independent, exactly, given both margins.
@@ -68,6 +70,9 @@ def chi2_contingency(
         than two dimensions, or with fractional counts, is asymptotic.
     axes : tuple of two ints, optional
         The two axes of each table in a stack of them.
+    nan_policy : {'raise', 'omit', 'propagate'}, optional
+        Whether a missing raw label raises (the default), drops its observation, or
+        makes the result nan. A missing count cannot be omitted.
     progress : bool, optional
         As for `chisquare`.
 
@@ -101,11 +106,13 @@ def chi2_contingency(
     _refuse_second_column(correction, "correction")
     statistic = PowerDivergence(as_lambda(lambda_))
     method = options.TWO_WAY.check(method)
-    crosstabs = read_crosstabs(observed, "observed", axes, needs_two_axes=False)
+    crosstabs = read_crosstabs(
+        observed, "observed", axes, nan_policy, needs_two_axes=False
+    )
     tables = crosstabs.observed
     layout = crosstabs.layout
     measured = expected, n, df, shown = measure(tables, statistic)
-    if not (layout.batch_axes or n[0]):
+    if not (layout.batch_axes or n[0] or crosstabs.is_missing):
         raise ValueError("`observed` has zeros alone. Pass at least one count.")
     if correction and (df == 1).any():
         nearer = tables + np.clip(expected - tables, -0.5, 0.5)
@@ -136,6 +143,7 @@ def fisher_exact(
     | MonteCarloMethod
     | None = "auto",
     axes: tuple[int, int] | None = None,
+    nan_policy: NanPolicy = "raise",
     progress: bool = False,
 ) -> FisherResult:
     """Run Fisher's exact test on a table of any shape.
@@ -152,7 +160,7 @@ def fisher_exact(
     method : str or resampling method of SciPy, optional
         As for `chi2_contingency`, but there is no "corrected". "asymptotic" takes
         minus twice the log of the probability, over the highest, as chi-square.
-    axes, progress
+    axes, nan_policy, progress
         As for `chi2_contingency`.
 
     Returns
@@ -174,7 +182,7 @@ def fisher_exact(
     _refuse_second_column(alternative, "alternative")
     statistic = Improbability()
     method = options.TWO_WAY.check(method)
-    crosstabs = read_crosstabs(table, "table", axes, needs_two_axes=True)
+    crosstabs = read_crosstabs(table, "table", axes, nan_policy, needs_two_axes=True)
     refuse_for_probability(crosstabs, method)
     tables = crosstabs.observed
     is_one_sided = alternative not in (None, "two-sided")
@@ -192,6 +200,10 @@ def fisher_exact(
     else:
         order = "probability of the table"
         shown = _probability(tables, measured)
+    if crosstabs.is_missing is not None:
+        at = crosstabs.is_missing
+        shown[at] = found[0][at] = found[1][at] = np.nan
+        found[2][at] = "none"
     return FisherResult(
         shaped(crosstabs, shown),
         shaped(crosstabs, found[0]),

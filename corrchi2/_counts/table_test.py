@@ -55,10 +55,16 @@ def details(
     """Return the attributes that both kinds of result have, in the caller's shape."""
     layout = crosstabs.layout
     order = layout.axes if layout.axis is None else layout.axis
+    observed = crosstabs.shown(measured.n)
+    if crosstabs.is_missing is not None:
+        blanks = np.where(crosstabs.is_missing, np.nan, 0).repeat(
+            crosstabs.observed[0].size
+        )
+        observed = observed + layout.cells(blanks)
     return {
         "method": shaped(crosstabs, names) if layout.batch_axes else str(names[0]),
         "pvalue_error": shaped(crosstabs, error),
-        "observed": crosstabs.shown(measured.n),
+        "observed": observed,
         "labels": tuple(layout.labels[axis] for axis in order),
         "_is_transposed": order[0] % len(layout.shape) != layout.axes[0],
         **layout.notes,

@@ -84,12 +84,12 @@ def check_nan_policy(nan_policy: str) -> None:
         )
 
 
-def propagates_nan(has_nan: bool, name: str, nan_policy: str) -> bool:
+def propagates_nan(has_nan: bool, name: str, nan_policy: str, more: str = "") -> bool:
     """Tell whether a missing observation makes the result nan, or raise for one."""
     if has_nan and nan_policy == "raise":
         raise ValueError(
             f"The input contains nan values in `{name}`. Remove them, or pass "
-            "nan_policy='omit'."
+            f"nan_policy='omit'.{more}"
         )
     return bool(has_nan) and nan_policy != "omit"
 

@@ -9,14 +9,16 @@ from corrchi2._input.check.layout import Layout, category_axes
 from corrchi2._input.check.tables import Checked, rounded
 from corrchi2._input.check.weights import check_counts
 from corrchi2._input.doubt import misreadings
+from corrchi2._input.plain import check_nan_policy
 from corrchi2._input.reading import read_counts
 
 
 def read_crosstabs(
-    given: object, name: str, axes: Any, needs_two_axes: bool
+    given: object, name: str, axes: Any, nan_policy: str, needs_two_axes: bool
 ) -> Checked:
     """Check the table of a test. Without `axes`, all its dimensions are one table."""
-    argument = read_counts(given, name, "raise", is_two_way=True)
+    check_nan_policy(nan_policy)
+    argument = read_counts(given, name, nan_policy, is_two_way=True)
     shape = argument.values.shape
     if len(shape) < 2 and (needs_two_axes or argument.is_labelled or not shape):
         raise ValueError(
@@ -37,9 +39,12 @@ def read_crosstabs(
     if not prod(table_shape):
         raise ValueError(f"`{name}` must have at least one row and one column.")
     rows = layout.rows(argument.values)
-    if argument.dtype.kind == "f" and np.isnan(rows).any():
+    is_missing = np.isnan(rows).any(axis=1)
+    if is_missing.any() and nan_policy == "propagate":
+        rows = np.where(is_missing[:, np.newaxis], 0, rows)
+    elif is_missing.any():
         raise ValueError(
-            f"`{name}` has a missing count{layout.where(np.isnan(rows).any(axis=1))}. "
+            f"`{name}` has a missing count{layout.where(is_missing)}. "
             "If it comes from joining frequency tables, one of which lacks a category,"
             " fill it with 0, as by .fillna(0), or pass those tables in a list."
         )
@@ -47,4 +52,7 @@ def read_crosstabs(
     if axes is None or (layout.batch_axes and argument.axes):
         misreadings.warn_of_two_way_reading(argument, layout.axes)
     rows, is_fractional = rounded(rows, argument.dtype)
-    return Checked(name, layout, rows.reshape(-1, *table_shape), is_fractional)
+    tables = rows.reshape(-1, *table_shape)
+    return Checked(
+        name, layout, tables, is_fractional, is_missing if is_missing.any() else None
+    )

@@ -47,6 +47,7 @@ class Checked:
     layout: Layout
     observed: Array  # it may be the caller's own array
     is_fractional: Values
+    is_missing: Values  # a nan propagates, or a one-way table has no counts
 
     def shown(self, n: Array) -> Values:
         """Return a copy of the counts in the caller's shape, as integers if whole."""
@@ -62,7 +63,6 @@ class Tables(Checked):
     p: Array  # a single row if all tables share it
     n: Array
     omitted: Values  # by cell
-    is_missing: Values  # a nan propagates, or there are no counts
     totals_differ: Values
     is_rescaled: bool  # `expected` is n * p only to more than rounding
     is_uniform: bool  # by default, since no null was given
@@ -122,7 +122,7 @@ def read_tables(
     shares = weights / totals[:, np.newaxis]
     checked = "f_obs", layout, observed, _unless(is_fractional, is_missing)
     return Tables(
-        *checked, expected, shares, n, omitted, is_missing, *gaps, given is None
+        *checked, is_missing, expected, shares, n, omitted, *gaps, given is None
     )
 
 

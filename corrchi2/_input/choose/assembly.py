@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Hashable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from corrchi2._input.forms import (
 )
 from corrchi2._input.plain import propagates_nan
 from corrchi2._typing import Integers
+
+_TO_KEEP = " To keep them as a category, give them a label, as with .fillna('missing')."
 
 
 def assemble(
@@ -120,14 +123,10 @@ def _counted(keys: list[Column], name: str, nan_policy: str) -> Argument:
     axis = _axis_of(keys, rows[counts > 0])
     counts = counts[counts > 0]
     if len(keys) > 1:
-        if any(MISSING in map(key_of, key.labels or ()) for key in keys):
-            raise ValueError(
-                f"`{name}` has missing labels. Drop those rows, or give them a label."
-            )
-        return Argument.of(name, counts, axis)
+        return _without_missing_labels(Argument.of(name, counts, axis), nan_policy)
     found: dict[Hashable, int] = dict(zip(axis.labels or (), counts, strict=True))
     seen = [label for label in found if key_of(label) is not MISSING]
-    has_missing = propagates_nan(len(seen) < len(found), name, nan_policy)
+    has_missing = propagates_nan(len(seen) < len(found), name, nan_policy, _TO_KEEP)
     levels = keys[0].levels
     if seen and all(isinstance(label, bool | np.bool_) for label in seen):
         levels = levels or [False, True]
@@ -136,3 +135,18 @@ def _counted(keys: list[Column], name: str, nan_policy: str) -> Argument:
     axis = Axis(labels, axis.keys, (levels,), Origin.FIXED if levels else origin)
     counts = np.array([np.nan if has_missing else found.get(x, 0) for x in labels])
     return Argument.of(name, counts, axis)
+
+
+def _without_missing_labels(counted: Argument, nan_policy: str) -> Argument:
+    """Apply the policy to the combinations of several keys that lack a label."""
+    (axis,) = counted.axes
+    labels: Any = axis.labels
+    is_whole = [MISSING not in map(key_of, label) for label in labels]
+    has_nan = propagates_nan(not all(is_whole), counted.name, nan_policy, _TO_KEEP)
+    if not any(is_whole):
+        raise ValueError(
+            f"`{counted.name}` has no row with all its labels. Check it.{_TO_KEEP}"
+        )
+    kept = axis._replace(labels=list(compress(labels, is_whole)))
+    values = counted.values[is_whole] + (np.nan if has_nan else 0)
+    return counted._replace(values=values, axes=(kept,))
