@@ -25,7 +25,7 @@ from corrchi2._engine.two_way.measures import (
 )
 from corrchi2._input.check.crosstabs import read_crosstabs
 from corrchi2._input.check.tables import Checked
-from corrchi2._input.plain import as_lambda
+from corrchi2._input.plain import as_lambda, brief
 from corrchi2._results.table_results import ContingencyResult, FisherResult
 from corrchi2._typing import (
     Array,
@@ -232,7 +232,7 @@ def _one_sided(
     if alternative not in ("less", "greater"):
         raise ValueError(
             "`alternative` must be 'two-sided', 'less' or 'greater', not "
-            f"{alternative!r}."
+            f"{brief(alternative)}."
         )
     if tables.shape[-1] == 4:
         raise ValueError(

@@ -11,6 +11,7 @@ from scipy import stats
 from corrchi2._engine.shared.ladder import Advance, unwatched
 from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._input.check.layout import Where, nowhere
+from corrchi2._input.plain import brief
 from corrchi2._typing import (
     Array,
     Method,
@@ -35,7 +36,7 @@ class Accepted(NamedTuple):
         classes = " or ".join(kind.__name__ for kind in self.classes)
         raise ValueError(
             f"`method` must be {', '.join(map(repr, self.names))} or a scipy.stats."
-            f"{classes}, not {method!r}.{self.reason}"
+            f"{classes}, not {brief(method)}.{self.reason}"
         )
 
 
@@ -75,7 +76,7 @@ def _as_count(value: Any, name: str) -> int:
         isinstance(value, Real) and float(value) >= 1 and float(value).is_integer()
     ):
         raise ValueError(
-            f"`method.{name}` must be a positive whole number, not {value!r}."
+            f"`method.{name}` must be a positive whole number, not {brief(value)}."
         )
     return int(float(value))
 

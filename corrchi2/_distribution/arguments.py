@@ -53,9 +53,9 @@ def checked_df(df: Any, k: Any) -> Values:
     given = as_float64(df)
     if anywhere(given + 1 != k):
         raise ValueError(
-            f"`df` is {df}, but this distribution has k = {k} categories and so df = "
-            f"{np.subtract(k, 1)}. Pass that or leave `df` out. If parameters were "
-            "fitted, this distribution does not apply: use fitted_test, or "
-            "scipy.stats.chi2."
+            f"`df` is {df!s:.40}, but this distribution has k = {k!s:.40} categories "
+            f"and so df = {np.subtract(k, 1)!s:.40}. Pass that or leave `df` out. If "
+            "parameters were fitted, this distribution does not apply: use "
+            "fitted_test, or scipy.stats.chi2."
         )
     return given

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from corrchi2._input.plain import as_floats
+from corrchi2._input.plain import as_floats, brief
 from corrchi2._typing import Array
 
 # A guess on its bound moves in by this share of the range, or of the bound's size.
@@ -65,7 +65,7 @@ def read_bounds(guess: Any, bounds: Any) -> Bounds:
     start = np.atleast_1d(as_floats(guess, "guess")).copy()
     if start.ndim > 1 or not (start.size and np.isfinite(start).all()):
         raise ValueError(
-            f"`guess` must be one finite number for each parameter, not {guess!r}."
+            f"`guess` must be one finite number for each parameter, not {brief(guess)}."
         )
     if hasattr(bounds, "lb"):  # scipy.optimize.Bounds
         bounds = np.transpose(np.broadcast_arrays(bounds.lb, bounds.ub))
@@ -77,13 +77,13 @@ def read_bounds(guess: Any, bounds: Any) -> Bounds:
     except (TypeError, ValueError, IndexError) as error:
         raise ValueError(
             f"`bounds` must be a pair (low, high) for each of the {start.size} "
-            f"parameters, with None for no bound, not {bounds!r}."
+            f"parameters, with None for no bound, not {brief(bounds)}."
         ) from error
     low = np.where(np.isnan(low), -np.inf, low)
     high = np.where(np.isnan(high), np.inf, high)
     if not ((low <= start) & (start <= high) & (low < high)).all():
         raise ValueError(
-            f"`guess` is {start.tolist()}, which must lie within `bounds`, each low "
-            "below its high. To fix a parameter, put its value in `model`."
+            f"`guess` is {brief(start.tolist())}, which must lie within `bounds`, each "
+            "low below its high. To fix a parameter, put its value in `model`."
         )
     return Bounds(start, low, high)

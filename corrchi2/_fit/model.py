@@ -12,6 +12,7 @@ from corrchi2._fit.bounds import Bounds
 from corrchi2._input.check.layout import Layout, lay_out
 from corrchi2._input.check.weights import ROUND_OFF, as_weights
 from corrchi2._input.forms import Argument
+from corrchi2._input.plain import brief
 from corrchi2._input.reading import read
 from corrchi2._typing import Array
 
@@ -56,8 +57,8 @@ class Model:
     ) -> None:
         if not callable(function):
             raise TypeError(
-                f"`model` must be a function of the parameters, not {function!r}. For "
-                "known probabilities use chisquare."
+                f"`model` must be a function of the parameters, not {brief(function)}. "
+                "For known probabilities use chisquare."
             )
         self._function = function
         first = function(*bounds.guess)

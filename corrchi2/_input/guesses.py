@@ -6,6 +6,7 @@ that share no label is a guess.
 """
 
 from corrchi2._input.forms import Column
+from corrchi2._input.plain import brief
 from corrchi2._warnings import warn_accuracy
 
 
@@ -18,7 +19,7 @@ def guess(reading: str, remedy: str, *, is_proved: bool) -> None:
 def guess_labels(name: str, columns: list[Column], *, is_proved: bool) -> None:
     """Guess that these columns of numbers hold labels."""
     titles = [column.name for column in columns]
-    shown = repr(titles[0] if len(titles) == 1 else titles)
+    shown = brief(titles[0] if len(titles) == 1 else titles)
     guess(
         f"In `{name}`, the numbers under {shown} are read as labels",
         f"If they are labels, pass frame.set_index({shown}), or in polars cast them to "

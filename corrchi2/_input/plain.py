@@ -1,5 +1,6 @@
 """Checks that turn plain arguments into float64 arrays."""
 
+import reprlib
 from collections.abc import Mapping, ValuesView
 from decimal import Decimal
 from numbers import Real
@@ -29,6 +30,16 @@ _LAMBDAS = {
 }
 
 
+_SHORT = reprlib.Repr()
+_SHORT.maxlevel = 2
+_SHORT.maxstring = _SHORT.maxother = 60
+
+
+def brief(value: object) -> str:
+    """Return the repr of something that a user gave, cut short for a message."""
+    return _SHORT.repr(value)
+
+
 def as_numbers(values: Any, name: str) -> Values:
     """Return an array of real numbers, in its own dtype if NumPy has it.
 
@@ -54,7 +65,7 @@ def as_numbers(values: Any, name: str) -> Values:
     for entry in array.flat:
         if not isinstance(entry, Real | Decimal):
             raise TypeError(
-                f"`{name}` must hold real numbers, but it holds {entry!r}. "
+                f"`{name}` must hold real numbers, but it holds {brief(entry)}. "
                 "Pass numbers in a list, an array, a dict or a Series."
             )
     return array.astype(np.float64)
@@ -80,7 +91,8 @@ def check_nan_policy(nan_policy: str) -> None:
     """Refuse a policy that SciPy does not know."""
     if nan_policy not in ("propagate", "omit", "raise"):
         raise ValueError(
-            f"`nan_policy` must be 'propagate', 'omit' or 'raise', not {nan_policy!r}."
+            "`nan_policy` must be 'propagate', 'omit' or 'raise', not "
+            f"{brief(nan_policy)}."
         )
 
 
@@ -102,7 +114,7 @@ def as_sample_size(n: ArrayLike) -> Array:
     if not whole.all() or given.dtype == bool:
         found = n if size.ndim == 0 or whole.all() else size[~whole][0]
         raise ValueError(
-            f"`n` must be a positive whole number, not {found}. "
+            f"`n` must be a positive whole number, not {found!s:.40}. "
             "Pass the number of observations."
         )
     return size
@@ -131,6 +143,6 @@ def as_lambda(lambda_: Lambda) -> float:
     if power.ndim or not np.isfinite(power):
         raise ValueError(
             f"`lambda_` must be one finite number, or one of "
-            f"{', '.join(map(repr, _LAMBDAS))}, not {lambda_!r}."
+            f"{', '.join(map(repr, _LAMBDAS))}, not {brief(lambda_)}."
         )
     return float(power)

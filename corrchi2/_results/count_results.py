@@ -30,7 +30,8 @@ def replaced(result: Any, changes: dict[str, Any]) -> Any:
     """Return a result with other values in its tuple, and the same attributes."""
     if unknown := changes.keys() - set(result._fields):
         raise ValueError(
-            f"_replace got {sorted(unknown)}. Pass only {', '.join(result._fields)}."
+            f"_replace got {sorted(unknown)!s:.60}. Pass only "
+            f"{', '.join(result._fields)}."
         )
     fields = result._asdict() | changes
     return type(result)(*fields.values(), **vars(result))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.plain import as_floats
+from corrchi2._input.plain import as_floats, brief
 from corrchi2._sample import partition
 from corrchi2._sample.discrete import Discrete
 from corrchi2._sample.distribution import Distribution
@@ -47,7 +47,7 @@ def choose_edges(distribution: Distribution, n: int, k: int | None) -> Array:
         count = as_floats(k, "k")
         if count.ndim or not 2 <= count <= most or count % 1:
             raise ValueError(
-                f"`k` must be a whole number from 2 to {most}, not {k}. "
+                f"`k` must be a whole number from 2 to {most}, not {brief(k)}. "
                 "For more categories, pass `edges` to binned_test."
             )
         k = int(count)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrchi2._input.plain import as_floats
+from corrchi2._input.plain import as_floats, brief
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.discrete import Listed, Rounded, Stepped
 from corrchi2._sample.distribution import Distribution, family_of
@@ -18,7 +18,7 @@ def as_distribution(
     if not is_usable or isinstance(dist, type) or getattr(dist, "numargs", None):
         raise TypeError(
             "`dist` must be a SciPy distribution with all its parameters given, "
-            f"such as stats.gamma(2) or stats.Normal(), not {dist!r}."
+            f"such as stats.gamma(2) or stats.Normal(), not {brief(dist)}."
         )
     low, high = (np.float64(end) for end in dist.support())
     if np.ndim(low) or not low <= high:
@@ -42,7 +42,7 @@ def as_distribution(
     step = as_floats(resolution, "resolution")
     if step.ndim or not 0 < step < np.inf:
         raise ValueError(
-            f"`resolution` must be one positive number, not {resolution!r}. Pass the "
-            "step to which the sample was rounded, such as 1 or 0.01."
+            f"`resolution` must be one positive number, not {brief(resolution)}. Pass "
+            "the step to which the sample was rounded, such as 1 or 0.01."
         )
     return Rounded(distribution, float(step))

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._fit.bounds import Bounds
+from corrchi2._input.plain import brief
 from corrchi2._sample import domains, quick_bins
 from corrchi2._sample.continuous import ON_A_CIRCLE
 from corrchi2._sample.distribution import family_of, parameters, shape_names
@@ -126,7 +127,7 @@ def read_family(dist: ScipyDistribution, fit: Fit) -> Family:
     if not is_usable or hasattr(family, "xk"):
         raise TypeError(
             "With `fit`, `dist` must be one of SciPy's named families, such as "
-            f"stats.norm or stats.binom(5, 0.5), not {dist!r}."
+            f"stats.norm or stats.binom(5, 0.5), not {brief(dist)}."
         )
     is_discrete = isinstance(family, stats.rv_discrete)
     shapes = shape_names(family)
@@ -184,8 +185,9 @@ def _named(fit: Fit, fittable: list[str]) -> list[str]:
     names = list(fit) if isinstance(fit, list | tuple | set) else [fit]
     if not all(isinstance(name, str) and name in fittable for name in names):
         raise ValueError(
-            f"`fit` must be True or 'all', or name some of {fittable}, not {fit!r}. A "
-            "whole number, such as the n of binom, must be given in a frozen `dist`."
+            f"`fit` must be True or 'all', or name some of {fittable}, not "
+            f"{brief(fit)}. A whole number, such as the n of binom, must be given in a "
+            "frozen `dist`."
         )
     return [name for name in fittable if name in names]
 
@@ -194,8 +196,8 @@ def _check_names(names: list[str], family: ScipyDistribution, is_bare: bool) -> 
     lacking = [name for name in shape_names(family) if name not in names]
     if is_bare and lacking:
         raise ValueError(
-            f"`fit` leaves {lacking[0]!r} without a value. Pass a frozen `dist` that "
-            "gives it, as in stats.binom(5, 0.5)."
+            f"`fit` leaves {brief(lacking[0])} without a value. Pass a frozen `dist` "
+            "that gives it, as in stats.binom(5, 0.5)."
         )
     if not names:
         raise ValueError("`fit` finds nothing in `dist` to fit. Leave it out.")

@@ -19,6 +19,7 @@ from corrchi2._input.forms import (
     repeats_a_label,
 )
 from corrchi2._input.guesses import guess_position
+from corrchi2._input.plain import brief
 
 COUNT_FIRST = "if they are raw observations, count them first, as with Counter(x)"
 # What xarray calls a dimension that was given no name.
@@ -185,9 +186,10 @@ def _refuse_unknown(
         remedy = f"Its values are labels of `{null.name}`, so {COUNT_FIRST}"
     for twin in theirs:
         if _spelling(twin) == _spelling(label):
-            remedy = f"It has {twin!r}, so give both the same type and spelling"
+            remedy = f"It has {brief(twin)}, so give both the same type and spelling"
     raise ValueError(
-        f"`{counts.name}` has the label {label!r}, which `{null.name}` lacks. {remedy}."
+        f"`{counts.name}` has the label {brief(label)}, which `{null.name}` lacks. "
+        f"{remedy}."
     )
 
 

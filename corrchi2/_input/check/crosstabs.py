@@ -9,7 +9,7 @@ from corrchi2._input.check.layout import Layout, category_axes
 from corrchi2._input.check.tables import Checked, rounded
 from corrchi2._input.check.weights import check_counts
 from corrchi2._input.doubt import misreadings
-from corrchi2._input.plain import check_nan_policy
+from corrchi2._input.plain import brief, check_nan_policy
 from corrchi2._input.reading import read_counts
 
 
@@ -31,7 +31,9 @@ def read_crosstabs(
             "their two axes, as in axes=(1, 2)."
         )
     if axes is not None and np.shape(axes) != (2,):
-        raise ValueError(f"`axes` must name two axes, such as (1, 2), not {axes!r}.")
+        raise ValueError(
+            f"`axes` must name two axes, such as (1, 2), not {brief(axes)}."
+        )
     labels = argument.labels or (None,) * len(shape)
     keys = tuple(axis.keys for axis in argument.axes)
     layout = Layout(shape, category_axes(axes, len(shape), "axes"), labels, axes, keys)

@@ -10,6 +10,7 @@ import numpy as np
 from corrchi2._input.check.alignment import COUNT_FIRST, align, may_be_raw, orient
 from corrchi2._input.doubt import misreadings, order
 from corrchi2._input.forms import UNNAMED, Argument, key_of
+from corrchi2._input.plain import brief
 from corrchi2._typing import (
     Array,
     Integers,
@@ -92,7 +93,7 @@ class Layout(NamedTuple):
         first = np.argmax(mask) if rows is None else rows[np.argmax(mask)]
         index = np.unravel_index(first, self.batch_shape)
         names = [
-            f"{place} ({labels[place]!r})"
+            f"{place} ({brief(labels[place])})"
             if labels and key_of(labels[place]) != place
             else str(place)
             for axis, place in zip(self.batch_axes, map(int, index), strict=True)
@@ -169,8 +170,9 @@ def _check_null_frame(null: Argument, counts: Argument) -> None:
         first, second = (column.name for column in frame.numbers)
         raise ValueError(
             f"`{null.name}` has two columns of numbers, but `{counts.name}` is one "
-            f"table. If {first!r} holds the categories, pass "
-            f"dict(zip(frame[{first!r}], frame[{second!r}])). If not, pass one column."
+            f"table. If {brief(first)} holds the categories, pass "
+            f"dict(zip(frame[{brief(first)}], frame[{brief(second)}])). If not, pass "
+            "one column."
         )
 
 
@@ -237,7 +239,7 @@ def category_axes(axis: Any, ndim: int, name: str = "axis") -> tuple[int, ...]:
     axes = np.arange(ndim) if axis is None else np.atleast_1d(axis)
     if axes.dtype.kind not in "iu" or axes.ndim > 1:
         raise ValueError(
-            f"`{name}` must be an integer, a tuple of them or None, not {axis!r}."
+            f"`{name}` must be an integer, a tuple of them or None, not {brief(axis)}."
         )
     # NumPy raises its own errors for axes that are repeated or out of range.
     np.empty((0,) * ndim).sum(axis=tuple(axes.tolist()))

@@ -123,8 +123,8 @@ def as_margins(rows: object, columns: object) -> tuple[Array, Array]:
     sums = [totals.sum(axis=-1) for totals in both]
     if sums[0].shape != sums[1].shape or (sums[0] != sums[1]).any():
         raise ValueError(
-            f"`rows` sums to {sums[0]} but `columns` sums to {sums[1]}. Pass the two "
-            "margins of one table, or of the same tables."
+            f"`rows` sums to {sums[0]!s:.40} but `columns` sums to {sums[1]!s:.40}. "
+            "Pass the two margins of one table, or of the same tables."
         )
     return both[0], both[1]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from corrchi2._input import evidence
 from corrchi2._input.forms import Column, Frame
+from corrchi2._input.plain import brief
 
 # A count as reports print it, such as 1,200 or 12 (29%), and one with no decoration.
 _NUMERAL = re.compile(r"\s*(0|[1-9][\d,.'\s]*)(\s*[(\[].*|[\s%*]*)")
@@ -17,11 +18,11 @@ def refuse_counts_as_text(frame: Frame, name: str) -> None:
     for key in frame.keys:
         if _has_numerals(key) and _seems_to_count(key, frame):
             cell = _garbled_cell(key) or min(_cells(key), key=str.isdigit)
-            where = "" if frame.is_flat else f" in its column {key.name!r}"
+            where = "" if frame.is_flat else f" in its column {brief(key.name)}"
             raise TypeError(
-                f"`{name}` has counts as text{where}, such as {cell!r}. Convert them "
-                "to numbers, as with read_csv(..., thousands=',') or to_numeric. If "
-                "they are labels, make them categorical."
+                f"`{name}` has counts as text{where}, such as {brief(cell)}. Convert "
+                "them to numbers, as with read_csv(..., thousands=',') or to_numeric. "
+                "If they are labels, make them categorical."
             )
 
 

@@ -19,6 +19,7 @@ from corrchi2._input.forms import (
     are_row_numbers,
     key_of,
 )
+from corrchi2._input.plain import brief
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
@@ -146,19 +147,19 @@ def _labels_or_counts(
     if suspect := text_that_may_count(frame, counts.values.ndim):
         column, cell = suspect
         return (
-            f"The column {column.name!r} of `{counts.name}` is read as labels, but it "
-            f"holds {cell!r}. If these are counts, convert them to numbers, as "
-            "with read_csv(..., thousands=','). If they are labels, make them "
-            "categorical."
+            f"The column {brief(column.name)} of `{counts.name}` is read as labels, "
+            f"but it holds {brief(cell)}. If these are counts, convert them to "
+            "numbers, as with read_csv(..., thousands=','). If they are labels, make "
+            "them categorical."
         )
     if frame.is_indexed or not (suspects := _numeric_labels(frame, may_be_named)):
         return ""
     names = [column.name for column in suspects]
     other = [column.name for column in frame.columns if column.name not in names][-1]
-    shown = repr(names[0] if len(names) == 1 else names)
+    shown = brief(names[0] if len(names) == 1 else names)
     return (
         f"`{counts.name}` is read with {shown} as counts, but its column "
-        f"{other!r} may count the labels there. If so, pass "
+        f"{brief(other)} may count the labels there. If so, pass "
         f"frame.set_index({shown}), or in polars cast them to String. If all are "
         f"counts, {literal}."
     )
@@ -202,7 +203,7 @@ def _empty_sample(table: Argument) -> str:
         if holds_samples and np.count_nonzero(is_used) == 1 < is_used.size:
             label = totals.label_of(table, axis, int(is_used.argmin()))
             return (
-                f"In `{table.name}`, {line} {label!r} has no counts, and only one "
+                f"In `{table.name}`, {line} {brief(label)} has no counts, and only one "
                 f"{line} has any. So nothing is compared, and the p-value of 1 is no "
                 "sign that samples agree. Check the data, or skip this test."
             )

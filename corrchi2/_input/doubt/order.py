@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from corrchi2._input.forms import Argument, Axis, Origin, are_row_numbers, key_of
+from corrchi2._input.plain import brief
 from corrchi2._warnings import warn_accuracy
 
 # With this many categories expected to go unseen, the odds of one are even.
@@ -23,9 +24,9 @@ def warn_if_incomplete(table: Argument, axes: tuple[int, ...]) -> None:
                 _warn_if_thin(table)
         elif unseen := _first_unseen(axis):
             warn_accuracy(
-                f"`{table.name}` lacks the declared level {unseen[0]!r}, which is left "
-                "out of the test. To count it as 0, pass p=dict.fromkeys(levels, 1) or "
-                "the raw column. To leave it out, name only the others in `p`."
+                f"`{table.name}` lacks the declared level {brief(unseen[0])}, which is "
+                "left out of the test. To count it as 0, pass p=dict.fromkeys(levels, "
+                "1) or the raw column. To leave it out, name only the others in `p`."
             )
 
 
@@ -69,7 +70,7 @@ def warn_if_shuffled(table: Argument, other: Argument) -> None:
     """Warn if a frequency table in a doubtful order is matched by position."""
     # Any order gives the same test if either side is the same for every category.
     if _is_shuffled(table) and np.ptp(other.values) > 0:
-        first = ", ".join(map(str, (table.labels[0] or [])[:3]))
+        first = ", ".join(f"{label!s:.40}" for label in (table.labels[0] or [])[:3])
         warn_accuracy(
             f"`{table.name}` is matched with `{other.name}` by position, but its order "
             f"({first}, ...) may come from the data. Give `{other.name}` labels too, "

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from corrchi2._input.forms import UNNAMED, Argument
+from corrchi2._input.plain import brief
 from corrchi2._typing import Array
 
 # A line equals the sum of the others by chance about once in the product of its counts.
@@ -52,10 +53,10 @@ def sum_of_the_rest(
             line = ("row", "column")[axis] if counts.values.ndim == 2 else "entry"
             along = ", axis=1" if line == "column" else ""
             return (
-                f"In `{counts.name}`, {line} {label!r} is the sum of the rest, yet it "
-                "is tested as one more category. If it is a total, drop it, as with "
-                f"margins=False or .drop({label!r}{along}). If it is a category, "
-                f"{literal}."
+                f"In `{counts.name}`, {line} {brief(label)} is the sum of the rest, "
+                "yet it is tested as one more category. If it is a total, drop it, as "
+                f"with margins=False or .drop({brief(label)}{along}). If it is a "
+                f"category, {literal}."
             )
     return ""
 
@@ -82,11 +83,11 @@ def successes_and_trials(table: Argument, literal: str) -> str:
         if is_fixed or _is_named_as_total(total, part, is_variable):
             line = ("row", "column")[axis]
             return (
-                f"In `{table.name}`, {line} {total!r} is tested as a category, but it "
-                f"may be the total of which {part!r} is a part. If so, replace it by "
-                f"the difference, {total!r} - {part!r}, which begins {trials[0]:g} - "
-                f"{successes[0]:g} = {trials[0] - successes[0]:g}. If it is a "
-                f"category, {literal}."
+                f"In `{table.name}`, {line} {brief(total)} is tested as a category, "
+                f"but it may be the total of which {brief(part)} is a part. If so, "
+                f"replace it by the difference, {brief(total)} - {brief(part)}, which "
+                f"begins {trials[0]:g} - {successes[0]:g} = "
+                f"{trials[0] - successes[0]:g}. If it is a category, {literal}."
             )
     return ""
 
