@@ -139,13 +139,14 @@ def key_of(label: Any) -> Hashable:
         return tuple(map(key_of, label))
     if isinstance(label, np.datetime64 | np.timedelta64):
         label = as_time(label)
+    same = label == label  # NA answers with itself
+    if label is None or not (same is True or same is np.True_):
+        return MISSING
     if type(label) is datetime.date:  # which is the instant at which that day starts
         return datetime.datetime.combine(label, datetime.time())
     if getattr(label, "nanosecond", 0) and label.tzinfo is None:
         return label.to_datetime64()  # pandas and NumPy hash such an instant apart
-    same = label == label  # NA answers with itself
-    is_missing = label is None or not (same is True or same is np.True_)
-    return MISSING if is_missing else label
+    return label
 
 
 def as_time(value: Any) -> Any:

@@ -96,13 +96,10 @@ def check_nan_policy(nan_policy: str) -> None:
         )
 
 
-def propagates_nan(has_nan: bool, name: str, nan_policy: str, more: str = "") -> bool:
+def propagates_nan(has_nan: bool, nan_policy: str, refusal: str) -> bool:
     """Tell whether a missing observation makes the result nan, or raise for one."""
     if has_nan and nan_policy == "raise":
-        raise ValueError(
-            f"The input contains nan values in `{name}`. Remove them, or pass "
-            f"nan_policy='omit'.{more}"
-        )
+        raise ValueError(refusal)
     return bool(has_nan) and nan_policy != "omit"
 
 

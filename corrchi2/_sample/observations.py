@@ -19,6 +19,10 @@ from corrchi2._sample.distribution import ROUNDING, SLIVER, Distribution, finite
 from corrchi2._sample.starts import counts_between
 from corrchi2._typing import Array, Integers
 
+_HAS_NAN = (
+    "The input contains nan values in `sample`. Remove them, or pass nan_policy='omit'."
+)
+
 
 class Sample(NamedTuple):
     """The distinct values that are not nan, rising, and how often each occurs."""
@@ -91,7 +95,7 @@ def read_sample(
             )
         is_seen &= times > 0
     is_nan = np.isnan(given)
-    has_nan = propagates_nan((is_nan & is_seen).any(), "sample", nan_policy)
+    has_nan = propagates_nan((is_nan & is_seen).any(), nan_policy, _HAS_NAN)
     is_kept = is_seen & ~is_nan
     if not (is_kept.any() or has_nan):
         raise ValueError("`sample` has no observations. Pass at least one value.")

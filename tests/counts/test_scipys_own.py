@@ -41,6 +41,7 @@ def cases():
                     yield pytest.param(partial(test, *args), id=f"{name}{args or ''}")
 
 
+@pytest.mark.filterwarnings("ignore:.*nothing is compared")
 @pytest.mark.parametrize("case", list(cases()))
 def test_it_passes(case, monkeypatch):
     asymptotic = partial(corrchi2.chi2_contingency, method="asymptotic")

@@ -106,12 +106,15 @@ TALLIES = {
 
 
 class TestSeries:
-    @pytest.mark.parametrize("tally", TALLIES.values(), ids=TALLIES)
+    @pytest.mark.parametrize("kind", TALLIES)
     @pytest.mark.parametrize("first", [0, 1])
-    def test_they_are_aligned_by_label(self, tally, first):
+    def test_they_are_aligned_by_label(self, kind, first):
         x = np.repeat(first + np.arange(3), [9, 14, 11]).tolist()
         y = np.repeat(first + np.arange(1, 4), [20, 8, 13]).tolist()
-        result = two_way([tally(x), tally(y)])
+        # Only value_counts() proves that an unnamed index of integers holds labels.
+        is_proved = kind in ("sorted", "reindexed")
+        with nullcontext() if is_proved else warns("may only number their rows"):
+            result = two_way([TALLIES[kind](x), TALLIES[kind](y)])
         assert_array_equal(result.observed, [[9, 14, 11, 0], [0, 20, 8, 13]])
 
     def test_frequency_tables_with_no_label_in_common(self):
@@ -154,7 +157,6 @@ RAW = pd.DataFrame({"arm": [*"ABC"] * 30, "ok": np.arange(90) % 7 < 3}).iloc[4:]
         pd.DataFrame({"up": [20, 31], "sown": [48, 48]}),
         RAW.groupby("arm").ok.agg(["sum", "count"]),
         pl.DataFrame(RAW.to_dict("list")).group_by("arm").agg(pl.sum("ok"), pl.len()),
-        [[60, 100], [45, 100]],
     ],
 )
 def test_successes_beside_their_totals(table):

@@ -229,7 +229,7 @@ class TestCountsOfValues:
             (range(4), counter),
             (range(4), pd.Series(counter)),
             (range(4), pl.Series(self.X).value_counts()),
-            (range(4), ranked.rename("seen")),
+            (range(4), ranked.rename("seen").rename_axis("x")),
             (range(6), ranked),
             (ranked.index, ranked),
             (counter.keys(), counter.values()),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from corrchi2._input.check.layout import Layout, category_axes
-from corrchi2._input.check.tables import Checked, rounded
+from corrchi2._input.check.tables import Checked, or_none, rounded
 from corrchi2._input.check.weights import check_counts
 from corrchi2._input.doubt import misreadings
 from corrchi2._input.plain import brief, check_nan_policy
@@ -41,10 +41,10 @@ def read_crosstabs(
     if not prod(table_shape):
         raise ValueError(f"`{name}` must have at least one row and one column.")
     rows = layout.rows(argument.values)
-    is_missing = np.isnan(rows).any(axis=1)
-    if is_missing.any() and nan_policy == "propagate":
+    is_missing = or_none(np.isnan(rows).any(axis=1))
+    if is_missing is not None and nan_policy == "propagate":
         rows = np.where(is_missing[:, np.newaxis], 0, rows)
-    elif is_missing.any():
+    elif is_missing is not None:
         raise ValueError(
             f"`{name}` has a missing count{layout.where(is_missing)}. "
             "If it comes from joining frequency tables, one of which lacks a category,"
@@ -55,6 +55,4 @@ def read_crosstabs(
         misreadings.warn_of_two_way_reading(argument, layout.axes)
     rows, is_fractional = rounded(rows, argument.dtype)
     tables = rows.reshape(-1, *table_shape)
-    return Checked(
-        name, layout, tables, is_fractional, is_missing if is_missing.any() else None
-    )
+    return Checked(name, layout, tables, is_fractional, is_missing)

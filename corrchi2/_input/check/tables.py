@@ -90,7 +90,7 @@ def read_tables(
     observed = layout.rows(counts.values)
     weights = whole_null = layout.rows(null.values, may_share=True)
 
-    omitted = _or_none(np.isnan(observed) | (name == "f_exp" and np.isnan(weights)))
+    omitted = or_none(np.isnan(observed) | (name == "f_exp" and np.isnan(weights)))
     is_missing = None
     if name == "p":  # which has no nan policy
         weights = whole_null = as_weights(weights, null, layout.where)
@@ -106,7 +106,7 @@ def read_tables(
         rescale(weights) if name == "p" else as_weights(weights, null, layout.where)
     )
     totals = weights.sum(axis=1)
-    if (lacks := _unless(_or_none(totals == 0), is_missing)) is not None:
+    if (lacks := _unless(or_none(totals == 0), is_missing)) is not None:
         raise ValueError(
             f"`{name}` is 0 for every category{layout.where(lacks)}. Make one positive."
         )
@@ -138,12 +138,13 @@ def as_whole_counts(argument: Argument) -> Array:
     return counts.reshape(argument.values.shape)
 
 
-def _or_none(mask: Values) -> Values:
+def or_none(mask: Values) -> Values:
+    """Return a mask, or None if it is all False."""
     return mask if mask is not None and np.count_nonzero(mask) else None
 
 
 def _unless(mask: Mask | None, excluded: Mask | None) -> Values:
-    return _or_none(mask if mask is None or excluded is None else mask & ~excluded)
+    return or_none(mask if mask is None or excluded is None else mask & ~excluded)
 
 
 def _apply_nan_policy(
@@ -164,7 +165,7 @@ def _apply_nan_policy(
             f"`f_exp`{layout.where(has_nan)}. Remove those categories, or pass "
             "nan_policy='omit'."
         )
-    return _or_none(omitted.all(axis=1) | (has_nan & (nan_policy == "propagate")))
+    return or_none(omitted.all(axis=1) | (has_nan & (nan_policy == "propagate")))
 
 
 def rounded(observed: Array, dtype: DType) -> tuple[Array, Values]:
@@ -175,7 +176,7 @@ def rounded(observed: Array, dtype: DType) -> tuple[Array, Values]:
     allowed = np.maximum(_NEARLY_WHOLE * largest, rounding_of(dtype) * observed)
     is_fractional: Values = (abs(observed - whole) > allowed).any(axis=1)
     counts = np.where(is_fractional[:, np.newaxis], observed, whole)
-    return counts, _or_none(is_fractional)
+    return counts, or_none(is_fractional)
 
 
 def _with_empty_tables(n: Array, is_missing: Mask | None, layout: Layout) -> Values:

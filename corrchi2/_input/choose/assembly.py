@@ -21,7 +21,11 @@ from corrchi2._input.forms import (
 from corrchi2._input.plain import propagates_nan
 from corrchi2._typing import Integers
 
-_TO_KEEP = " To keep them as a category, give them a label, as with .fillna('missing')."
+_HAS_MISSING = (
+    "The input contains nan values: `{}` has missing labels. To drop those "
+    "observations, pass nan_policy='omit'. To keep them as a category, give them a "
+    "label, as with .fillna('missing')."
+)
 
 
 def assemble(
@@ -126,7 +130,9 @@ def _counted(keys: list[Column], name: str, nan_policy: str) -> Argument:
         return _without_missing_labels(Argument.of(name, counts, axis), nan_policy)
     found: dict[Hashable, int] = dict(zip(axis.labels or (), counts, strict=True))
     seen = [label for label in found if key_of(label) is not MISSING]
-    has_missing = propagates_nan(len(seen) < len(found), name, nan_policy, _TO_KEEP)
+    has_missing = propagates_nan(
+        len(seen) < len(found), nan_policy, _HAS_MISSING.format(name)
+    )
     levels = keys[0].levels
     if seen and all(isinstance(label, bool | np.bool_) for label in seen):
         levels = levels or [False, True]
@@ -142,10 +148,12 @@ def _without_missing_labels(counted: Argument, nan_policy: str) -> Argument:
     (axis,) = counted.axes
     labels: Any = axis.labels
     is_whole = [MISSING not in map(key_of, label) for label in labels]
-    has_nan = propagates_nan(not all(is_whole), counted.name, nan_policy, _TO_KEEP)
+    refusal = _HAS_MISSING.format(counted.name)
+    has_nan = propagates_nan(not all(is_whole), nan_policy, refusal)
     if not any(is_whole):
         raise ValueError(
-            f"`{counted.name}` has no row with all its labels. Check it.{_TO_KEEP}"
+            f"`{counted.name}` has missing labels in every row. Give them a label, as "
+            "with .fillna('missing'), or pass other columns."
         )
     kept = axis._replace(labels=list(compress(labels, is_whole)))
     values = counted.values[is_whole] + (np.nan if has_nan else 0)
