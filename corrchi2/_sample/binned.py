@@ -21,6 +21,7 @@ from corrchi2._sample.discrete import Discrete
 from corrchi2._sample.distribution import describe
 from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
 from corrchi2._sample.fitting import Binning, fit_and_test
+from corrchi2._sample.frequencies import step_of
 from corrchi2._sample.observations import read_sample
 from corrchi2._sample.recognize import as_distribution
 from corrchi2._sample.rounding import warn_if_coarse
@@ -207,9 +208,11 @@ def binned_test(
         bounds = choose_edges(distribution, max(data.n, 1), k)
     else:
         bounds = check_edges(distribution, rising_edges(edges))
-        data.check_classes(bounds, isinstance(distribution, Discrete))
+        data.check_classes(
+            bounds, step_of(isinstance(distribution, Discrete), resolution)
+        )
     p = distribution.probabilities(bounds)
-    observed, impossible = data.count_in_bins(distribution, bounds, p)
+    observed, impossible = data.count_in_bins(distribution, bounds, p, is_raw)
     if impossible:
         observed = np.append(observed, impossible)
         p = np.append(p, 0)

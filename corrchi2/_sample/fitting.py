@@ -14,6 +14,7 @@ from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.distribution import Distribution, family_name
 from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
 from corrchi2._sample.ends import warn_if_an_end_was_held, warn_if_outliers_hide
+from corrchi2._sample.frequencies import step_of
 from corrchi2._sample.observations import Sample
 from corrchi2._sample.recognize import as_distribution
 from corrchi2._sample.rounding import warn_if_coarse
@@ -54,7 +55,7 @@ def fit_and_test(
     edges = None
     if binning.edges is not None:
         edges = rising_edges(binning.edges)
-        sample.check_classes(edges, family.is_discrete or resolution is not None)
+        sample.check_classes(edges, step_of(family.is_discrete, resolution))
     family, guess = _first_fit(sample, family, edges)
     moves = family.moving_ends(guess)
     distribution = as_distribution(family.frozen(guess), resolution)
@@ -62,7 +63,7 @@ def fit_and_test(
         edges = _enough_edges(distribution, sample.n, binning.k, guess.size)
     elif not moves.any():
         check_edges(distribution, edges)
-    bins = _counted(sample, family, distribution, edges, moves)
+    bins = _counted(sample, family, distribution, edges, moves, binning.is_raw)
 
     if bins.impossible or sample.has_nan:  # so the p-value is decided
         settings = settings._replace(method="asymptotic")
@@ -113,10 +114,11 @@ def _counted(
     distribution: Distribution,
     edges: Array,
     moves: Mask,
+    is_raw: bool,
 ) -> _Bins:
     """Count the sample in bins. `moves` says which ends move with the fit."""
     p = distribution.probabilities(edges)
-    counts, impossible = sample.count_in_bins(distribution, edges, p)
+    counts, impossible = sample.count_in_bins(distribution, edges, p, is_raw)
     cuts = distribution.thresholds(edges[1:-1])
     if not family.is_discrete:
         # The fit decides what can occur, so the outer bins stay open but for held ends.

@@ -118,7 +118,12 @@ def _are_numbers(labels: list[Any]) -> bool:
     return all(isinstance(label, Real) for label in labels)
 
 
-def warn_if_lower_limits(values: Array, edges: Array, is_discrete: bool) -> None:
+def step_of(is_discrete: bool, resolution: float | None) -> float | None:
+    """Return how far apart the possible values are, or None if they are continuous."""
+    return resolution or (1 if is_discrete else None)
+
+
+def warn_if_lower_limits(values: Array, edges: Array, step: float | None) -> None:
     """Warn if rising values seem to name the classes by their lower limits."""
     if (
         values.size < 2
@@ -127,16 +132,24 @@ def warn_if_lower_limits(values: Array, edges: Array, is_discrete: bool) -> None
     ):
         return
     share_a_bin = values[1] <= edges[1]
-    if is_discrete:  # whose bins usually do end at its values
+    if step:  # so bins usually do end at the values
         is_shifted = share_a_bin and (
-            values[0] == edges[0] or values[1] > values[0] + 1
+            values[0] == edges[0] or values[1] > values[0] + step
+        )
+        remedy = (
+            f"Then pass edges=np.r_[edges[:-1] - {step / 2:g}, edges[-1]], so that "
+            "each class holds its lower limit. If they are upper limits, pass the "
+            "midpoint of each class as `sample`"
         )
     else:
         is_shifted = share_a_bin or values[0] in edges
+        remedy = (
+            "Whichever limits they are, pass the midpoint of each class as `sample`"
+        )
     if is_shifted:
         warn_accuracy(
             "The values of `sample` lie on `edges`, and a bin holds its upper end, so "
             "each count goes to the bin below its value. If they are the lower limits "
-            "of classes, as from np.histogram, that is the wrong bin. Whichever limits "
-            "they are, pass the midpoint of each class as `sample`."
+            "of classes, as from np.histogram, that is the wrong bin. "
+            f"{remedy}."
         )

@@ -38,10 +38,10 @@ class Sample(NamedTuple):
     def n(self) -> int:
         return int(self.repeats.sum())
 
-    def check_classes(self, edges: Array, is_discrete: bool) -> None:
+    def check_classes(self, edges: Array, step: float | None) -> None:
         """Warn if a frequency table may not mean the bins that its values fall in."""
         if self.listed is not None:
-            frequencies.warn_if_lower_limits(self.listed, edges, is_discrete)
+            frequencies.warn_if_lower_limits(self.listed, edges, step)
 
     def between(self, cuts: Array, ends: Array) -> tuple[Integers, int]:
         """Return the counts between the cuts, and that of the values past the ends."""
@@ -52,9 +52,27 @@ class Sample(NamedTuple):
         return counts.astype(np.int64), int(self.repeats[~is_in].sum())
 
     def count_in_bins(
+        self, distribution: Distribution, edges: Array, p: Array, is_raw: bool
+    ) -> tuple[Integers, int]:
+        """Return the count in each bin, and that of the values that cannot occur.
+
+        In grouped data, any value inside a class that can occur stands for that class.
+        """
+        if is_raw:
+            return self._count_observations(distribution, edges, p)
+        x = self.values
+        classes = edges[1:-1].searchsorted(x)
+        # An edge may be an atom but for rounding, so the distribution places those.
+        is_on_an_edge = np.isclose(x, edges[classes], max(self.rounding, ROUNDING), 0)
+        is_inside = (edges[0] < x) & (x < edges[-1]) & ~is_on_an_edge & (p[classes] > 0)
+        counts = np.bincount(classes[is_inside], self.repeats[is_inside], p.size)
+        rest = self._replace(values=x[~is_inside], repeats=self.repeats[~is_inside])
+        others, impossible = rest._count_observations(distribution, edges, p)
+        return counts.astype(np.int64) + others, impossible
+
+    def _count_observations(
         self, distribution: Distribution, edges: Array, p: Array
     ) -> tuple[Integers, int]:
-        """Return the count in each bin, and that of the values that cannot occur."""
         placed, is_possible = distribution.place(self.values, self.rounding)
         cuts = distribution.floor(edges[1:-1])
         placed = placed[is_possible]
