@@ -252,3 +252,24 @@ def test_the_result_pickles_though_the_model_is_a_lambda(capsys):
     twin = pickle.loads(pickle.dumps(result))
     assert repr(twin) == repr(result)
     assert_allclose(twin.residuals**2, result.statistic, rtol=1e-6)
+
+
+@pytest.mark.parametrize("lambda_", [1, 0, -0.5, 2, -2])
+@pytest.mark.parametrize(
+    ("counts", "may_be_asymptotic"),
+    [
+        ([1000, 0, 4], False),
+        ([200, 0, 8], False),
+        ([300, 10, 25], False),
+        ([400, 0, 70], True),
+        ([0, 145, 539], True),
+        ([150, 20, 80], True),
+        ([300, 100, 300], True),
+    ],
+)
+def test_a_strong_misfit_covers_the_bootstraps_value(
+    counts, may_be_asymptotic, lambda_
+):
+    result = fitted_test(counts, genotypes, 0.5, bounds=[(0, 1)], lambda_=lambda_)
+    assert may_be_asymptotic or result.method == "monte_carlo"
+    assert abs(result.pvalue - bootstrap_limit(counts, lambda_)) <= result.pvalue_error

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from tests.oracles.one_way import all_tables, divergence
+from tests.oracles.one_way import divergence
 
 
 def genotypes(a):
@@ -13,7 +13,8 @@ def genotypes(a):
 def bootstrap_limit(counts, lambda_):
     """The p-value of Hardy and Weinberg's model, with endless draws."""
     n = sum(counts)
-    tables = np.array([counts, *all_tables(3, n)])
+    first, second = np.triu_indices(n + 1)
+    tables = np.vstack([counts, np.column_stack([first, second - first, n - second])])
     p = np.transpose(genotypes((tables[:, 0] + tables[:, 1] / 2) / n))
     values = divergence(tables, n * p, lambda_)
     chances = stats.multinomial.pmf(tables[1:], n, p[0])
