@@ -14,7 +14,7 @@ from corrchi2._input.plain import (
     as_sample_size,
 )
 from corrchi2._results.count_results import BinnedResult, Categories
-from corrchi2._sample import partition
+from corrchi2._sample import density_check, partition
 from corrchi2._sample.coincidence import warn_if_fitted
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.discrete import Discrete
@@ -93,7 +93,7 @@ def categories(
     if size.ndim:
         raise ValueError("`n` must be one number. Pass the size of the sample.")
     edges = choose_edges(distribution, int(size), k)
-    p = distribution.probabilities(edges)
+    p = density_check.checked_probabilities(distribution, dist, edges, int(size))
     if not partition.meets_rule(p, int(size)):
         warn_accuracy(
             "No choice of categories meets the rule for the correction: "
@@ -168,7 +168,8 @@ def binned_test(
     -----
     AccuracyWarning
         If no `resolution` is given, and the sample is rounded coarsely enough to
-        raise the level of the test; if `dist` seems to have been fitted to the sample
+        raise the level of the test; if the cdf of `dist` disagrees with its density,
+        and that cannot be mended; if `dist` seems to have been fitted to the sample
         without `fit`; and with `fit`, as `fitted_test` does, or if the sample disagrees
         with an end that was held, or has outliers that an outer bin hides.
 
@@ -211,7 +212,7 @@ def binned_test(
         data.check_classes(
             bounds, step_of(isinstance(distribution, Discrete), resolution)
         )
-    p = distribution.probabilities(bounds)
+    p = density_check.checked_probabilities(distribution, dist, bounds, max(data.n, 1))
     observed, impossible = data.count_in_bins(distribution, bounds, p, is_raw)
     if impossible:
         observed = np.append(observed, impossible)
@@ -220,6 +221,7 @@ def binned_test(
         warn_if_fitted(data, dist)
         if is_raw and isinstance(distribution, Continuous):
             warn_if_coarse(distribution, data, bounds, p)
+            density_check.warn_if_ties_are_underflow(distribution, dist, bounds, data)
     tested = observed * np.nan if data.has_nan else observed
     result = power_divergence(
         tested, p=p, lambda_=lambda_, method=method, progress=progress

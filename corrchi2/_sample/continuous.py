@@ -6,12 +6,15 @@ from scipy import stats
 from corrchi2._sample.distribution import (
     ROUNDING,
     SLIVER,
+    Density,
     Distribution,
     family_of,
     finite_size,
+    is_builtin,
     parameters,
 )
 from corrchi2._sample.gaps import is_gap
+from corrchi2._sample.quick_bins import has_a_quick_density
 from corrchi2._typing import Array, Mask, ScipyDistribution, Values
 
 # These wrap their draws onto one circle, whatever their `loc`.
@@ -37,8 +40,10 @@ class Continuous(Distribution):
             self.low, self.high = self._loc - np.pi * scale, self._loc + np.pi * scale
         self._wraps = scale == 1
         # SciPy's own families have no inner gaps, and some have a very slow density.
-        is_builtin = is_named and type(family).__module__.startswith("scipy.")
-        self._is_solid = is_builtin and not isinstance(family, stats.rv_histogram)
+        self.is_scipys_own = is_named and is_builtin(family)
+        self._is_solid = self.is_scipys_own and not isinstance(
+            family, stats.rv_histogram
+        )
         self._magnitude = max(abs(self._loc), abs(float(self.ppf(0.5))))
 
     def ppf(self, q: Array | float) -> Values:
@@ -52,6 +57,12 @@ class Continuous(Distribution):
         below, above = self._dist.cdf(cuts), upper(cuts)
         is_empty = is_start & (below < SLIVER)
         return np.where(is_empty, 0, below), np.where(is_empty, 1, above)
+
+    def density(self, edges: Array) -> Density | None:
+        if not has_a_quick_density(family_of(self._dist)):
+            return None
+        ends = np.r_[self.low, edges[1:-1], self.high]
+        return Density(self._dist.pdf, np.clip(ends, self.low, self.high))
 
     def _fuzz(self, x: Array | float, rounding: float = 0.0) -> Values:
         size = finite_size(x)

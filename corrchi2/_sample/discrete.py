@@ -1,17 +1,23 @@
 """SciPy's discrete distributions, and continuous ones whose values are rounded."""
 
+from functools import partial
+
 import numpy as np
 
+from corrchi2._engine.shared.poisson import log_poisson
 from corrchi2._sample.continuous import Continuous
 from corrchi2._sample.distribution import (
     ROUNDING,
+    Density,
     Distribution,
     family_of,
     finite_size,
     inherits,
+    is_builtin,
     parameters,
 )
 from corrchi2._sample.gaps import is_gap
+from corrchi2._sample.quick_bins import has_a_quick_density
 from corrchi2._typing import Array, Integers, ScipyDistribution, Values
 
 # A recorded value is on the grid of its resolution within this share of a step.
@@ -67,9 +73,12 @@ class Discrete(Distribution):
 class Stepped(Discrete):
     """A distribution on whole numbers plus `loc`."""
 
+    density_name = "pmf"
+
     def __init__(self, dist: ScipyDistribution, low: float, high: float) -> None:
         self._loc = 0.0
         self._is_summed = False
+        self._family = family_of(dist)
         if hasattr(dist, "icdf"):
             self._cdf = dist.cdf
             self._sf = dist.ccdf
@@ -85,6 +94,10 @@ class Stepped(Discrete):
             self._sf = distribution.sf
             self._ppf = distribution.ppf
             self._logpmf = distribution.logpmf
+            self.is_scipys_own = is_builtin(self._family)
+            if self.is_scipys_own and self._family.name == "poisson" and shapes[0] > 0:
+                # SciPy's formula loses a digit for each power of ten in the mean.
+                self._logpmf = partial(log_poisson, mean=float(shapes[0]))
         self.low, self.high = self.atom(np.round(np.array([low, high]) - self._loc))
 
     @property
@@ -112,6 +125,16 @@ class Stepped(Discrete):
 
     def tails(self, cuts: Array) -> tuple[Array, Array]:
         return self._cdf(self.number(cuts)), self._sf(self.number(cuts))
+
+    def density(self, edges: Array) -> Density | None:
+        if self._is_summed or not has_a_quick_density(self._family):
+            return None
+        first, last = self.number(np.array([self.low, self.high]))
+        ends = np.clip(
+            np.r_[-np.inf, self.number(edges[1:-1]), np.inf], first - 1, last
+        )
+        # Each atom is spread over the unit around its number.
+        return Density(lambda x: np.exp(self._logpmf(np.round(x))), ends + 0.5)
 
     def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
         numbers = np.round(x - self._loc)
@@ -165,6 +188,7 @@ class Rounded(Discrete):
     def __init__(self, distribution: Continuous, step: float) -> None:
         self._law = distribution
         self._step = step
+        self.is_scipys_own = distribution.is_scipys_own
         # An end of the support that lies on a half step rounds inward.
         first = np.floor(distribution.low / step + 0.5 + _ON_HALF_STEP)
         last = np.ceil(distribution.high / step - 0.5 - _ON_HALF_STEP)
@@ -190,6 +214,9 @@ class Rounded(Discrete):
 
     def tails(self, cuts: Array) -> tuple[Array, Array]:
         return self._law.tails(cuts + self._step / 2)
+
+    def density(self, edges: Array) -> Density | None:
+        return self._law.density(self.thresholds(edges))
 
     def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
         numbers = np.round(x / self._step)

@@ -1,6 +1,7 @@
 """What the binning asks of a distribution, whichever of SciPy's kinds it is."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -18,11 +19,20 @@ ROUNDING = 8 * float(np.finfo(np.float64).eps)
 SLIVER = 1e-6
 
 
+class Density(NamedTuple):
+    """A function whose integrals between these edges are the bins' probabilities."""
+
+    at: Callable[[Array], Array]
+    edges: Array
+
+
 class Distribution:
     """A fully specified univariate distribution."""
 
     low: float
     high: float
+    is_scipys_own = False
+    density_name = "pdf"
 
     @property
     def first_whole(self) -> float | None:
@@ -43,6 +53,10 @@ class Distribution:
     def tails(self, cuts: Array) -> tuple[Array, Array]:
         """Return P(X <= c) and P(X > c), for cuts from `floor` inside the support."""
         raise NotImplementedError
+
+    def density(self, edges: Array) -> Density | None:
+        """Return the density for these bins, if it is quick and apart from the cdf."""
+        return None
 
     def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
         """Return the values moved onto the support, and which of them are possible.
@@ -95,6 +109,11 @@ def inherits(family: ScipyDistribution, hook: str) -> bool:
     is_discrete = isinstance(family, stats.rv_discrete)
     base = stats.rv_discrete if is_discrete else stats.rv_continuous
     return getattr(type(family), hook) is getattr(base, hook)
+
+
+def is_builtin(family: ScipyDistribution) -> bool:
+    """Tell whether a family, old or new, is one that SciPy itself defines."""
+    return type(family).__module__.startswith("scipy.")
 
 
 def shape_names(dist: ScipyDistribution) -> list[str]:

@@ -11,6 +11,7 @@ from corrchi2._fit.observed_fit import estimate
 from corrchi2._results.count_results import BinnedResult
 from corrchi2._sample import starts
 from corrchi2._sample.continuous import Continuous
+from corrchi2._sample.density_check import warn_if_the_cdf_is_wrong
 from corrchi2._sample.distribution import Distribution, family_name
 from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
 from corrchi2._sample.ends import warn_if_an_end_was_held, warn_if_outliers_hide
@@ -72,6 +73,11 @@ def fit_and_test(
         family.model(cuts), family.cost(cuts), family.bounds(guess), FAMILY
     )
     fitted = run_fitted(bins.counts.astype(float), hypothesis, settings)
+    dist = family.frozen(fitted.params)
+    if not (sample.has_nan or bins.impossible):
+        warn_if_the_cdf_is_wrong(
+            as_distribution(dist, resolution), dist, edges, sample.n
+        )
     if not sample.has_nan and (binning.is_raw or bins.impossible):
         is_off = warn_if_an_end_was_held(sample, family, fitted.params, resolution)
         if not (is_off or bins.impossible or fitted.pvalue < _REJECTED):
@@ -89,7 +95,7 @@ def fit_and_test(
         BinnedResult,
         observed,
         edges=bins.edges,
-        dist=family.frozen(fitted.params),
+        dist=dist,
         _null=f"a fitted {family_name(family.family)} distribution",
         _param_names=family.names,
         _fixed=family.held_fixed,

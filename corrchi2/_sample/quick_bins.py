@@ -23,6 +23,7 @@ _INTEGRATED_WITHIN = 1e-2  # of a total of 1, or the density is too peaked for t
 # not the clock, so that results repeat. From profiles of benchmarks/families.py.
 _USUAL_COST = 250
 _SLOW = 2000
+_SLOWEST_DENSITY = 4000  # that is worth a thousand calls, to check a cdf
 _COSTS = {
     **dict.fromkeys(["beta", "betaprime", "f", "jf_skew_t", "rdist", "t"], 600),
     **dict.fromkeys(["ncf", "ncx2", "rice", "skellam", "zipfian"], _SLOW),
@@ -73,6 +74,14 @@ def cost(family: ScipyDistribution, cuts: Array) -> float:
 def has_slow_quantiles(family: ScipyDistribution) -> bool:
     """Tell whether SciPy searches for each quantile on its own."""
     return inherits(family, "_ppf") or _COSTS.get(family.name, 0) >= _SLOW
+
+
+def has_a_quick_density(family: ScipyDistribution) -> bool:
+    """Tell whether a family's density is quick, and not derived from its cdf."""
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        return hasattr(family, "pdf") or hasattr(family, "pmf")
+    hook = "_pmf" if isinstance(family, stats.rv_discrete) else "_pdf"
+    return not inherits(family, hook) and _COSTS.get(family.name, 0) <= _SLOWEST_DENSITY
 
 
 def _is_summed(family: ScipyDistribution, cuts: Array) -> bool:

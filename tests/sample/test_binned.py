@@ -1,5 +1,7 @@
 """From a raw sample to a verdict."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -227,3 +229,35 @@ class TestBinnedTest:
     def test_it_rejects_a_wrong_hypothesis(self):
         sample = stats.expon.rvs(size=40, random_state=0) - 1
         assert binned_test(3 * sample, stats.norm()).pvalue < 1e-6
+
+
+class TestClassesOfADiscreteLaw:
+    @pytest.mark.parametrize(
+        "values", [[0.5, 2.5, 4.5], [0, 2, 4], [1, 3, 5], [-0.5, 1.1, 4]]
+    )
+    def test_any_value_inside_a_class_stands_for_it(self, values):
+        options = {"counts": [60, 200, 60], "edges": [-1, 1, 3, 5]}
+        assert binned_test(values, stats.binom(5, 0.5), **options).pvalue == 1
+
+    def test_so_it_does_with_a_fit_or_a_resolution(self):
+        options = {"counts": [10, 30, 40, 20], "method": "asymptotic"}
+        values, edges = [0.5, 2.5, 4.5, 7.25], [-1, 1, 3, 5, np.inf]
+        fitted = binned_test(values, stats.poisson, fit=True, edges=edges, **options)
+        rounded = binned_test(
+            values, stats.expon(), resolution=1, edges=edges, **options
+        )
+        assert_array_equal([fitted.observed, rounded.observed], [options["counts"]] * 2)
+
+    def test_a_class_that_cannot_occur_is_still_impossible(self):
+        options = {"counts": [5, 5, 1], "edges": [-1, 2, 5, 9]}
+        assert binned_test([1, 4, 7], stats.binom(5, 0.5), **options).pvalue == 0
+
+    def test_the_advice_for_a_histogram_is_a_cure(self):
+        sample = np.repeat(range(7), [10, 60, 150, 200, 150, 60, 10])
+        counts, edges = np.histogram(sample, [0, 2, 4, 6])
+        law = stats.binom(6, 0.5)
+        with pytest.warns(AccuracyWarning, match="lower limits") as caught:
+            binned_test(edges[:-1], law, counts=counts, edges=edges)
+        advice = re.search(r"edges=(np\.r_\[.*\]),", str(caught[0].message))[1]
+        result = binned_test(edges[:-1], law, counts=counts, edges=eval(advice))
+        assert_allclose(result.expected, counts, rtol=1e-12)
