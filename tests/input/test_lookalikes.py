@@ -3,6 +3,7 @@
 import datetime
 import io
 from collections import Counter, namedtuple
+from contextlib import nullcontext
 from functools import partial
 
 import numpy as np

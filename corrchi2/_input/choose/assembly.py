@@ -22,7 +22,7 @@ from corrchi2._input.plain import propagates_nan
 from corrchi2._typing import Integers
 
 _HAS_MISSING = (
-    "The input contains nan values: `{}` has missing labels. To drop those "
+    "The input contains nan values in `{}`, which has missing labels. To drop those "
     "observations, pass nan_policy='omit'. To keep them as a category, give them a "
     "label, as with .fillna('missing')."
 )

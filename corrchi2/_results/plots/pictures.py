@@ -39,7 +39,7 @@ def draw(facts: Facts, ax: "Axes | None") -> "Axes":
             f"plot() draws one table, but this result has {answers.pvalue.size} "
             "p-values. Test the one table that you want to see, or use summary()."
         )
-    if facts.is_two_way and not facts.n[0]:
+    if facts.is_two_way and not facts.n[0] > 0:
         raise ValueError("This table has no counts to draw. Check the input.")
     pyplot = checked_pyplot(ax, "plot()")
     ax = ax or pyplot.subplots(figsize=_FIGURE_SIZE, layout="constrained")[1]

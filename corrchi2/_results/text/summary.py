@@ -30,7 +30,7 @@ def summarize(facts: Facts) -> Summary:
     if not facts.is_two_way:
         grid = grids.categories(view, _variable(facts) or "category")
         return Summary(_question(facts), grid, findings)
-    percentages = [grids.row_percentages(view)] if facts.n[0] else []
+    percentages = [grids.row_percentages(view)] if facts.n[0] > 0 else []
     return Summary(_question(facts), grids.contingency(view), findings, percentages)
 
 
