@@ -7,7 +7,9 @@ is one matrix product. As for one total, a `narrow` spectrum takes only the angl
 """
 
 import math
-from functools import reduce
+import operator
+from collections.abc import Iterable
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -41,12 +43,20 @@ _COLUMN_TAPER = 1.5
 # Bounds on a margin try the slope that suits a normal distribution, and these shares of
 # it.
 _FLATTER = 1.0, 0.6, 0.35, 0.2, 0.1
-_VALUES_PER_BATCH = 2**19
+_VALUES_PER_BATCH = 2**18
 _MAX_ANGLES = 2**22  # in the rows together or in one cell; it keeps within 1 GB
 # Nanoseconds, from profiles of benchmarks/two_way_speed.py.
 _WORK_PER_PRODUCT = 0.3
 _WORK_PER_VALUE = 4
-_WORK_PER_CELL = 60_000
+_WORK_PER_CELL = 30_000
+
+
+class _Cell(NamedTuple):
+    """How each count of a cell turns with the frequency, and with the two angles."""
+
+    by_term: Values  # times its probability
+    by_row: Values
+    by_column: Values
 
 
 class _Circle(NamedTuple):
@@ -124,6 +134,9 @@ class Grid:
         self._contour = contour
         self.terms = terms
         self.narrow = narrow
+        # A window costs more digits than single precision does, which is twice as
+        # quick.
+        self._dtype = np.complex64 if narrow else np.complex128
         self.step = 2 * np.pi / period
         self._rows, self._columns = self._circles()
         self._strides = self._widest_strides() if narrow else np.ones(margins.k)
@@ -214,51 +227,55 @@ class Grid:
             np.split(x, cells.starts[1:])
             for x in (probabilities, scores, cells.offsets)
         )
-        each = list(zip(*parts, strict=True))
-
-        # The rows go in two halves, whose product is that of two matrices.
-        circles = self._rows[::2] + self._rows[1::2]
-        whole, narrower = (
-            reduce(
-                np.multiply.outer, [x.window(share) / x.points for x in circles]
-            ).ravel()
-            for share in (1, _NARROWER)
-        )
-        picks = np.stack([whole, whole - narrower], axis=1).astype(complex)
+        cells_by_column = self._by_column(zip(*parts, strict=True))
+        (even, odd), (narrower_even, narrower_odd) = map(self._windows, (1, _NARROWER))
+        odd_weights = np.stack([odd, narrower_odd], axis=1).astype(self._dtype)
 
         sums = []
         sizes = []
-        width = len(self._columns)
         for done in range(0, self.terms, self._batch):
             terms = range(done, min(done + self._batch, self.terms))
-            product = self._column(terms, 0, each[::width])
-            for j in range(1, width):
-                product *= self._column(terms, j, each[j::width])
-            sums.append(product @ picks)
-            sizes.append(abs(product.view(float)).sum(axis=1) * whole.max())
-        values, fringe = np.concatenate(sums).T
+            each = map(partial(self._column, terms), self._columns, cells_by_column)
+            product = reduce(operator.imul, each)
+            sums.append(product @ odd_weights)
+            sizes.append(abs(product.view(product.real.dtype)).sum(axis=(1, 2)))
+        whole, narrower = np.moveaxis(np.concatenate(sums), 2, 0)
+        values = whole @ even
+        largest = np.concatenate(sizes) * even.max() * odd.max()
         log_scale = log_mass - self._margins.log_probability
-        return Spectrum(values, fringe, np.concatenate(sizes), log_scale)
+        rounding = np.finfo(self._dtype).eps * largest
+        fringe = values - narrower @ narrower_even
+        return Spectrum(values, fringe, largest, log_scale, rounding)
 
-    def _column(self, terms: range, j: int, cells: list[tuple[Array, ...]]) -> Values:
-        """Return a column by frequency and by all the rows' angles, given its total."""
-        column = self._columns[j]
-        halves = [
-            column.window()[np.newaxis, np.newaxis] / column.points,
-            np.ones((1, 1, 1)),
-        ]
-        for i, (probabilities, scores, offsets) in enumerate(cells):
-            phases = -self.step * scores
-            by_term = rotations(
-                unit(phases), probabilities * unit(terms[0] * phases), len(terms)
-            )
-            by_row, by_column = (
-                unit(np.outer(offsets, x.angles)) for x in (self._rows[i], column)
-            )
-            turns = by_row[:, :, np.newaxis] * by_column[:, np.newaxis]
-            cell = by_term @ turns.reshape(offsets.size, -1)
-            both = halves[i % 2][:, :, np.newaxis] * cell.reshape(
-                len(terms), 1, -1, column.size
-            )
+    def _by_column(self, cells: Iterable[tuple[Array, ...]]) -> list[list[_Cell]]:
+        """Return each column's cells, from their probabilities, scores and offsets."""
+        columns: list[list[_Cell]] = [[] for _ in self._columns]
+        for place, (probabilities, scores, offsets) in enumerate(cells):
+            i, j = divmod(place, len(columns))
+            by_term = rotations(unit(-self.step * scores), probabilities, self.terms)
+            by_row = unit(np.outer(self._rows[i].angles, offsets))
+            by_column = unit(np.outer(offsets, self._columns[j].angles))
+            factors = (x.astype(self._dtype) for x in (by_term, by_row, by_column))
+            columns[j].append(_Cell(*factors))
+        return columns
+
+    def _windows(self, share: float) -> list[Array]:
+        """Return the weights of the angles, for the even rows and for the odd ones."""
+        each = [circle.window(share) / circle.points for circle in self._rows]
+        return [reduce(np.multiply.outer, each[half::2]).ravel() for half in (0, 1)]
+
+    def _column(self, terms: range, column: _Circle, cells: list[_Cell]) -> Values:
+        """Return a column given its total, by frequency and by the rows' angles.
+
+        The even and the odd rows each make a matrix, and their product sums over the
+        column's angle.
+        """
+        window = (column.window() / column.points).astype(self._dtype)
+        halves = [window.reshape(1, 1, -1), np.ones((1, 1, 1), self._dtype)]
+        for i, (by_term, by_row, by_column) in enumerate(cells):
+            counts = by_term[terms.start : terms.stop, np.newaxis] * by_row
+            cell = counts.reshape(-1, len(by_column)) @ by_column
+            cell = cell.reshape(len(terms), 1, -1, column.size)
+            both = halves[i % 2][:, :, np.newaxis] * cell
             halves[i % 2] = both.reshape(len(terms), -1, column.size)
-        return (halves[0] @ halves[1].swapaxes(1, 2)).reshape(len(terms), -1)
+        return halves[0] @ halves[1].swapaxes(1, 2)

@@ -261,9 +261,8 @@ class Series:
         # Each factor rounds once, and so does each unit of a phase or a logarithm.
         phases = np.arange(grid.terms) * max(grid.step * t.max(), 1)
         growth = contour.problem.k + abs(theta * t.max()) + NEGLIGIBLE_DEPTH + phases
-        rounding = (
-            EPS * scale * (spectrum.sizes * abs(self._kernel(grid)[:, 0]) @ growth)
-        )
+        errors = EPS * spectrum.sizes * growth + spectrum.rounding
+        rounding = scale * (errors @ abs(self._kernel(grid)[:, 0]))
         tail = abs(sums[:, 0].real)
         if theta < 0:
             return sums, rounding + EPS + (contour.line.aliasing + ROUNDING) * tail

@@ -54,6 +54,7 @@ class Spectrum(NamedTuple):
     fringe: Values  # the part of each value from the outermost angles
     sizes: Array  # of the terms that each value sums
     log_scale: float
+    rounding: Array | float = 0.0  # of each value, if its precision is less than double
 
 
 def unit(phases: Array) -> Values:
