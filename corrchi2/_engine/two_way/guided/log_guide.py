@@ -7,18 +7,22 @@ spare is its **slack**, and with less slack fewer tables are left.
 import numpy as np
 from scipy import special
 
+from corrchi2._engine.shared.statistics import Improbability
 from corrchi2._engine.two_way.guided.paths import (
     MISS,
     Candidates,
     Paths,
+    log_factorial,
     log_sum,
-    tabulated,
+    over_lumps,
+    twice_x_log_x,
 )
 from corrchi2._engine.two_way.guided.pivots import Pivots
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 
 _ENTRIES = 2048  # of the table of chi-square's tail, which is read at the nearest one
+_NODES = 96  # at which that tail is computed
 # The guide is multiplied by (slack + _CUSHION) / (slack + missing + _CUSHION), to this
 # power for each draw to come. Both were tuned on benchmarks/far_tails.py.
 _CUSHION = 4.0
@@ -50,12 +54,14 @@ class LogGuide:
         missing = np.maximum(found.missing, 0)
         power = _POWER * (self._margins.df - draw - 1)
         rounding = _ROUNDING * self._concentration(np.array([self._margins.n]))
-        for most in self._most_to_add(paths, found.counts):
-            slack = most + self._offsets[draw] - found.missing
-            spare = np.maximum(slack, 0) + _CUSHION
-            logs += np.where(
-                slack < -rounding, MISS, power * np.log(spare / (spare + missing))
-            )
+        by_columns, by_rows = self._most_to_add(paths, found.counts)
+        short = found.missing - self._offsets[draw]
+        shares = 1.0
+        for most in by_columns, by_rows:
+            spare = np.maximum(most - short, 0) + _CUSHION
+            shares = shares * spare / (spare + missing)
+        logs += power * np.log(shares)
+        logs[np.minimum(by_columns, by_rows) < short - rounding] = MISS
         return logs
 
     def _read(self, draw: int, missing: Array) -> Array:
@@ -63,12 +69,13 @@ class LogGuide:
         return self._tables[draw].take(places.astype(np.int64))
 
     def _concentration(self, counts: Integers) -> Array:
-        """Return 2 x log x or 2 log x!, but for a multiple of x, which the totals fix.
+        """Return 2 x log x or 2 log x!, which is a score but for what the totals fix.
 
         No counts have a larger sum of it than their total has alone.
         """
-        scores = self._margins.statistic.scores
-        return tabulated(lambda x: scores(x, 1.0) - scores(0.0, 1.0), counts)
+        if isinstance(self._margins.statistic, Improbability):
+            return 2 * log_factorial(counts)
+        return twice_x_log_x(counts)
 
     def _most_to_add(self, paths: Paths, counts: Integers) -> tuple[Array, Array]:
         """Return two bounds on the terms after these counts, but for their constants.
@@ -109,16 +116,14 @@ class LogGuide:
 
     def _plain_term(self, paths: Paths, counts: Integers) -> float:
         """Return the term of a count, from the concentrations alone."""
-        cells, margins, total = paths.lumps(counts)
-        f = self._concentration
-        return (sum(map(f, cells)) - sum(map(f, margins)) + f(total)).item()
+        return over_lumps(self._concentration, *paths.lumps(counts)).item()
 
 
 def _log_chi_square(amounts: Array, df: float) -> Array:
     """Return the log of chi-square's tail at each amount."""
     a = df / 2
-    x = amounts / 2
+    x = amounts[-1] / 2 * np.linspace(0, 1, _NODES) ** 2
     logs = np.log(special.gammaincc(a, x))
     # Where the tail underflows, it is close to the density.
     densities = special.xlogy(a - 1, x) - x - special.gammaln(a)
-    return np.where(logs > -np.inf, logs, densities)
+    return np.interp(amounts / 2, x, np.where(logs > -np.inf, logs, densities))

@@ -7,20 +7,28 @@ hypergeometric, and the statistic is a sum of one **term** for each draw.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from corrchi2._engine.shared.statistics import Statistic
+from corrchi2._engine.shared.poisson import log_poisson
+from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence, Statistic
 from corrchi2._engine.two_way.margins import STEEPEST, Margins
 from corrchi2._typing import (
     Array,
     Integers,
+    Values,
 )
 
 MISS = -1e5  # the log-weight of a path that fails; finite, so that a group can go on
 _TIE = 1e-9  # a long sum of terms rounds by less than this share of t
+_G = PowerDivergence(0.0)
+_TABULATED = 2**16  # counts, whose functions are looked up
+
+# The cells of a table of 2 x 2, its two row and two column totals, and its total.
+Lumps = tuple[list[Values], list[Values], Values]
 
 
 class Candidates(NamedTuple):
@@ -118,23 +126,37 @@ class Paths:
         row, column = self.left_in_rows[self.row], self.left_in_column
         total = self.left_in_rows[self.row :].sum(axis=0)
         counts, spans = _comb(*_plausible(row, column, total, depth), most, rng)
-        cells, margins, _ = self.lumps(counts)
+        lumps = self.lumps(counts)
+        logs = -over_lumps(log_factorial, *lumps)
+        return Candidates(
+            counts, logs + np.log(spans), self.missing - self._terms(lumps, logs)
+        )
 
-        logs = np.log(spans)
-        logs += sum(map(_log_factorial, margins)) - _log_factorial(total)
-        for cell in cells:
-            logs -= _log_factorial(cell)
+    def _terms(self, lumps: "Lumps", log_probabilities: Array) -> Array:
+        """Return the cells' scores, less the margins', plus the total's."""
+        cells, margins, total = lumps
+        if self.statistic == _G:
+            return over_lumps(twice_x_log_x, *lumps)
+        expected = of_cells, of_margins, of_total = self._lumped_expectations()
+        if self.statistic == PEARSON:  # whose term is a square
+            row_share = (of_margins[0] / of_total)[self.order]
+            column_share = (of_margins[2] / of_total)[self.order]
+            center = margins[0] * column_share
+            center += (margins[2] - total * column_share) * row_share
+            terms = np.square(cells[0] - center)
+            terms *= np.sum(1 / np.array(of_cells), axis=0)[self.order]
+            return terms
+        if self.statistic.is_logarithmic:  # scores start from the likeliest counts
+            likeliest = over_lumps(lambda e: log_poisson(np.floor(e), e), *expected)
+            return 2 * (likeliest - log_probabilities)
+        terms = self._score(total, of_total) - sum(
+            map(self._score, margins, of_margins)
+        )
+        for cell, e in zip(cells, of_cells, strict=True):
+            terms = terms + self._score(cell, e)
+        return terms
 
-        of_cells, of_margins, of_total = self._lumped_expectations()
-        missing = self.missing - self._score(total, of_total)
-        missing += sum(map(self._score, margins, of_margins))
-        for cell, expected in zip(cells, of_cells, strict=True):
-            missing = missing - self._score(cell, expected)
-        return Candidates(counts, logs, missing)
-
-    def lumps(
-        self, counts: Integers
-    ) -> tuple[list[Integers], list[Integers], Integers]:
+    def lumps(self, counts: Integers) -> "Lumps":
         """Return the cells, margins and total of the 2 x 2 around these counts."""
         row, column = self.left_in_rows[self.row], self.left_in_column
         total = self.left_in_rows[self.row :].sum(axis=0)
@@ -158,6 +180,20 @@ class Paths:
         if expected.size == 1:
             return tabulated(lambda x: capped(x, expected), counts)
         return capped(counts.astype(float), expected[self.order])
+
+
+def over_lumps(
+    function: Callable[[Values], Array],
+    cells: list[Values],
+    margins: list[Values],
+    total: Values,
+) -> Array:
+    """Return a function's sum over the cells, less the margins, plus the total."""
+    found = function(cells[0])
+    for cell in cells[1:]:
+        found += function(cell)
+    found += function(total) - sum(map(function, margins))
+    return found
 
 
 def log_sum(logs: Array) -> Array:
@@ -190,9 +226,11 @@ def _comb(
     inner = np.maximum(last - first - 1, 1)
     teeth = min(most, inner.max())
     stride = (inner - 1) // teeth + 1
-    start = first + 1 + rng.integers(stride)
-    counts = np.minimum(start + stride * np.arange(-1, teeth + 1)[:, np.newaxis], last)
-    spans = np.where(counts < last, stride, 0)
+    start = first + 1 + (rng.random(stride.size) * stride).astype(np.int64)
+    counts = stride * np.arange(-1, teeth + 1)[:, np.newaxis]
+    counts += start
+    spans = (counts < last) * stride
+    np.minimum(counts, last, out=counts)
     counts[0] = first
     spans[0] = 1
     counts[-1] = last
@@ -209,5 +247,22 @@ def tabulated(function: Callable[[Array], Array], counts: Integers) -> Array:
     return function(np.arange(least, most + 1.0)).take(counts - least)
 
 
-def _log_factorial(counts: Integers) -> Array:
-    return tabulated(lambda x: special.gammaln(x + 1), counts)
+class _Lookup:
+    """A function of counts, which is tabulated for the small ones on first use."""
+
+    def __init__(self, function: Callable[[Array], Array]) -> None:
+        self._function = function
+
+    @cached_property
+    def _table(self) -> Array:
+        return self._function(np.arange(float(_TABULATED)))
+
+    def __call__(self, counts: Integers) -> Array:
+        try:
+            return self._table.take(counts)
+        except IndexError:
+            return tabulated(self._function, counts)
+
+
+log_factorial = _Lookup(lambda x: special.gammaln(x + 1))
+twice_x_log_x = _Lookup(lambda x: 2 * special.xlogy(x, x))

@@ -13,18 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence, Statistic
-from corrchi2._engine.two_way.guided.paths import Paths
+from corrchi2._engine.shared.statistics import PEARSON, Statistic
+from corrchi2._engine.two_way.guided.paths import Paths, twice_x_log_x
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 
-_G = PowerDivergence(0.0)
 # Each pivot adds noise, so there are only as many as there may be hot cells. One is
 # taken to score this much, or half of what a typical cell can.
 _HOT_SCORE = 60
 _MOST_PIVOTS = 10
-# A higher power leaves less to cold pivots, which are hard to follow, but is noisier.
-_SHARPNESS = 3
 _HOTTEST = 1e6  # keeps a product of heats finite
 _NEARLY_FULL = 0.45  # of about the largest statistic
 
@@ -41,8 +38,11 @@ class Pivots(NamedTuple):
     def heat(self, counts: Integers, expected: Array) -> Array:
         """Return 1 for a cell that scores no more than its G, and far more if hot."""
         x = counts.astype(float)
-        excess = self.statistic.scores(x, expected) - _G.scores(x, expected)
-        return 1 + np.clip(excess, 0, _HOTTEST) ** _SHARPNESS
+        g = twice_x_log_x(counts) - 2 * (x * np.log(expected) + x - expected)
+        excess = np.clip(self.statistic.scores(x, expected) - g, 0, _HOTTEST)
+        # A higher power leaves less to cold pivots, which are hard to follow, but is
+        # noisier.
+        return 1 + excess * excess * excess
 
     def share_if_alone(self, paths: Paths, counts: Integers) -> Array:
         """Return a pivot's share of the heat, if no other cell turns out hot."""
