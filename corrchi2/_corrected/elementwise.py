@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._typing import Values
+from corrchi2._typing import Array, Values
 
 
 def where(condition: Values, if_true: Values, if_false: Values) -> Values:
@@ -84,7 +84,7 @@ def branch(
     return patch(values, ~condition, if_false, *args)
 
 
-def horner(y: Values, coefficients: Sequence[Values]) -> Values:
+def horner(y: Values, coefficients: Sequence[Values] | Array) -> Values:
     """Evaluate a polynomial of degree 1 or more, lowest power first, in place."""
     total = coefficients[-1] * y
     for coefficient in coefficients[-2:0:-1]:

@@ -7,10 +7,11 @@ itself: those expand scalar shapes to full arrays, and solve for the support eve
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from corrchi2._corrected.broadcast import as_float64, at_points
 from corrchi2._corrected.quantile import quantile
-from corrchi2._corrected.repaired import Repaired
+from corrchi2._corrected.repaired import TINY_TAIL, Repaired
 from corrchi2._typing import Values
 
 # Each method's kernel, and the options that follow x in a call to it.
@@ -43,3 +44,14 @@ def evaluate(
         if method == "pdf":
             return values / scale
         return values - np.log(scale) if method == "logpdf" else values
+
+
+def log_chi_square_tail(t: Values, df: Values) -> Values:
+    """Return the log of SciPy's `chdtrc`, also where that underflows."""
+    t, df = np.broadcast_arrays(t, df)
+    tail = special.chdtrc(df, t)
+    logs = np.log(tail)
+    is_tiny = (tail < TINY_TAIL) & (df > 0)
+    if is_tiny.any():
+        logs[is_tiny] = evaluate("logsf", t[is_tiny], df[is_tiny] + 1, 0, 0)
+    return logs

@@ -6,10 +6,14 @@ import numpy as np
 
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared.effort import (
+from corrchi2._engine.shared.tails import LogTail
+from corrchi2._engine.shared.tolerance import (
     ACCEPTABLE,
     ACCEPTABLE_IF_APPROXIMATE,
     DECISIVE,
+    LOG_DECISIVE,
+    UNLIMITED,
+    Tolerance,
 )
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._input.check.tables import Checked
@@ -174,6 +178,23 @@ def warn_of_errors(
         f"quick method is accurate for these counts. Report {upper:.3g}, which is on "
         "the safe side. For a closer value, which takes longer, pass "
         f"method=scipy.stats.MonteCarloMethod(n_resamples={draws}) to the test."
+    )
+
+
+def warn_if_short_of(rtol: float, tail: LogTail, where: Where = nowhere) -> None:
+    """Warn once of the p-values that miss `rtol`, unless they are surely decisive."""
+    is_short = ~Tolerance(rtol, UNLIMITED).is_met(tail)
+    is_short &= tail.log_upper_end >= LOG_DECISIVE
+    if not is_short.any():
+        return
+    first = tail.take(is_short)
+    subject = f"the p-value{where(is_short)}"
+    if is_short.sum() > 1:
+        subject = f"{is_short.sum()} p-values. The first{where(is_short)}"
+    warn_accuracy(
+        f"No method meets `rtol` = {rtol:g} within the work limit, for {subject}, "
+        f"which is {first.pvalue[0]:.4g} with an error of {first.error[0]:.2g}. To "
+        "accept that, pass a larger `rtol`."
     )
 
 

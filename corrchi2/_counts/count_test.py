@@ -26,13 +26,11 @@ from corrchi2._typing import (
 def run_test(
     tables: Tables,
     statistic: Statistic,
-    method: Method,
+    settings: options.Settings,
     ddof: ArrayLike = 0,
     keepdims: bool = False,
-    progress: bool = False,
 ) -> ChisquareResult:
     """Return the statistic and the p-value of each table, for each `ddof`."""
-    method = options.ONE_WAY.check(method)
     layout = tables.layout
     shape, rows, ddof = _spread(tables, ddof)
     if len(layout.axes) > 1 and not ddof.any() and not tables.is_uniform:
@@ -42,7 +40,7 @@ def run_test(
 
     # From here on, arrays have an entry for each p-value.
     df = k[rows] - 1 - ddof
-    is_known = _has_known_null(tables, rows, ddof, method)
+    is_known = _has_known_null(tables, rows, ddof, settings.method)
     is_missing = np.isnan(t[rows])
     pvalue, errors = np.full((2, rows.size), np.nan)
     names = np.full(rows.size, "asymptotic", dtype="U12")
@@ -64,8 +62,8 @@ def run_test(
         unsolved = rows[is_known]
         batch = _batch(tables, statistic, t, k, unsolved)
         where = partial(layout.where, rows=unsolved)
-        found = methods.pvalues(batch, method, progress, where)
-        pvalue[is_known], errors[is_known], names[is_known] = found
+        found = methods.pvalues(batch, settings, where)
+        pvalue[is_known], _, errors[is_known], names[is_known] = found
 
     kept: tuple[int, ...] = ()
     if keepdims:

@@ -13,7 +13,7 @@ from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning.critical import safe_critical_value
 from corrchi2._engine.one_way.planning.power import Contest
 from corrchi2._engine.one_way.solver import Solver
-from corrchi2._engine.shared.effort import Effort
+from corrchi2._engine.shared.ladder import STANDARD
 from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._input.check.weights import SingleNull, as_single_null
 from corrchi2._input.forms import Axis, Origin
@@ -91,11 +91,11 @@ class ExactNull(metaclass=Public):
         self.k = self.p.size
         self.df = self.p.size - 1
         null = Null(float(n) * self.p, n, PowerDivergence(lambda_))
-        self._solver = Solver(null, Effort.EXACT)
+        self._solver = Solver(null)
 
     @cached_property
     def _planner(self) -> Solver:
-        return Solver(self._solver.null, Effort.SEARCH)
+        return Solver(self._solver.null, STANDARD)
 
     def __getstate__(self) -> dict[str, Any]:
         p, axis = self._given
@@ -153,9 +153,9 @@ class ExactNull(metaclass=Public):
         array([1.   , 0.625, 0.125, 0.   ])
         """
         values = as_floats(t, "t")
-        pvalue, error, _ = self._solver.pvalue(values.ravel())
-        advice.warn_if_rough(pvalue, error)
-        return pvalue.reshape(values.shape)[()]
+        found = self._solver.pvalue(values.ravel())
+        advice.warn_if_rough(found.pvalue, found.error)
+        return found.pvalue.reshape(values.shape)[()]
 
     @public_boundary
     def critical_value(self, alpha: ArrayLike) -> Floats:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from corrchi2._boundary import public_boundary
 from corrchi2._counts.advice import refuse_for_probability
 from corrchi2._counts.count_test import run_test
+from corrchi2._counts.options import ONE_WAY
 from corrchi2._engine.shared.statistics import PEARSON, Improbability, PowerDivergence
 from corrchi2._input.check.tables import read_tables
 from corrchi2._input.plain import as_lambda
@@ -23,6 +24,7 @@ def chisquare(
     *,
     p: Counts | None = None,
     method: Method = "auto",
+    rtol: float | None = None,
     sum_check: bool = True,
     nan_policy: NanPolicy = "propagate",
     keepdims: bool = False,
@@ -52,8 +54,8 @@ def chisquare(
         Probabilities, percentages or ratios, in place of `f_exp`. With one
         dimension it lies along `axis`; with more it broadcasts as `f_exp` does.
     method : str or scipy.stats.MonteCarloMethod, optional
-        - "auto" (default): the second order where its error is known to be below
-          1e-4, else exact where that takes up to about a second (more past 10,000
+        - "auto" (default): the second order where it is known to be close enough,
+          else exact where that takes up to about a second (more past 10,000
           distinct probabilities), else simulated from a fixed seed. Asymptotic for
           fractional counts, a `ddof` other than 0, or totals that differ.
         - "exact": as `ExactNull`, which refuses work past its limit.
@@ -62,6 +64,11 @@ def chisquare(
         - "corrected": as `from_multinomial`.
         - "asymptotic": SciPy's value.
         - A `scipy.stats.MonteCarloMethod`: (hits + 1) / (draws + 1).
+    rtol : float, optional
+        The relative error that is enough, with "auto" or "exact". Below a p-value of
+        1e-4 the same share of its log is kept, so at 0.1 a p-value of 1e-40 may be off
+        by a factor of about 3. A loose one buys time, and a tight one digits. By
+        default the aim is 1e-4, or 1e-3 where the next digit is slow.
     sum_check : bool, optional
         Whether to refuse `f_obs` and `f_exp` whose totals differ.
     nan_policy : {'propagate', 'omit', 'raise'}, optional
@@ -88,9 +95,9 @@ def chisquare(
     Warns
     -----
     AccuracyWarning
-        If the p-value may be far off, or the input was probably meant otherwise: a
-        frequency table that lacks categories or is out of order, or one category along
-        `axis`.
+        If the p-value may be far off or misses `rtol`, or the input was probably meant
+        otherwise: a frequency table that lacks categories or is out of order, or one
+        category along `axis`.
 
     Examples
     --------
@@ -102,8 +109,9 @@ def chisquare(
     >>> print(f"{pvalue:.4f}")
     0.0498
     """
+    settings = ONE_WAY.check(method, rtol, progress)
     tables = read_tables(f_obs, f_exp, p, axis, sum_check, nan_policy)
-    return run_test(tables, PEARSON, method, ddof, keepdims, progress)
+    return run_test(tables, PEARSON, settings, ddof, keepdims)
 
 
 @public_boundary
@@ -116,6 +124,7 @@ def power_divergence(
     *,
     p: Counts | None = None,
     method: Method = "auto",
+    rtol: float | None = None,
     sum_check: bool = True,
     nan_policy: NanPolicy = "propagate",
     keepdims: bool = False,
@@ -135,7 +144,7 @@ def power_divergence(
         The power, or its name: "pearson" (1, the default), "cressie-read" (2/3),
         "log-likelihood" (0, the G-test), "freeman-tukey" (-1/2),
         "mod-log-likelihood" (-1) or "neyman" (-2).
-    p, method, sum_check, nan_policy, keepdims, progress
+    p, method, rtol, sum_check, nan_policy, keepdims, progress
         As for `chisquare`.
 
     Returns
@@ -154,8 +163,9 @@ def power_divergence(
     17.8909 0.0179004
     """
     statistic = PowerDivergence(as_lambda(lambda_))
+    settings = ONE_WAY.check(method, rtol, progress)
     tables = read_tables(f_obs, f_exp, p, axis, sum_check, nan_policy)
-    return run_test(tables, statistic, method, ddof, keepdims, progress)
+    return run_test(tables, statistic, settings, ddof, keepdims)
 
 
 @public_boundary
@@ -166,6 +176,7 @@ def multinomial_test(
     axis: Axis = 0,
     method: Literal["auto", "exact", "second_order", "asymptotic"]
     | MonteCarloMethod = "auto",
+    rtol: float | None = None,
     nan_policy: NanPolicy = "propagate",
     keepdims: bool = False,
     progress: bool = False,
@@ -183,7 +194,7 @@ def multinomial_test(
         As for `chisquare`, but there is no "corrected". "asymptotic" takes minus
         twice the log of the probability, over that of the expected counts, as
         chi-square.
-    nan_policy, keepdims, progress
+    rtol, nan_policy, keepdims, progress
         As for `chisquare`.
 
     Returns
@@ -199,6 +210,7 @@ def multinomial_test(
     >>> print(f"{probability:.7f} {pvalue:.7f}")
     0.0102539 0.0766602
     """
+    settings = ONE_WAY.check(method, rtol, progress)
     tables = read_tables(f_obs, None, p, axis, nan_policy=nan_policy)
     refuse_for_probability(tables, method)
-    return run_test(tables, Improbability(), method, 0, keepdims, progress)
+    return run_test(tables, Improbability(), settings, 0, keepdims)

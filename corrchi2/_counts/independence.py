@@ -44,6 +44,7 @@ def chi2_contingency(
     lambda_: Lambda = None,
     *,
     method: Method | None = "auto",
+    rtol: float | None = None,
     axes: tuple[int, int] | None = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
@@ -68,6 +69,8 @@ def chi2_contingency(
         As for `chisquare`, and None is "auto". A `scipy.stats.PermutationMethod`
         simulates too, unless it allows for every permutation. A table with more
         than two dimensions, or with fractional counts, is asymptotic.
+    rtol : float, optional
+        The relative error that is enough, as for `chisquare`.
     axes : tuple of two ints, optional
         The two axes of each table in a stack of them.
     nan_policy : {'raise', 'omit', 'propagate'}, optional
@@ -105,7 +108,8 @@ def chi2_contingency(
     """
     _refuse_second_column(correction, "correction")
     statistic = PowerDivergence(as_lambda(lambda_))
-    method = options.TWO_WAY.check(method)
+    settings = options.TWO_WAY.check(method, rtol, progress)
+    method = settings.method
     crosstabs = read_crosstabs(
         observed, "observed", axes, nan_policy, needs_two_axes=False
     )
@@ -117,7 +121,7 @@ def chi2_contingency(
     if correction and (df == 1).any():
         nearer = tables + np.clip(expected - tables, -0.5, 0.5)
         shown = np.where(df == 1, total_score(statistic, nearer, expected), shown)
-    found = pvalues(crosstabs, measured, statistic, shown, method, progress)
+    found = pvalues(crosstabs, measured, statistic, shown, settings)
     pvalue, error, names = found
     if not n.all():
         shown[n == 0] = pvalue[n == 0] = error[n == 0] = np.nan
@@ -142,6 +146,7 @@ def fisher_exact(
     method: Literal["auto", "exact", "second_order", "asymptotic"]
     | MonteCarloMethod
     | None = "auto",
+    rtol: float | None = None,
     axes: tuple[int, int] | None = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
@@ -160,7 +165,7 @@ def fisher_exact(
     method : str or resampling method of SciPy, optional
         As for `chi2_contingency`, but there is no "corrected". "asymptotic" takes
         minus twice the log of the probability, over the highest, as chi-square.
-    axes, nan_policy, progress
+    rtol, axes, nan_policy, progress
         As for `chi2_contingency`.
 
     Returns
@@ -181,7 +186,8 @@ def fisher_exact(
     """
     _refuse_second_column(alternative, "alternative")
     statistic = Improbability()
-    method = options.TWO_WAY.check(method)
+    settings = options.TWO_WAY.check(method, rtol, progress)
+    method = settings.method
     crosstabs = read_crosstabs(table, "table", axes, nan_policy, needs_two_axes=True)
     refuse_for_probability(crosstabs, method)
     tables = crosstabs.observed
@@ -192,7 +198,7 @@ def fisher_exact(
         found = _one_sided(crosstabs, measured, alternative, method)
     else:
         t = _from_likeliest(tables, measured) if method == "asymptotic" else measured.t
-        found = pvalues(crosstabs, measured, statistic, t, method, progress)
+        found = pvalues(crosstabs, measured, statistic, t, settings)
     if tables.shape[1:] == (2, 2) and not options.is_resampling(method):
         a, b, c, d = tables.reshape(-1, 4).T
         order = "sample odds ratio"

@@ -1,43 +1,77 @@
 """Each method's p-values, for a batch of one-way tables or a stack of two-way ones."""
 
 import math
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import stats
 
 from corrchi2._corrected.evaluate import evaluate
 from corrchi2._counts import options
-from corrchi2._counts.advice import refuse_past_limit, warn_if_not_exact, warn_if_rough
+from corrchi2._counts.advice import (
+    refuse_past_limit,
+    warn_if_not_exact,
+    warn_if_rough,
+    warn_if_short_of,
+)
 from corrchi2._engine.one_way import policy
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared import simulation
-from corrchi2._engine.shared.effort import ACCEPTABLE, TINY, Effort
-from corrchi2._engine.shared.ladder import Advance, unwatched
-from corrchi2._engine.shared.problem import declined
+from corrchi2._engine.shared.ladder import THOROUGH, UTMOST, Advance, Demand, unwatched
+from corrchi2._engine.shared.second_order import ANY_DIGIT
+from corrchi2._engine.shared.tails import Answer
+from corrchi2._engine.shared.tolerance import ACCEPTABLE, Tolerance
 from corrchi2._engine.two_way import table_policy
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._typing import (
     Array,
+    Integers,
     Mask,
     Method,
+    Names,
     Values,
 )
 from corrchi2._warnings import warn_accuracy
 
 # Tables with a known null. Both kinds have the methods that are called here.
 Posed: TypeAlias = Batch | Stack
-# The p-values, their errors and the name of what ran.
-Found: TypeAlias = tuple[Array, Values, Values]
 
 # A probability near 1e-308 overflows B and C, far past any meaning that they have.
 _LARGEST_SHAPE = 1e100
 _FEW_TO_PERMUTE = 170  # the factorial of more overflows
 
 
-def pvalues(tables: Posed, method: Method, progress: bool, where: Where) -> Found:
+class Found(NamedTuple):
+    """Some p-values as users get them, with the name of what ran for each.
+
+    A p-value stands beside its log, since one that is a simple ratio must not round.
+    """
+
+    pvalue: Array
+    logpvalue: Array
+    error: Array
+    method: Names
+
+    @classmethod
+    def of(cls, pvalue: Array, error: Array | float, method: str) -> "Found":
+        names = np.full(pvalue.size, method, "U12")
+        return cls(pvalue, np.log(pvalue), np.full(pvalue.size, error), names)
+
+    @classmethod
+    def of_answer(cls, answer: Answer) -> "Found":
+        return cls(
+            answer.tail.pvalue, answer.tail.log_pvalue, answer.tail.error, answer.kind
+        )
+
+    def put(self, at: Integers | Mask, found: tuple[Values, ...]) -> None:
+        for ours, theirs in zip(self, found, strict=True):
+            ours[at] = theirs
+
+
+def pvalues(tables: Posed, settings: options.Settings, where: Where) -> Found:
     """Return the p-values by any checked method but "asymptotic"."""
+    method, rtol, progress = settings
     if isinstance(method, stats.PermutationMethod):
         # As in SciPy, so many resamples that all permutations fit make it exact.
         n = tables.n.max()
@@ -46,10 +80,11 @@ def pvalues(tables: Posed, method: Method, progress: bool, where: Where) -> Foun
     with options.progress_bar(tables.t.size, progress) as advance:
         if options.is_resampling(method):
             return _simulated(tables, method, advance, where)
-        if method == "auto":
-            return _solved(tables, Effort.AUTO, advance, where)
-        if method == "exact":
-            return _solved(tables, Effort.EXACT, advance, where)
+        if method in ("auto", "exact"):
+            budget = THOROUGH if method == "auto" and rtol is None else UTMOST
+            return _solved(
+                tables, Demand(rtol, budget, method == "exact"), advance, where
+            )
         found = (
             _corrected(tables)
             if method == "corrected"
@@ -60,26 +95,31 @@ def pvalues(tables: Posed, method: Method, progress: bool, where: Where) -> Foun
 
 
 def _solved(
-    tables: Posed, effort: Effort, advance: Advance = unwatched, where: Where = nowhere
+    tables: Posed, demand: Demand, advance: Advance = unwatched, where: Where = nowhere
 ) -> Found:
     """Return the engine's answers with their public names, and warn of rough ones."""
     if isinstance(tables, Stack):
-        pvalue, error, names = table_policy.solve(tables, effort, advance)
+        tail, names = answer = table_policy.solve(tables, demand, advance)
     else:
-        if effort is Effort.EXACT:
+        if demand.is_exact:
             _refuse_past_limit(tables, True, where)  # before any work is done
-        pvalue, error, names = policy.solve(tables, effort, advance)
-    if error.max() == np.inf:
-        _refuse_past_limit(tables, error == np.inf, where)
+        tail, names = answer = policy.solve(tables, demand, advance)
+    is_rough = ~Tolerance(ACCEPTABLE).is_met(tail)
+    is_simulated = demand.is_exact and (names == "monte_carlo").any()
+    if not (is_rough.any() or demand.rtol or is_simulated):
+        return Found.of_answer(answer)
+    if tail.log_error.max() == np.inf:
+        _refuse_past_limit(tables, tail.log_error == np.inf, where)
     is_approximate = names != "exact"
-    is_rough = error > ACCEPTABLE * pvalue + TINY
     names[is_rough & ~is_approximate] = "approximate"
-    names[(error >= pvalue) & (pvalue > 0) & ~is_approximate] = "bound"
-    if effort is Effort.EXACT and (is_rough | (names == "monte_carlo")).any():
-        warn_if_not_exact(pvalue, error, names, where)
+    names[is_rough & ~is_approximate & (tail.log_error >= tail.log_pvalue)] = "bound"
+    if is_simulated or (demand.is_exact and not demand.rtol):
+        warn_if_not_exact(tail.pvalue, tail.error, names, where)
+    elif demand.rtol:
+        warn_if_short_of(demand.rtol, tail, where)
     else:
-        warn_if_rough(pvalue, error, is_approximate, where)
-    return pvalue, error, names
+        warn_if_rough(tail.pvalue, tail.error, is_approximate, where)
+    return Found.of_answer(answer)
 
 
 def _refuse_past_limit(tables: Posed, among: Mask | bool, where: Where) -> None:
@@ -98,29 +138,28 @@ def _simulated(tables: Posed, method: Method, advance: Advance, where: Where) ->
     """Return simulated p-values. The tables of one null share their draws."""
     plan = options.read_simulation(method)
     options.refuse_too_many_to_draw(tables.n, tables.most_drawn, where)
-    pvalue, error = declined(tables.t.size)
+    pvalue, error = np.empty((2, tables.t.size))
     thresholds = tables.thresholds
     for at, drawn in tables.drawn_statistics(plan):
         pvalue[at], error[at] = simulation.tail(drawn, thresholds[at])
         advance(at.size)
-    return pvalue, error, "monte_carlo"
+    return Found.of(pvalue, error, "monte_carlo")
 
 
 def _second_order(tables: Posed, where: Where) -> Found:
     """Return second-order p-values, but the default's where the expansion fails."""
-    pvalue, error = tables.second_order(np.inf)
-    names = np.full(pvalue.size, "second_order")
-    has_failed = error == np.inf
-    warn_if_rough(pvalue, np.where(has_failed, 0, error), True, where)
+    tail = tables.second_order(ANY_DIGIT)
+    answer = Found.of_answer(Answer.of(tail, "second_order"))
+    has_failed = tail.log_error == np.inf
+    warn_if_rough(tail.pvalue, np.where(has_failed, 0, tail.error), True, where)
     if has_failed.any():
         warn_accuracy(
             f"The second order gives no correct digit{where(has_failed)}, since the "
             "expected counts are too small for so large a statistic. The default "
             "method was used instead. Pass method='auto' to ask for that."
         )
-        (at,) = has_failed.nonzero()
-        pvalue[at], error[at], names[at] = _solved(tables.take(at), Effort.AUTO)
-    return pvalue, error, names
+        answer.put(has_failed, _solved(tables.take(has_failed), Demand()))
+    return answer
 
 
 def _corrected(tables: Posed) -> Found:
@@ -128,8 +167,7 @@ def _corrected(tables: Posed) -> Found:
     (k, B, C, scale), fault = tables.corrected_shapes()
     B, C = (np.clip(x, -_LARGEST_SHAPE, _LARGEST_SHAPE) for x in (B, C))
     t = tables.t
-    pvalue, error = evaluate("sf", t, k, B, C, 0, scale), np.full(t.size, np.nan)
-    names = np.full(t.size, "corrected", dtype="U12")
+    pvalue = evaluate("sf", t, k, B, C, 0, scale)
     if fault:
         warn_accuracy(
             f"The correction is unreliable: {fault}. The p-value may be far off. Use "
@@ -141,10 +179,8 @@ def _corrected(tables: Posed) -> Found:
         finite = past[t[past] < np.inf]
         unreached = past[t[past] == np.inf]
         if finite.size:
-            pvalue[finite] = np.maximum(
-                pvalue[finite], tables.take(finite).lower_bound()
-            )
+            pvalue[finite] = np.fmax(pvalue[finite], tables.take(finite).lower_bound())
+    answer = Found.of(pvalue, np.nan, "corrected")
     if unreached.size:
-        found = _solved(tables.take(unreached), Effort.AUTO)
-        pvalue[unreached], error[unreached], names[unreached] = found
-    return pvalue, error, names
+        answer.put(unreached, _solved(tables.take(unreached), Demand()))
+    return answer

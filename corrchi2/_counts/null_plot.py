@@ -13,8 +13,8 @@ from corrchi2._engine.one_way import lattice
 from corrchi2._engine.one_way.limits import is_in_reach
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
-from corrchi2._engine.shared.effort import THOROUGH, Effort
-from corrchi2._engine.shared.simulation import Simulation
+from corrchi2._engine.shared.ladder import QUICK, THOROUGH
+from corrchi2._engine.shared.simulation import Simulation, draws_within
 from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence
 from corrchi2._input.check.weights import as_single_null
 from corrchi2._input.plain import as_lambda
@@ -145,8 +145,8 @@ def _statistic(observed: Any, p: Any, n: int, lambda_: float) -> float:
 def _true_tail(null: Null, t: Array) -> tuple[str, Array]:
     """Return the name of the source, and P(T >= t)."""
     if null.sizes.size <= _MAX_EXACT_GROUPS and is_in_reach(null):
-        return "exact", Solver(null, Effort.BRIEF).pvalue(t).pvalue
-    plan = Simulation.within(THOROUGH, null.k, null.n)
+        return "exact", Solver(null, QUICK).pvalue(t).pvalue
+    plan = Simulation.seeded(draws_within(THOROUGH, null.k, null.n))
     drawn = plan.statistics(null.statistic, null.p, null.n)
     below = drawn.searchsorted(null.statistic.threshold(t, null.n))
     return f"{plan.draws:,} simulated", 1 - below / plan.draws

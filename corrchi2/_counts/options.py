@@ -1,4 +1,4 @@
-"""The options that every test shares: `method` and `progress`."""
+"""The options that every test shares: `method`, `rtol` and `progress`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +20,14 @@ from corrchi2._typing import (
 _NAMES = "auto", "exact", "second_order", "corrected", "asymptotic"
 
 
+class Settings(NamedTuple):
+    """How the user asked for the p-value to be found, checked."""
+
+    method: Any
+    rtol: float | None
+    progress: bool
+
+
 class Accepted(NamedTuple):
     """The methods that one kind of test takes, and why it lacks the others."""
 
@@ -27,7 +35,12 @@ class Accepted(NamedTuple):
     classes: tuple[type, ...] = (stats.MonteCarloMethod,)
     reason: str = ""
 
-    def check(self, method: Any) -> Any:
+    def check(self, method: Any, rtol: Any, progress: bool) -> Settings:
+        """Return the settings, or raise if this kind of test does not accept them."""
+        method = self._checked(method)
+        return Settings(method, _checked_rtol(rtol, method), progress)
+
+    def _checked(self, method: Any) -> Any:
         """Return `method`, with None as the default, or raise if it is not accepted."""
         if isinstance(method, str | None) and method in self.names:
             return method or "auto"
@@ -46,6 +59,24 @@ FITTED = Accepted(
     ("auto", "asymptotic"),
     reason=" With fitted parameters, no exact or corrected distribution is known.",
 )
+
+
+def _checked_rtol(rtol: Any, method: Any) -> float | None:
+    if rtol is None:
+        return None
+    is_number = isinstance(rtol, Real) and not isinstance(rtol, bool)
+    if not (is_number and 0 < rtol < np.inf):
+        raise ValueError(
+            f"`rtol` must be one positive number, not {brief(rtol)}. Pass the relative "
+            "error that is enough, such as 0.01, or None for the default."
+        )
+    if method not in ("auto", "exact"):
+        shown = repr(method) if isinstance(method, str) else type(method).__name__
+        raise ValueError(
+            f"`rtol` was given, but `method` is {shown}, whose accuracy does not "
+            "depend on it. Leave out one of them."
+        )
+    return float(rtol)
 
 
 def is_resampling(method: Method) -> bool:

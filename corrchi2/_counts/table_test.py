@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special
 
 from corrchi2._counts import advice, methods
+from corrchi2._counts.options import Settings
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._engine.two_way.measures import Measured
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._input.check.tables import Checked
 from corrchi2._typing import (
     Array,
-    Method,
     Names,
     Values,
 )
@@ -24,9 +24,8 @@ def pvalues(
     measured: Measured,
     statistic: Statistic,
     asymptotic: Array,
-    method: Method,
-    progress: bool,
-) -> methods.Found:
+    settings: Settings,
+) -> tuple[Array, Array, Names]:
     """Return each table's p-value. `asymptotic` is what tends to chi-square."""
     tables = crosstabs.observed
     layout = crosstabs.layout
@@ -36,7 +35,7 @@ def pvalues(
     (rows,) = (measured.df > 0).nonzero()
     dimensions = np.ones(rows.size, bool) if tables.ndim > 3 else None
     is_known = advice.has_known_null(
-        crosstabs, measured.expected, method, rows, dimensions=dimensions
+        crosstabs, measured.expected, settings.method, rows, dimensions=dimensions
     )
     if (at := rows[~is_known]).size:
         pvalue[at] = special.chdtrc(measured.df[at], asymptotic[at])
@@ -44,8 +43,8 @@ def pvalues(
         names[at] = "asymptotic"
     if (at := rows[is_known]).size:
         stack = Stack(statistic, tables[at], measured.n[at], measured.t[at])
-        found = methods.pvalues(stack, method, progress, partial(layout.where, rows=at))
-        pvalue[at], error[at], names[at] = found
+        found = methods.pvalues(stack, settings, partial(layout.where, rows=at))
+        pvalue[at], _, error[at], names[at] = found
     return pvalue, error, names
 
 

@@ -8,7 +8,7 @@ from corrchi2._counts.advice import SMALL_COUNT
 from corrchi2._engine.one_way.limits import LARGE_COUNT
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
-from corrchi2._engine.shared.effort import Effort
+from corrchi2._engine.shared.ladder import QUICK
 from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._fit import scoring
 from corrchi2._fit.observed_fit import Estimate, leverages
@@ -87,9 +87,8 @@ def _upper_bound(
     of_the_count = t * np.interp(np.log(t / refitted), np.log(scores), g_for_a_unit)
 
     least_g = np.nanmin(of_the_fit + of_the_count)
-    solver = Solver(Null(expected, int(n), _G), Effort.BRIEF)
-    (tail,), (doubt,), _ = solver.pvalue(np.array([least_g]))
-    return tail + doubt
+    solver = Solver(Null(expected, int(n), _G), QUICK)
+    return np.exp(solver.pvalue(np.array([least_g])).log_upper_end[0])
 
 
 def _is_linear(found: Estimate, probabilities: Probabilities, n: float) -> bool:

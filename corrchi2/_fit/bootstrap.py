@@ -1,5 +1,6 @@
 """The p-value of a fitted test: tables are drawn from the fit, and fitted again."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -178,10 +179,10 @@ def pvalue(
     p: Array,
     refits: Refits,
     plan: Simulation,
-    is_budgeted: bool,
+    next_batch: Callable[[budget.Progress], int] | None,
     advance: Advance,
 ) -> Drawn:
-    """Return the bootstrap of a plan, or with a budget of fewer or more draws."""
+    """Return the bootstrap of a plan, or of the batches that a budget asks for."""
     t = t * (1 - _TIE) - _NEARLY_ZERO
     n = int(counts.sum())
     order = p.argsort()  # NumPy gives the last category whatever rounding leaves
@@ -190,10 +191,8 @@ def pvalue(
     largest = plan.batch or _VALUES_PER_BATCH // counts.size + 1
     while t > 0:
         size = plan.draws - draws
-        if is_budgeted:
-            size = budget.next_batch(
-                budget.Progress(draws, hits, refits.work), plan.draws
-            )
+        if next_batch:
+            size = next_batch(budget.Progress(draws, hits, refits.work))
         if not (size := min(size, largest)):
             break
         drawn = plan.rng.multinomial(n, p[order], size)[:, order.argsort()]

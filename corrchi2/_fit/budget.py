@@ -7,8 +7,8 @@ clock plays no part, so results repeat.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from corrchi2._engine.shared.effort import DECISIVE
-from corrchi2._engine.shared.simulation import error_of
+from corrchi2._engine.shared.simulation import draws_for, error_of
+from corrchi2._engine.shared.tolerance import DECISIVE
 
 # Three standard errors are then a tenth of a p-value of 0.02. With many categories
 # there are fewer draws, down to the second number.
@@ -19,6 +19,7 @@ _MOST_CELLS = 300_000
 _USUAL_WORK = 1.2e9
 _MOST_WORK = 6e9
 _FEWEST_DRAWS = 200
+_MOST_DRAWS = 10**6  # about what the largest budget gives a quick model
 # A p-value this small goes on until so many hits give its first digit, or this work.
 _SMALL = 0.05
 _ENOUGH_HITS = 100
@@ -40,19 +41,39 @@ def usual_draws(k: int) -> int:
     return max(min(_MOST_CELLS // k, _DRAWS), _DRAWS_FOR_MANY)
 
 
-def next_batch(done: Progress, usual: int) -> int:
+def draws_do_no_better(
+    pvalue: float, error: float, usual: int, rtol: float | None
+) -> bool:
+    """Tell whether a p-value with this error makes a bootstrap needless."""
+    draws = usual
+    if rtol is not None:
+        if error <= rtol * pvalue:
+            return True
+        if pvalue + error >= DECISIVE:
+            draws = _MOST_DRAWS
+    return bool(error < error_of(pvalue * draws, draws))
+
+
+def next_batch(done: Progress, usual: int, rtol: float | None = None) -> int:
     """Return how many more tables to draw, which is 0 once there are enough."""
     if not done.draws:
         return _FIRST_BATCH
-    return min(max(_wishes(done, usual)), _GROWTH * done.draws)
+    return min(max(_wishes(done, usual, rtol)), _GROWTH * done.draws)
 
 
-def _wishes(done: Progress, usual: int) -> Iterator[int]:
+def _wishes(done: Progress, usual: int, rtol: float | None) -> Iterator[int]:
     """Yield the draws that each aim still wants, as far as its budget allows."""
     draws, hits, work = done
     aims = [(_FEWEST_DRAWS, _MOST_WORK), (usual, _USUAL_WORK)]
     is_decisive = (hits + 1) / draws + error_of(hits, draws) < DECISIVE
-    if hits < min(_ENOUGH_HITS, _SMALL * draws) and not is_decisive:
+    if rtol is not None:
+        pvalue = (hits + 1) / (draws + 1)
+        is_enough = is_decisive or error_of(hits, draws) <= rtol * pvalue
+        needed = max(int(draws_for(pvalue, rtol)), draws + draws // 2)
+        if pvalue < _SMALL:  # which may turn out decisive sooner
+            needed = min(needed, 2 * draws)
+        aims[1] = (draws if is_enough else needed, _MOST_WORK)
+    elif hits < min(_ENOUGH_HITS, _SMALL * draws) and not is_decisive:
         aims.append((2 * draws, _WORK_FOR_A_DIGIT))
     yield 0
     for wanted, budget in aims:

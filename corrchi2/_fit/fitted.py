@@ -11,7 +11,7 @@ from corrchi2._counts import options
 from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._fit.bounds import read_bounds
 from corrchi2._fit.model import Model, signature_notes
-from corrchi2._fit.model_test import MODEL, Hypothesis, Settings, run_fitted
+from corrchi2._fit.model_test import MODEL, Hypothesis, run_fitted
 from corrchi2._input.check.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._input.check.tables import as_whole_counts
 from corrchi2._input.plain import as_lambda, fits_an_integer
@@ -29,6 +29,7 @@ def fitted_test(
     bounds: Any = None,
     lambda_: Lambda = 1,
     method: Literal["auto", "asymptotic"] | MonteCarloMethod = "auto",
+    rtol: float | None = None,
     progress: bool = False,
 ) -> ChisquareResult:
     """Test counts against a model whose parameters are fitted to those counts.
@@ -59,6 +60,9 @@ def fitted_test(
           chi-square is known to be closer, it takes that.
         - "asymptotic": chi-square.
         - A `scipy.stats.MonteCarloMethod`: its draws.
+    rtol : float, optional
+        The relative error that is enough, with "auto", as for `chisquare`. The draws
+        stop once they meet it, or after some seconds.
     progress : bool, optional
         Whether to show a bar of the draws done. It needs tqdm.
 
@@ -97,12 +101,12 @@ def fitted_test(
     """
     statistic = PowerDivergence(as_lambda(lambda_))
     limits = read_bounds(guess, bounds)
-    options.FITTED.check(method)
+    settings = options.FITTED.check(method, rtol, progress)
     aligned = Model(model, read_counts(f_obs, "f_obs", "raise", False), limits)
     layout = aligned.layout
     counts = as_whole_counts(aligned.counts).ravel()
     hypothesis = Hypothesis(aligned, aligned.cost, limits, MODEL)
-    fitted = run_fitted(counts, hypothesis, Settings(statistic, method, progress))
+    fitted = run_fitted(counts, hypothesis, statistic, settings)
     weights = aligned.weights(fitted.params[np.newaxis])
     warn_if_a_tail_is_missing(weights, counts.sum(keepdims=True), layout, "model")
     observed = counts.astype(np.int64 if fits_an_integer(fitted.n) else float)

@@ -1,22 +1,25 @@
 """The one path of both fitted tests, from counts and a model to the result."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import special
 
 from corrchi2._counts import options
-from corrchi2._counts.advice import warn_of_errors
+from corrchi2._counts.advice import warn_if_short_of, warn_of_errors
+from corrchi2._counts.options import Settings
 from corrchi2._engine.shared import simulation
-from corrchi2._engine.shared.simulation import Simulation, error_of
+from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._engine.shared.tails import LogTail
 from corrchi2._fit import asymptotic_error, bootstrap, budget
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.observed_fit import Estimate, estimate, leverages, on_the_free_scale
 from corrchi2._input.plain import fits_an_integer
 from corrchi2._results.count_results import ChisquareResult
-from corrchi2._typing import Array, Integers, Method
+from corrchi2._typing import Array, Integers
 from corrchi2._warnings import warn_accuracy
 
 R = TypeVar("R", bound=ChisquareResult)
@@ -50,14 +53,6 @@ class Hypothesis(NamedTuple):
     cost: float  # its work for one row
     bounds: Bounds
     source: Source
-
-
-class Settings(NamedTuple):
-    """How the user asked for the test to be run."""
-
-    statistic: PowerDivergence
-    method: Method
-    progress: bool
 
 
 class Fitted(NamedTuple):
@@ -94,12 +89,17 @@ class Fitted(NamedTuple):
         )
 
 
-def run_fitted(counts: Array, hypothesis: Hypothesis, settings: Settings) -> Fitted:
+def run_fitted(
+    counts: Array,
+    hypothesis: Hypothesis,
+    statistic: PowerDivergence,
+    settings: Settings,
+) -> Fitted:
     """Fit a model to counts, and test it."""
     model, _, bounds, source = hypothesis
     found = estimate(counts, model, bounds)
     k = int(np.sum((found.p > 0) | (model(bounds.guess[np.newaxis])[0] > 0)))
-    t = float(bootstrap.statistics(settings.statistic, counts, found.p))
+    t = float(bootstrap.statistics(statistic, counts, found.p))
     _check(found, counts, k, t, source)
     df = k - 1 - bounds.guess.size
     n = counts.sum()
@@ -113,13 +113,18 @@ def run_fitted(counts: Array, hypothesis: Hypothesis, settings: Settings) -> Fit
         expected=n * found.p,
         params=found.params,
         leverages=leverages(found),
-        lambda_=settings.statistic.lambda_,
+        lambda_=statistic.lambda_,
     )
     is_impossible = ((found.p == 0) & (counts > 0)).any()
     if settings.method == "asymptotic" or is_impossible:
         return fitted
     fitted = _refined(fitted, counts, found, hypothesis, settings)
     pvalue, error = fitted.pvalue, fitted.pvalue_error
+    if settings.rtol:
+        warn_if_short_of(
+            settings.rtol, LogTail.of(np.array([pvalue]), np.array([error]))
+        )
+        return fitted
     # A bootstrap is rough by nature, so it warns only if it cannot give a verdict.
     is_in_doubt = error > pvalue and pvalue + error > _IN_DOUBT
     warn_of_errors(
@@ -137,25 +142,29 @@ def _refined(
 ) -> Fitted:
     """Return the test with a bootstrap's p-value, unless chi-square is as close."""
     model, cost, bounds, source = hypothesis
-    statistic, method, progress = settings
+    method, rtol, progress = settings
+    statistic = PowerDivergence(fitted.lambda_)
     t = fitted.statistic
     n = fitted.n
     probabilities = on_the_free_scale(model, bounds)
     is_auto = method == "auto"
     if is_auto:
-        plan = Simulation(budget.usual_draws(counts.size), np.random.default_rng(0))
+        plan = Simulation.seeded(budget.usual_draws(counts.size))
         floor = 1 / plan.draws
         error = asymptotic_error.error(
             t, fitted.df, n, statistic, found, probabilities, floor
         )
-        if error < error_of(fitted.pvalue * plan.draws, plan.draws):
+        if budget.draws_do_no_better(fitted.pvalue, error, plan.draws, rtol):
             return fitted._replace(pvalue_error=error)
     else:
         plan = options.read_simulation(method)
     options.refuse_too_many_to_draw(np.array([n]), simulation.MAX_N)
     refits = bootstrap.Refits(statistic, found, probabilities, bounds, int(n), cost)
     with options.progress_bar(plan.draws, progress) as advance:
-        drawn = bootstrap.pvalue(counts, t, found.p, refits, plan, is_auto, advance)
+        next_batch = partial(budget.next_batch, usual=plan.draws, rtol=rtol)
+        drawn = bootstrap.pvalue(
+            counts, t, found.p, refits, plan, next_batch if is_auto else None, advance
+        )
     _warn_if_fits_failed(drawn, source)
     return fitted._replace(
         pvalue=drawn.pvalue, pvalue_error=drawn.error, method="monte_carlo"

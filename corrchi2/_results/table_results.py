@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrchi2._boundary import public_boundary
-from corrchi2._engine.shared.effort import Effort
-from corrchi2._engine.shared.ladder import unwatched
+from corrchi2._engine.shared.ladder import Demand, unwatched
 from corrchi2._engine.shared.statistics import PEARSON, Improbability
 from corrchi2._engine.two_way import table_policy
 from corrchi2._engine.two_way.measures import margins_of, measure
@@ -86,7 +85,7 @@ class _Cells(Reporting):
         tables = cells[at].reshape(-1, 2, 2)
         _, totals, _, t = measure(tables, Improbability())
         stack = Stack(Improbability(), tables, totals, t)
-        pvalues[at] = table_policy.solve(stack, Effort.AUTO, unwatched).pvalue
+        pvalues[at] = table_policy.solve(stack, Demand(), unwatched).tail.pvalue
         return pvalues
 
     @property

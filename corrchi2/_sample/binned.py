@@ -8,7 +8,6 @@ from corrchi2._corrected.coefficients import coefficients, describe_breach
 from corrchi2._counts import options
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._engine.shared.statistics import PowerDivergence
-from corrchi2._fit.model_test import Settings
 from corrchi2._input.plain import (
     as_lambda,
     as_sample_size,
@@ -115,6 +114,7 @@ def binned_test(
     resolution: float | None = None,
     lambda_: Lambda = 1,
     method: Method = "auto",
+    rtol: float | None = None,
     nan_policy: NanPolicy = "propagate",
     progress: bool = False,
 ) -> BinnedResult:
@@ -150,6 +150,8 @@ def binned_test(
         The statistic, as for `power_divergence`. By default Pearson's.
     method : str or scipy.stats.MonteCarloMethod, optional
         As for `chisquare`, or with `fit` as for `fitted_test`.
+    rtol : float, optional
+        The relative error that is enough, as for `chisquare`.
     nan_policy : {'propagate', 'omit', 'raise'}, optional
         Whether a nan gives a nan result, is dropped, or raises. A masked value is
         always dropped.
@@ -195,12 +197,12 @@ def binned_test(
         raise ValueError("`k` and `edges` were both given. Pass only one of them.")
     is_raw = counts is None or edges is None
     if not (fit is None or fit is False or fit is np.False_):
-        options.FITTED.check(method)
+        settings = options.FITTED.check(method, rtol, progress)
         family = read_family(dist, fit)
         data = read_sample(sample, counts, nan_policy)
-        settings = Settings(PowerDivergence(as_lambda(lambda_)), method, progress)
+        statistic = PowerDivergence(as_lambda(lambda_))
         return fit_and_test(
-            data, family, Binning(k, edges, resolution, is_raw), settings
+            data, family, Binning(k, edges, resolution, is_raw), statistic, settings
         )
 
     distribution = as_distribution(dist, resolution)
@@ -224,7 +226,7 @@ def binned_test(
             density_check.warn_if_ties_are_underflow(distribution, dist, bounds, data)
     tested = observed * np.nan if data.has_nan else observed
     result = power_divergence(
-        tested, p=p, lambda_=lambda_, method=method, progress=progress
+        tested, p=p, lambda_=lambda_, method=method, rtol=rtol, progress=progress
     )
     details = vars(result) | {"observed": observed, "edges": bounds}
     details |= {

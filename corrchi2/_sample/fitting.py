@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corrchi2._fit.model_test import FAMILY, Fitted, Hypothesis, Settings, run_fitted
+from corrchi2._counts.options import Settings
+from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._fit.model_test import FAMILY, Fitted, Hypothesis, run_fitted
 from corrchi2._fit.observed_fit import estimate
 from corrchi2._results.count_results import BinnedResult
 from corrchi2._sample import starts
@@ -48,7 +50,11 @@ class _Bins(NamedTuple):
 
 
 def fit_and_test(
-    sample: Sample, family: Family, binning: Binning, settings: Settings
+    sample: Sample,
+    family: Family,
+    binning: Binning,
+    statistic: PowerDivergence,
+    settings: Settings,
 ) -> BinnedResult:
     """Return the result of a fitted `binned_test`."""
     _refuse_if_too_slow(family, settings.method)
@@ -72,7 +78,7 @@ def fit_and_test(
     hypothesis = Hypothesis(
         family.model(cuts), family.cost(cuts), family.bounds(guess), FAMILY
     )
-    fitted = run_fitted(bins.counts.astype(float), hypothesis, settings)
+    fitted = run_fitted(bins.counts.astype(float), hypothesis, statistic, settings)
     dist = family.frozen(fitted.params)
     if not (sample.has_nan or bins.impossible):
         warn_if_the_cdf_is_wrong(

@@ -1,24 +1,38 @@
 """Many one-way tables, which may or may not share their nulls."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple, cast
 
 import numpy as np
+from scipy import special
 
 from corrchi2._corrected.coefficients import divergence_shapes, judge
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.shared import binomial, simulation
-from corrchi2._engine.shared.problem import Tail, declined
+from corrchi2._engine.shared.ladder import TIERS, Demand
+from corrchi2._engine.shared.problem import Tail
 from corrchi2._engine.shared.second_order import of_many
 from corrchi2._engine.shared.simulation import Simulation
-from corrchi2._engine.shared.statistics import Improbability, PowerDivergence, Statistic
+from corrchi2._engine.shared.statistics import (
+    PEARSON,
+    Improbability,
+    PowerDivergence,
+    Statistic,
+)
+from corrchi2._engine.shared.tails import LogTail
+from corrchi2._engine.shared.tolerance import GOAL, Tolerance
 from corrchi2._typing import (
     Array,
     Integers,
     Mask,
     Values,
 )
+
+# Mean expected counts from which the second order is tried first, for a goal of GOAL.
+_LARGE_AMONG_MANY = 20  # below this it seldom meets that
+_LARGE_ALONE = 100  # below this a series gives a few tables more digits in milliseconds
 
 
 class Batch(NamedTuple):
@@ -84,23 +98,56 @@ class Batch(NamedTuple):
             if not limits.is_in_reach(null := Null(float(n) * p, n)):
                 yield int(rows[0]), null
 
-    def pair(self) -> Tail:
-        """Return every p-value, for tables of two categories."""
-        p = np.sort(self.p)
-        n = self.n[:, np.newaxis]
-        t = self.thresholds[:, np.newaxis]
-        return _pair_tail(self.statistic, p[:, -2:-1], p[:, -1:], n, t)
+    def pair(self, demand: Demand) -> LogTail | None:
+        """Return the p-values of the tables that have two categories."""
+        is_pair = (self.k == 2) & (self.n <= limits.MAX_DISCRETE_N)
+        if not is_pair.any():
+            return None
+        pairs = self.take(is_pair)
+        p = np.sort(pairs.p)
+        n = pairs.n[:, np.newaxis]
+        t = pairs.thresholds[:, np.newaxis]
+        found = LogTail.none(self.t.size)
+        tails = _pair_tail(self.statistic, p[:, -2:-1], p[:, -1:], n, t)
+        found.put(is_pair, LogTail.of(*tails))
+        return found
 
-    def second_order(self, goal: float) -> Tail:
+    def second_order_if_close(self, demand: Demand) -> LogTail | None:
+        """Return the p-values for which the second order meets the first goal."""
+        goal = demand.goal(TIERS[0])
+        suits = self._suits_second_order(goal.rtol, demand.wants_digits)
+        if not suits.any():
+            return None
+        found = LogTail.none(self.t.size)
+        found.put(suits, self.take(suits).second_order(goal))
+        return found.only(goal.is_met(found))
+
+    def _suits_second_order(self, rtol: float, is_alone: bool) -> Mask:
+        """Tell where the second order is likely to be close, and to be the quickest."""
+        # Its error falls as the square of the expected counts, or more slowly.
+        easier = math.sqrt(max(rtol / GOAL, 1))
+        if is_alone:
+            is_large = self.n * easier >= _LARGE_ALONE * self.k
+            if not is_large.any() or rtol > GOAL or self.statistic != PEARSON:
+                return is_large
+            # A few tables on a lattice are promised every digit.
+            is_uneven = np.ptp(self.p, axis=1) > 0
+            return is_large & (is_uneven | (self.n > limits.MAX_DISCRETE_N))
+        # With few possible tables, the steps of the distribution are too wide.
+        log_tables = (self.k - 1) * np.log(self.n) - special.gammaln(self.k)
+        is_smooth = log_tables > math.log(limits.FEW_TABLES / easier**6)
+        return is_smooth & (self.n * easier >= _LARGE_AMONG_MANY * self.k)
+
+    def second_order(self, goal: Tolerance) -> LogTail:
         """Return every p-value to second order, with its error."""
-        pvalue, error = declined(self.t.size)
+        found = LogTail.none(self.t.size)
         for k in np.unique(self.k).tolist():
             (at,) = (self.k == k).nonzero()
             p = self.p_of(at)
             p = p if k == p.shape[1] else np.sort(p)[:, -k:]
             n = self.n[at, np.newaxis]
-            pvalue[at], error[at] = of_many(self.statistic, n, [p], self.t[at], goal)
-        return pvalue, error
+            found.put(at, of_many(self.statistic, n, [p], self.t[at], goal))
+        return found
 
     def lower_bound(self) -> Array:
         """Return lower bounds on the p-values, from one category against the rest.
@@ -126,7 +173,8 @@ def binomial_pvalues(counts: Array, n: Array, p: Array) -> Array:
         np.stack([counts, n - counts], axis=1), n[:, np.newaxis] * both
     )
     batch = Batch(statistic, both, np.full(n.size, 2), n, t.sum(axis=1))
-    return np.minimum(batch.pair()[0], 1) if n.size else n
+    found = batch.pair(Demand())
+    return n * np.nan if found is None else np.minimum(found.pvalue, 1)
 
 
 def _pair_tail(

@@ -11,6 +11,8 @@ MAX_GROUPS = 150_000
 MAX_DISCRETE_N = 10**12
 # and past this, the counts themselves round.
 MAX_N = 2**53
+# A null with fewer tables than this is promised every digit, as far as that is cheap.
+FEW_TABLES = 1e10
 # With expected counts of this size, a corrected chi-square is close. Below a mean count
 # of its inverse, the second order is not within 1% even with a million categories.
 LARGE_COUNT = 30

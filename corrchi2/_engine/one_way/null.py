@@ -25,6 +25,7 @@ class Null:
 
     # For two rows under G: a problem of all their cells, which tie in any order.
     pooled: Problem | None = None
+    is_multinomial = True  # and not the columns of a table of two rows
 
     def __init__(
         self,

@@ -2,9 +2,8 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TypeAlias
 
 import numpy as np
 
@@ -16,14 +15,20 @@ from corrchi2._engine.one_way.listing.joined import Listing
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.shared import binomial, simulation
 from corrchi2._engine.shared.cache import Cache
-from corrchi2._engine.shared.effort import TINY
-from corrchi2._engine.shared.ladder import Attempt, Request, climb
-from corrchi2._engine.shared.problem import Tail, declined
+from corrchi2._engine.shared.ladder import INSTANT, QUICK, STANDARD, Demand, Request
+from corrchi2._engine.shared.problem import Tail
 from corrchi2._engine.shared.second_order import SecondOrder
+from corrchi2._engine.shared.tails import Answer, LogTail
+from corrchi2._engine.shared.tolerance import FAIR, GOAL, TINY
 from corrchi2._typing import Array
 
 # A listing that fails would also fail at a cap this much lower, as a search tries next.
 _AS_HARD = 1.05
+# With so few categories a lattice is filled too unevenly for a series to reach GOAL.
+_UNEVEN_UP_TO = 6
+# Series and occupancies take less time than their work suggests, so they get this many
+# times a budget.
+_GENEROSITY = 2
 
 
 class NullRoutes:
@@ -44,18 +49,37 @@ class NullRoutes:
         found = lattice.find(self.null, self.null.k)
         return found if found and found.is_exact else None
 
+    @cached_property
+    def has_digits(self) -> bool:
+        return self._has_few_tables or self.lattice is not None
+
+    @cached_property
+    def _has_few_tables(self) -> bool:
+        return self.null.log_tables < math.log(limits.FEW_TABLES)
+
+    def _needs_a_listing(self, rtol: float) -> bool:
+        """Tell whether a listing may meet this goal, and a series would not."""
+        if self.null.k <= _UNEVEN_UP_TO and self.lattice:
+            return rtol < FAIR
+        return rtol < GOAL and self._has_few_tables
+
     @property
     def nbytes(self) -> int:
         return self.cache.nbytes
 
-    def infinite(self) -> tuple[float, float]:
-        return self.cache.once("infinite", vacancy.probability, self.null)
+    def infinite(self) -> LogTail:
+        """Return P(T = inf)."""
+        return LogTail.of(*self.cache.once("infinite", vacancy.probability, self.null))
 
-    def listing(self, request: Request) -> Tail | None:
+    def listing(self, request: Request) -> LogTail | None:
         """List up to the highest t that the budget allows, and serve all below it."""
         if not self._is_discrete:
             return None
-        pvalue, error = declined(request.t.size)
+        if request.budget > INSTANT and not self._needs_a_listing(request.rtol):
+            is_known = request.known.relative_error <= request.series_rtol
+            if is_known.all():
+                return None
+        found = LogTail.none(request.t.size)
         order = request.t.argsort()
         rising = request.t[order].tolist()
         stop = request.t.size
@@ -65,8 +89,8 @@ class NullRoutes:
             band = order[start:stop]
             stop = start
             if table := self._listed(request.budget, rising[start], cap):
-                pvalue[band], error[band] = table.tail(request.t[band])
-        return pvalue, error
+                found.put(band, LogTail.of(*table.tail(request.t[band])))
+        return found
 
     def _listed(self, budget: float, low: float, cap: float) -> Listing | None:
         """Return a listing that serves t from `low` to `cap`: the last, if it does."""
@@ -84,71 +108,77 @@ class NullRoutes:
             self._failed[budget] = cap / _AS_HARD
         return table
 
-    def occupancy(self, request: Request) -> Tail | None:
+    def occupancy(self, request: Request) -> LogTail | None:
         """List as deep as the power of ten of each known value asks."""
         if self.null.sizes.size > 1 or self.lattice or not self._is_discrete:
             return None
-        pvalue, error = declined(request.t.size)
-        powers = np.floor(np.log10(request.known[0]))
+        found = LogTail.none(request.t.size)
+        budget = min(_GENEROSITY * request.budget, STANDARD)
+        goal = max(request.rtol, GOAL)
+        powers = np.floor(request.known.log_pvalue / math.log(10))
         for power in np.unique(powers[powers > math.log10(TINY) / 2]):
-            key = "occupancy", request.budget, request.goal, power
-            asked = self.null.problem, request.budget, request.goal * 10**power / 2
+            key = "occupancy", budget, goal, power
+            asked = self.null.problem, budget, goal * 10**power / 2
             if table := self.cache.once(key, occupancy.build, *asked):
                 at = powers == power
-                pvalue[at], error[at] = table.tail(request.t[at])
-        return pvalue, error
+                found.put(at, LogTail.of(*table.tail(request.t[at])))
+        return found
 
-    def binomial(self, request: Request) -> Tail | None:
-        if self.null.k > 3 or not self._is_discrete:
-            return None
-        return binomial.tail(
-            self.null.problem, self.null.expected, request.t, request.budget
-        )
-
-    def second_order(self, request: Request) -> Tail | None:
+    def binomial(self, request: Request) -> LogTail | None:
         null = self.null
+        if null.k > 3 or not (self._is_discrete and null.is_multinomial):
+            return None
+        found = binomial.tail(null.problem, null.expected, request.t, request.budget)
+        return LogTail.of(*found)
+
+    def second_order(self, request: Request) -> LogTail | None:
+        null = self.null
+        if null.n < null.k / limits.LARGE_COUNT or not null.is_multinomial:
+            return None
         expected = null.expected.repeat(null.sizes)[np.newaxis]
         expansion = self.cache.once("expansion", SecondOrder, null.statistic, expected)
-        # A smooth distribution has no ties to allow for.
-        return expansion.tail(
-            request.t + null.statistic.tolerance(request.t, null.n), request.goal
-        )
+        return expansion.serve(request, null.n)
 
-    def lattice_series(self, request: Request) -> Tail | None:
+    def lattice_series(self, request: Request) -> LogTail | None:
+        """Sum every frequency. That takes a third of the time its work suggests."""
         if not self.lattice:
             return None
         inversion = Inversion(self.null, lambda cap: self.lattice, self.cache)
-        return inversion.tail(request.t, request.budget, request.goal, complete=True)
+        budget = STANDARD if request.budget == QUICK else request.budget
+        found = inversion.tail(request.t, budget, request.rtol, complete=True)
+        return LogTail.of(*found)
 
-    def series(self, request: Request) -> Tail | None:
+    def series(self, request: Request) -> LogTail | None:
         if not self._is_in_reach:
             return None
+        if request.budget == INSTANT and self._needs_a_listing(request.rtol):
+            return None  # until a longer listing has been tried
         inversion = Inversion(
             self.null, lambda cap: self.lattice or self.null, self.cache
         )
-        budget = request.budget * max(
-            self.null.sizes.size / limits.GROUPS_PER_BUDGET, 1
-        )
-        return inversion.tail(request.t, budget, request.goal)
+        budget = min(_GENEROSITY * request.budget, STANDARD)
+        budget *= max(self.null.sizes.size / limits.GROUPS_PER_BUDGET, 1)
+        return LogTail.of(*inversion.tail(request.t, budget, request.series_rtol))
 
-    def clusters(self, request: Request) -> Tail | None:
+    def clusters(self, request: Request) -> LogTail | None:
         if self.lattice or not self._is_in_reach:
             return None
         inversion = Inversion(self.null, partial(lattice.find, self.null), self.cache)
-        return inversion.tail(request.t, request.budget, request.goal)
+        found = inversion.tail(request.t, request.budget, request.series_rtol)
+        return LogTail.of(*found)
 
-    def rare(self, request: Request, for_the_rest: "Attempts") -> Tail | None:
-        if not self._is_in_reach:
+    def rare(self, request: Request, tail_of_the_rest: "Solve") -> LogTail | None:
+        if not (self._is_in_reach and self.null.is_multinomial):
             return None
-        pvalue, error = declined(request.t.size)
+        found = LogTail.none(request.t.size)
         for place, threshold in enumerate(request.t):
             if split := rare.split(self.null, threshold, request.budget):
-                rest = partial(self._rest, for_the_rest, split.common)
-                pvalue[place], error[place] = rare.tail(split, threshold, rest)
-        return pvalue, error
+                rest = partial(self._rest, tail_of_the_rest, split.common)
+                found.put(place, LogTail.of(*rare.tail(split, threshold, rest)))
+        return found
 
     def _rest(
-        self, attempts: "Attempts", common: int, hits: int, t: Array, slack: float
+        self, solve: "Solve", common: int, hits: int, t: Array, slack: float
     ) -> Tail:
         """Return the tail of the categories that are not rare, given the hits."""
         if hits == self.null.n:  # and so they are all empty
@@ -158,16 +188,22 @@ class NullRoutes:
             ("rest", common, hits),
             lambda: NullRoutes(rare.rest(self.null, common, hits)),
         )
-        return climb(attempts, routes, t, slack + TINY)[:2]
+        demand = Demand(budget=QUICK, is_exact=True, slack=slack + TINY)
+        found = solve(routes, t, demand).tail
+        return found.pvalue, found.error
 
-    def simulation(self, request: Request) -> Tail | None:
-        if self.null.n > simulation.MAX_N:
-            return None
+    def simulation(self, request: Request) -> LogTail | None:
         null = self.null
-        plan = simulation.Simulation.within(request.budget, null.k, null.n)
-        asked = "draws", plan.statistics, null.statistic, null.p, null.n
-        draw = partial(self.cache.once, *asked)
-        return simulation.tail_if_better(draw, plan.draws, request.t, request.known)
+        if null.n > simulation.MAX_N or not null.is_multinomial:
+            return None
+
+        def draw(draws: int) -> Array:
+            plan = simulation.Simulation.seeded(draws)
+            asked = plan.statistics, null.statistic, null.p, null.n
+            return self.cache.once(("draws", draws), *asked)
+
+        most = simulation.draws_within(request.budget, null.k, null.n)
+        return simulation.serve(request, draw, most, null.k - 1)
 
 
-Attempts: TypeAlias = Sequence[Attempt[NullRoutes]]
+Solve = Callable[[NullRoutes, Array, Demand], Answer]

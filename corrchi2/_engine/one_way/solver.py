@@ -1,25 +1,31 @@
-"""One null with the attempts for one kind of caller, who may ask it many times."""
+"""One null for one caller, who may ask it many times."""
 
+from corrchi2._engine.one_way import policy
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.one_way.policy import ATTEMPTS
 from corrchi2._engine.one_way.routes import NullRoutes
-from corrchi2._engine.shared.effort import Effort
-from corrchi2._engine.shared.ladder import Answer, climb
+from corrchi2._engine.shared.ladder import THOROUGH, Demand
+from corrchi2._engine.shared.tails import LogTail
 from corrchi2._typing import Array
 
 
 class Solver:
-    """The distribution of one null's statistic."""
+    """The distribution of one null's statistic, by exact routes within a budget."""
 
-    def __init__(self, null: Null, effort: Effort) -> None:
+    def __init__(
+        self, null: Null, budget: float = THOROUGH, rtol: float | None = None
+    ) -> None:
         self.null = null
-        self.effort = effort
-        self.routes = NullRoutes(null)
+        self._demand = Demand(rtol, budget, is_exact=True)
+        self._routes = NullRoutes(null)
 
-    def tail(self, t: Array) -> Answer:
+    def for_null(self, null: Null) -> "Solver":
+        """Return a solver of another null, with the same budget and tolerance."""
+        return Solver(null, self._demand.budget, self._demand.rtol)
+
+    def tail(self, t: Array) -> LogTail:
         """Return P(T >= t), with no tolerance for ties."""
-        return climb(ATTEMPTS[self.effort], self.routes, t)
+        return policy.tail(self._routes, t, self._demand).tail
 
-    def pvalue(self, t: Array) -> Answer:
+    def pvalue(self, t: Array) -> LogTail:
         """Return P(T >= t), ties included."""
         return self.tail(self.null.statistic.threshold(t, self.null.n))

@@ -1,24 +1,60 @@
-"""Tries routes in turn, until each p-value meets its goal.
+"""What runs when: the same tiers of work, over one list of routes for each problem.
 
-A route is one way to compute a tail. An attempt is a route with a budget of work and a
-goal for the relative error. It runs for the p-values that still miss its goal, and each
-p-value keeps its best answer. A route declines a null that it does not suit, and work
-that would exceed the budget.
+A route is one way to compute a tail. In each tier the routes run in their order, for
+the p-values that still miss the tier's goal, and each p-value keeps its best answer. A
+route declines a problem that it does not suit, and work past the tier's budget.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, Literal, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from corrchi2._engine.shared.effort import TINY
-from corrchi2._engine.shared.problem import Tail, declined
+from corrchi2._engine.shared.tails import Answer, Kind, LogTail
+from corrchi2._engine.shared.tolerance import (
+    ACCEPTABLE,
+    FAIR,
+    GOAL,
+    PRECISE,
+    TINY,
+    UNLIMITED,
+    Tolerance,
+)
 from corrchi2._typing import Array, Integers
 
-# What `result.method` calls the answer of a route.
-Kind = Literal["exact", "second_order", "monte_carlo", "bound"]
+# Budgets of work, in about nanoseconds of a slow machine.
+INSTANT = 4e6  # up to here a listing beats a first series (benchmarks/workloads.py)
+QUICK = 1e8
+STANDARD = 3e8
+THOROUGH = 1e9  # such a listing stays within 1 GB
+UTMOST = 4e9  # for a caller who has asked for digits; only a table's series can use it
+ONLY_LAST = np.inf  # as the least budget of a route that waits for the last tier
+
+
+class Tier(NamedTuple):
+    """A budget, and the relative error that is enough there if no `rtol` is given."""
+
+    budget: float
+    default_goal: float
+    exact_goal: float
+    is_last: bool = False  # in which a route gives what it has, even short of the goal
+
+
+TIERS = (
+    Tier(INSTANT, PRECISE, PRECISE),
+    Tier(QUICK, PRECISE, PRECISE),
+    Tier(STANDARD, FAIR, PRECISE),
+    Tier(THOROUGH, FAIR, GOAL),
+    Tier(THOROUGH, ACCEPTABLE, ACCEPTABLE, is_last=True),
+)
+# With more tables than this in a call, the digits past GOAL would be noticed in time.
+MANY_TABLES = 16
+# Past this tolerance, the estimates of the errors are themselves too rough.
+_LOOSEST = 0.5
+# The routes that serve a whole stack take this many tables at a time.
+_TABLES_PER_BLOCK = 2**11
+
 # It is told how many more tables are done.
 Advance = Callable[[int], object]
 
@@ -27,23 +63,28 @@ def unwatched(done: int) -> None:
     """Take no note of progress."""
 
 
-class Answer(NamedTuple):
-    """Tail probabilities, their absolute errors, and what kind of route gave each."""
+class Demand(NamedTuple):
+    """What a caller asks for: a tolerance, and the largest budget."""
 
-    pvalue: Array
-    error: Array
-    kind: NDArray[np.str_]
+    rtol: float | None = None
+    budget: float = THOROUGH
+    is_exact: bool = False  # so no approximation may stand in
+    wants_digits: bool = True  # past GOAL, where they are cheap
+    slack: float = TINY  # an absolute error that does not matter
 
-    @classmethod
-    def none(cls, size: int) -> "Answer":
-        return cls(*declined(size), np.full(size, "exact", "U12"))
+    def goal(self, tier: Tier, has_digits: bool = False) -> Tolerance:
+        """Return the goal in a tier, for a problem that may have cheap digits."""
+        if self.rtol is not None:
+            widest = ACCEPTABLE if self.is_exact else UNLIMITED
+            return Tolerance(min(self.rtol, widest, _LOOSEST), widest, self.slack)
+        rtol = tier.exact_goal if self.is_exact else tier.default_goal
+        if not (has_digits and self.wants_digits):
+            rtol = max(rtol, GOAL)
+        return Tolerance(rtol, slack=self.slack)
 
-    def put(self, at: Integers, found: "Answer") -> None:
-        self.pvalue[at], self.error[at], self.kind[at] = found
-
-    def short_of(self, goal: float, at: Integers, slack: float = TINY) -> Integers:
-        """Return the positions in `at` whose relative error is above the goal."""
-        return at[~(self.error[at] <= goal * self.pvalue[at] + slack)]
+    def for_tables(self, size: int) -> "Demand":
+        """Return the demand for a call with so many tables."""
+        return self._replace(wants_digits=self.is_exact or size <= MANY_TABLES)
 
 
 class Request(NamedTuple):
@@ -51,67 +92,125 @@ class Request(NamedTuple):
 
     t: Array
     budget: float
-    goal: float
-    known: Tail  # the best answer so far
+    goal: Tolerance
+    known: LogTail  # the best answer so far
+    demand: Demand = Demand()
+    is_last: bool = False
+
+    @property
+    def rtol(self) -> float:
+        """The relative error at which an exact route aims."""
+        return min(self.goal.rtol, ACCEPTABLE)
+
+    @property
+    def series_rtol(self) -> float:
+        """The same for a series, which goes past GOAL only if asked to."""
+        return self.rtol if self.demand.rtol else max(self.rtol, GOAL)
 
 
-class Routes(Protocol):
-    """The routes of one null, which are its methods."""
+class Null(Protocol):
+    """One null hypothesis, whose routes are its methods."""
 
-    def infinite(self) -> tuple[float, float]:
-        """Return P(T = inf) and its error."""
-
-
-R = TypeVar("R", bound=Routes)
+    @property
+    def has_digits(self) -> bool:
+        """Whether it is promised `PRECISE`, as far as that is cheap."""
 
 
-def _always(routes: Routes) -> bool:
-    return True
+class Stacked(Protocol):
+    """Many tables, whose routes serve all at once."""
+
+    @property
+    def t(self) -> Array: ...
+
+    def take(self, at: Integers) -> Any: ...
+
+
+N = TypeVar("N", bound=Null)
+S = TypeVar("S", bound=Stacked)
 
 
 @dataclass(frozen=True)
-class Attempt(Generic[R]):
-    route: Callable[[R, Request], Tail | None]
-    budget: float
-    goal: float
-    only_if: Callable[[R], bool] = _always
+class Route(Generic[N]):
+    """A route, with the least and the largest budget in which it is tried."""
+
+    run: Callable[[N, Request], LogTail | None]
+    least: float = INSTANT
+    most: float = THOROUGH
     kind: Kind = "exact"
+    is_a_last_resort_for_all: bool = False  # even for a caller who wants exact routes
+
+    def is_due(self, request: Request) -> bool:
+        demand = request.demand
+        is_in_range = self.least <= request.budget <= self.most
+        if self.kind == "exact":
+            return is_in_range and not request.is_last
+        if request.is_last:
+            return self.is_a_last_resort_for_all or not demand.is_exact
+        # The default takes no other approximation before it has tried all exact routes.
+        is_allowed = demand.rtol is not None or self.kind == "second_order"
+        return is_in_range and is_allowed and not demand.is_exact
 
 
 def climb(
-    attempts: Sequence[Attempt[R]], routes: R, t: Array, slack: float = TINY
+    routes: Sequence[Route[N]],
+    null: N,
+    t: Array,
+    demand: Demand,
+    answer: Answer | None = None,
 ) -> Answer:
-    """Return P(T >= t), with no tolerance for ties and `slack` more error."""
-    answer = Answer.none(t.size)
-    (pending,) = ((t > 0) & (t < np.inf)).nonzero()
-    if pending.size < t.size:
-        answer.pvalue[t <= 0] = 1
-        answer.error[t <= 0] = 0
-        answer.error[np.isnan(t)] = np.nan
-        if (at := t == np.inf).any():
-            answer.pvalue[at], answer.error[at] = routes.infinite()
-    finest = min(attempt.goal for attempt in attempts)
-    for attempt in attempts:
-        if not pending.size:
+    """Return P(T >= t) for positive and finite t, with no tolerance for ties."""
+    answer = answer or Answer.none(t.size)
+    for tier in TIERS:
+        if tier.budget > demand.budget:
             break
-        at = answer.short_of(attempt.goal, pending, slack)
-        if at.size and attempt.only_if(routes):
-            _improve(answer, at, attempt, routes, t[at])
-            pending = answer.short_of(finest, pending, slack)
-    np.minimum(answer.pvalue, 1, out=answer.pvalue)
+        goal = demand.goal(tier, null.has_digits)
+        request = Request(t, tier.budget, goal, answer.tail, demand, tier.is_last)
+        if run_tier(routes, null, request, answer):
+            break
     return answer
 
 
-def _improve(
-    answer: Answer, at: Integers, attempt: Attempt[R], routes: R, t: Array
-) -> None:
-    known = answer.pvalue[at], answer.error[at]
-    found = attempt.route(routes, Request(t, attempt.budget, attempt.goal, known))
-    if found is None:
-        return
-    pvalue, error = found
-    is_better = error < answer.error[at]
-    at = at[is_better]
-    answer.pvalue[at] = pvalue[is_better]
-    answer.error[at] = error[is_better]
-    answer.kind[at] = attempt.kind
+def run_tier(
+    routes: Sequence[Route[N]], null: N, request: Request, answer: Answer
+) -> bool:
+    """Improve the answer within one budget, and tell if all of it meets the goal."""
+    (at,) = (~request.goal.is_met(answer.tail)).nonzero()
+    for route in routes:
+        if not at.size:
+            break
+        if not route.is_due(request):
+            continue
+        found = route.run(
+            null, request._replace(t=request.t[at], known=answer.tail.take(at))
+        )
+        if found is not None:
+            answer.improve(at, found, route.kind)
+            (at,) = (~request.goal.is_met(answer.tail)).nonzero()
+    return not at.size
+
+
+class StackRoute(NamedTuple):
+    """A route for a whole stack. It declines what it cannot answer well enough."""
+
+    run: Callable[[Any, Demand], LogTail | None]
+    kind: Kind = "exact"
+
+
+def at_once(
+    routes: Sequence[StackRoute], tables: Stacked, demand: Demand, advance: Advance
+) -> tuple[Answer, Integers]:
+    """Run the routes that serve whole stacks, and return the tables that are left."""
+    size = tables.t.size
+    answer = Answer.none(size)
+    for first in range(0, size, _TABLES_PER_BLOCK):
+        at = block = np.arange(first, min(first + _TABLES_PER_BLOCK, size))
+        for route in routes:
+            if at.size and (route.kind == "exact" or not demand.is_exact):
+                found = route.run(
+                    tables if at.size == size else tables.take(at), demand
+                )
+                if found is not None:
+                    answer.improve(at, found, route.kind)
+                    at = at[~(found.log_error < np.inf)]
+        advance(block.size - at.size)
+    return answer, (answer.tail.log_error == np.inf).nonzero()[0]

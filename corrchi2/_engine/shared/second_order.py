@@ -11,12 +11,15 @@ import numpy as np
 from scipy import special
 
 from corrchi2._corrected.elementwise import horner
+from corrchi2._corrected.evaluate import log_chi_square_tail
 from corrchi2._corrected.expansion import POWERS, polynomials
 from corrchi2._corrected.gamma import gamma_tail, log_term
+from corrchi2._engine.shared.ladder import Request
 from corrchi2._engine.shared.poisson import ROUNDING, log_poisson
-from corrchi2._engine.shared.problem import Tail, declined
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._engine.shared.steps import Steps
+from corrchi2._engine.shared.tails import LogTail
+from corrchi2._engine.shared.tolerance import LOG_DECISIVE, Tolerance
 from corrchi2._typing import (
     Array,
 )
@@ -31,6 +34,12 @@ _UNKNOWN_FOR_PEARSON = (0.5, 0.5)
 _DEEP = 15  # at a tail of exp(-_DEEP), the orders beyond the third add as much again
 _HEAVY_TAILS = 30  # multiplies all that, for each unit that lambda lies outside 0 to 1
 _NO_DIGIT = 1 / 3  # a relative error past which the estimate itself means little
+# The saddle point is sought among these powers of chi-square's own.
+_TILTS = np.linspace(0, 1.25, 321)
+# The error of its log is this many times what the two orders add, plus the last.
+_SADDLE_SAFETY = 3.0
+_PREFACTOR_ERROR = 0.02
+ANY_DIGIT = Tolerance(_NO_DIGIT)
 _CELLS_PER_BLOCK = 2**11  # keeps the search for steps in the cache
 
 
@@ -62,7 +71,12 @@ class SecondOrder:
         ratios = [(p**-2).sum(axis=1) / (p**-3).sum(axis=1) for p in shares]
         self._ruling_count = n * prod(ratios)
 
-    def tail(self, t: Array, goal: float = _NO_DIGIT) -> Tail:
+    def serve(self, request: Request, n: int) -> LogTail:
+        """Answer a request, whose thresholds allow for ties that this does not have."""
+        t = request.t + self._statistic.tolerance(request.t, n)
+        return self.tail(t, ANY_DIGIT if request.is_last else request.goal)
+
+    def tail(self, t: Array, goal: Tolerance = ANY_DIGIT) -> LogTail:
         """Return P(T >= t) and its error, for values that T can take.
 
         The error is inf where no digit is known, and may be where it is past `goal`.
@@ -86,14 +100,45 @@ class SecondOrder:
         error += horner(tilt, _KNOWN) * _size(known, differences, x, a)
         error *= self._safety * (1 + (np.log(abs(pvalue)) / _DEEP) ** 2)
         error += self._with_an_empty_cell(t) + ROUNDING * abs(pvalue)
-        if not (error < goal * pvalue).any():  # the steps take the longest to measure
-            return pvalue, np.full(t.size, np.inf)
+        # The steps take the longest to measure.
+        if not (error < goal.allowed(np.log(pvalue)) * pvalue).any():
+            return LogTail.none(t.size)
         density = differences[:, 1] * a / (2 * x)
         error += density * self._steps.error(2 * x)
         is_known = (error < _NO_DIGIT * pvalue) & (self._scale > 0)
         if self._lambda != 1:  # with smaller counts, even the mean is far off
             is_known &= self._ruling_count > self._safety
-        return pvalue, np.where(is_known, error, np.inf)
+        return LogTail.of(pvalue, error).only(is_known)
+
+    def saddle_point(self, t: Array) -> LogTail:
+        """Return the log of a far tail, from the same expansion at its saddle point.
+
+        The terms are not expanded out of the exponent, so this holds much further out.
+        It takes the first order, and the second shows its error.
+        """
+        a = np.float64(self.df / 2)
+        x = (t - self._shift - self._steps.half_step) / (2 * self._scale)
+        first = self._first.T[..., np.newaxis]
+        # Under a tilt, the variances are u times their own. For chi-square, u = x / a.
+        tried = (x / a)[:, np.newaxis] ** _TILTS
+        exponents = a * np.log(tried) + horner(tried - 1, first)
+        exponents -= (1 - 1 / tried) * x[:, np.newaxis]
+        u = np.take_along_axis(tried, exponents.argmin(axis=1)[:, np.newaxis], 1)[:, 0]
+        w = u - 1
+        _, _, B, C = self._first.T
+        # The tilted variance, over that of chi-square under the same tilt.
+        widening = (
+            1 + (2 * u * w * (2 * B + 3 * C * w) + u * u * (2 * B + 6 * C * w)) / a
+        )
+        log_pvalue = log_chi_square_tail(2 * a * u, self.df) + (B + C * w) * w * w
+        log_pvalue -= w / u * (x - a * u) + np.log(np.maximum(widening, 1 / 2)) / 2
+
+        first_order = abs(log_pvalue - log_chi_square_tail(2 * x, self.df))
+        second_order = horner(w, abs(self._second.T))
+        error = _SADDLE_SAFETY * self._safety * (first_order + second_order)
+        error += np.log1p(self._steps.error(2 * x) * w / u / 2) + _PREFACTOR_ERROR
+        is_far = (log_pvalue < LOG_DECISIVE) & (x > a) & (self._scale > 0)
+        return LogTail.to_a_factor(log_pvalue, error).only(is_far)
 
     def _with_an_empty_cell(self, t: Array) -> Array:
         """Return about the share of the tail that no power series sees."""
@@ -105,17 +150,17 @@ class SecondOrder:
 
 
 def of_many(
-    statistic: Statistic, n: Array, shares: list[Array], t: Array, goal: float
-) -> Tail:
+    statistic: Statistic, n: Array, shares: list[Array], t: Array, goal: Tolerance
+) -> LogTail:
     """Return the tail of each table, given its total and the shares of its margins."""
-    pvalue, error = declined(t.size)
+    found = LogTail.none(t.size)
     cells = prod(p.shape[1] for p in shares)
     size = _CELLS_PER_BLOCK // cells + 1
     for first in range(0, t.size, size):
         at = slice(first, first + size)
         margins = (n[at] * (p if len(p) == 1 else p[at]) for p in shares)
-        pvalue[at], error[at] = SecondOrder(statistic, *margins).tail(t[at], goal)
-    return pvalue, error
+        found.put(at, SecondOrder(statistic, *margins).tail(t[at], goal))
+    return found
 
 
 def _rescaled(first: Array, second: Array, df: int) -> tuple[Array, Array, Array]:

@@ -5,13 +5,17 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
+from corrchi2._engine.shared.ladder import Request
 from corrchi2._engine.shared.poisson import FEW_EPS
-from corrchi2._engine.shared.problem import Tail, declined
+from corrchi2._engine.shared.problem import Tail
 from corrchi2._engine.shared.statistics import Statistic
+from corrchi2._engine.shared.tails import LogTail
 from corrchi2._typing import (
     Array,
     Integers,
+    Values,
 )
 
 VALUES_PER_BATCH = 2**18
@@ -19,6 +23,7 @@ VALUES_PER_BATCH = 2**18
 _WORK_PER_CATEGORY = 130
 _WORK_PER_OBSERVATION = 300
 _STANDARD_ERRORS = 3
+_MARGIN = 1.25  # on the draws that a guess at the p-value calls for
 # NumPy gives the last category whatever rounding leaves, so it must be this likely.
 _ABSORBS_ROUNDING = 1e-6
 MAX_N = 2**63 - 1  # NumPy draws 64-bit counts
@@ -26,6 +31,17 @@ MAX_N = 2**63 - 1  # NumPy draws 64-bit counts
 
 def _work_per_draw(k: int, n: int) -> float:
     return min(_WORK_PER_CATEGORY * k, _WORK_PER_OBSERVATION * n)
+
+
+def draws_within(budget: float, k: int, n: int) -> int:
+    """Return how many one-way tables a budget pays for."""
+    return math.ceil(budget / _work_per_draw(k, n))
+
+
+def draws_for(pvalue: Array | float, rtol: float) -> Values:
+    """Return about how many draws find a p-value to this relative error."""
+    needed = (_STANDARD_ERRORS / rtol) ** 2 * (1 - pvalue) / pvalue
+    return np.maximum(_MARGIN * needed, _STANDARD_ERRORS**2 / rtol)
 
 
 def error_of(hits: Array | Integers | float, draws: int) -> Array:
@@ -44,9 +60,9 @@ class Simulation(NamedTuple):
     batch: int | None = None
 
     @classmethod
-    def within(cls, budget: float, k: int, n: int) -> "Simulation":
-        """Return as many draws as the budget allows, from a fixed seed."""
-        return cls(math.ceil(budget / _work_per_draw(k, n)), np.random.default_rng(0))
+    def seeded(cls, draws: int) -> "Simulation":
+        """Return so many draws from a fixed seed, so that results repeat."""
+        return cls(draws, np.random.default_rng(0))
 
     def statistics(self, statistic: Statistic, p: Array, n: int) -> Array:
         """Return the sorted statistics of the drawn tables."""
@@ -79,18 +95,30 @@ class Simulation(NamedTuple):
         return np.sort(np.concatenate(found))
 
 
-def tail_if_better(
-    draw: Callable[[], Array], draws: int, t: Array, known: Tail
-) -> Tail:
-    """Return the simulated tail where it beats what is known. Else nothing is drawn."""
-    helps = error_of(np.nan_to_num(known[0]) * draws, draws) < known[1]
+def serve(
+    request: Request, draw: Callable[[int], Array], most: int, df: int
+) -> LogTail | None:
+    """Draw up to `most` tables, if that would meet the goal or is the last resort.
+
+    `draw` returns the sorted statistics of so many tables.
+    """
+    known = request.known
+    if request.is_last:
+        helps = error_of(np.nan_to_num(known.pvalue) * most, most) < known.error
+        draws = most
+    else:
+        is_estimated = known.log_error < known.log_pvalue
+        guess = np.where(is_estimated, known.pvalue, special.chdtrc(df, request.t))
+        needed = draws_for(guess, request.goal.rtol)
+        helps = needed <= most
+        draws = math.ceil(needed.max(initial=0, where=helps))
     if not helps.any():
-        return declined(t.size)
-    pvalue, error = tail(draw(), t)
-    return pvalue, np.where(helps, error, np.inf)
+        return None
+    return LogTail.of(*tail(draw(draws), request.t)).only(helps)
 
 
 def tail(statistics: Array, t: Array) -> Tail:
     """Return (hits + 1) / (draws + 1) for the sorted statistics, and its error."""
-    hits = statistics.size - statistics.searchsorted(t)
-    return (hits + 1) / (statistics.size + 1), error_of(hits, statistics.size)
+    draws = statistics.size
+    hits = draws - statistics.searchsorted(t)
+    return (hits + 1) / (draws + 1), error_of(hits, draws)

@@ -1,35 +1,49 @@
-"""Goals for the error, budgets of work, and the kinds of caller that have them."""
+"""When a p-value is close enough."""
 
-from enum import Enum, auto
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from corrchi2._engine.shared.tails import LogTail
+from corrchi2._typing import Array, Mask, Values
 
 # Relative errors.
 PRECISE = 1e-9  # that of a route which can be exact
 GOAL = 1e-4  # the usual one
-ACCEPTABLE = 1e-2  # the worst that passes without a remedy
+FAIR = 1e-3  # enough for the default, where the next digit is slow
+ACCEPTABLE = 1e-2  # the worst that is called exact, and that passes without a remedy
 # An approximation says what it is, so it may be rougher than an exact value.
 ACCEPTABLE_IF_APPROXIMATE = 0.1
-ROUGH = 0.1  # enough to rule out most sample sizes
 # A p-value that is surely below this decides a test, however rough it is.
 DECISIVE = 1e-4
+LOG_DECISIVE = math.log(DECISIVE)
 # An error this small is as good as none, since the value is about to underflow.
 TINY = 1e-300
-
-# Budgets, in about nanoseconds.
-INSTANT = 4e6  # up to here a listing beats a first series (benchmarks/workloads.py)
-QUICK = 5e7
-STANDARD = 3e8
-THOROUGH = 1e9  # such a listing takes a second, and stays within 1 GB
-
-# With more tables than this in a call, the digits past GOAL would be noticed in time.
-MANY_TABLES = 16
+UNLIMITED = 1e300
 
 
-class Effort(Enum):
-    """The kinds of caller. A policy has a list of attempts for each."""
+class Tolerance(NamedTuple):
+    """A relative error, which below `DECISIVE` may apply to the log instead.
 
-    AUTO = auto()
-    AUTO_BATCH = auto()
-    EXACT = auto()
-    SEARCH = auto()  # critical values and power
-    BRIEF = auto()  # a plot, or a first look
-    SCREENING = auto()  # of sample sizes
+    There the relative error may grow, but not past `widest`. An absolute error of
+    `slack` is always allowed.
+    """
+
+    rtol: float
+    widest: float = 0.0
+    slack: float = TINY
+
+    def allowed(self, log_pvalue: Array | float) -> Values:
+        """Return the relative error that is allowed at each p-value."""
+        if self.widest <= self.rtol:
+            return self.rtol
+        depth = np.fmax(log_pvalue / LOG_DECISIVE, 1)
+        return np.minimum(np.expm1(math.log1p(self.rtol) * depth), self.widest)
+
+    def is_met(self, tail: LogTail) -> Mask:
+        log_pvalue, log_error = tail
+        is_close = log_error <= log_pvalue + np.log(self.allowed(log_pvalue))
+        if self.widest >= 1:  # a bound is no estimate, however deep it lies
+            is_close &= log_error != log_pvalue
+        return is_close | (log_error <= math.log(self.slack))

@@ -75,6 +75,8 @@ class Margins:
 class TwoRows(Null):
     """A table of two rows. Each column is a category that counts its second cell."""
 
+    is_multinomial = False
+
     def __init__(self, margins: Margins) -> None:
         smaller = int(margins.rows[1])
         super().__init__(margins.expected[1], smaller, margins.statistic)

@@ -27,7 +27,7 @@ _COMPLEMENT_ROUNDING = 1e-13
 
 
 class _TooMuchWorkError(Exception):
-    pass
+    """Its argument is the work that the listing is then expected to take."""
 
 
 class _Tables(NamedTuple):
@@ -35,33 +35,42 @@ class _Tables(NamedTuple):
     weights: Array
 
 
-def tail(
-    margins: Margins, t: float, budget: float, by_complement: bool
-) -> tuple[float, float]:
-    """Return P(T >= t) and its error, which is inf past the budget.
+class Listing:
+    """The listing of one threshold, which remembers what it has found or would need.
 
     The complement lists only the tables below t. They are far fewer, but its error
     is absolute.
     """
-    try:
-        return _Network(margins, t, budget, by_complement).tail()
-    except _TooMuchWorkError:
-        return np.nan, np.inf
+
+    def __init__(self, margins: Margins, t: float, by_complement: bool) -> None:
+        self._posed = margins, t, by_complement
+        self._needed = 0.0
+        self._found = np.nan, np.inf
+
+    def tail(self, budget: float) -> tuple[float, float]:
+        """Return P(T >= t) and its error, which is inf past the budget."""
+        if budget >= self._needed and self._found[1] == np.inf:
+            try:
+                self._found = _Network(*self._posed, budget).tail()
+            except _TooMuchWorkError as error:
+                (self._needed,) = error.args
+        return self._found
 
 
 class _Network:
     def __init__(
-        self, margins: Margins, t: float, budget: float, by_complement: bool
+        self, margins: Margins, t: float, by_complement: bool, budget: float
     ) -> None:
         self._margins = margins
         self._t = t
         self._budget = budget
+        self._spent = 0.0
         self._by_complement = by_complement
         rows, columns = margins.rows[1:], margins.columns
         # Each digit has room for one column too many, so that no sum carries.
         digits = rows + np.minimum(rows, columns[0]) + 1
         if np.log(digits).sum() > math.log(_MAX_NODES):
-            raise _TooMuchWorkError
+            raise _TooMuchWorkError(np.inf)
         self._rows = rows.astype(np.int64)
         self._digits = digits.astype(np.int64)
         self._nodes = int(self._digits.prod())
@@ -87,9 +96,9 @@ class _Network:
 
     def _spend(self, work: float, times: float = 1) -> None:
         """Count some work, which is expected so many times."""
-        if work * times > self._budget:
-            raise _TooMuchWorkError
-        self._budget -= work
+        if self._spent + work * times > self._budget:
+            raise _TooMuchWorkError(self._spent + work * times)
+        self._spent += work
 
     def tail(self) -> tuple[float, float]:
         margins = self._margins

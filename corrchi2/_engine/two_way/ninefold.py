@@ -28,6 +28,8 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
     # The smallest row and column are the ones listed.
     rows, columns = (x[::-1].astype(np.int64) for x in (margins.rows, margins.columns))
     expected = margins.expected[::-1, ::-1]
+    if _least_work(expected, t) > budget:
+        return np.nan, np.inf
     counts = np.arange(rows[2] + 1.0)
     scores = margins.statistic.scores(counts, expected[..., np.newaxis])
     scores = np.minimum(scores, STEEPEST * t)
@@ -74,6 +76,14 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
         )
         pvalue, error = pvalue + found[0], error + found[1]
     return float(pvalue), float(error + ROUNDING * pvalue)
+
+
+def _least_work(expected: Array, t: float) -> float:
+    """Return a low estimate of the work, from the first columns short of t."""
+    first = expected[:, 0]
+    ellipse = np.pi * t * np.sqrt(first.prod() / first.sum())
+    lists = min(ellipse, first[0] * first[1]) / 2
+    return _WORK_PER_CASE * lists * expected[0, 1:].sum()
 
 
 class _Corner:

@@ -1,8 +1,6 @@
 """Plain simulation: two-way tables drawn at random, given their margins."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy import stats
@@ -24,12 +22,16 @@ _WORK_PER_CELL = 200
 _SPARSE = 4
 
 
-def within(budget: float, margins: Margins) -> tuple[int, Callable[[], Array]]:
-    """Return how many tables the budget allows, and what draws them, from one seed."""
+def draws_within(budget: float, margins: Margins) -> int:
+    """Return how many tables a budget pays for."""
     work = _WORK_PER_CELL * min(margins.k, (margins.k + margins.n) / 2)
-    plan = Simulation(math.ceil(budget / work), np.random.default_rng(0))
+    return math.ceil(budget / work)
+
+
+def seeded_statistics(margins: Margins, draws: int) -> Array:
+    """Return the sorted statistics of so many tables, from a fixed seed."""
     null = margins.rows, margins.columns, margins.statistic
-    return plan.draws, partial(drawn_statistics, plan, *null, _SPARSE * margins.k)
+    return drawn_statistics(Simulation.seeded(draws), *null, _SPARSE * margins.k)
 
 
 def drawn_statistics(

@@ -1,18 +1,35 @@
 """A stack of two-way tables, which may or may not share their margins."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from corrchi2._corrected.coefficients import judge_table, table_shapes
-from corrchi2._engine.shared.problem import Tail, declined
+from corrchi2._engine.one_way import limits
+from corrchi2._engine.shared.ladder import TIERS, Demand
 from corrchi2._engine.shared.second_order import of_many
 from corrchi2._engine.shared.simulation import Simulation
-from corrchi2._engine.shared.statistics import PowerDivergence, Statistic
+from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence, Statistic
+from corrchi2._engine.shared.tails import LogTail
+from corrchi2._engine.shared.tolerance import ACCEPTABLE, GOAL, Tolerance
 from corrchi2._engine.two_way import random_tables
 from corrchi2._engine.two_way.fourfold import Fourfold
 from corrchi2._typing import Array, Integers, Mask, Values
+
+# For GOAL, the second order needs about exp of this many likely tables, or its steps
+# are wide. Their error falls as the root of that number.
+_LOG_LIKELY_TABLES = 14
+# Its estimate is several times the true error, which passes GOAL at about these. For
+# Pearson's statistic the estimate is looser, unless the steps of 3 x 3 rule it.
+_NEARLY_GOAL = 2e-4
+_PEARSONS_GOAL = 3e-4
+_PEARSONS_ACCEPTABLE = 0.05
+# With more rows, and such expected counts, an exact route takes seconds or fails. So
+# the default takes the second order if it is within 1%.
+_FEW_ROWS = 4
+_AMPLE = 4.5
 
 
 class SameShape(NamedTuple):
@@ -44,11 +61,27 @@ class SameShape(NamedTuple):
             self.t[at],
         )
 
-    def second_order(self, goal: float) -> Tail:
+    def second_order(self, goal: Tolerance) -> LogTail:
         n = self.n[:, np.newaxis]
         return of_many(
             self.statistic, n, [self.rows / n, self.columns / n], self.t, goal
         )
+
+    def is_smooth_enough(self, rtol: float) -> Mask:
+        """Tell where the steps of the distribution may be within this error."""
+        df = (self.shape[0] - 1) * (self.shape[1] - 1)
+        needed = _LOG_LIKELY_TABLES - 2 * math.log(max(rtol / GOAL, 1))
+        return df / 2 * np.log(2 * np.pi * self.smallest) > needed
+
+    def default_goals(self) -> Array:
+        """Return the estimated error at which the default needs no other route."""
+        if min(self.shape) == 2:
+            return np.full(self.t.size, GOAL)
+        close, rough = _NEARLY_GOAL, ACCEPTABLE
+        if self.statistic == PEARSON and max(self.shape) > 3:
+            close, rough = _PEARSONS_GOAL, _PEARSONS_ACCEPTABLE
+        is_large = (min(self.shape) > _FEW_ROWS) & (self.smallest >= _AMPLE)
+        return np.where(is_large, rough, close)
 
 
 class Stack(NamedTuple):
@@ -72,12 +105,6 @@ class Stack(NamedTuple):
         """The least values that tie with `t`."""
         return self.statistic.threshold(self.t, self.n)
 
-    @property
-    def is_fourfold(self) -> Mask:
-        """Which tables are 2 x 2, empty lines aside."""
-        rows, columns = (np.count_nonzero(totals, axis=1) for totals in self.margins)
-        return (rows == 2) & (columns == 2)
-
     def take(self, at: Integers | Mask) -> "Stack":
         return Stack(self.statistic, self.counts[at], self.n[at], self.t[at])
 
@@ -95,18 +122,48 @@ class Stack(NamedTuple):
                 random_tables.drawn_statistics(plan, rows, columns, self.statistic),
             )
 
-    def fourfold(self) -> Tail:
-        """Return every p-value, for tables that are 2 x 2."""
+    def fourfold(self, demand: Demand) -> LogTail | None:
+        """Return the p-values of the tables that are 2 x 2, empty lines aside."""
         rows, columns = (totals > 0 for totals in self.margins)
-        cells = self.counts[rows[:, :, np.newaxis] & columns[:, np.newaxis]]
-        return Fourfold(cells).two_sided(self.statistic, self.thresholds)
+        suits = (rows.sum(axis=1) == 2) & (columns.sum(axis=1) == 2)
+        suits &= self.n <= limits.MAX_DISCRETE_N
+        if not suits.any():
+            return None
+        is_used = (rows & suits[:, np.newaxis])[..., np.newaxis] & columns[
+            :, np.newaxis
+        ]
+        tables = Fourfold(self.counts[is_used])
+        found = LogTail.none(self.t.size)
+        found.put(
+            suits, LogTail.of(*tables.two_sided(self.statistic, self.thresholds[suits]))
+        )
+        return found
 
-    def second_order(self, goal: float) -> Tail:
-        """Return every p-value to second order, with its error."""
-        pvalue, error = declined(self.t.size)
+    def second_order_if_close(self, demand: Demand) -> LogTail:
+        """Return the p-values for which the second order is enough."""
+        goal = demand.goal(TIERS[0])
+        found = LogTail.none(self.t.size)
         for group in self.by_shape(np.arange(self.t.size)):
-            pvalue[group.at], error[group.at] = group.second_order(goal)
-        return pvalue, error
+            suits = group.is_smooth_enough(goal.rtol)
+            if not suits.any():
+                continue
+            group = group.take(suits)
+            if demand.rtol:
+                own = group.second_order(goal)
+                is_close = goal.is_met(own)
+            else:
+                goals = group.default_goals()
+                own = group.second_order(Tolerance(goals.max()))
+                is_close = own.relative_error <= goals
+            found.put(group.at, own.only(is_close))
+        return found
+
+    def second_order(self, goal: Tolerance) -> LogTail:
+        """Return every p-value to second order, with its error."""
+        found = LogTail.none(self.t.size)
+        for group in self.by_shape(np.arange(self.t.size)):
+            found.put(group.at, group.second_order(goal))
+        return found
 
     def by_shape(self, among: Integers) -> Iterator[SameShape]:
         rows, columns = (np.sort(totals[among]) for totals in self.margins)

@@ -2,19 +2,31 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
+from scipy import special
 
-from corrchi2._engine.one_way import limits
-from corrchi2._engine.one_way.routes import Attempts, NullRoutes
+from corrchi2._engine.one_way import limits, policy
+from corrchi2._engine.one_way.routes import NullRoutes
 from corrchi2._engine.shared import simulation
 from corrchi2._engine.shared.cache import Cache
-from corrchi2._engine.shared.effort import GOAL, PRECISE, QUICK
-from corrchi2._engine.shared.ladder import Request, climb
+from corrchi2._engine.shared.ladder import (
+    QUICK,
+    THOROUGH,
+    UTMOST,
+    Request,
+    run_tier,
+)
 from corrchi2._engine.shared.poisson import UNDERFLOW
-from corrchi2._engine.shared.problem import Tail
 from corrchi2._engine.shared.second_order import SecondOrder
 from corrchi2._engine.shared.statistics import Emptiness
+from corrchi2._engine.shared.tails import Answer, LogTail
+from corrchi2._engine.shared.tolerance import (
+    ACCEPTABLE,
+    ACCEPTABLE_IF_APPROXIMATE,
+    Tolerance,
+)
 from corrchi2._engine.two_way import (
     bound,
     network,
@@ -24,7 +36,14 @@ from corrchi2._engine.two_way import (
 )
 from corrchi2._engine.two_way.guided import estimate as guided
 from corrchi2._engine.two_way.margins import Margins, TwoRows
-from corrchi2._typing import Array
+from corrchi2._typing import Array, Values
+
+# Past so many degrees of freedom, plain draws are quicker than a guide if they hit.
+_HUGE_DF = 200
+# A guided estimate is good to a few percent, so it is run for no finer goal, and the
+# default runs it for no p-value that is already known more closely.
+_GUIDED_ERROR = 0.03
+_FEW_HITS = 0.2  # the relative error past which plain draws need a guide after all
 
 
 class TableRoutes:
@@ -33,102 +52,186 @@ class TableRoutes:
     def __init__(self, margins: Margins) -> None:
         self.margins = margins
         self.cache = Cache()
-        self.is_smooth = not isinstance(margins.statistic, Emptiness)
+        self._is_smooth = not isinstance(margins.statistic, Emptiness)
+        self._has_two_rows = margins.rows.size == 2 and self._is_smooth
+        # A guide would only look for an empty cell, or be slow.
+        self._prefers_plain_draws = margins.df > _HUGE_DF or not self._is_smooth
 
-    def infinite(self) -> tuple[float, float]:
-        raise NotImplementedError("An infinite statistic is posed as Emptiness.")
+    @property
+    def has_digits(self) -> bool:
+        return not self._has_two_rows or self._columns.has_digits
 
-    def can_afford_a_series(self, budget: float) -> bool:
-        is_in_reach = self.is_smooth and self.margins.n <= limits.MAX_N
-        return is_in_reach and table_series.is_affordable(self.margins, budget)
+    @cached_property
+    def _columns(self) -> NullRoutes:
+        return NullRoutes(self._two_rows)
 
-    def two_rows(self, request: Request, attempts: Attempts) -> Tail:
+    @cached_property
+    def _two_rows(self) -> TwoRows:
+        return TwoRows(self.margins)
+
+    def two_rows(self, request: Request) -> LogTail | None:
         """Solve a table of two rows as a one-way null, whose weights are binomial."""
-        null = self.cache.once("null", TwoRows, self.margins)
-        routes = self.cache.once("routes", NullRoutes, null)
-        return climb(attempts, routes, null.share * request.t)[:2]
+        if not self._has_two_rows:
+            return None
+        answer = Answer.of(request.known, "exact")
+        own = request._replace(t=self._two_rows.share * request.t)
+        run_tier(policy.ROUTES, self._columns, own, answer)
+        return self._if_close(answer.tail)
 
-    def listing(self, request: Request) -> Tail:
-        def one(x: float) -> tuple[float, float]:
+    def _if_close(self, found: LogTail) -> LogTail:
+        """Leave to simulation what an exact route finds only roughly."""
+        if not guided.is_in_reach(self.margins):
+            return found
+        return found.only(Tolerance(ACCEPTABLE).is_met(found))
+
+    def listing(self, request: Request) -> LogTail | None:
+        if self._has_two_rows:
+            return None
+
+        def listed(t: float, by_complement: bool) -> LogTail:
+            key = "listing", t, by_complement
+            found = self.cache.once(
+                key, network.Listing, self.margins, t, by_complement
+            )
+            return LogTail.of(*found.tail(request.budget))
+
+        def one(t: float) -> LogTail:
             # The complement is less work, and is often enough.
-            pvalue, error = network.tail(self.margins, x, request.budget, True)
-            goal = PRECISE if request.budget <= QUICK else GOAL
-            if not goal * pvalue < error < np.inf:
-                return pvalue, error
-            direct = network.tail(self.margins, x, request.budget, False)
-            return direct if direct[1] < error else (pvalue, error)
+            found = listed(t, True)
+            if request.goal.is_met(found) or found.log_error == np.inf:
+                return found
+            return min(found, listed(t, False), key=lambda tail: tail.log_error)
 
-        return _each(request.t, one)
+        return self._if_close(_each(request.t, one))
 
-    def ninefold(self, request: Request) -> Tail | None:
-        return _each(
-            request.t, lambda x: ninefold.tail(self.margins, x, request.budget)
+    def ninefold(self, request: Request) -> LogTail | None:
+        if self.margins.k != 9 or not self._is_smooth:
+            return None
+        budget = 2 * request.budget  # since nothing else is exact here
+        return self._if_close(
+            _each(
+                request.t, lambda t: LogTail.of(*ninefold.tail(self.margins, t, budget))
+            )
         )
 
-    def _proved_bound(self, t: float) -> float:
-        return math.exp(self.cache.once(("bound", t), bound.log_bound, self.margins, t))
+    def _log_bound(self, t: float) -> float:
+        return self.cache.once(("bound", t), bound.log_bound, self.margins, t)
 
-    def bound(self, request: Request) -> Tail:
-        return _each(request.t, lambda x: (self._proved_bound(x),) * 2)
+    def bound(self, request: Request) -> LogTail | None:
+        if (request.known.log_error < np.inf).all() and guided.is_in_reach(
+            self.margins
+        ):
+            return None
+        return _each(request.t, lambda t: (self._log_bound(t),) * 2)
 
-    def underflow(self, request: Request) -> Tail:
-        def one(x: float) -> tuple[float, float]:
+    def underflow(self, request: Request) -> LogTail:
+        def one(t: float) -> tuple[float, float]:
             # A tail is seldom below exp(-t), so a smaller t is not worth the bound.
-            if x > UNDERFLOW and not self._proved_bound(x):
-                return 0.0, 0.0
+            if t > UNDERFLOW and not math.exp(self._log_bound(t)):
+                return -np.inf, -np.inf
             return np.nan, np.inf
 
         return _each(request.t, one)
 
-    def series(self, request: Request) -> Tail | None:
+    def _can_afford_a_series(self, budget: float) -> bool:
+        is_in_reach = self._is_smooth and self.margins.n <= limits.MAX_N
+        return is_in_reach and table_series.is_affordable(self.margins, budget)
+
+    def series(self, request: Request) -> LogTail | None:
         margins = self.margins
-        if not self.can_afford_a_series(request.budget):
+        # A short series is of no use to a longer one. So it is summed only if it will
+        # meet the goal, and otherwise the caller's whole budget is spent at once.
+        is_short = request.budget == QUICK
+        budget = 2 * QUICK if is_short else THOROUGH
+        if request.budget == THOROUGH:
+            budget = request.demand.budget
+        if self._has_two_rows or not self._can_afford_a_series(budget):
             return None
 
-        def one(x: float) -> tuple[float, float]:
+        def one(t: float) -> tuple[Values, Values]:
             log_tail = self.cache.once(
-                ("rough", x), table_series.log_estimate, margins, x
+                ("rough", t), table_series.log_estimate, margins, t
             )
             if table_series.is_too_far(log_tail, margins.statistic):
                 return np.nan, np.inf
-            series = self.cache.once(x, table_series.TableSeries, margins, x, -log_tail)
-            (pvalue,), (error,) = series.tail(request.budget, request.goal)
-            return pvalue, error
+            series = self.cache.once(t, table_series.TableSeries, margins, t, -log_tail)
+            return LogTail.of(*series.tail(budget, request.series_rtol, is_short))
 
-        return _each(request.t, one)
+        return self._if_close(_each(request.t, one))
 
-    def second_order(self, request: Request) -> Tail | None:
+    @cached_property
+    def _expansion(self) -> SecondOrder:
         margins = self.margins
-        statistic = margins.statistic
-        if not self.is_smooth:
-            return None
         totals = margins.rows[np.newaxis], margins.columns[np.newaxis]
-        expansion = self.cache.once("expansion", SecondOrder, statistic, *totals)
-        # A smooth distribution has no ties to allow for.
-        return expansion.tail(request.t + statistic.tolerance(request.t, margins.n))
+        return SecondOrder(margins.statistic, *totals)
 
-    def simulation(self, request: Request) -> Tail | None:
-        if self.margins.n > random_tables.MAX_DRAWN:
+    def second_order(self, request: Request) -> LogTail | None:
+        return (
+            self._expansion.serve(request, self.margins.n) if self._is_smooth else None
+        )
+
+    def saddle_point(self, request: Request) -> LogTail | None:
+        return self._expansion.saddle_point(request.t) if self._is_smooth else None
+
+    def simulation(self, request: Request) -> LogTail | None:
+        """Draw plainly where that meets the goal, or is the best last resort."""
+        if request.is_last and not self._prefers_plain_draws:
             return None
-        draws, draw = random_tables.within(request.budget, self.margins)
-        return simulation.tail_if_better(draw, draws, request.t, request.known)
+        return self._drawn(request)
 
-    def guided(self, request: Request) -> Tail | None:
-        if not guided.is_in_reach(self.margins):
+    def more_draws(self, request: Request) -> LogTail | None:
+        """Draw plainly where a guide has left an error that users would hear of."""
+        goal = (
+            request.goal
+            if request.demand.rtol
+            else Tolerance(ACCEPTABLE_IF_APPROXIMATE)
+        )
+        if self._prefers_plain_draws or goal.is_met(request.known).all():
             return None
+        return self._drawn(request._replace(budget=2 * request.budget))
 
-        def one(x: float) -> tuple[float, float]:
-            pvalue, error = guided.tail(self.margins, x)
-            if np.isnan(pvalue):
-                return pvalue, error
-            most = self._proved_bound(x)
-            pvalue = min(pvalue, most)
-            return pvalue, min(error, max(pvalue, most - pvalue))
+    def _drawn(self, request: Request) -> LogTail | None:
+        margins = self.margins
+        if margins.n > random_tables.MAX_DRAWN:
+            return None
+        most = random_tables.draws_within(request.budget, margins)
+        draw = partial(random_tables.seeded_statistics, margins)
+        return simulation.serve(request, draw, most, margins.df)
 
-        return _each(request.t, one)
+    def guided(self, request: Request) -> LogTail | None:
+        margins = self.margins
+        demand = request.demand
+        if not guided.is_in_reach(margins):
+            return None
+        # A tail too far out for its series is no reason to refuse the table.
+        if demand.is_exact and not self._can_afford_a_series(UTMOST):
+            return None
+        if not request.is_last:
+            guess = np.log(special.chdtrc(margins.df, request.t))
+            is_due = request.goal.allowed(guess) >= 2 * _GUIDED_ERROR
+        elif demand.is_exact:
+            is_due = np.full(request.t.size, True)
+        else:
+            enough = _FEW_HITS if self._prefers_plain_draws else _GUIDED_ERROR
+            is_due = ~Tolerance(enough).is_met(request.known)
+        goal = request.goal if demand.rtol and not demand.is_exact else None
+
+        def one(t: float) -> LogTail:
+            estimate = self.cache.once(("guided", t), guided.Estimate, margins, t)
+            found = estimate.refined(goal, request.budget)
+            if found.relative_error[0] >= 1 and request.is_last:
+                return found.capped(self._log_bound(t))
+            return found
+
+        found = LogTail.none(request.t.size)
+        if is_due.any():
+            found.put(is_due, _each(request.t[is_due], one))
+        return found
 
 
-def _each(t: Array, tail: Callable[[float], tuple[float, float]]) -> Tail:
-    distinct, places = np.unique(t, return_inverse=True)
-    pvalue, error = np.transpose([tail(x) for x in distinct.tolist()])
-    return pvalue[places], error[places]
+def _each(t: Array, tail: Callable[[float], tuple[Values, Values]]) -> LogTail:
+    """Return the tails from a route that takes one threshold at a time."""
+    found = LogTail.none(t.size)
+    for threshold in set(t.tolist()):
+        found.put(t == threshold, tail(threshold))
+    return found

@@ -14,6 +14,7 @@ from corrchi2._engine.shared.fourier.series import Filtered, Series
 from corrchi2._engine.shared.poisson import NEGLIGIBLE_DEPTH
 from corrchi2._engine.shared.problem import Problem, Tail, declined
 from corrchi2._engine.shared.statistics import Statistic
+from corrchi2._engine.shared.tolerance import ACCEPTABLE
 from corrchi2._engine.two_way import table_spectrum, table_tilt
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array
@@ -29,6 +30,7 @@ _TRUE_SHARE = 0.1
 # window widens, so its change is no measure of it. If a narrower window changes more
 # than this share of the value, all of the value may be leak.
 _CLOSED = 0.01
+_ROUGHLY = 2  # the factor within which the error from the atoms is known beforehand
 
 
 def log_estimate(margins: Margins, t: float) -> float:
@@ -83,17 +85,23 @@ class TableSeries(Series):
         like = stand_in(contour, t, free), every
         super().__init__(contour, t, source is found, like)
 
-    def tail(self, budget: float, goal: float) -> Tail:
+    def tail(self, budget: float, goal: float, is_short: bool) -> Tail:
+        """Return the tail, unless its error is seen beforehand to be too large.
+
+        For a short series that is past the goal, and for another past 1%.
+        """
         t = np.array([self._low])
         if self._is_whole:
             found = self.complete(t, budget)
             if found[1] < np.inf or self._period < 2 * self._first_terms:
                 return found
-        if self._of_length(self._first_terms)[0].work > budget:
+        self._most_hidden = goal if is_short else max(goal, ACCEPTABLE)
+        self._first_terms = table_spectrum.first_terms(self._margins)
+        if not is_short and self._of_length(self._first_terms)[0].work > budget:
             # Half the terms take a narrower window too, and the error shows the cost.
-            self._first_terms = table_spectrum.first_terms(self._margins) // 2
-            if self._of_length(self._first_terms)[0].work > budget:
-                return declined(1)
+            self._first_terms //= 2
+        if self._of_length(self._first_terms)[0].work > budget:
+            return declined(1)
         return self.filtered(t, budget, goal, np.zeros(1))
 
     def _filter(self, t: Array, grid: Any) -> Filtered:
@@ -113,7 +121,13 @@ class TableSeries(Series):
         self, budget: float, goal: float, slack: float
     ) -> Iterator[tuple[Any, float]]:
         """Yield the grids that one budget affords. None can show the atoms."""
+        tail, density = self._rough_tail_and_density()
         for grid in self._affordable(budget):
+            if (
+                self._hidden(self._low, density, grid)
+                > _ROUGHLY * self._most_hidden * tail
+            ):
+                continue
             if grid.narrow and not all(done.narrow for done in self._spectra):
                 continue  # the window has failed once
             if sum(done.work for done in {grid, *self._spectra}) <= budget:

@@ -192,7 +192,7 @@ class Grid:
         values = angles * (len(columns) + sum(columns) / max(rows))
         values += sum(rows) * sum(columns)
         per_term = _WORK_PER_PRODUCT * products + _WORK_PER_VALUE * values
-        per_batch = _WORK_PER_VALUE * in_cells + _WORK_PER_CELL * self._margins.k
+        per_batch = _WORK_PER_CELL * self._margins.k
         return self.terms * per_term + math.ceil(self.terms / self._batch) * per_batch
 
     def _strays(self, axis: int) -> Array:

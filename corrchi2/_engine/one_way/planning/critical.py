@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from corrchi2._engine.one_way.solver import Solver
-from corrchi2._engine.shared.effort import GOAL, PRECISE
 from corrchi2._engine.shared.poisson import FEW_EPS, ROUNDING
+from corrchi2._engine.shared.tolerance import GOAL, PRECISE
 
 # A statistic this small is 0 but for rounding, and two this close are one value.
 ZERO = _SAME = 1e-14
@@ -50,7 +50,8 @@ def bracket(
     """
 
     def at(t: float) -> Point:
-        (tail,), (error,), _ = solver.tail(np.array([t]))
+        found = solver.tail(np.array([t]))
+        (tail,), (error,) = found.pvalue, found.error
         error = error if error > PRECISE * tail else 0.0
         return Point(t, tail + lean * error, error)
 

@@ -14,9 +14,10 @@ from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning.critical import ZERO, bracket, raised
 from corrchi2._engine.one_way.solver import Solver
-from corrchi2._engine.shared.effort import ACCEPTABLE, Effort
+from corrchi2._engine.shared.ladder import INSTANT, QUICK, STANDARD
 from corrchi2._engine.shared.poisson import ROUNDING
 from corrchi2._engine.shared.statistics import Statistic
+from corrchi2._engine.shared.tolerance import ACCEPTABLE
 from corrchi2._typing import Array
 
 # Values of the statistic with this share of alpha in all may be misjudged.
@@ -37,8 +38,8 @@ class Contest:
         self.statistic = statistic
         self.impossible = float(q[p == 0].sum())
 
-    def solver(self, n: int, effort: Effort) -> Solver:
-        return Solver(Null(float(n) * self.p, n, self.statistic), effort)
+    def solver(self, n: int, budget: float, rtol: float | None = None) -> Solver:
+        return Solver(Null(float(n) * self.p, n, self.statistic), budget, rtol)
 
     def power(self, solver: Solver, alpha: float) -> tuple[float, float]:
         """Return the probability of a p-value of at most `alpha`, and its error."""
@@ -49,14 +50,12 @@ class Contest:
         rejected = max(
             critical + self.statistic.tolerance(critical, solver.null.n), ZERO
         )
-        probability, error = self._tail(solver.null.n, rejected, solver.effort)
+        probability, error = self._tail(solver, rejected)
         # An error in the level moves the power by no larger a share,
         error += probability * high.error / alpha
         if low.tail - low.error <= alpha or high.tail + high.error > alpha:
             # but it can also put a whole value of the statistic on the wrong side.
-            error += abs(
-                self._tail(solver.null.n, low.t, solver.effort)[0] - probability
-            )
+            error += abs(self._tail(solver, low.t)[0] - probability)
         return self._overall(solver.null.n, probability), error
 
     def best_power(
@@ -70,10 +69,10 @@ class Contest:
 
     def ceiling(self, n: int, alpha: float) -> float:
         """Return a quick upper bound on the power."""
-        solver = self.solver(n, Effort.SCREENING)
+        solver = self.solver(n, INSTANT, ACCEPTABLE)
         rough = ACCEPTABLE
         low = bracket(solver, alpha, lean=-1, slack=rough * alpha, width=rough)[0].t
-        return self._overall(n, np.fmin(sum(self._tail(n, low, Effort.SCREENING)), 1))
+        return self._overall(n, np.fmin(sum(self._tail(solver, low)), 1))
 
     def _overall(self, n: int, probability: float) -> float:
         """Return the power, with the tables that the null forbids always rejected."""
@@ -82,8 +81,9 @@ class Contest:
         log_possible = n * math.log1p(-self.impossible)
         return -math.expm1(log_possible) + math.exp(log_possible) * probability
 
-    def _tail(self, n: int, t: float, effort: Effort) -> tuple[float, float]:
+    def _tail(self, solver: Solver, t: float) -> tuple[float, float]:
         """Return the alternative's P(T >= t) among possible tables, and its error."""
+        n = solver.null.n
         expected = float(n) * self.p
         occurs = self.q > 0
         # A category that the alternative never gives adds a constant.
@@ -94,7 +94,7 @@ class Contest:
             full = self.statistic.scores(float(n), expected[occurs]).sum()
             return float(empty + full >= t), 0.0
         null = Null(expected[occurs], n, self.statistic, self.q[occurs])
-        found = Solver(null, effort).tail(np.array([t - empty]))
+        found = solver.for_null(null).tail(np.array([t - empty]))
         return found.pvalue[0], found.error[0]
 
     def fewest_possible(self, power: float, alpha: float) -> float:
@@ -130,10 +130,10 @@ def sample_size(
 
     @cache
     def found(n: int) -> tuple[float, float]:
-        reached, error = contest.power(contest.solver(n, Effort.BRIEF), alpha)
+        reached, error = contest.power(contest.solver(n, QUICK), alpha)
         if abs(reached - power) > error:
             return reached, 0.0  # which side it is on is beyond doubt
-        return contest.power(contest.solver(n, Effort.SEARCH), alpha)
+        return contest.power(contest.solver(n, STANDARD), alpha)
 
     def surplus(n: int) -> float:
         return found(n)[0] - power * (1 - ROUNDING)

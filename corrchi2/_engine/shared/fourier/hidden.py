@@ -75,6 +75,10 @@ class Hidden:
         self._steps = 0.0
         if is_whole and means.size > 1:
             self._steps = _STEP_ERROR * np.exp(min(2 - fewest / 4, 0))
+        # Equal categories fill odd and even steps unevenly, by a Gauss sum each.
+        self._alternation = (
+            _STEP_ERROR * 0.5 ** ((problem.k - 1) / 2) if is_whole else 0
+        )
         self._collisions = Collisions(problem, contour.saddle, cubics.modes)
 
     def error(self, t: Array | float, density: Array | float, reach: float) -> Values:
@@ -82,6 +86,7 @@ class Hidden:
         peaks = max(found.error(reach) for found in self._peaks)
         if self._steps:
             peaks = _UNFOUND * peaks + self._steps
+        peaks = max(peaks, self._alternation)
         reach = max(reach, self.onset)
         within = self._collisions.within_clusters(reach)
         across, frequency = self._collisions.across_groups
