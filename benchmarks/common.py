@@ -16,8 +16,9 @@ import numpy as np
 import scipy
 from scipy import stats
 
-from corrchi2._engine.shared.ladder import Request
-from corrchi2._engine.shared.problem import declined
+from corrchi2._engine.shared.ladder import Demand, Request
+from corrchi2._engine.shared.tails import LogTail
+from corrchi2._engine.shared.tolerance import TINY, Tolerance
 
 
 def reference(name: str) -> list[dict[str, Any]]:
@@ -95,9 +96,16 @@ def peak_bytes(call: Callable[[], Any]) -> int:
 
 
 def ask(route: Any, routes: Any, t: Any, budget: float, goal: float, known: Any = None):
-    """Return what one route of the engine finds on its own."""
+    """Return the p-values and errors that one route of the engine finds on its own."""
     with np.errstate(all="ignore"):
-        return route(routes, Request(t, budget, goal, known or declined(t.size)))
+        known = LogTail.of(*known) if known else LogTail.none(t.size)
+        demand = Demand(goal or TINY, budget)
+        is_last = route.__name__ in ("simulation", "guided", "second_order", "bound")
+        if route.__name__ == "guided":  # with the default's own goals
+            demand = Demand()
+        request = Request(t, budget, Tolerance(goal), known, demand, is_last)
+        found = route(routes, request) or LogTail.none(t.size)
+        return found.pvalue, found.error
 
 
 class Coverage(NamedTuple):

@@ -128,7 +128,7 @@ def truth_of(null: Null, t: Array) -> tuple[float, float, bool] | None:
         return None
     series = ask(NullRoutes.series, routes, t, 1e9, 0)
     listed = ask(NullRoutes.occupancy, routes, t, 1e9, 1e-6, series)
-    if listed and listed[1] < series[1]:
+    if listed[1] < series[1]:
         return *np.ravel(listed), True
     return *np.ravel(series), False
 

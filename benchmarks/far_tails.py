@@ -7,10 +7,7 @@ The command fails if the error misses more often than 1 in 100 allows.
 """
 
 import math
-import warnings
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -24,12 +21,10 @@ from benchmarks.common import (
     print_machine,
     print_row,
     reference,
-    scipy_call,
     sweep_options,
-    timed,
-    two_digits,
 )
-from benchmarks.tables import ORDERS, as_in_a_study, posed, run
+from benchmarks.tables import ORDERS, posed, run
+from corrchi2._engine.shared.ladder import THOROUGH
 from corrchi2._engine.shared.statistics import Improbability, PowerDivergence, Statistic
 from corrchi2._engine.two_way import bound, network, ninefold
 from corrchi2._engine.two_way.guided import estimate
@@ -59,9 +54,10 @@ class Case(NamedTuple):
         return abs(self.pvalue - self.truth) <= self.error + self.doubt
 
 
-def guided(margins: Margins, t: float) -> tuple[float, float]:
+def guided(margins: Margins, t: float, seed: int = 0) -> tuple[float, float]:
     """Return the estimate and its error, or the proved bound if no path reaches t."""
-    pvalue, error = estimate.tail(margins, t)
+    found = estimate.Estimate(margins, t, seed).refined(None, THOROUGH)
+    (pvalue,), (error,) = found.pvalue, found.error
     if np.isnan(pvalue):
         pvalue = error = math.exp(bound.log_bound(margins, t))
     return pvalue, error
@@ -107,7 +103,7 @@ def against_exact_routes(
         if table.shape == (3, 3):
             truth, doubt = ninefold.tail(margins, t, 1e9)
         else:
-            truth, doubt = network.tail(margins, t, 5e8, by_complement=False)
+            truth, doubt = network.Listing(margins, t, by_complement=False).tail(5e8)
         if doubt < 1e-3 * truth:
             yield Case(*guided(margins, t), truth, doubt)
 
@@ -119,9 +115,9 @@ def against_longer_runs(
         shape = tuple(np.sort(rng.integers(4, 11, 2)))
         table = with_an_effect(rng, shape, int(10 ** rng.uniform(2, 3)))
         margins, t = posed(table, statistics[rng.integers(len(statistics))])
-        pvalue, error = estimate.tail(margins, t)
+        pvalue, error = guided(margins, t)
         if pvalue > 1e-300:
-            runs = [estimate.tail(margins, t, seed + 1)[0] for seed in range(REPEATS)]
+            runs = [guided(margins, t, seed + 1)[0] for seed in range(REPEATS)]
             truth = np.mean(runs)
             yield Case(pvalue, error, truth, truth * stats.sem(runs / truth))
 
@@ -178,32 +174,9 @@ def noise(seed: int, size: int) -> list[Case]:
     )
 
 
-def speed(seed: int = 0, size: int = 192) -> None:
-    """Print the default's time and warnings, on tables as studies give them."""
-    rng = np.random.default_rng(seed)
-    times, warned = defaultdict(list), Counter()
-    for _ in range(size):
-        table = as_in_a_study(rng)
-        for order in "pearson", "probability":
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always")
-                seconds, result = timed(partial(run, table, order))
-            for name in result.method, "all":
-                times[name].append(seconds)
-                warned[name] += any("imprecise" in str(x.message) for x in caught)
-    columns = "median, times SciPy's call", "mean, likewise", "slowest, seconds"
-    print_header("method", "tests", *columns, "warned as imprecise")
-    unit = scipy_call()
-    for name in sorted(times, key=lambda name: len(times[name])):
-        own = times[name]
-        figures = np.median(own) / unit, np.mean(own) / unit, max(own)
-        print_row(name, len(own), *map(two_digits, figures), warned[name])
-
-
 def main() -> None:
     options = sweep_options(__doc__, cases=48)
     print_machine()
-    speed(options.seed, 4 * options.cases)
     with np.errstate(all="ignore"):
         cases = accuracy(options.seed, options.cases)
         cases += noise(options.seed, options.cases // 4)

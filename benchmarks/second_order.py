@@ -27,7 +27,7 @@ from benchmarks.common import (
 from benchmarks.tables import NAMES, ORDERS, STATISTICS, posed, run
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
-from corrchi2._engine.shared.effort import Effort
+from corrchi2._engine.shared.ladder import STANDARD, Demand, climb
 from corrchi2._engine.shared.second_order import SecondOrder
 from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._engine.two_way import bound, ninefold, table_policy
@@ -96,12 +96,17 @@ def table_near(rng, totals, level):
 def truth(totals, statistic, t):
     n = totals[0].sum()
     if len(totals) == 1:
-        return Solver(Null(totals[0], int(n), statistic), Effort.SEARCH).pvalue(t)[:2]
+        found = Solver(Null(totals[0], int(n), statistic), STANDARD).pvalue(t)
+        return found.pvalue, found.error
     routes = TableRoutes(Margins(*totals, statistic))
     shape = routes.margins.expected.shape
     route = TableRoutes.ninefold if shape == (3, 3) else TableRoutes.series
     if shape[0] == 2:
-        route = table_policy.two_rows(Effort.EXACT)
+        demand = Demand(is_exact=True)
+        found = climb(
+            table_policy.ROUTES, routes, statistic.threshold(t, n), demand
+        ).tail
+        return found.pvalue, found.error
     return ask(route, routes, statistic.threshold(t, n), 2e9, 3e-6)
 
 
@@ -128,9 +133,8 @@ def sweep(rng, cases, shapes=tuple(SWEPT)):
             t = np.array(
                 [statistic.scores(*table_near(rng, totals, x)).sum() for x in levels]
             )
-            pvalue, estimate = SecondOrder(
-                statistic, *(x[np.newaxis] for x in totals)
-            ).tail(t)
+            found = SecondOrder(statistic, *(x[np.newaxis] for x in totals)).tail(t)
+            pvalue, estimate = found.pvalue, found.error
             if (at := estimate < np.inf).any() and (
                 found := truth(totals, statistic, t[at])
             ):

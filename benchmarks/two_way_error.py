@@ -61,7 +61,7 @@ def real_tables() -> None:
 def listed(table: Integers, order: str, budget: float) -> tuple[float, float]:
     with np.errstate(all="ignore"):
         margins, t = posed(table, STATISTICS[order])
-        return network.tail(margins, t, budget, by_complement=True)
+        return network.Listing(margins, t, by_complement=True).tail(budget)
 
 
 def against_listing(

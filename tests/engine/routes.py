@@ -5,7 +5,6 @@ import numpy as np
 from benchmarks import common, tables
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.routes import NullRoutes
-from corrchi2._engine.shared.problem import declined
 from corrchi2._engine.shared.statistics import PEARSON, Improbability, PowerDivergence
 from corrchi2._engine.two_way.table_routes import TableRoutes
 
@@ -13,7 +12,7 @@ from corrchi2._engine.two_way.table_routes import TableRoutes
 def ask(route, routes, t, budget, goal):
     """Return a route's p-value and its error, which is inf if it declines."""
     found = common.ask(route, routes, np.array([t]), budget, goal)
-    return np.ravel(found or declined(1))
+    return np.ravel(found)
 
 
 def by_null_route(route, weights, n, t, budget=1e9, goal=1e-4):

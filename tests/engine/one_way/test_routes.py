@@ -13,9 +13,9 @@ from corrchi2._engine.one_way import far_tail, lattice, policy
 from corrchi2._engine.one_way.listing import joined, occupancy
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.routes import NullRoutes
-from corrchi2._engine.shared.effort import INSTANT, QUICK
 from corrchi2._engine.shared.fourier import contour
 from corrchi2._engine.shared.fourier.series import Series
+from corrchi2._engine.shared.ladder import INSTANT, QUICK
 from corrchi2._engine.shared.problem import Problem
 from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence
 from tests.engine.routes import ask, by_null_route
@@ -169,6 +169,15 @@ def test_the_error_estimate_covers_a_far_tail_on_a_lattice():
     pvalue, error = by_null_route(NullRoutes.series, weights, 411, t, QUICK)
     want = 3.07215e-28  # the sum over every table
     assert abs(pvalue - want) <= error < 0.03 * pvalue
+
+
+@pytest.mark.parametrize(("k", "n", "t"), [(15, 3057, 30.6), (8, 1890, 57.0)])
+def test_a_short_series_covers_the_ripple_of_equal_categories(k, n, t):
+    """The truth here is the product's own sum of every frequency."""
+    t = (2 * np.ceil((t + n) * n / k / 2) + n % 2) * k / n - n  # a possible value
+    want = by_null_route(NullRoutes.lattice_series, np.ones(k), n, t, 1e10)[0]
+    pvalue, error = by_null_route(NullRoutes.series, np.ones(k), n, t, 8e6)
+    assert abs(pvalue - want) <= error < 1e-3 * want
 
 
 def test_categories_that_stay_empty_do_not_spoil_a_lattice():

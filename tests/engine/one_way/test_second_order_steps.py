@@ -18,7 +18,8 @@ def test_against_brute_force(weights, n):
     expected = n * np.divide(weights, sum(weights))
     t = divergence(tables, expected, 1).astype(float)
     with np.errstate(all="ignore"):
-        pvalue, error = SecondOrder(PEARSON, expected[np.newaxis]).tail(t)
+        found = SecondOrder(PEARSON, expected[np.newaxis]).tail(t)
+        pvalue, error = found.pvalue, found.error
     assert (error[(want > 1e-3) & (want < 0.99)] < np.inf).all()
     assert (abs(pvalue - want) <= error)[t > 0].all()
 

@@ -102,9 +102,11 @@ def test_exact_warns_where_it_falls_short():
 
 @pytest.mark.parametrize("method", ["auto", "exact"])
 def test_a_tail_below_the_smallest_float_is_zero_at_once(method, monkeypatch):
-    monkeypatch.setattr(estimate, "tail", lambda *_: pytest.fail("it was simulated"))
+    monkeypatch.setattr(
+        estimate, "Estimate", lambda *_: pytest.fail("it was simulated")
+    )
     result = chi2_contingency(5000 * np.eye(4) + 20, method=method)
-    assert (result.pvalue, result.pvalue_error, result.method) == (0, 0, "bound")
+    assert (result.pvalue, result.pvalue_error, result.method) == (0, 0, "exact")
 
 
 @pytest.mark.parametrize("order", [1, "probability"])

@@ -54,6 +54,10 @@ def test_ordinary_tables(row):
         if row.get(name):
             (want, doubt, source), result = row[name], two_way_test(row["table"], order)
             goal = 1e-2 if source == "simulation" else 1e-4
+            if result.pvalue_error > 3e-4 * want and source != "simulation":
+                # The default stops where the next digit is slow, and "exact" goes on.
+                assert abs(result.pvalue - want) <= result.pvalue_error < 1e-3 * want
+                result = two_way_test(row["table"], order, method="exact")
             assert_allclose(result.pvalue, want, rtol=doubt + goal)
             assert abs(result.pvalue - want) <= result.pvalue_error + doubt * want
             assert result.pvalue_error < 0.1 * want
@@ -141,6 +145,7 @@ class TestStrongEffects:
         assert result.method != "bound" or result.pvalue == 0
 
 
+@pytest.mark.filterwarnings("ignore:.*nothing is compared")
 @given(arrays(int, (2, 2), elements=st.integers(0, 300), fill=st.nothing()))
 def test_a_lone_one_sided_table(table):
     for side in "less", "greater":

@@ -13,9 +13,13 @@ from scipy import stats
 from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact, from_margins
 from corrchi2._engine.two_way import network, random_tables
 from corrchi2._engine.two_way.table_routes import TableRoutes
+from corrchi2._engine.two_way.table_series import TableSeries
 from tests.engine.routes import by_table_route, posed
 from tests.oracles.two_way import all_tables, brute_force, values_of
 from tests.support import ORDERS, reference, two_way_test
+
+# The random tables include those whose samples are empty.
+pytestmark = pytest.mark.filterwarnings("ignore:.*nothing is compared")
 
 shapes = st.sampled_from([(2, 2), (2, 3), (2, 5), (3, 3), (4, 3), (3, 2)])
 small_tables = arrays(int, shapes, elements=st.integers(0, 4), fill=st.nothing())
@@ -89,9 +93,13 @@ def test_each_route_is_within_its_error(table, order):
     want = brute_force(table, order)
     for by_complement in True, False:
         with np.errstate(all="ignore"):
-            pvalue, error = network.tail(*posed(table, order), 1e9, by_complement)
+            pvalue, error = network.Listing(*posed(table, order), by_complement).tail(
+                1e9
+            )
         assert abs(pvalue - want) <= error < 1e-11 * want + 1e-12
-    pvalue, error = by_table_route(TableRoutes.series, table, order, 1e8)
+    with np.errstate(all="ignore"):
+        series = TableSeries(*posed(table, order), -np.log(want))
+        (pvalue,), (error,) = series.tail(1e8, 0.5, is_short=False)
     assert abs(pvalue - want) <= error < 0.5 * want
     assert want < by_table_route(TableRoutes.bound, table, order)[0] < 2000 * want
 
