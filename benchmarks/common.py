@@ -18,7 +18,7 @@ from scipy import stats
 
 from corrchi2._engine.shared.ladder import Demand, Request
 from corrchi2._engine.shared.tails import LogTail
-from corrchi2._engine.shared.tolerance import TINY, Tolerance
+from corrchi2._engine.shared.tolerance import Tolerance
 
 
 def reference(name: str) -> list[dict[str, Any]]:
@@ -99,13 +99,14 @@ def ask(route: Any, routes: Any, t: Any, budget: float, goal: float, known: Any 
     """Return the p-values and errors that one route of the engine finds on its own."""
     with np.errstate(all="ignore"):
         known = LogTail.of(*known) if known else LogTail.none(t.size)
-        demand = Demand(goal or TINY, budget)
+        demand = Demand(goal or 1e-300, budget)
         is_last = route.__name__ in ("simulation", "guided", "second_order", "bound")
         if route.__name__ == "guided":  # with the default's own goals
             demand = Demand()
         request = Request(t, budget, Tolerance(goal), known, demand, is_last)
         found = route(routes, request) or LogTail.none(t.size)
-        return found.pvalue, found.error
+        found = found.as_reported()
+        return np.where(found.error < np.inf, found.pvalue, np.nan), found.error
 
 
 class Coverage(NamedTuple):

@@ -23,10 +23,10 @@ from benchmarks.common import (
     reference,
     sweep_options,
 )
-from benchmarks.tables import ORDERS, posed, run
+from benchmarks.tables import ORDERS, listed, posed, run
 from corrchi2._engine.shared.ladder import THOROUGH
 from corrchi2._engine.shared.statistics import Improbability, PowerDivergence, Statistic
-from corrchi2._engine.two_way import bound, network, ninefold
+from corrchi2._engine.two_way import bound, ninefold
 from corrchi2._engine.two_way.guided import estimate
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Integers
@@ -58,7 +58,7 @@ def guided(margins: Margins, t: float, seed: int = 0) -> tuple[float, float]:
     """Return the estimate and its error, or the proved bound if no path reaches t."""
     found = estimate.Estimate(margins, t, seed).refined(None, THOROUGH)
     (pvalue,), (error,) = found.pvalue, found.error
-    if np.isnan(pvalue):
+    if error == np.inf:
         pvalue = error = math.exp(bound.log_bound(margins, t))
     return pvalue, error
 
@@ -103,7 +103,7 @@ def against_exact_routes(
         if table.shape == (3, 3):
             truth, doubt = ninefold.tail(margins, t, 1e9)
         else:
-            truth, doubt = network.Listing(margins, t, by_complement=False).tail(5e8)
+            truth, doubt = listed(margins, t, 5e8, by_complement=False)
         if doubt < 1e-3 * truth:
             yield Case(*guided(margins, t), truth, doubt)
 
@@ -160,8 +160,8 @@ def accuracy(seed: int = 0, size: int = 48) -> list[Case]:
         ("Pearson's", "a random walk", against_references(ORDERS[:1])),
     ]
     for name, statistics in GROUPS.items():
-        listed = islice(against_exact_routes(rng, statistics), size)
-        groups.append((name, "a listing", listed))
+        exact = islice(against_exact_routes(rng, statistics), size)
+        groups.append((name, "a listing", exact))
         groups.append((name, "a diagonal table", diagonal_tables(statistics)))
     return print_cases(groups)
 

@@ -1,6 +1,7 @@
 """Random two-way tables, of the kinds that the benchmarks share."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy import stats
 
 from corrchi2 import chi2_contingency, fisher_exact
 from corrchi2._engine.shared.statistics import Improbability, PowerDivergence, Statistic
+from corrchi2._engine.shared.work import Attempts
+from corrchi2._engine.two_way import network
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 
@@ -33,6 +36,18 @@ def posed(table: Integers, statistic: Statistic) -> tuple[Margins, float]:
     rows, columns, n = table.sum(1) * 1.0, table.sum(0) * 1.0, table.sum()
     t = statistic.scores(1.0 * table, np.outer(rows, columns) / n).sum()
     return Margins(rows, columns, statistic), statistic.threshold(t, n)
+
+
+def listed(
+    margins: Margins, t: float, budget: float, by_complement: bool
+) -> tuple[float, float]:
+    """Return the p-value from the network, and an error of inf past the budget."""
+    found = (
+        Attempts(partial(network.tail, margins, t, by_complement))
+        .within(budget)
+        .as_reported()
+    )
+    return found.pvalue[0], found.error[0]
 
 
 def _equal(rng: np.random.Generator, k: int) -> Array:

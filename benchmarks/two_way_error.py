@@ -22,10 +22,18 @@ from benchmarks.common import (
     sweep_options,
     timed,
 )
-from benchmarks.tables import MARGINS, NAMES, ORDERS, STATISTICS, draw, posed, run
+from benchmarks.tables import (
+    MARGINS,
+    NAMES,
+    ORDERS,
+    STATISTICS,
+    draw,
+    listed,
+    posed,
+    run,
+)
 from corrchi2 import AccuracyWarning, from_margins
 from corrchi2._engine.shared.statistics import PowerDivergence
-from corrchi2._engine.two_way import network
 from corrchi2._typing import Integers
 
 # For each shape, an n at which listing starts to be slow.
@@ -58,10 +66,10 @@ def real_tables() -> None:
         print_row(NAMES[order], len(errors), *figures, covered)
 
 
-def listed(table: Integers, order: str, budget: float) -> tuple[float, float]:
+def by_listing(table: Integers, order: str, budget: float) -> tuple[float, float]:
     with np.errstate(all="ignore"):
         margins, t = posed(table, STATISTICS[order])
-        return network.Listing(margins, t, by_complement=True).tail(budget)
+        return listed(margins, t, budget, by_complement=True)
 
 
 def against_listing(
@@ -72,9 +80,9 @@ def against_listing(
         shape = list(SIZES)[rng.integers(len(SIZES))]
         n = int(SIZES[shape] * rng.uniform(1, 2) * (1.5 if "rare" in kind else 1))
         table = draw(rng, kind, shape, n, rng.choice([0, 2, 3, 5]))
-        if listed(table, order, 5e7)[1] < 1:
+        if by_listing(table, order, 5e7)[1] < 1:
             continue
-        truth, doubt = listed(table, order, 4e9)
+        truth, doubt = by_listing(table, order, 4e9)
         if doubt < 1e-5 * truth:
             seconds, result = timed(partial(run, table, order))
             missed_by = max(abs(result.pvalue - truth) - doubt, 0)

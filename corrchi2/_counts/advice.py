@@ -6,7 +6,7 @@ import numpy as np
 
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared.tails import LogTail
+from corrchi2._engine.shared.tails import LEAST_PLAIN, LogTail
 from corrchi2._engine.shared.tolerance import (
     ACCEPTABLE,
     ACCEPTABLE_IF_APPROXIMATE,
@@ -184,6 +184,7 @@ def warn_of_errors(
 def warn_if_short_of(rtol: float, tail: LogTail, where: Where = nowhere) -> None:
     """Warn once of the p-values that miss `rtol`, unless they are surely decisive."""
     is_short = ~Tolerance(rtol, UNLIMITED).is_met(tail)
+    is_short |= tail.log_error == tail.log_pvalue  # a bound
     is_short &= tail.log_upper_end >= LOG_DECISIVE
     if not is_short.any():
         return
@@ -200,7 +201,7 @@ def warn_if_short_of(rtol: float, tail: LogTail, where: Where = nowhere) -> None
 
 def warn_if_not_exact(pvalue: Array, error: Array, names: Names, where: Where) -> None:
     """Warn once that method="exact" has fallen short."""
-    is_short = (names != "exact") & (pvalue > 0)
+    is_short = (names != "exact") & (pvalue >= LEAST_PLAIN)
     if not is_short.any():
         return
     first = is_short.argmax()

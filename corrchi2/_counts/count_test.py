@@ -5,9 +5,9 @@ from math import prod
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from corrchi2._counts import advice, methods, options
+from corrchi2._counts.methods import Found
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._input.check.suspect_nulls import warn_if_from_the_margins
@@ -42,28 +42,26 @@ def run_test(
     df = k[rows] - 1 - ddof
     is_known = _has_known_null(tables, rows, ddof, settings.method)
     is_missing = np.isnan(t[rows])
-    pvalue, errors = np.full((2, rows.size), np.nan)
-    names = np.full(rows.size, "asymptotic", dtype="U12")
+    found = Found.of(np.full(rows.size, np.nan), np.nan, "none")
     if not is_known.all():
-        pvalue = np.where(is_known, np.nan, special.chdtrc(df, asymptotic[rows]))
-        names[is_missing] = "none"
+        at = ~is_known & ~is_missing
+        found.put(at, Found.asymptotic(asymptotic[rows[at]], df[at]))
 
     # An impossible table, or the only possible one, needs no approximation.
     if (is_impossible | (k == 1)).any():
         cannot_occur = is_impossible[rows] & ~is_missing
         must_occur = _is_the_only_table(tables, k, rows, ddof) & ~is_missing
-        pvalue[must_occur] = 1
-        pvalue[cannot_occur] = 0
-        is_exact = is_known & (cannot_occur | must_occur)
-        names[is_exact] = "exact"
-        errors[is_exact] = 0
-        is_known &= ~is_exact
+        is_sure = cannot_occur | must_occur
+        found.pvalue[is_sure] = ~cannot_occur[is_sure]
+        found.logpvalue[is_sure] = np.log(found.pvalue[is_sure])
+        found.method[is_known & is_sure] = "exact"
+        found.log_error[is_known & is_sure] = -np.inf
+        is_known &= ~is_sure
     if is_known.any():
         unsolved = rows[is_known]
         batch = _batch(tables, statistic, t, k, unsolved)
         where = partial(layout.where, rows=unsolved)
-        found = methods.pvalues(batch, settings, where)
-        pvalue[is_known], _, errors[is_known], names[is_known] = found
+        found.put(is_known, methods.pvalues(batch, settings, where))
 
     kept: tuple[int, ...] = ()
     if keepdims:
@@ -76,12 +74,14 @@ def run_test(
     observed, expected = _cells(tables)
     return ChisquareResult(
         shaped(reported, layout.batch_shape),
-        shaped(pvalue),
-        method=shaped(names) if shape or kept else str(names[0]),
+        shaped(found.pvalue),
+        method=shaped(found.method) if shape or kept else str(found.method[0]),
         df=shaped(_as_whole_if_possible(df)),
         n=shaped(_as_whole_if_possible(tables.n), layout.batch_shape),
         expected=expected,
-        pvalue_error=shaped(errors),
+        logpvalue=shaped(found.logpvalue),
+        pvalue_error=shaped(np.exp(found.log_error)),
+        _log_error=shaped(found.log_error),
         observed=observed,
         labels=layout.category_labels,
         _order=getattr(statistic, "lambda_", "probability of the table"),

@@ -230,7 +230,7 @@ class ExactNull(metaclass=Public):
 
     @public_boundary
     def logsf(self, x: ArrayLike, df: ArrayLike | None = None) -> Floats:
-        """Return the natural log of `sf`.
+        """Return the natural log of `sf`, which is finite even where that underflows.
 
         Parameters
         ----------
@@ -249,7 +249,10 @@ class ExactNull(metaclass=Public):
         >>> print(f"{ExactNull([1, 1], n=4).logsf(4, df=1):.3f}")
         -2.079
         """
-        return np.log(self.sf(x, df))
+        values = self._with_df(x, "x", df)
+        found = self._solver.log_pvalue(values.ravel())
+        advice.warn_if_rough(found.pvalue, found.error)
+        return found.log_pvalue.reshape(values.shape)[()]
 
     @public_boundary
     def cdf(self, x: ArrayLike, df: ArrayLike | None = None) -> Floats:

@@ -7,22 +7,23 @@ import numpy as np
 from corrchi2._boundary import public_boundary
 from corrchi2._counts import options
 from corrchi2._counts.advice import refuse_for_probability
+from corrchi2._counts.methods import Found
 from corrchi2._counts.table_test import (
     details,
     pvalues,
     shaped,
 )
 from corrchi2._engine.one_way import limits
-from corrchi2._engine.shared.poisson import log_poisson
 from corrchi2._engine.shared.statistics import PEARSON, Improbability, PowerDivergence
+from corrchi2._engine.shared.tails import Answer
 from corrchi2._engine.two_way.fourfold import one_sided
-from corrchi2._engine.two_way.margins import log_probability_of
 from corrchi2._engine.two_way.measures import (
     Measured,
     least_improbability,
     measure,
     total_score,
 )
+from corrchi2._engine.two_way.stack import Stack
 from corrchi2._input.check.crosstabs import read_crosstabs
 from corrchi2._input.check.tables import Checked
 from corrchi2._input.plain import as_lambda, brief
@@ -35,6 +36,8 @@ from corrchi2._typing import (
     NanPolicy,
     Table,
 )
+
+_NO_VALUE = np.nan, np.nan, np.nan, "none"
 
 
 @public_boundary
@@ -122,19 +125,18 @@ def chi2_contingency(
         nearer = tables + np.clip(expected - tables, -0.5, 0.5)
         shown = np.where(df == 1, total_score(statistic, nearer, expected), shown)
     found = pvalues(crosstabs, measured, statistic, shown, settings)
-    pvalue, error, names = found
     if not n.all():
-        shown[n == 0] = pvalue[n == 0] = error[n == 0] = np.nan
-        names[n == 0] = "none"
+        shown[n == 0] = np.nan
+        found.put(n == 0, _NO_VALUE)
     dof = df * np.nan if options.is_resampling(method) else df  # as in SciPy
     return ContingencyResult(
         shaped(crosstabs, shown),
-        shaped(crosstabs, pvalue),
+        shaped(crosstabs, found.pvalue),
         shaped(crosstabs, dof) if layout.batch_axes else dof.item(),
         layout.cells(expected + 0),
         _order=statistic.lambda_,
         _has_yates=bool(correction),
-        **details(crosstabs, measured, error, names),
+        **details(crosstabs, measured, found),
     )
 
 
@@ -207,16 +209,15 @@ def fisher_exact(
         order = "probability of the table"
         shown = _probability(tables, measured)
     if crosstabs.is_missing is not None:
-        at = crosstabs.is_missing
-        shown[at] = found[0][at] = found[1][at] = np.nan
-        found[2][at] = "none"
+        shown[crosstabs.is_missing] = np.nan
+        found.put(crosstabs.is_missing, _NO_VALUE)
     return FisherResult(
         shaped(crosstabs, shown),
-        shaped(crosstabs, found[0]),
+        shaped(crosstabs, found.pvalue),
         expected_freq=crosstabs.layout.cells(measured.expected),
         _order=order,
         _side=alternative if is_one_sided else "",
-        **details(crosstabs, measured, *found[1:]),
+        **details(crosstabs, measured, found),
     )
 
 
@@ -232,7 +233,7 @@ def _refuse_second_column(option: Any, name: str) -> None:
 
 def _one_sided(
     crosstabs: Checked, measured: Measured, alternative: Any, method: Method
-) -> tuple[Array, Array, Any]:
+) -> Found:
     tables = crosstabs.observed
     size = measured.t.size
     if alternative not in ("less", "greater"):
@@ -260,21 +261,18 @@ def _one_sided(
             "the two-sided p-value, which is close at such counts."
         )
     if size and measured.df.all():
-        pvalue, error = one_sided(tables, alternative == "greater")
-    else:
-        pvalue = np.ones(size)
-        error = np.zeros(size)
-        at = measured.df > 0
-        if at.any():
-            pvalue[at], error[at] = one_sided(tables[at], alternative == "greater")
-    return pvalue, error, np.full(size, "exact")
+        return Found.of_answer(
+            Answer.of(one_sided(tables, alternative == "greater"), "exact")
+        )
+    found = Found.of(np.ones(size), 0, "exact")
+    if (at := measured.df > 0).any():
+        tail = one_sided(tables[at], alternative == "greater")
+        found.put(at, Found.of_answer(Answer.of(tail, "exact")))
+    return found
 
 
 def _probability(tables: Array, measured: Measured) -> Array:
-    logs = log_poisson(tables, measured.expected).sum(
-        (1, 2), where=measured.expected > 0
-    )
-    logs -= log_probability_of(tables.sum(axis=2), tables.sum(axis=1))
+    logs = Stack(PEARSON, tables, measured.n, measured.t).log_probabilities
     return np.where(measured.df > 0, np.minimum(np.exp(logs), 1), 1)
 
 

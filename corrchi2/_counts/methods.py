@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
-from corrchi2._corrected.evaluate import evaluate
+from corrchi2._corrected.evaluate import evaluate, log_chi_square_tail
 from corrchi2._counts import options
 from corrchi2._counts.advice import (
     refuse_past_limit,
@@ -19,8 +19,8 @@ from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared import simulation
 from corrchi2._engine.shared.ladder import THOROUGH, UTMOST, Advance, Demand, unwatched
 from corrchi2._engine.shared.second_order import ANY_DIGIT
-from corrchi2._engine.shared.tails import Answer
-from corrchi2._engine.shared.tolerance import ACCEPTABLE, Tolerance
+from corrchi2._engine.shared.tails import LEAST_PLAIN, Answer
+from corrchi2._engine.shared.tolerance import ACCEPTABLE
 from corrchi2._engine.two_way import table_policy
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._input.check.layout import Where, nowhere
@@ -50,18 +50,26 @@ class Found(NamedTuple):
 
     pvalue: Array
     logpvalue: Array
-    error: Array
+    log_error: Array
     method: Names
 
     @classmethod
     def of(cls, pvalue: Array, error: Array | float, method: str) -> "Found":
         names = np.full(pvalue.size, method, "U12")
-        return cls(pvalue, np.log(pvalue), np.full(pvalue.size, error), names)
+        return cls(pvalue, np.log(pvalue), np.log(np.full(pvalue.size, error)), names)
+
+    @classmethod
+    def asymptotic(cls, t: Array, df: Values) -> "Found":
+        found = cls.of(special.chdtrc(df, t), np.nan, "asymptotic")
+        return found._replace(logpvalue=log_chi_square_tail(t, df))
 
     @classmethod
     def of_answer(cls, answer: Answer) -> "Found":
         return cls(
-            answer.tail.pvalue, answer.tail.log_pvalue, answer.tail.error, answer.kind
+            answer.tail.pvalue,
+            answer.tail.log_pvalue,
+            answer.tail.log_error,
+            answer.kind,
         )
 
     def put(self, at: Integers | Mask, found: tuple[Values, ...]) -> None:
@@ -99,27 +107,31 @@ def _solved(
 ) -> Found:
     """Return the engine's answers with their public names, and warn of rough ones."""
     if isinstance(tables, Stack):
-        tail, names = answer = table_policy.solve(tables, demand, advance)
+        tail, names = table_policy.solve(tables, demand, advance)
     else:
         if demand.is_exact:
             _refuse_past_limit(tables, True, where)  # before any work is done
-        tail, names = answer = policy.solve(tables, demand, advance)
-    is_rough = ~Tolerance(ACCEPTABLE).is_met(tail)
+        tail, names = policy.solve(tables, demand, advance)
+    is_rough = tail.log_error > tail.log_pvalue + math.log(ACCEPTABLE)
     is_simulated = demand.is_exact and (names == "monte_carlo").any()
     if not (is_rough.any() or demand.rtol or is_simulated):
-        return Found.of_answer(answer)
+        return Found.of_answer(Answer(tail, names))
     if tail.log_error.max() == np.inf:
         _refuse_past_limit(tables, tail.log_error == np.inf, where)
     is_approximate = names != "exact"
     names[is_rough & ~is_approximate] = "approximate"
-    names[is_rough & ~is_approximate & (tail.log_error >= tail.log_pvalue)] = "bound"
+    names[tail.is_upper_end & ~is_approximate] = "bound"
+    has_estimate = ~tail.is_upper_end
+    tail = tail._replace(
+        log_pvalue=np.where(has_estimate, tail.log_pvalue, tail.log_error)
+    )
     if is_simulated or (demand.is_exact and not demand.rtol):
         warn_if_not_exact(tail.pvalue, tail.error, names, where)
     elif demand.rtol:
         warn_if_short_of(demand.rtol, tail, where)
     else:
         warn_if_rough(tail.pvalue, tail.error, is_approximate, where)
-    return Found.of_answer(answer)
+    return Found.of_answer(Answer(tail, names))
 
 
 def _refuse_past_limit(tables: Posed, among: Mask | bool, where: Where) -> None:
@@ -181,6 +193,11 @@ def _corrected(tables: Posed) -> Found:
         if finite.size:
             pvalue[finite] = np.fmax(pvalue[finite], tables.take(finite).lower_bound())
     answer = Found.of(pvalue, np.nan, "corrected")
+    is_tiny = pvalue < LEAST_PLAIN
+    if is_tiny.any():
+        answer.logpvalue[is_tiny] = evaluate("logsf", t, k, B, C, 0, scale)[is_tiny]
     if unreached.size:
-        answer.put(unreached, _solved(tables.take(unreached), Demand()))
+        solved = _solved(tables.take(unreached), Demand())
+        differs = (solved.pvalue > 0) | ~np.isfinite(answer.logpvalue[unreached])
+        answer.put(unreached[differs], tuple(x[differs] for x in solved))
     return answer

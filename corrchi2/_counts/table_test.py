@@ -4,9 +4,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from corrchi2._counts import advice, methods
+from corrchi2._counts.methods import Found
 from corrchi2._counts.options import Settings
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._engine.two_way.measures import Measured
@@ -14,7 +14,6 @@ from corrchi2._engine.two_way.stack import Stack
 from corrchi2._input.check.tables import Checked
 from corrchi2._typing import (
     Array,
-    Names,
     Values,
 )
 
@@ -25,32 +24,26 @@ def pvalues(
     statistic: Statistic,
     asymptotic: Array,
     settings: Settings,
-) -> tuple[Array, Array, Names]:
+) -> Found:
     """Return each table's p-value. `asymptotic` is what tends to chi-square."""
     tables = crosstabs.observed
     layout = crosstabs.layout
     size = measured.t.size
-    pvalue, error = np.ones(size), np.zeros(size)
-    names = np.full(size, "exact", "U12")
+    found = Found.of(np.ones(size), 0, "exact")
     (rows,) = (measured.df > 0).nonzero()
     dimensions = np.ones(rows.size, bool) if tables.ndim > 3 else None
     is_known = advice.has_known_null(
         crosstabs, measured.expected, settings.method, rows, dimensions=dimensions
     )
     if (at := rows[~is_known]).size:
-        pvalue[at] = special.chdtrc(measured.df[at], asymptotic[at])
-        error[at] = np.nan
-        names[at] = "asymptotic"
+        found.put(at, Found.asymptotic(asymptotic[at], measured.df[at]))
     if (at := rows[is_known]).size:
         stack = Stack(statistic, tables[at], measured.n[at], measured.t[at])
-        found = methods.pvalues(stack, settings, partial(layout.where, rows=at))
-        pvalue[at], _, error[at], names[at] = found
-    return pvalue, error, names
+        found.put(at, methods.pvalues(stack, settings, partial(layout.where, rows=at)))
+    return found
 
 
-def details(
-    crosstabs: Checked, measured: Measured, error: Array, names: Names
-) -> dict[str, Any]:
+def details(crosstabs: Checked, measured: Measured, found: Found) -> dict[str, Any]:
     """Return the attributes that both kinds of result have, in the caller's shape."""
     layout = crosstabs.layout
     order = layout.axes if layout.axis is None else layout.axis
@@ -61,8 +54,12 @@ def details(
         )
         observed = observed + layout.cells(blanks)
     return {
-        "method": shaped(crosstabs, names) if layout.batch_axes else str(names[0]),
-        "pvalue_error": shaped(crosstabs, error),
+        "method": shaped(crosstabs, found.method)
+        if layout.batch_axes
+        else str(found.method[0]),
+        "logpvalue": shaped(crosstabs, found.logpvalue),
+        "pvalue_error": shaped(crosstabs, np.exp(found.log_error)),
+        "_log_error": shaped(crosstabs, found.log_error),
         "observed": observed,
         "labels": tuple(layout.labels[axis] for axis in order),
         "_is_transposed": order[0] % len(layout.shape) != layout.axes[0],

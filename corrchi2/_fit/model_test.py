@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
+from corrchi2._corrected.evaluate import log_chi_square_tail
 from corrchi2._counts import options
 from corrchi2._counts.advice import warn_if_short_of, warn_of_errors
 from corrchi2._counts.options import Settings
@@ -69,6 +70,11 @@ class Fitted(NamedTuple):
     leverages: Array
     lambda_: float
 
+    def _logpvalue(self) -> np.float64:
+        if self.method == "asymptotic":
+            return log_chi_square_tail(np.array([self.statistic]), self.df)[0]
+        return np.log(np.float64(self.pvalue))
+
     def as_result(
         self, kind: type[R], observed: Integers | Array, **others: object
     ) -> R:
@@ -80,6 +86,7 @@ class Fitted(NamedTuple):
             df=np.int64(self.df),
             n=np.int64(self.n) if fits_an_integer(self.n) else self.n,
             expected=self.expected.reshape(observed.shape),
+            logpvalue=self._logpvalue(),
             pvalue_error=np.float64(self.pvalue_error),
             params=self.params,
             observed=observed,

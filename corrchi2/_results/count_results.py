@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrchi2._boundary import public_boundary
-from corrchi2._engine.one_way.batch import binomial_pvalues
+from corrchi2._engine.one_way.batch import binomial_log_pvalues
 from corrchi2._results.facts import Facts, batch_shape, pearson_statistics, tables_first
 from corrchi2._results.naming import bin_labels
 from corrchi2._results.reporting import Reporting
@@ -26,6 +26,7 @@ class Pair(NamedTuple):
     pvalue: Floats
 
 
+@public_boundary
 def replaced(result: Any, changes: dict[str, Any]) -> Any:
     """Return a result with other values in its tuple, and the same attributes."""
     if unknown := changes.keys() - set(result._fields):
@@ -34,15 +35,20 @@ def replaced(result: Any, changes: dict[str, Any]) -> Any:
             f"{', '.join(result._fields)}."
         )
     fields = result._asdict() | changes
-    return type(result)(*fields.values(), **vars(result))
+    details = dict(vars(result))
+    if "pvalue" in changes:
+        details["logpvalue"] = np.log(changes["pvalue"])
+    return type(result)(*fields.values(), **details)
 
 
-def describe(result: object, *shown: str) -> str:
+def describe(result: Reporting, *shown: str) -> str:
     """Return the name of a result's class, with those of these fields that it has."""
+    values = {name: getattr(result, name, None) for name in shown}
+    values["pvalue"] = result._shown_pvalue()
     fields = (
         f"{name}={value!r}" if isinstance(value, str) else f"{name}={value}"
-        for name in shown
-        if (value := getattr(result, name, None)) is not None
+        for name, value in values.items()
+        if value is not None
     )
     return f"{type(result).__name__}({', '.join(fields)})"
 
@@ -56,14 +62,16 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
         The test statistic, one for each table.
     pvalue : float or ndarray
         The probability, under the null hypothesis, of a table at least as extreme.
+    logpvalue : float or ndarray
+        Its natural log, which is finite even where `pvalue` underflows to 0.
     pvalue_error : float or ndarray
         An estimate of the absolute error, and at least three standard errors of a
         simulation. It is nan for an asymptotic or a corrected p-value. If it is as
         large as the p-value, only an upper end is known.
     method : str or ndarray of str
         What ran: "exact", "second_order", "corrected", "asymptotic" or "monte_carlo".
-        It is "approximate" if an exact route may be off by more than 1%, "bound" if
-        `pvalue` is a proved upper bound, and "none" if it is nan.
+        It is "approximate" for a saddle-point estimate, or if an exact route may be off
+        by more than 1%; "bound" for a proved upper bound; and "none" for nan.
     df, dof : scalar or ndarray
         The degrees of freedom. The second name is SciPy's in a contingency table.
     n : scalar or ndarray
@@ -151,23 +159,23 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
                 "A fitted test has no `cell_pvalues`, since its counts are not "
                 "binomial around the fit. Use `residuals`."
             )
-        return self._cell_pvalues(True)
+        return np.exp(self._cell_log_pvalues(True))
 
-    def _cell_pvalues(self, among: Mask | bool) -> Array:
-        pvalues = np.full(self.expected.shape, np.nan)
+    def _cell_log_pvalues(self, among: Mask | bool) -> Array:
+        logs = np.full(self.expected.shape, np.nan)
         if self.observed is None:
-            return pvalues
+            return logs
         n, total, fractions = (
-            np.nansum(x, axis=self._axes, keepdims=True) + np.zeros(pvalues.shape)
+            np.nansum(x, axis=self._axes, keepdims=True) + np.zeros(logs.shape)
             for x in (self.observed, self.expected, np.modf(self.observed)[0])
         )
         p = self.expected / total
         is_known = (fractions == 0) & ~np.isnan(p + self.observed) & among
         is_sure = is_known & (p * (1 - p) == 0)
-        pvalues[is_sure] = (self.observed == n * p)[is_sure]
+        logs[is_sure] = np.where(self.observed == n * p, 0, -np.inf)[is_sure]
         at = is_known & ~is_sure
-        pvalues[at] = binomial_pvalues(self.observed[at], n[at], p[at])
-        return pvalues
+        logs[at] = binomial_log_pvalues(self.observed[at], n[at], p[at])
+        return logs
 
     def _facts(self) -> Facts:
         n = np.ravel(self.n).astype(float)
@@ -185,8 +193,8 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
             shape = batch_shape(self.expected.shape, self._axes)
 
         @public_boundary
-        def cell_pvalues(among: Mask) -> Array:
-            return self._cell_pvalues(among.reshape(self.expected.shape))
+        def cell_log_pvalues(among: Mask) -> Array:
+            return self._cell_log_pvalues(among.reshape(self.expected.shape))
 
         is_fitted = self.params is not None
         return Facts(
@@ -200,7 +208,7 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
             answers=self._answers(self.df),
             notes=self._notes(),
             residuals=lambda: self.residuals,
-            cell_pvalues=None if is_fitted else cell_pvalues,
+            cell_log_pvalues=None if is_fitted else cell_log_pvalues,
             params=self.params,
             deviations=self._deviations() if is_fitted else None,
         )

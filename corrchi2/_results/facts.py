@@ -9,6 +9,7 @@ from scipy import special
 
 from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._engine.two_way.measures import total_score
+from corrchi2._results.formats import PValue
 from corrchi2._typing import (
     Array,
     Integers,
@@ -39,9 +40,13 @@ class Answers:
     table: Values  # which one each belongs to
     statistic: Array
     pvalue: Array
-    error: Array
+    logpvalue: Array
+    log_error: Array
     method: Values
     df: Values
+
+    def at(self, place: int) -> PValue:
+        return PValue(float(self.logpvalue[place]), float(self.log_error[place]))
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class Facts:
     notes: Notes
     residuals: Callable[[], Array]
     # Takes a mask of cells. It is None if parameters were fitted.
-    cell_pvalues: Callable[[Values], Array] | None
+    cell_log_pvalues: Callable[[Values], Array] | None
     params: Array | None = None
     deviations: Array | None = None  # each count's standard deviation around a fit
 

@@ -1,6 +1,9 @@
 """Numbers as a report prints them."""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from corrchi2._typing import Array
 
@@ -8,7 +11,9 @@ LEVEL = 0.05  # at which a summary says what stands out
 _MOST_DIGITS = 4
 _RARE = 5  # percent
 _MOST_PLACES = 6
-_LEAST = 1e-300  # a p-value below this may have underflowed
+_LOG_TEN = math.log(10)
+_LOG_LEAST = math.log(1e-300)  # a float below this may have lost digits
+_ROUNDING_OF_A_LOG = 1e-15
 _LEVELS = 0.1, 0.05, 0.01  # rounding must not move a p-value onto one of these
 
 
@@ -50,43 +55,81 @@ def measure(x: float) -> str:
     return f"{x:.4g}" if not 1e4 <= abs(x) < 1e9 else f"{x:.0f}"
 
 
-def is_upper_end(pvalue: float, error: float) -> bool:
-    """Tell whether no digit is known, so that only an upper end can be stated."""
-    return error >= pvalue > 0
+class PValue(NamedTuple):
+    """The natural logs of a p-value and of its error, which is nan if unknown."""
+
+    log: float
+    log_error: float = -math.inf
+
+    @property
+    def value(self) -> float:
+        return math.exp(self.log)
+
+    @property
+    def error(self) -> float:
+        return math.exp(self.log_error)
+
+    @property
+    def is_upper_end(self) -> bool:
+        """Whether no digit is known, so that only an upper end can be stated."""
+        return self.log_error >= self.log > -math.inf
+
+    @property
+    def log_upper_end(self) -> float:
+        """The most that it can be. A bound is its own error."""
+        if self.log_error == self.log:
+            return self.log
+        return min(float(np.logaddexp(self.log, self.log_error)), 0)
 
 
-def upper_end(pvalue: float, error: float) -> float:
-    """Return the most that a p-value can be, rounded up. A bound is its own error."""
-    most = pvalue if error == pvalue else pvalue + error
-    most = max(min(most, 1), _LEAST)
-    unit = 10.0 ** (math.floor(math.log10(most)) - 1)
-    return math.ceil(round(most / unit, 9)) * unit
+def from_log(log: float, digits: int) -> str:
+    """Return a positive number to so many digits, even if no float can hold it."""
+    if log > _LOG_LEAST:
+        return f"{math.exp(log):#.{digits}g}".replace(".e", "e").rstrip(".")
+    exponent, share = divmod(log / _LOG_TEN, 1)
+    mantissa, carried = f"{10**share:.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent) + int(carried)}"
 
 
-def pvalue(value: float, error: float, is_impossible: bool = False) -> str:
+def _rounded_up(log: float) -> float:
+    """Return the log of the least number of two digits that is not below this one."""
+    exponent, share = divmod(log / _LOG_TEN, 1)
+    return math.log(math.ceil(round(10 * 10**share, 9)) / 10) + exponent * _LOG_TEN
+
+
+def pvalue(p: PValue, is_impossible: bool = False) -> str:
     """Return "p = ..." to the digits that the error allows, or "p < ..."."""
-    if math.isnan(value) or is_impossible:
-        return f"p = {value:g}"
-    if is_upper_end(value, error) or value < _LEAST:
-        return f"p < {upper_end(value, error if error > 0 else 0):.2g}"
-    digits = _MOST_DIGITS
-    if error > 0:  # the last digit shown is the first that the error can move
-        known = math.floor(math.log10(value)) - math.floor(math.log10(2 * error)) + 1
-        digits = min(max(known, 1), digits)
-    return f"p = {value:#.{digits}g}".replace(".e", "e").rstrip(".")
+    if math.isnan(p.log) or is_impossible:
+        return f"p = {p.value:g}"
+    if p.log == -math.inf:  # as for an infinite statistic, by chi-square
+        return "p < 1e-300"
+    if p.is_upper_end:
+        log = _rounded_up(p.log_upper_end)
+        return (
+            f"p < {math.exp(log):.2g}"
+            if log > _LOG_LEAST
+            else f"p < {from_log(log, 2)}"
+        )
+    # A log rounds too, which for a large one costs digits.
+    log_error = np.fmax(p.log_error, p.log + math.log(_ROUNDING_OF_A_LOG * (1 - p.log)))
+    # The last digit shown is the first that the error can move.
+    known = p.log // _LOG_TEN - (log_error + math.log(2)) // _LOG_TEN + 1
+    digits = min(max(int(known), 1), _MOST_DIGITS)
+    return f"p = {from_log(p.log, digits)}"
 
 
-def bare_pvalue(value: float, error: float, is_impossible: bool) -> str:
+def bare_pvalue(p: PValue, is_impossible: bool = False) -> str:
     """Return a p-value for a column that has its heading."""
-    if math.isnan(value):
+    if math.isnan(p.log):
         return "-"
-    return pvalue(value, error, is_impossible).removeprefix("p = ").removeprefix("p ")
+    return pvalue(p, is_impossible).removeprefix("p = ").removeprefix("p ")
 
 
-def pvalue_for_a_paper(value: float, error: float) -> str:
+def pvalue_for_a_paper(p: PValue) -> str:
     """Return a p-value in the style of the American Psychological Association."""
-    if is_upper_end(value, error) and upper_end(value, error) > 0.001:
-        thousandths = math.ceil(round(upper_end(value, error) * 1000, 9))
+    value, error = p.value, p.error
+    if p.is_upper_end and (most := math.exp(_rounded_up(p.log_upper_end))) > 0.001:
+        thousandths = math.ceil(round(most * 1000, 9))
         return f"p < {thousandths / 1000:.3f}".replace(" 0.", " .")
     if value < 0.001:
         return "p < .001"

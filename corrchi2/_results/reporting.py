@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrchi2._boundary import public_boundary
+from corrchi2._results import formats
 from corrchi2._results.facts import Answers, Facts, Notes
+from corrchi2._results.old_logs import recover_logs
 from corrchi2._results.plots import pictures
 from corrchi2._results.text.document import Summary
 from corrchi2._results.text.summary import summarize
@@ -16,6 +18,16 @@ from corrchi2._typing import Floats, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class _Text:
+    """Text that stands for a number, and so has no quotes in a repr."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text.replace(" ", "")
+
+    def __repr__(self) -> str:
+        return self._text
 
 
 class Reporting:
@@ -31,6 +43,7 @@ class Reporting:
 
     method: str | NDArray[np.str_]
     pvalue_error: Floats
+    _log_error: Floats | None = None  # which results stored before 0.6.0 lack
 
     # See `Notes`. Results are stored with these names.
     _order: float | str | None = None
@@ -44,6 +57,20 @@ class Reporting:
 
     def _facts(self) -> Facts:
         raise NotImplementedError
+
+    def _shown_pvalue(self) -> Values:
+        """Return the p-value for a repr, with text for a 0 that has underflown."""
+        pvalue = np.asarray(self.pvalue)
+        if pvalue.all() or not hasattr(self, "method"):
+            return self.pvalue
+        with np.errstate(all="ignore"):
+            answers = self._answers(0)
+        shown = answers.pvalue.astype(object)
+        for place in np.flatnonzero(
+            (answers.pvalue == 0) & np.isfinite(answers.logpvalue)
+        ):
+            shown[place] = _Text(formats.bare_pvalue(answers.at(int(place))))
+        return shown.reshape(pvalue.shape)[()]
 
     def _notes(self) -> Notes:
         return Notes(
@@ -59,8 +86,38 @@ class Reporting:
 
     def _answers(self, df: Values) -> Answers:
         table = np.arange(np.size(self.statistic)).reshape(np.shape(self.statistic))
-        fields = table, self.statistic, self.pvalue, self.pvalue_error, self.method, df
+        log_error = (
+            np.log(self.pvalue_error) if self._log_error is None else self._log_error
+        )
+        fields = (
+            table,
+            self.statistic,
+            self.pvalue,
+            self.logpvalue,
+            log_error,
+            self.method,
+            df,
+        )
         return Answers(*map(np.ravel, np.broadcast_arrays(*fields)))
+
+    @cached_property
+    @public_boundary
+    def logpvalue(self) -> Floats:
+        """The natural log of `pvalue`, which is finite even where that underflows to 0.
+
+        Examples
+        --------
+        >>> from corrchi2 import chisquare
+        >>> result = chisquare([3000, 10])
+        >>> print(result.pvalue, f"{result.logpvalue:.2f}")
+        0.0 -2020.70
+        """
+        # A test stores it with its result. This serves those stored before 0.6.0.
+        logs = np.log(np.ravel(self.pvalue))
+        vars(self)["logpvalue"] = logs.reshape(np.shape(self.pvalue))[()]
+        if (logs == -np.inf).any() and hasattr(self, "method"):
+            recover_logs(logs, self._facts())
+        return logs.reshape(np.shape(self.pvalue))[()]
 
     @cached_property
     @public_boundary

@@ -70,23 +70,23 @@ class _Cells(Reporting):
     @public_boundary
     def cell_pvalues(self) -> Array:
         """Fisher's test of each cell's row and column against the others."""
-        return self._cell_pvalues(True)
+        return np.exp(self._cell_log_pvalues(True))
 
-    def _cell_pvalues(self, among: Mask | bool) -> Array:
-        pvalues = np.full(self.observed.shape, np.nan)
+    def _cell_log_pvalues(self, among: Mask | bool) -> Array:
+        logs = np.full(self.observed.shape, np.nan)
         x = self.observed
         if len(self._axes) != 2:
-            return pvalues
+            return logs
         n, (rows, columns) = self._totals()
         is_whole = (x % 1 == 0).all(self._axes, keepdims=True) & (n > 0) & (x >= 0)
-        pvalues[is_whole] = 1
+        logs[is_whole] = 0
         at = among & is_whole & (rows * (n - rows) * columns * (n - columns) > 0)
         cells = np.stack([x, rows - x, columns - x, n - rows - columns + x], -1)
         tables = cells[at].reshape(-1, 2, 2)
         _, totals, _, t = measure(tables, Improbability())
         stack = Stack(Improbability(), tables, totals, t)
-        pvalues[at] = table_policy.solve(stack, Demand(), unwatched).tail.pvalue
-        return pvalues
+        logs[at] = table_policy.solve(stack, Demand(), unwatched).tail.log_pvalue
+        return logs
 
     @property
     def n(self) -> Numbers:
@@ -107,7 +107,9 @@ class _Cells(Reporting):
             answers=self._answers(df.reshape(np.shape(self.n))),
             notes=self._notes(),
             residuals=lambda: tables_first(self.residuals, self._axes),
-            cell_pvalues=lambda at: self._cell_pvalues(at.reshape(self.observed.shape)),
+            cell_log_pvalues=lambda at: self._cell_log_pvalues(
+                at.reshape(self.observed.shape)
+            ),
         )
 
     def __repr__(self) -> str:
@@ -129,6 +131,8 @@ class ContingencyResult(_Cells, _Four, metaclass=Public):
         The test statistic, one for each table.
     pvalue : float or ndarray
         The probability, given both margins, of a table at least as extreme.
+    logpvalue : float or ndarray
+        Its natural log, which is finite even where `pvalue` underflows to 0.
     pvalue_error : float or ndarray
         An estimate of the absolute error, as in `ChisquareResult`.
     method : str or ndarray of str
@@ -185,8 +189,8 @@ class FisherResult(_Cells, Pair, metaclass=Public):
     pvalue : float or ndarray
         The probability, given both margins, of a table no likelier than the observed
         one, or of one at least as far toward a one-sided `alternative`.
-    pvalue_error, method
-        The estimated absolute error, and what ran, as in `ChisquareResult`.
+    logpvalue, pvalue_error, method
+        Its natural log, its estimated error, and what ran, as in `ChisquareResult`.
     df, dof : int or ndarray
         The degrees of freedom, without the empty rows and columns.
     observed, expected, expected_freq, labels, n

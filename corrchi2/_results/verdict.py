@@ -1,8 +1,8 @@
 """The lines of a summary about the test of a single table."""
 
 import numpy as np
-from scipy import special
 
+from corrchi2._corrected.evaluate import log_chi_square_tail
 from corrchi2._results import formats
 from corrchi2._results.facts import Facts
 
@@ -24,6 +24,8 @@ _FOR_A_PAPER = {
     "approximate": "approximate p",
     "bound": "upper bound on p",
 }
+# Below this, a value with no sure digit is an estimate, and not one over the draws.
+_SMALL = 1e-8
 # The name and the symbol of a power divergence, by its lambda.
 _DIVERGENCES = {1: ("Pearson's chi-square", "χ²"), 0: ("G (likelihood ratio)", "G")}
 
@@ -47,8 +49,7 @@ class Verdict:
         self._facts = facts
         self._reported = float(answers.statistic[0])
         self._tested = float(facts.tested[0])
-        self._pvalue = float(answers.pvalue[0])
-        self._error = float(answers.error[0])
+        self._p = answers.at(0)
         self._df = float(answers.df[0])
         self._method = str(answers.method[0])
         self._is_pearson = bool(
@@ -70,28 +71,35 @@ class Verdict:
     def pvalue(self) -> str:
         facts = self._facts
         how = _METHODS[self._method]
-        is_impossible = facts.pearson[0] == np.inf and not self._pvalue
+        is_impossible = facts.pearson[0] == np.inf and not self._p.value
         if is_impossible:
             how = "the null hypothesis cannot give these counts"
         elif self._method == "monte_carlo":
             if facts.params is not None:
                 how += " by a parametric bootstrap"
-            if formats.is_upper_end(self._pvalue, self._error):
+            if self._p.is_upper_end:
                 how += ", too few draws to say more"
             else:
-                how += f", error {self._error:.1g}"
+                how += f", error {formats.from_log(self._p.log_error, 1)}"
         elif self._method == "exact" and facts.is_contingency:
             how += ", given both margins"
+        if (
+            self._p.is_upper_end
+            and self._p.log_error > self._p.log
+            and self._p.value < _SMALL
+        ):
+            how += f"; the best estimate is {formats.from_log(self._p.log, 1)}"
         if facts.notes.side:
             how += f"; one-sided, for an odds ratio {facts.notes.side} than 1"
-        return f"{formats.pvalue(self._pvalue, self._error, is_impossible)} ({how})"
+        return f"{formats.pvalue(self._p, is_impossible)} ({how})"
 
     def plain(self) -> str:
         """Return what the chi-square approximation says."""
 
         def tail(t: float) -> str:
-            pvalue = 0 if t == np.inf else special.chdtrc(self._df, max(t, 0))
-            return formats.pvalue(pvalue, 0, is_impossible=t == np.inf)
+            (log,) = log_chi_square_tail(np.maximum([t], 0), self._df)
+            p = formats.PValue(-np.inf if t == np.inf else log)
+            return formats.pvalue(p, is_impossible=t == np.inf)
 
         pearson = self._facts.pearson[0]
         if self._is_pearson:
@@ -127,7 +135,7 @@ class Verdict:
             how = f"one-sided {how}"
         if self._symbol == "CR":
             how = f"λ = {self._order:.3g}; {how}"
-        pvalue = formats.pvalue_for_a_paper(self._pvalue, self._error)
+        pvalue = formats.pvalue_for_a_paper(self._p)
         return f"{test}, {pvalue}, {effect} ({how})"
 
     def _test_name(self) -> str:

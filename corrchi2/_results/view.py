@@ -65,11 +65,11 @@ class View:
             return None
         return int(used[totals[used].argmin()])
 
-    def cell_pvalues(self, places: Integers) -> Array:
-        """Return the p-values of some cells of the flattened table, or nan."""
-        if self._facts.cell_pvalues is None:
+    def cell_log_pvalues(self, places: Integers) -> Array:
+        """Return the log p-values of some cells of the flattened table, or nan."""
+        if self._facts.cell_log_pvalues is None:
             return np.full(places.size, np.nan)
         own = self._places.ravel()[places]
         is_asked = np.zeros(self._places.size, bool)
         is_asked[own] = True
-        return self._facts.cell_pvalues(is_asked).ravel()[own]
+        return self._facts.cell_log_pvalues(is_asked).ravel()[own]

@@ -106,11 +106,12 @@ class TestSimulation:
 
     def test_a_value_below_its_reach_comes_with_a_remedy(self):
         counts = np.zeros(self.WEIGHTS.size)
-        counts[:10] = 5
+        counts[:5] = 2
+        counts[-40:] = 1
         with pytest.warns(
             AccuracyWarning, match=r"between 0 and 0\.000.*n_resamples=\d+"
         ):
-            assert chisquare(counts, p=self.WEIGHTS).method == "monte_carlo"
+            assert chisquare(counts, p=self.WEIGHTS).method == "approximate"
 
 
 def test_a_rare_hit_in_a_huge_sample():
@@ -139,11 +140,6 @@ def test_a_decisive_value_needs_no_warning():
         warnings.simplefilter("error")
         result = chisquare(counts, p=BENFORD)
     assert 0 < result.pvalue < 1e-150
-
-
-def test_a_tail_that_surely_underflows_is_exactly_zero():
-    result = chisquare([10**9, 2 * 10**9, 10**9, 5])
-    assert (result.pvalue, result.method) == (0, "exact")
 
 
 @pytest.mark.parametrize(

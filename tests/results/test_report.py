@@ -146,8 +146,10 @@ def test_parameters_have_names():
 def test_a_pvalue_has_the_digits_that_its_error_allows(
     pvalue, error, shown, for_a_paper
 ):
-    assert formats.pvalue(pvalue, error) == shown
-    assert formats.pvalue_for_a_paper(pvalue, error) == for_a_paper
+    with np.errstate(divide="ignore"):
+        logs = formats.PValue(*np.log([pvalue, error]))
+    assert formats.pvalue(logs) == shown
+    assert formats.pvalue_for_a_paper(logs) == for_a_paper
 
 
 @pytest.mark.parametrize("lambda_", [1, 0, -0.5])

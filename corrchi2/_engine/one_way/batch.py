@@ -10,9 +10,9 @@ from scipy import special
 from corrchi2._corrected.coefficients import divergence_shapes, judge
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared import binomial, simulation
-from corrchi2._engine.shared.ladder import TIERS, Demand
-from corrchi2._engine.shared.problem import Tail
+from corrchi2._engine.shared import simulation, triples
+from corrchi2._engine.shared.ladder import STANDARD, TIERS, Demand
+from corrchi2._engine.shared.pairs import Category, Pair
 from corrchi2._engine.shared.second_order import of_many
 from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._engine.shared.statistics import (
@@ -100,16 +100,25 @@ class Batch(NamedTuple):
 
     def pair(self, demand: Demand) -> LogTail | None:
         """Return the p-values of the tables that have two categories."""
-        is_pair = (self.k == 2) & (self.n <= limits.MAX_DISCRETE_N)
-        if not is_pair.any():
+        return self._summed(2)
+
+    def triple(self, demand: Demand) -> LogTail | None:
+        """Return the p-values of the tables of three categories, if affordable."""
+        return self._summed(3)
+
+    def _summed(self, k: int) -> LogTail | None:
+        suits = (self.k == k) & (self.n <= limits.MAX_DISCRETE_N)
+        if not suits.any():
             return None
-        pairs = self.take(is_pair)
-        p = np.sort(pairs.p)
-        n = pairs.n[:, np.newaxis]
-        t = pairs.thresholds[:, np.newaxis]
+        own = self if suits.all() else self.take(suits)
+        categories = [Category(e, e) for e in np.sort(own.p).T[-k:] * own.n]
         found = LogTail.none(self.t.size)
-        tails = _pair_tail(self.statistic, p[:, -2:-1], p[:, -1:], n, t)
-        found.put(is_pair, LogTail.of(*tails))
+        found.put(
+            suits,
+            triples.log_pvalue(
+                self.statistic, categories, own.n, own.thresholds, STANDARD
+            ),
+        )
         return found
 
     def second_order_if_close(self, demand: Demand) -> LogTail | None:
@@ -156,36 +165,16 @@ class Batch(NamedTuple):
         """
         p = np.broadcast_to(self.p, (self.t.size, self.p.shape[1]))
         rows, places = np.nonzero((p > 0) & (p <= 0.5))
-        small, n, t = (
-            x[:, np.newaxis]
-            for x in (p[rows, places], self.n[rows], self.thresholds[rows])
-        )
+        n = self.n[rows]
+        one, other = n * p[rows, places], n * (1 - p[rows, places])
+        pair = Pair(self.statistic, Category(one, one), Category(other, other), n)
         bound = np.zeros(self.t.size)
-        np.fmax.at(bound, rows, _pair_tail(self.statistic, small, 1 - small, n, t)[0])
+        np.fmax.at(bound, rows, pair.log_pvalue(self.thresholds[rows]).pvalue)
         return bound
 
 
-def binomial_pvalues(counts: Array, n: Array, p: Array) -> Array:
-    """Return the probability of a binomial count no likelier than each of these."""
-    statistic = Improbability()
-    both = np.stack([p, 1 - p], axis=1)
-    t = statistic.scores(
-        np.stack([counts, n - counts], axis=1), n[:, np.newaxis] * both
-    )
-    batch = Batch(statistic, both, np.full(n.size, 2), n, t.sum(axis=1))
-    found = batch.pair(Demand())
-    return n * np.nan if found is None else np.minimum(found.pvalue, 1)
-
-
-def _pair_tail(
-    statistic: Statistic, small: Array, large: Array, n: Array, t: Array
-) -> Tail:
-    """Return P(T >= t) for two categories with these probabilities, all as columns."""
-    one, other = n * small, n * large
-    return binomial.pair_tail(
-        lambda x: statistic.scores(x, one) + statistic.scores(n - x, other),
-        n,
-        small,
-        one,
-        t,
-    )
+def binomial_log_pvalues(counts: Array, n: Array, p: Array) -> Array:
+    """Return the log-probability of a binomial count no likelier than each of these."""
+    one, other = n * p, n * (1 - p)
+    pair = Pair(Improbability(), Category(one, one), Category(other, other), n)
+    return pair.log_pvalue(pair.statistic.threshold(pair.score(counts), n)).log_pvalue

@@ -36,8 +36,10 @@ def rare(routes: NullRoutes, request: Request) -> LogTail | None:
 AT_ONCE = (
     StackRoute(Batch.pair),
     StackRoute(Batch.second_order_if_close, kind="second_order"),
+    StackRoute(Batch.triple),
 )
 ROUTES = (
+    Route(NullRoutes.large_deviation, kind="approximate", is_always_asked=True),
     Route(NullRoutes.second_order, least=STANDARD, kind="second_order"),
     Route(NullRoutes.listing),
     Route(NullRoutes.binomial, most=STANDARD),

@@ -7,19 +7,20 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from corrchi2._engine.one_way import lattice, limits, vacancy
+from corrchi2._engine.one_way import large_deviation, lattice, limits, vacancy
 from corrchi2._engine.one_way.inversion import BAND_RATIO, Inversion
 from corrchi2._engine.one_way.lattice import Lattice
 from corrchi2._engine.one_way.listing import joined, occupancy, rare
 from corrchi2._engine.one_way.listing.joined import Listing
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared import binomial, simulation
+from corrchi2._engine.shared import simulation, triples
 from corrchi2._engine.shared.cache import Cache
 from corrchi2._engine.shared.ladder import INSTANT, QUICK, STANDARD, Demand, Request
+from corrchi2._engine.shared.pairs import Category
 from corrchi2._engine.shared.problem import Tail
 from corrchi2._engine.shared.second_order import SecondOrder
-from corrchi2._engine.shared.tails import Answer, LogTail
-from corrchi2._engine.shared.tolerance import FAIR, GOAL, TINY
+from corrchi2._engine.shared.tails import LEAST_PLAIN, Answer, LogTail
+from corrchi2._engine.shared.tolerance import FAIR, GOAL, is_deep
 from corrchi2._typing import Array
 
 # A listing that fails would also fail at a cap this much lower, as a search tries next.
@@ -69,7 +70,7 @@ class NullRoutes:
 
     def infinite(self) -> LogTail:
         """Return P(T = inf)."""
-        return LogTail.of(*self.cache.once("infinite", vacancy.probability, self.null))
+        return self.cache.once("infinite", vacancy.probability, self.null)
 
     def listing(self, request: Request) -> LogTail | None:
         """List up to the highest t that the budget allows, and serve all below it."""
@@ -115,8 +116,8 @@ class NullRoutes:
         found = LogTail.none(request.t.size)
         budget = min(_GENEROSITY * request.budget, STANDARD)
         goal = max(request.rtol, GOAL)
-        powers = np.floor(request.known.log_pvalue / math.log(10))
-        for power in np.unique(powers[powers > math.log10(TINY) / 2]):
+        powers = np.floor(request.known.as_reported().log_pvalue / math.log(10))
+        for power in np.unique(powers[powers > math.log10(LEAST_PLAIN) / 2]):
             key = "occupancy", budget, goal, power
             asked = self.null.problem, budget, goal * 10**power / 2
             if table := self.cache.once(key, occupancy.build, *asked):
@@ -128,8 +129,34 @@ class NullRoutes:
         null = self.null
         if null.k > 3 or not (self._is_discrete and null.is_multinomial):
             return None
-        found = binomial.tail(null.problem, null.expected, request.t, request.budget)
-        return LogTail.of(*found)
+        size = request.t.size
+        means, expected = (
+            x.repeat(null.sizes)[:, np.newaxis] + np.zeros(size)
+            for x in (null.means, null.expected)
+        )
+        categories = list(map(Category, means, expected))
+        n = np.full(size, float(null.n))
+        return triples.log_pvalue(
+            null.statistic, categories, n, request.t, request.budget
+        )
+
+    def large_deviation(self, request: Request) -> LogTail | None:
+        """Estimate the tails that underflow, and as a last resort any other."""
+        null = self.null
+        is_due = request.may_underflow(null.k - 1)
+        is_last_resort = ~(request.known.relative_error < 1)
+        is_last_resort &= request.is_last and request.allows_approximations
+        is_due |= is_last_resort
+        if not (is_due.any() and null.is_multinomial and null.k > 2):
+            return None
+        found = LogTail.none(request.t.size)
+        for place in is_due.nonzero()[0]:
+            t = request.t[place]
+            found.put(
+                slice(place, place + 1),
+                self.cache.once(("deep", t), large_deviation.tail, null, t),
+            )
+        return found.only(is_deep(found) | is_last_resort)
 
     def second_order(self, request: Request) -> LogTail | None:
         null = self.null
@@ -188,8 +215,8 @@ class NullRoutes:
             ("rest", common, hits),
             lambda: NullRoutes(rare.rest(self.null, common, hits)),
         )
-        demand = Demand(budget=QUICK, is_exact=True, slack=slack + TINY)
-        found = solve(routes, t, demand).tail
+        demand = Demand(budget=QUICK, is_exact=True, slack=slack + 2 * LEAST_PLAIN)
+        found = solve(routes, t, demand).tail.as_reported()
         return found.pvalue, found.error
 
     def simulation(self, request: Request) -> LogTail | None:

@@ -5,24 +5,31 @@ import math
 import numpy as np
 
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared.poisson import EPS, NEGLIGIBLE_DEPTH, ROUNDING, log_poisson
+from corrchi2._engine.shared.poisson import (
+    EPS,
+    FEW_EPS,
+    NEGLIGIBLE_DEPTH,
+    ROUNDING,
+    log_poisson,
+)
+from corrchi2._engine.shared.tails import LogTail
 
 _VALUES_PER_BATCH = 2**18
 _SERIES_BELOW = 2e-3  # two terms of the sine are then good to 1e-14
 
 
-def probability(null: Null) -> tuple[float, float]:
-    """Return P(T = inf) and its error.
+def probability(null: Null) -> LogTail:
+    """Return P(T = inf).
 
     It is the coefficient of z**n in ``exp(n z) * (1 - prod(1 - exp(-mean z)))``,
     summed on the circle that suits the likeliest category to be empty.
     """
     if null.statistic.scores(0.0, np.ones(1))[0] < np.inf:
-        return 0.0, 0.0
+        return LogTail(*np.full((2, 1), -np.inf))
     n = float(null.n)
     least = null.means.min()
     if n < null.k:
-        return 1.0, 0.0
+        return LogTail(np.zeros(1), np.full(1, -np.inf))
     radius = n / (n - least)
     # The counts have at least half of their Poisson variance, even when none is 0.
     points = int(
@@ -53,8 +60,8 @@ def probability(null: Null) -> tuple[float, float]:
     )
     terms = total * np.exp(-n * (2 * np.sin(angles / 2) ** 2 + 1j * cubic))
     terms[0] /= 2
-    scale = 2 * np.exp(n * np.log1p(-least / n) - log_poisson(n, n)) / points
-    value = min(scale * terms.real.sum(), 1)
-    return value, ROUNDING * value + EPS * (
-        means.size + NEGLIGIBLE_DEPTH
-    ) * scale * abs(terms).sum()
+    log_scale = n * np.log1p(-least / n) - log_poisson(n, n) + math.log(2 / points)
+    value = terms.real.sum(keepdims=True)
+    rounding = EPS * (means.size + NEGLIGIBLE_DEPTH) * abs(terms).sum()
+    error = (ROUNDING + FEW_EPS * least) * value + rounding
+    return LogTail(np.minimum(log_scale + np.log(value), 0), log_scale + np.log(error))

@@ -5,23 +5,24 @@ the p-values that still miss the tier's goal, and each p-value keeps its best an
 route declines a problem that it does not suit, and work past the tier's budget.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from corrchi2._engine.shared.poisson import UNDERFLOW
 from corrchi2._engine.shared.tails import Answer, Kind, LogTail
 from corrchi2._engine.shared.tolerance import (
     ACCEPTABLE,
     FAIR,
     GOAL,
     PRECISE,
-    TINY,
     UNLIMITED,
     Tolerance,
 )
-from corrchi2._typing import Array, Integers
+from corrchi2._typing import Array, Integers, Mask
 
 # Budgets of work, in about nanoseconds of a slow machine.
 INSTANT = 4e6  # up to here a listing beats a first series (benchmarks/workloads.py)
@@ -52,6 +53,7 @@ TIERS = (
 MANY_TABLES = 16
 # Past this tolerance, the estimates of the errors are themselves too rough.
 _LOOSEST = 0.5
+_NEARLY_UNDERFLOW = 700  # minus the log of an upper end that only a plain sum gives
 # The routes that serve a whole stack take this many tables at a time.
 _TABLES_PER_BLOCK = 2**11
 
@@ -70,7 +72,7 @@ class Demand(NamedTuple):
     budget: float = THOROUGH
     is_exact: bool = False  # so no approximation may stand in
     wants_digits: bool = True  # past GOAL, where they are cheap
-    slack: float = TINY  # an absolute error that does not matter
+    slack: float = 0.0  # an absolute error that does not matter
 
     def goal(self, tier: Tier, has_digits: bool = False) -> Tolerance:
         """Return the goal in a tier, for a problem that may have cheap digits."""
@@ -101,6 +103,21 @@ class Request(NamedTuple):
     def rtol(self) -> float:
         """The relative error at which an exact route aims."""
         return min(self.goal.rtol, ACCEPTABLE)
+
+    @property
+    def allows_approximations(self) -> bool:
+        demand = self.demand
+        return not demand.is_exact and (self.is_last or demand.rtol is not None)
+
+    def may_underflow(self, df: int) -> Mask:
+        """Tell which tails may need a route in logs.
+
+        The log of a tail is seldom below twice that of chi-square, which is near -t / 2
+        for few degrees of freedom, and is that of a normal law for many.
+        """
+        is_far = self.t - df > max(UNDERFLOW, math.sqrt(2 * df * UNDERFLOW))
+        has_underflown = self.known.log_error < -_NEARLY_UNDERFLOW
+        return (is_far | has_underflown) & (not self.demand.slack)
 
     @property
     def series_rtol(self) -> float:
@@ -137,18 +154,21 @@ class Route(Generic[N]):
     least: float = INSTANT
     most: float = THOROUGH
     kind: Kind = "exact"
-    is_a_last_resort_for_all: bool = False  # even for a caller who wants exact routes
+    # Such a route also serves a caller who wants no approximation, if sums underflow.
+    is_always_asked: bool = False
 
     def is_due(self, request: Request) -> bool:
         demand = request.demand
         is_in_range = self.least <= request.budget <= self.most
         if self.kind == "exact":
             return is_in_range and not request.is_last
+        if self.is_always_asked:
+            return is_in_range or request.is_last
         if request.is_last:
-            return self.is_a_last_resort_for_all or not demand.is_exact
-        # The default takes no other approximation before it has tried all exact routes.
-        is_allowed = demand.rtol is not None or self.kind == "second_order"
-        return is_in_range and is_allowed and not demand.is_exact
+            return not demand.is_exact
+        if self.kind == "second_order":
+            return is_in_range and not demand.is_exact
+        return is_in_range and request.allows_approximations
 
 
 def climb(

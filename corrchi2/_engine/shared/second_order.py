@@ -10,10 +10,10 @@ from math import prod
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected.elementwise import horner
+from corrchi2._corrected.elementwise import horner, patch
 from corrchi2._corrected.evaluate import log_chi_square_tail
 from corrchi2._corrected.expansion import POWERS, polynomials
-from corrchi2._corrected.gamma import gamma_tail, log_term
+from corrchi2._corrected.gamma import gamma_tail, log_term, scaled_gamma_tail
 from corrchi2._engine.shared.ladder import Request
 from corrchi2._engine.shared.poisson import ROUNDING, log_poisson
 from corrchi2._engine.shared.statistics import Statistic
@@ -33,6 +33,7 @@ _UNKNOWN = (3.5, 2.0)
 _UNKNOWN_FOR_PEARSON = (0.5, 0.5)
 _DEEP = 15  # at a tail of exp(-_DEEP), the orders beyond the third add as much again
 _HEAVY_TAILS = 30  # multiplies all that, for each unit that lambda lies outside 0 to 1
+_SCALED_FROM = 500  # minus the log of a Poisson term that is still far from underflow
 _NO_DIGIT = 1 / 3  # a relative error past which the estimate itself means little
 # The saddle point is sought among these powers of chi-square's own.
 _TILTS = np.linspace(0, 1.25, 321)
@@ -86,11 +87,17 @@ class SecondOrder:
         a = np.float64(self.df / 2)
         x = (t - self._shift - self._steps.half_step) / (2 * self._scale)
         x = np.maximum(x, np.finfo(float).tiny)
-        differences = _differences(x, a)
+        # A far tail is in units of its Poisson term, so that it cannot underflow.
+        log_poisson_term = log_term(x, a)
+        is_far = (x > a) & (log_poisson_term < -_SCALED_FROM)
+        log_unit = np.where(is_far, log_poisson_term, 0)
+        chi_square = np.where(x > a, gamma_tail(x, a, True), special.gammaincc(a, x))
+        chi_square = patch(chi_square, is_far, scaled_gamma_tail, x, a, True)
+        differences = _differences(x, a, np.exp(log_poisson_term - log_unit))
         square = _times(first, first)
         terms = _sum_of(first, second, square / 2)
-        pvalue = gamma_tail(x, a, True) + (terms * differences[:, :POWERS]).sum(axis=1)
-        pvalue = np.minimum(pvalue, 1)
+        pvalue = chi_square + (terms * differences[:, :POWERS]).sum(axis=1)
+        log_pvalue = np.minimum(np.log(pvalue) + log_unit, 0)
 
         known = _sum_of(_times(first, second), _times(square, first) / 6)
         tilt = np.hypot(x / a - 1, np.sqrt(2 / a))
@@ -98,17 +105,17 @@ class SecondOrder:
         error = _size(self._unscaled_second, differences, x, a) / self._ruling_count
         error *= horner(tilt, unknown)
         error += horner(tilt, _KNOWN) * _size(known, differences, x, a)
-        error *= self._safety * (1 + (np.log(abs(pvalue)) / _DEEP) ** 2)
-        error += self._with_an_empty_cell(t) + ROUNDING * abs(pvalue)
+        error *= self._safety * (1 + (log_pvalue / _DEEP) ** 2)
+        error += np.exp(self._log_with_an_empty_cell(t) - log_unit) + ROUNDING * pvalue
         # The steps take the longest to measure.
-        if not (error < goal.allowed(np.log(pvalue)) * pvalue).any():
+        if not (error < goal.allowed(log_pvalue) * pvalue).any():
             return LogTail.none(t.size)
         density = differences[:, 1] * a / (2 * x)
         error += density * self._steps.error(2 * x)
         is_known = (error < _NO_DIGIT * pvalue) & (self._scale > 0)
         if self._lambda != 1:  # with smaller counts, even the mean is far off
             is_known &= self._ruling_count > self._safety
-        return LogTail.of(pvalue, error).only(is_known)
+        return LogTail(log_pvalue, np.log(error) + log_unit).only(is_known)
 
     def saddle_point(self, t: Array) -> LogTail:
         """Return the log of a far tail, from the same expansion at its saddle point.
@@ -140,13 +147,17 @@ class SecondOrder:
         is_far = (log_pvalue < LOG_DECISIVE) & (x > a) & (self._scale > 0)
         return LogTail.to_a_factor(log_pvalue, error).only(is_far)
 
-    def _with_an_empty_cell(self, t: Array) -> Array:
-        """Return about the share of the tail that no power series sees."""
+    def _log_with_an_empty_cell(self, t: Array) -> Array:
+        """Return about the log of the part of the tail that no power series sees."""
         expected = self._steps.expected
         rest = np.maximum(t - self._statistic.scores(0.0, expected.min(axis=1)), 0)
         # Pearson's score is smooth at 0, and the others ever less so as lambda falls.
         kink = np.clip(1 - (0.5 if self._lambda is None else self._lambda), 0, 1) ** 2
-        return kink * np.exp(-expected).sum(axis=1) * special.chdtrc(self.df, rest)
+        if not kink:
+            return np.full(t.size, -np.inf)
+        least = expected.min(axis=1, keepdims=True)
+        log_empty = np.log(kink * np.exp(least - expected).sum(axis=1)) - least[:, 0]
+        return log_empty + log_chi_square_tail(rest, self.df)
 
 
 def of_many(
@@ -187,7 +198,7 @@ def _sum_of(*terms: Array) -> Array:
     return total
 
 
-def _differences(x: Array, a: float) -> Array:
+def _differences(x: Array, a: float, poisson_term: Array) -> Array:
     """Return what each power of w adds to the tail, which is 0 for the constant.
 
     The m-th is the m-th difference of chi-square tails, in steps of two degrees of
@@ -198,7 +209,7 @@ def _differences(x: Array, a: float) -> Array:
     laguerre = special.eval_genlaguerre(m, a, x[:, np.newaxis])
     signed = laguerre * (-1.0) ** m / special.binom(m + a, m)
     differences = np.zeros((x.size, size))
-    differences[:, 1:] = np.exp(log_term(x, a))[:, np.newaxis] * signed
+    differences[:, 1:] = poisson_term[:, np.newaxis] * signed
     return differences
 
 

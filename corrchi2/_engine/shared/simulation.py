@@ -114,7 +114,9 @@ def serve(
         draws = math.ceil(needed.max(initial=0, where=helps))
     if not helps.any():
         return None
-    return LogTail.of(*tail(draw(draws), request.t)).only(helps)
+    pvalue, error = tail(draw(draws), request.t)
+    has_hits = pvalue * draws > 1
+    return LogTail.of(pvalue * has_hits, error + pvalue * ~has_hits).only(helps)
 
 
 def tail(statistics: Array, t: Array) -> Tail:

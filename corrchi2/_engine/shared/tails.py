@@ -1,5 +1,6 @@
 """Tail probabilities as logs, with their errors, from a route to the result."""
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,13 +9,16 @@ from corrchi2._typing import Array, Integers, Mask, Names, Values
 
 # What `result.method` calls the answer of a route.
 Kind = Literal["exact", "second_order", "approximate", "monte_carlo", "bound"]
-_NOTHING = np.array([[np.nan], [np.inf]])
+_NOTHING = np.array([[-np.inf], [np.inf]])
+# Below this, a sum that is not in logs may have lost its digits to underflow.
+LEAST_PLAIN = 1e-305
 
 
 class LogTail(NamedTuple):
     """The logs of some tail probabilities, and of their absolute errors.
 
-    The error is inf where a route declines. An upper bound is its own error.
+    The error is inf where a route declines. Where only an upper end is known, as for a
+    bound or a plain sum that has underflowed, the tail is 0 and its error is that end.
     """
 
     log_pvalue: Array
@@ -27,15 +31,26 @@ class LogTail(NamedTuple):
 
     @classmethod
     def of(cls, pvalue: Values, error: Values) -> "LogTail":
-        """Return the logs of what a route has computed plainly."""
-        return cls(np.log(pvalue), np.log(error))
+        """Return the logs of what a route has computed plainly.
+
+        A value that is its own error is a bound.
+        """
+        is_estimate = (error != pvalue) & (pvalue >= LEAST_PLAIN)
+        upper_end = np.where(error == pvalue, 0, pvalue) + error + LEAST_PLAIN
+        error = np.where(
+            is_estimate, error, np.where(error < np.inf, upper_end, np.inf)
+        )
+        return cls(np.log(np.where(is_estimate, pvalue, 0)), np.log(error))
+
+    @classmethod
+    def at_most(cls, log_bound: Values) -> "LogTail":
+        return cls(log_bound - np.inf, log_bound)
 
     @classmethod
     def to_a_factor(cls, log_pvalue: Values, error_of_log: Values) -> "LogTail":
         """Return estimates whose logs may be off by so much, up to a p-value of 1."""
         log_error = log_pvalue + error_of_log + np.log(-np.expm1(-error_of_log))
-        log_error = np.minimum(log_error, 0)
-        return cls(log_pvalue, np.where(np.isnan(log_error), np.inf, log_error))
+        return cls(log_pvalue, np.minimum(log_error, 0)).only(~np.isnan(log_error))
 
     @property
     def pvalue(self) -> Array:
@@ -52,9 +67,18 @@ class LogTail(NamedTuple):
 
     @property
     def log_upper_end(self) -> Array:
-        is_bound = self.log_error == self.log_pvalue
-        both = np.logaddexp(self.log_pvalue, self.log_error)
-        return np.where(is_bound, self.log_pvalue, both)
+        return np.logaddexp(self.log_pvalue, self.log_error)
+
+    @property
+    def is_upper_end(self) -> Mask:
+        return (self.log_pvalue == -np.inf) & (abs(self.log_error) < np.inf)
+
+    def as_reported(self) -> "LogTail":
+        """Return the tails with each upper end as a value that is its own error."""
+        is_shown = self.is_upper_end & (self.log_error > math.log(2 * LEAST_PLAIN))
+        return self._replace(
+            log_pvalue=np.where(is_shown, self.log_error, self.log_pvalue)
+        )
 
     def take(self, at: Integers | Mask) -> "LogTail":
         return LogTail(self.log_pvalue[at], self.log_error[at])
@@ -74,7 +98,8 @@ class LogTail(NamedTuple):
 
     def only(self, is_kept: Mask) -> "LogTail":
         """Return these tails, with the others declined."""
-        return LogTail(self.log_pvalue, np.where(is_kept, self.log_error, np.inf))
+        log_pvalue = np.where(is_kept, self.log_pvalue, -np.inf)
+        return LogTail(log_pvalue, np.where(is_kept, self.log_error, np.inf))
 
 
 class Answer(NamedTuple):
@@ -99,8 +124,21 @@ class Answer(NamedTuple):
         self.kind[at] = found.kind
 
     def improve(self, at: Integers, found: LogTail, kind: Kind) -> None:
-        """Keep what a route has found for these places, where its error is smaller."""
-        is_better = found.log_error < self.tail.log_error[at]
+        """Keep what a route has found for these places, where its error is smaller.
+
+        An upper end never replaces an estimate, but it narrows the estimate's error.
+        """
+        known = self.tail.take(at)
+        is_better = found.log_error < known.log_error
+        had_one, has_one = known.log_pvalue > -np.inf, found.log_pvalue > -np.inf
+        is_narrowed = had_one & ~has_one & is_better
+        is_first = has_one & ~had_one & (known.log_error < np.inf)
+        if is_narrowed.any() or is_first.any():
+            self.tail.put(
+                at[is_narrowed], known.capped(found.log_error).take(is_narrowed)
+            )
+            found = LogTail(*np.where(is_first, found.capped(known.log_error), found))
+            is_better = (is_better | is_first) & ~is_narrowed
         at = at[is_better]
         self.tail.log_pvalue[at] = np.minimum(found.log_pvalue[is_better], 0)
         self.tail.log_error[at] = found.log_error[is_better]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._engine.shared.tails import LogTail
+from corrchi2._engine.shared.tails import LEAST_PLAIN, LogTail
 from corrchi2._typing import Array, Mask, Values
 
 # Relative errors.
@@ -18,21 +18,22 @@ ACCEPTABLE_IF_APPROXIMATE = 0.1
 # A p-value that is surely below this decides a test, however rough it is.
 DECISIVE = 1e-4
 LOG_DECISIVE = math.log(DECISIVE)
-# An error this small is as good as none, since the value is about to underflow.
-TINY = 1e-300
+# Where a p-value underflows, an estimate of its log is sought to this relative error.
+OF_A_DEEP_LOG = 0.005
 UNLIMITED = 1e300
+_LOG_LEAST = math.log(3 * LEAST_PLAIN)
 
 
 class Tolerance(NamedTuple):
     """A relative error, which below `DECISIVE` may apply to the log instead.
 
     There the relative error may grow, but not past `widest`. An absolute error of
-    `slack` is always allowed.
+    `slack` is always allowed, and so is any estimate that surely underflows.
     """
 
     rtol: float
     widest: float = 0.0
-    slack: float = TINY
+    slack: float = 0.0
 
     def allowed(self, log_pvalue: Array | float) -> Values:
         """Return the relative error that is allowed at each p-value."""
@@ -44,6 +45,15 @@ class Tolerance(NamedTuple):
     def is_met(self, tail: LogTail) -> Mask:
         log_pvalue, log_error = tail
         is_close = log_error <= log_pvalue + np.log(self.allowed(log_pvalue))
-        if self.widest >= 1:  # a bound is no estimate, however deep it lies
-            is_close &= log_error != log_pvalue
-        return is_close | (log_error <= math.log(self.slack))
+        if self.slack:
+            is_close |= log_error <= math.log(self.slack)
+        return is_close | is_deep(tail)
+
+
+def is_deep(tail: LogTail) -> Mask:
+    """Tell which estimates are surely too small for a plain sum to improve."""
+    return (
+        (tail.log_error < _LOG_LEAST)
+        & (tail.log_pvalue < _LOG_LEAST)
+        & (tail.log_pvalue > -np.inf)
+    )

@@ -14,6 +14,7 @@ from corrchi2._typing import Array, Integers, Values
 # A table has fewer atoms than a multinomial null with as many degrees of freedom, and
 # more ties. This multiplies their error. benchmarks/two_way_error.py checks it.
 ROUGHNESS = 2.5
+_NEAR_THE_MAXIMUM = 0.45  # of it, from which a few cells hold most of each line
 STEEPEST = 1e4  # times t: a finite stand-in for the highest scores
 
 
@@ -47,6 +48,19 @@ class Margins:
     def cells(self) -> Null:
         """The null with the same cells, but only their total fixed."""
         return Null(self.expected.ravel(), self.n, self.statistic)
+
+    def share_of_the_maximum(self, t: float) -> float:
+        """Return t over the statistic of a table that fills each cell in turn."""
+        return t / self._about_the_maximum
+
+    def is_near_the_maximum(self, t: float) -> bool:
+        return self.share_of_the_maximum(t) > _NEAR_THE_MAXIMUM
+
+    @cached_property
+    def _about_the_maximum(self) -> float:
+        ends = np.minimum.outer(self.rows.cumsum(), self.columns.cumsum())
+        table = np.diff(np.diff(ends, axis=0, prepend=0), axis=1, prepend=0)
+        return float(self.statistic.scores(table, self.expected).sum())
 
     @property
     def free_cells(self) -> Values:

@@ -13,6 +13,8 @@ import numpy as np
 
 from corrchi2._engine.shared import halves
 from corrchi2._engine.shared.poisson import ROUNDING, log_poisson
+from corrchi2._engine.shared.tails import LogTail
+from corrchi2._engine.shared.work import Work
 from corrchi2._engine.two_way.margins import STEEPEST, Margins
 from corrchi2._typing import Array, Integers
 
@@ -26,51 +28,34 @@ _MAX_NODES = 2**23  # leaves the scores enough bits to tell ties
 _COMPLEMENT_ROUNDING = 1e-13
 
 
-class _TooMuchWorkError(Exception):
-    """Its argument is the work that the listing is then expected to take."""
-
-
 class _Tables(NamedTuple):
     keys: Integers
     weights: Array
 
 
-class Listing:
-    """The listing of one threshold, which remembers what it has found or would need.
+def tail(margins: Margins, t: float, by_complement: bool, work: Work) -> LogTail:
+    """Return P(T >= t).
 
     The complement lists only the tables below t. They are far fewer, but its error
     is absolute.
     """
-
-    def __init__(self, margins: Margins, t: float, by_complement: bool) -> None:
-        self._posed = margins, t, by_complement
-        self._needed = 0.0
-        self._found = np.nan, np.inf
-
-    def tail(self, budget: float) -> tuple[float, float]:
-        """Return P(T >= t) and its error, which is inf past the budget."""
-        if budget >= self._needed and self._found[1] == np.inf:
-            try:
-                self._found = _Network(*self._posed, budget).tail()
-            except _TooMuchWorkError as error:
-                (self._needed,) = error.args
-        return self._found
+    pvalue, error = _Network(margins, t, by_complement, work).tail()
+    return LogTail.of(np.array([pvalue]), np.array([error]))
 
 
 class _Network:
     def __init__(
-        self, margins: Margins, t: float, by_complement: bool, budget: float
+        self, margins: Margins, t: float, by_complement: bool, work: Work
     ) -> None:
         self._margins = margins
         self._t = t
-        self._budget = budget
-        self._spent = 0.0
+        self._spend = work.spend
         self._by_complement = by_complement
         rows, columns = margins.rows[1:], margins.columns
         # Each digit has room for one column too many, so that no sum carries.
         digits = rows + np.minimum(rows, columns[0]) + 1
         if np.log(digits).sum() > math.log(_MAX_NODES):
-            raise _TooMuchWorkError(np.inf)
+            work.spend(np.inf)
         self._rows = rows.astype(np.int64)
         self._digits = digits.astype(np.int64)
         self._nodes = int(self._digits.prod())
@@ -93,12 +78,6 @@ class _Network:
         self._scores = np.minimum(scores, STEEPEST * t)
         self._log_weights = log_poisson(counts, expected)
         self._log_weights[0] -= log_poisson(columns, columns)[:, np.newaxis]
-
-    def _spend(self, work: float, times: float = 1) -> None:
-        """Count some work, which is expected so many times."""
-        if self._spent + work * times > self._budget:
-            raise _TooMuchWorkError(self._spent + work * times)
-        self._spent += work
 
     def tail(self) -> tuple[float, float]:
         margins = self._margins

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from corrchi2._engine.shared.pairs import sums_of_ratios
 from corrchi2._engine.shared.poisson import ROUNDING, log_poisson
-from corrchi2._engine.two_way.fourfold import sums_of_ratios
 from corrchi2._engine.two_way.margins import STEEPEST, Margins
 from corrchi2._typing import Array, Integers, Values
 
@@ -141,7 +141,8 @@ class _Corner:
             is_light = is_there & (first < least) & (ratio < 0.5)
             error += 2 * np.exp(first[is_light]).sum()
             is_there &= ~is_light
-            sums = sums_of_ratios(1.0 * cells[:, is_there], _TERMS_PER_STEP, _LIGHT)
+            a, b, c, d = 1.0 * cells[:, is_there]
+            sums = sums_of_ratios([b, c], [a, d], _TERMS_PER_STEP, negligible=_LIGHT)
             pvalue += np.exp(first[is_there]) @ sums
         return pvalue, error + _LIGHT * pvalue
 

@@ -8,14 +8,17 @@ import numpy as np
 
 from corrchi2._corrected.coefficients import judge_table, table_shapes
 from corrchi2._engine.one_way import limits
-from corrchi2._engine.shared.ladder import TIERS, Demand
+from corrchi2._engine.shared import triples
+from corrchi2._engine.shared.ladder import STANDARD, TIERS, Demand
+from corrchi2._engine.shared.pairs import Category
+from corrchi2._engine.shared.poisson import log_poisson
 from corrchi2._engine.shared.second_order import of_many
 from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence, Statistic
 from corrchi2._engine.shared.tails import LogTail
 from corrchi2._engine.shared.tolerance import ACCEPTABLE, GOAL, Tolerance
 from corrchi2._engine.two_way import random_tables
-from corrchi2._engine.two_way.fourfold import Fourfold
+from corrchi2._engine.two_way.margins import log_probability_of
 from corrchi2._typing import Array, Integers, Mask, Values
 
 # For GOAL, the second order needs about exp of this many likely tables, or its steps
@@ -67,6 +70,18 @@ class SameShape(NamedTuple):
             self.statistic, n, [self.rows / n, self.columns / n], self.t, goal
         )
 
+    @property
+    def thresholds(self) -> Array:
+        return self.statistic.threshold(self.t, self.n)
+
+    def as_categories(self) -> list[Category]:
+        """Return each column of two rows, as the count in its smaller row."""
+        expected = self.columns.T * self.rows[:, 0] / self.n
+        return [
+            Category(e, e, total)
+            for e, total in zip(expected, self.columns.T, strict=True)
+        ]
+
     def is_smooth_enough(self, rtol: float) -> Mask:
         """Tell where the steps of the distribution may be within this error."""
         df = (self.shape[0] - 1) * (self.shape[1] - 1)
@@ -105,6 +120,18 @@ class Stack(NamedTuple):
         """The least values that tie with `t`."""
         return self.statistic.threshold(self.t, self.n)
 
+    @property
+    def log_probabilities(self) -> Array:
+        """The log-probability of each table, given its margins."""
+        rows, columns = self.margins
+        expected = (
+            rows[..., np.newaxis]
+            * columns[:, np.newaxis]
+            / self.n[:, np.newaxis, np.newaxis]
+        )
+        logs = log_poisson(self.counts, expected).sum(axis=(1, 2), where=expected > 0)
+        return logs - log_probability_of(rows, columns)
+
     def take(self, at: Integers | Mask) -> "Stack":
         return Stack(self.statistic, self.counts[at], self.n[at], self.t[at])
 
@@ -122,28 +149,29 @@ class Stack(NamedTuple):
                 random_tables.drawn_statistics(plan, rows, columns, self.statistic),
             )
 
-    def fourfold(self, demand: Demand) -> LogTail | None:
+    def two_by_two(self, demand: Demand) -> LogTail:
         """Return the p-values of the tables that are 2 x 2, empty lines aside."""
-        rows, columns = (totals > 0 for totals in self.margins)
-        suits = (rows.sum(axis=1) == 2) & (columns.sum(axis=1) == 2)
-        suits &= self.n <= limits.MAX_DISCRETE_N
-        if not suits.any():
-            return None
-        is_used = (rows & suits[:, np.newaxis])[..., np.newaxis] & columns[
-            :, np.newaxis
-        ]
-        tables = Fourfold(self.counts[is_used])
+        return self._summed(2)
+
+    def two_by_three(self, demand: Demand) -> LogTail:
+        """Return the p-values of the tables that are 2 x 3, if affordable."""
+        return self._summed(3)
+
+    def _summed(self, width: int) -> LogTail:
         found = LogTail.none(self.t.size)
-        found.put(
-            suits, LogTail.of(*tables.two_sided(self.statistic, self.thresholds[suits]))
-        )
+        for group in self.by_shape():
+            is_discrete = group.n <= limits.MAX_DISCRETE_N
+            if group.shape == (2, width) and is_discrete.any():
+                own = group if is_discrete.all() else group.take(is_discrete)
+                posed = own.as_categories(), own.rows[:, 0], own.thresholds
+                found.put(own.at, triples.log_pvalue(self.statistic, *posed, STANDARD))
         return found
 
     def second_order_if_close(self, demand: Demand) -> LogTail:
         """Return the p-values for which the second order is enough."""
         goal = demand.goal(TIERS[0])
         found = LogTail.none(self.t.size)
-        for group in self.by_shape(np.arange(self.t.size)):
+        for group in self.by_shape():
             suits = group.is_smooth_enough(goal.rtol)
             if not suits.any():
                 continue
@@ -161,19 +189,21 @@ class Stack(NamedTuple):
     def second_order(self, goal: Tolerance) -> LogTail:
         """Return every p-value to second order, with its error."""
         found = LogTail.none(self.t.size)
-        for group in self.by_shape(np.arange(self.t.size)):
+        for group in self.by_shape():
             found.put(group.at, group.second_order(goal))
         return found
 
-    def by_shape(self, among: Integers) -> Iterator[SameShape]:
-        rows, columns = (np.sort(totals[among]) for totals in self.margins)
+    def by_shape(self) -> Iterator[SameShape]:
+        """Yield the tables of each shape, with the shorter side as their rows."""
+        rows, columns = map(np.sort, self.margins)
         heights = np.count_nonzero(rows, axis=1)
         widths = np.count_nonzero(columns, axis=1)
         for height, width in set(zip(heights.tolist(), widths.tolist(), strict=True)):
-            has_shape = (heights == height) & (widths == width)
-            at = among[has_shape]
-            totals = rows[has_shape, -height:], columns[has_shape, -width:]
-            yield SameShape(self.statistic, at, *totals, self.n[at], self.t[at])
+            (at,) = ((heights == height) & (widths == width)).nonzero()
+            shorter, longer = rows[at, -height:], columns[at, -width:]
+            if height > width:
+                shorter, longer = longer, shorter
+            yield SameShape(self.statistic, at, shorter, longer, self.n[at], self.t[at])
 
     def by_margins(self, among: Integers) -> Iterator[tuple[Integers, Array, Array]]:
         """Yield the tables that have the same margins, and their positive totals."""

@@ -13,27 +13,29 @@ from corrchi2._engine.shared.ladder import (
     StackRoute,
 )
 from corrchi2._engine.shared.statistics import Emptiness
-from corrchi2._engine.shared.tails import Answer
+from corrchi2._engine.shared.tails import Answer, LogTail
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._engine.two_way.table_routes import TableRoutes
+from corrchi2._typing import Array
 
 AT_ONCE = (
-    StackRoute(Stack.fourfold),
+    StackRoute(Stack.two_by_two),
     StackRoute(Stack.second_order_if_close, kind="second_order"),
+    StackRoute(Stack.two_by_three),
 )
 ROUTES = (
     Route(TableRoutes.second_order, least=STANDARD, kind="second_order"),
-    Route(TableRoutes.saddle_point, QUICK, QUICK, kind="approximate"),
+    Route(TableRoutes.pruned_listing),
+    Route(TableRoutes.saddle_point, QUICK, QUICK, "approximate", is_always_asked=True),
     Route(TableRoutes.simulation, least=QUICK, kind="monte_carlo"),
-    Route(TableRoutes.guided, QUICK, kind="monte_carlo", is_a_last_resort_for_all=True),
+    Route(TableRoutes.guided, QUICK, kind="monte_carlo", is_always_asked=True),
     Route(TableRoutes.two_rows),
     Route(TableRoutes.listing),
-    Route(TableRoutes.underflow, least=QUICK, most=QUICK),
     Route(TableRoutes.ninefold, least=QUICK),
     Route(TableRoutes.series, least=QUICK),
     Route(TableRoutes.more_draws, least=ONLY_LAST, kind="monte_carlo"),
-    Route(TableRoutes.bound, least=ONLY_LAST, kind="bound"),
+    Route(TableRoutes.bound, least=ONLY_LAST, kind="bound", is_always_asked=True),
 )
 
 
@@ -51,6 +53,22 @@ def solve(stack: Stack, demand: Demand, advance: Advance) -> Answer:
     for statistic, among in (stack.statistic, is_finite), (Emptiness(), ~is_finite):
         for at, rows, columns in stack.by_margins(pending[among]):
             routes = TableRoutes(Margins(rows, columns, statistic))
-            answer.put(at, ladder.climb(ROUTES, routes, t[at], demand, answer.take(at)))
+            found = ladder.climb(ROUTES, routes, t[at], demand, answer.take(at))
+            if (found.kind != "exact").any():
+                _raise_to_the_floor(found.tail, stack.take(at), routes, t[at])
+            answer.put(at, found)
             advance(at.size)
     return answer
+
+
+def _raise_to_the_floor(
+    found: LogTail, stack: Stack, routes: TableRoutes, t: Array
+) -> None:
+    """Mend each estimate that is below the probability of its own table.
+
+    It has missed a part of the tail, so only a proved bound limits its error.
+    """
+    floors = stack.log_probabilities
+    is_low = (found.log_pvalue < floors) & (found.log_pvalue > -np.inf)
+    bounds = np.array([routes.log_bound(x) for x in t[is_low]])
+    found.put(is_low, LogTail(floors[is_low], 0 * bounds).capped(bounds))

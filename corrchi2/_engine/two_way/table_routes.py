@@ -18,25 +18,28 @@ from corrchi2._engine.shared.ladder import (
     Request,
     run_tier,
 )
-from corrchi2._engine.shared.poisson import UNDERFLOW
 from corrchi2._engine.shared.second_order import SecondOrder
 from corrchi2._engine.shared.statistics import Emptiness
-from corrchi2._engine.shared.tails import Answer, LogTail
+from corrchi2._engine.shared.tails import LEAST_PLAIN, Answer, LogTail
 from corrchi2._engine.shared.tolerance import (
     ACCEPTABLE,
     ACCEPTABLE_IF_APPROXIMATE,
+    OF_A_DEEP_LOG,
     Tolerance,
+    is_deep,
 )
+from corrchi2._engine.shared.work import Attempts
 from corrchi2._engine.two_way import (
     bound,
     network,
     ninefold,
+    pruned,
     random_tables,
     table_series,
 )
 from corrchi2._engine.two_way.guided import estimate as guided
 from corrchi2._engine.two_way.margins import Margins, TwoRows
-from corrchi2._typing import Array, Values
+from corrchi2._typing import Array, Mask, Values
 
 # Past so many degrees of freedom, plain draws are quicker than a guide if they hit.
 _HUGE_DF = 200
@@ -82,27 +85,41 @@ class TableRoutes:
         """Leave to simulation what an exact route finds only roughly."""
         if not guided.is_in_reach(self.margins):
             return found
-        return found.only(Tolerance(ACCEPTABLE).is_met(found))
+        has_underflown = found.log_error < math.log(2 * LEAST_PLAIN)
+        return found.only(Tolerance(ACCEPTABLE).is_met(found) | has_underflown)
+
+    def _listed(
+        self, route: Callable[..., LogTail], budget: float, *posed: Values
+    ) -> LogTail:
+        """Return what a listing finds, unless it has failed with as large a budget."""
+        run = partial(route, self.margins, *posed)
+        return self.cache.once((route, *posed), Attempts, run).within(budget)
 
     def listing(self, request: Request) -> LogTail | None:
         if self._has_two_rows:
             return None
 
-        def listed(t: float, by_complement: bool) -> LogTail:
-            key = "listing", t, by_complement
-            found = self.cache.once(
-                key, network.Listing, self.margins, t, by_complement
-            )
-            return LogTail.of(*found.tail(request.budget))
-
         def one(t: float) -> LogTail:
             # The complement is less work, and is often enough.
-            found = listed(t, True)
-            if request.goal.is_met(found) or found.log_error == np.inf:
+            found = self._listed(network.tail, request.budget, t, True)
+            if request.goal.is_met(found)[0] or found.log_error[0] == np.inf:
                 return found
-            return min(found, listed(t, False), key=lambda tail: tail.log_error)
+            direct = self._listed(network.tail, request.budget, t, False)
+            return direct if direct.log_error[0] < found.log_error[0] else found
 
         return self._if_close(_each(request.t, one))
+
+    def pruned_listing(self, request: Request) -> LogTail | None:
+        """List the tables that reach a t near its maximum."""
+        if not self._is_smooth:
+            return None
+
+        def one(t: float) -> LogTail:
+            if not self.margins.is_near_the_maximum(t):
+                return LogTail.none(1)
+            return self._listed(pruned.tail, request.budget, t)
+
+        return _each(request.t, one)
 
     def ninefold(self, request: Request) -> LogTail | None:
         if self.margins.k != 9 or not self._is_smooth:
@@ -114,24 +131,17 @@ class TableRoutes:
             )
         )
 
-    def _log_bound(self, t: float) -> float:
+    def log_bound(self, t: float) -> float:
+        """Return the log of a proved upper bound on the tail."""
         return self.cache.once(("bound", t), bound.log_bound, self.margins, t)
 
-    def bound(self, request: Request) -> LogTail | None:
-        if (request.known.log_error < np.inf).all() and guided.is_in_reach(
-            self.margins
-        ):
-            return None
-        return _each(request.t, lambda t: (self._log_bound(t),) * 2)
-
-    def underflow(self, request: Request) -> LogTail:
-        def one(t: float) -> tuple[float, float]:
-            # A tail is seldom below exp(-t), so a smaller t is not worth the bound.
-            if t > UNDERFLOW and not math.exp(self._log_bound(t)):
-                return -np.inf, -np.inf
-            return np.nan, np.inf
-
-        return _each(request.t, one)
+    def bound(self, request: Request) -> LogTail:
+        """Bound the tails that have no estimate, or none with a correct digit."""
+        known = request.known
+        is_due = ~(known.relative_error < 1) & ~is_deep(known)
+        if not request.allows_approximations:  # then it only narrows an estimate
+            is_due &= known.log_error < np.inf
+        return _each(request.t, lambda t: LogTail.at_most(self.log_bound(t)), is_due)
 
     def _can_afford_a_series(self, budget: float) -> bool:
         is_in_reach = self._is_smooth and self.margins.n <= limits.MAX_N
@@ -153,7 +163,7 @@ class TableRoutes:
                 ("rough", t), table_series.log_estimate, margins, t
             )
             if table_series.is_too_far(log_tail, margins.statistic):
-                return np.nan, np.inf
+                return LogTail.none(1)
             series = self.cache.once(t, table_series.TableSeries, margins, t, -log_tail)
             return LogTail.of(*series.tail(budget, request.series_rtol, is_short))
 
@@ -171,7 +181,19 @@ class TableRoutes:
         )
 
     def saddle_point(self, request: Request) -> LogTail | None:
-        return self._expansion.saddle_point(request.t) if self._is_smooth else None
+        if not self._is_smooth:
+            return None
+        may_underflow = request.may_underflow(self.margins.df).any()
+        if not (request.allows_approximations or may_underflow):
+            return None
+        found = self._expansion.saddle_point(request.t)
+        if request.is_last and not guided.is_in_reach(self.margins):
+            return found.only(is_deep(found) | request.allows_approximations)
+        # A rough estimate of a deep tail would keep a guided one from running.
+        is_close = found.log_upper_end < (1 - OF_A_DEEP_LOG) * found.log_pvalue
+        return found.only(
+            np.where(is_deep(found), is_close, request.allows_approximations)
+        )
 
     def simulation(self, request: Request) -> LogTail | None:
         """Draw plainly where that meets the goal, or is the best last resort."""
@@ -203,35 +225,40 @@ class TableRoutes:
         demand = request.demand
         if not guided.is_in_reach(margins):
             return None
-        # A tail too far out for its series is no reason to refuse the table.
-        if demand.is_exact and not self._can_afford_a_series(UTMOST):
-            return None
-        if not request.is_last:
-            guess = np.log(special.chdtrc(margins.df, request.t))
-            is_due = request.goal.allowed(guess) >= 2 * _GUIDED_ERROR
-        elif demand.is_exact:
-            is_due = np.full(request.t.size, True)
-        else:
-            enough = _FEW_HITS if self._prefers_plain_draws else _GUIDED_ERROR
-            is_due = ~Tolerance(enough).is_met(request.known)
         goal = request.goal if demand.rtol and not demand.is_exact else None
 
-        def one(t: float) -> LogTail:
-            estimate = self.cache.once(("guided", t), guided.Estimate, margins, t)
-            found = estimate.refined(goal, request.budget)
-            if found.relative_error[0] >= 1 and request.is_last:
-                return found.capped(self._log_bound(t))
-            return found
+        def estimate(t: float) -> guided.Estimate:
+            return self.cache.once(("guided", t), guided.Estimate, margins, t)
 
-        found = LogTail.none(request.t.size)
-        if is_due.any():
-            found.put(is_due, _each(request.t[is_due], one))
+        def refined(t: float) -> LogTail:
+            return estimate(t).refined(goal, request.budget)
+
+        def if_deep(t: float) -> LogTail:
+            return refined(t) if estimate(t).seems_deep else LogTail.none(1)
+
+        found = _each(request.t, if_deep, request.may_underflow(margins.df))
+        found = found.only(is_deep(found))
+        is_due = self._needs_a_guide(request) & (found.log_error == np.inf)
+        found.put(is_due, _each(request.t[is_due], refined))
         return found
 
+    def _needs_a_guide(self, request: Request) -> Mask:
+        if request.is_last and request.demand.is_exact:
+            # A tail too far out for its series is no reason to refuse the table.
+            return np.full(request.t.size, self._can_afford_a_series(UTMOST))
+        if request.is_last:
+            enough = _FEW_HITS if self._prefers_plain_draws else _GUIDED_ERROR
+            return ~Tolerance(enough).is_met(request.known)
+        guess = np.log(special.chdtrc(self.margins.df, request.t))
+        is_loose = request.goal.allowed(guess) >= 2 * _GUIDED_ERROR
+        return np.full(request.t.size, request.allows_approximations) & is_loose
 
-def _each(t: Array, tail: Callable[[float], tuple[Values, Values]]) -> LogTail:
+
+def _each(
+    t: Array, tail: Callable[[float], tuple[Values, Values]], among: Mask | None = None
+) -> LogTail:
     """Return the tails from a route that takes one threshold at a time."""
     found = LogTail.none(t.size)
-    for threshold in set(t.tolist()):
+    for threshold in set((t if among is None else t[among]).tolist()):
         found.put(t == threshold, tail(threshold))
     return found

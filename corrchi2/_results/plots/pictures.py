@@ -62,9 +62,7 @@ def _title(facts: Facts) -> str:
     if reason := why_untested(facts):
         return f"No test: {reason}"
     is_impossible = facts.pearson[0] == np.inf
-    pvalue = formats.pvalue(
-        facts.answers.pvalue[0], facts.answers.error[0], is_impossible
-    )
+    pvalue = formats.pvalue(facts.answers.at(0), is_impossible)
     return f"{pvalue}, {facts.effect_name} = {facts.effect_size[0]:.2f}"
 
 

@@ -3,7 +3,6 @@
 from itertools import product
 
 import numpy as np
-from scipy import stats
 
 from corrchi2._results import formats
 from corrchi2._results.facts import Facts
@@ -18,8 +17,8 @@ _TOP = 20  # of a batch that is too long to show whole
 def ranked(facts: Facts) -> tuple[Grid, list[tuple[str, str]]]:
     """Return a line for each of the smallest p-values, and what they add up to."""
     answers = facts.answers
-    adjusted = _adjusted(facts)
-    order = np.argsort(answers.pvalue, kind="stable")
+    adjusted = _adjusted_logs(facts)
+    order = np.argsort(answers.logpvalue, kind="stable")
     shown = order if order.size <= MOST_LINES else order[:_TOP]
     names = _table_names(facts)
     statistic = (
@@ -29,18 +28,17 @@ def ranked(facts: Facts) -> tuple[Grid, list[tuple[str, str]]]:
     grid[0].append(facts.effect_name)
     for i in shown:
         table = answers.table[i]
-        pvalue = answers.pvalue[i]
-        error = answers.error[i]
+        p = answers.at(i)
         is_impossible = facts.pearson[table] == np.inf
-        scaled_error = error * adjusted[i] / pvalue if pvalue > 0 else error
+        scaled = formats.PValue(adjusted[i], p.log_error - p.log + adjusted[i])
         grid.append(
             [
                 names[table],
                 formats.count(facts.n[table]),
                 formats.measure(facts.tested[i]),
                 formats.count(answers.df[i]),
-                formats.bare_pvalue(pvalue, error, is_impossible),
-                formats.bare_pvalue(adjusted[i], scaled_error, is_impossible),
+                formats.bare_pvalue(p, is_impossible),
+                formats.bare_pvalue(scaled, is_impossible),
                 str(answers.method[i]),
                 formats.effect(facts.effect_size[table]),
             ]
@@ -50,7 +48,7 @@ def ranked(facts: Facts) -> tuple[Grid, list[tuple[str, str]]]:
 
 def _findings(facts: Facts, adjusted: Array, shown: int) -> list[tuple[str, str]]:
     tests = np.count_nonzero(~np.isnan(adjusted))
-    passed = np.count_nonzero(adjusted < formats.LEVEL)
+    passed = np.count_nonzero(adjusted < np.log(formats.LEVEL))
     how = "for the false discovery rate, by the method of Benjamini and Hochberg"
     if adjusted.size > len(facts.n):
         how += ", for each ddof apart"
@@ -65,16 +63,18 @@ def _findings(facts: Facts, adjusted: Array, shown: int) -> list[tuple[str, str]
     return findings
 
 
-def _adjusted(facts: Facts) -> Array:
-    pvalue = facts.answers.pvalue
-    adjusted = np.full(pvalue.size, np.nan)
-    if not pvalue.size:
+def _adjusted_logs(facts: Facts) -> Array:
+    """Return the logs of Benjamini and Hochberg's adjusted p-values."""
+    logs = facts.answers.logpvalue
+    adjusted = np.full(logs.size, np.nan)
+    if not logs.size:
         return adjusted
     by_table = np.argsort(facts.answers.table, kind="stable")
     for family in by_table.reshape(len(facts.n), -1).T:
-        known = family[~np.isnan(pvalue[family])]
-        if known.size:
-            adjusted[known] = stats.false_discovery_control(pvalue[known])
+        known = family[~np.isnan(logs[family])]
+        falling = known[np.argsort(-logs[known])]
+        scaled = logs[falling] + np.log(known.size / np.arange(known.size, 0, -1))
+        adjusted[falling] = np.minimum.accumulate(scaled)
     return adjusted
 
 

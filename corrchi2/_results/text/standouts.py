@@ -22,16 +22,16 @@ def standing_out(facts: Facts, view: View) -> list[str]:
         return []
     sizes = abs(view.residuals.ravel())
     order = cells[np.argsort(-sizes[cells], kind="stable")]
-    adjusted = np.full(sizes.size, np.nan)
+    adjusted = np.full(sizes.size, np.nan)  # the logs
     tested = order[:_MOST_TESTED]
-    adjusted[tested] = _holm(view.cell_pvalues(tested), cells.size)
+    adjusted[tested] = _holm(view.cell_log_pvalues(tested), cells.size)
     if np.isnan(adjusted).all():
         rule = f"|residual| > {LARGE_RESIDUAL}"
         found = order[sizes[order] > LARGE_RESIDUAL]
     else:
         rule = f"p < {formats.LEVEL} after Holm's adjustment"
         order = tested[adjusted[tested].argsort(kind="stable")]
-        found = order[adjusted[order] < formats.LEVEL]
+        found = order[adjusted[order] < np.log(formats.LEVEL)]
 
     number = str(found.size or "no")
     if found.size == _MOST_TESTED:
@@ -61,12 +61,12 @@ def _distinct_tests(facts: Facts, view: View) -> tuple[Integers, str]:
     return places[is_tested], "cell"
 
 
-def _holm(pvalues: Array, tests: int) -> Array:
-    """Return the smallest p-values of so many tests, adjusted by Holm's method."""
-    order = pvalues.argsort()
-    scaled = pvalues[order] * (tests - np.arange(order.size))
+def _holm(logs: Array, tests: int) -> Array:
+    """Adjust the logs of the smallest p-values of so many tests, by Holm's method."""
+    order = logs.argsort()
+    scaled = logs[order] + np.log(tests - np.arange(order.size))
     adjusted = np.empty(order.size)
-    adjusted[order] = np.minimum(np.maximum.accumulate(scaled), 1)
+    adjusted[order] = np.minimum(np.maximum.accumulate(scaled), 0)
     return adjusted
 
 
@@ -75,6 +75,7 @@ def _line(view: View, place: int, adjusted: float) -> str:
     if np.isnan(adjusted):
         evidence = f"residual {formats.residual(view.residuals.flat[place])}"
     else:
-        evidence = f"adjusted {formats.pvalue(adjusted, 0, is_impossible=not expected)}"
+        pvalue = formats.pvalue(formats.PValue(adjusted), is_impossible=not expected)
+        evidence = f"adjusted {pvalue}"
     counts = f"{formats.count(observed)} against {formats.expected(expected)}"
     return f"{view.cell_label(place)}: {counts}, {evidence}"

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from corrchi2 import AccuracyWarning, chi2_contingency
-from corrchi2._engine.two_way.guided import estimate
 from corrchi2._engine.two_way.table_routes import TableRoutes
 from tests.engine.routes import by_table_route
 from tests.oracles.two_way import brute_force
@@ -100,23 +99,14 @@ def test_exact_warns_where_it_falls_short():
     assert result.method == "monte_carlo"
 
 
-@pytest.mark.parametrize("method", ["auto", "exact"])
-def test_a_tail_below_the_smallest_float_is_zero_at_once(method, monkeypatch):
-    monkeypatch.setattr(
-        estimate, "Estimate", lambda *_: pytest.fail("it was simulated")
-    )
-    result = chi2_contingency(5000 * np.eye(4) + 20, method=method)
-    assert (result.pvalue, result.pvalue_error, result.method) == (0, 0, "exact")
-
-
 @pytest.mark.parametrize("order", [1, "probability"])
-def test_past_the_reach_of_the_guide_a_strong_effect_gets_a_bound(order):
+def test_past_the_reach_of_the_guide_the_error_of_a_strong_effect_holds(order):
     r, m = 52, 3
     # Only the r! orders of the rows are as extreme as a diagonal table.
     want = factorial(r) * factorial(m) ** r / factorial(r * m)
     result = two_way_test(m * np.eye(r), order)
-    assert result.method == "bound"
-    assert want <= result.pvalue == result.pvalue_error < 1e-10
+    assert result.method in ("bound", "approximate")
+    assert abs(result.pvalue - want) <= result.pvalue_error < 1e-10
 
 
 def test_a_sparse_table_is_not_simulated_if_the_second_order_is_close():

@@ -10,8 +10,9 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from benchmarks.tables import listed
 from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact, from_margins
-from corrchi2._engine.two_way import network, random_tables
+from corrchi2._engine.two_way import random_tables
 from corrchi2._engine.two_way.table_routes import TableRoutes
 from corrchi2._engine.two_way.table_series import TableSeries
 from tests.engine.routes import by_table_route, posed
@@ -93,9 +94,7 @@ def test_each_route_is_within_its_error(table, order):
     want = brute_force(table, order)
     for by_complement in True, False:
         with np.errstate(all="ignore"):
-            pvalue, error = network.Listing(*posed(table, order), by_complement).tail(
-                1e9
-            )
+            pvalue, error = listed(*posed(table, order), 1e9, by_complement)
         assert abs(pvalue - want) <= error < 1e-11 * want + 1e-12
     with np.errstate(all="ignore"):
         series = TableSeries(*posed(table, order), -np.log(want))

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from corrchi2._engine.shared.ladder import QUICK
-from corrchi2._engine.shared.poisson import UNDERFLOW
 from corrchi2._engine.shared.statistics import PEARSON
-from corrchi2._engine.shared.tails import LogTail
-from corrchi2._engine.shared.tolerance import LOG_DECISIVE, Tolerance
+from corrchi2._engine.shared.tails import LEAST_PLAIN, LogTail
+from corrchi2._engine.shared.tolerance import LOG_DECISIVE, OF_A_DEEP_LOG, Tolerance
 from corrchi2._engine.two_way.guided import pivots, sampler
 from corrchi2._engine.two_way.guided.hot_guide import HotGuide
 from corrchi2._engine.two_way.guided.log_guide import LogGuide
-from corrchi2._engine.two_way.guided.paths import MISS, log_sum
+from corrchi2._engine.two_way.guided.paths import log_of_a_miss, log_sum
 from corrchi2._engine.two_way.margins import Margins
 
 # Past this total, log-factorials round by more than a thousandth. Past these degrees of
@@ -25,19 +24,25 @@ _MOST_PATHS = 2000
 _GROWTH = 6
 _WORK_PER_CELL = 830  # nanoseconds, for one draw of one path
 _SLOWER = 3  # times as long for the statistics whose scores are powers
-# The default's relative errors: while it is quick, and else as the p-value needs. The
+# The default's errors of the log: while it is quick, and else as the p-value needs. The
 # last is for a statistic with hot cells, at a p-value below exp(_LOG_FAR).
 _CLOSE = 0.02
-_WITHOUT_A_WARNING = 0.09
-_IF_DECISIVE = 0.14
-_IF_FAR = 0.6
+_WITHOUT_A_WARNING = 0.085
+_IF_DECISIVE = 0.13
+_IF_FAR = 0.47
 _LOG_FAR = math.log(1e-10)
 # The error has three parts, which benchmarks/far_tails.py checks: so many standard
 # errors; a multiple of the variance of the groups' logs, which scatter when rare heavy
 # paths are missed; and for each pivot, the share of its cold paths that may go unseen.
-_STANDARD_ERRORS = 4.0
+_STANDARD_ERRORS = 4.07  # Student's t for 16 groups exceeds it once in a thousand
 _FOR_MISSED_PATHS = 1.5
 _FOR_A_PIVOT = 0.005
+_FOR_WIDE_SCATTER = 4.0  # times the lead of the best group, if the variance is larger
+# Past this share of the largest statistic, every guide can miss the heaviest tables
+# with no sign of it. That has cost up to the second share of the log past _LOG_FAR.
+_EXTREME = 0.75
+_IF_EXTREME = 0.03
+_ASTRAY = 0.5  # an error of the log past which a second guide is tried
 
 
 def is_in_reach(margins: Margins) -> bool:
@@ -57,31 +62,48 @@ class Estimate:
             guide = HotGuide(margins, t, pivots.usual(margins, t), rng)
         self._runs = [_Runs(margins, t, guide, rng)]
 
+    @property
+    def seems_deep(self) -> bool:
+        """Whether the first paths put the tail below what a plain sum can reach."""
+        return self._runs[0].log_pvalue < math.log(LEAST_PLAIN)
+
     def refined(self, goal: Tolerance | None, budget: float) -> LogTail:
         """Return P(T >= t), after as many paths as the goal or the default needs."""
         margins = self._margins
         usual = self._runs[0]
-        usual.extend(goal, budget)
-        other = pivots.for_full_cells(margins)
-        is_in_doubt = (
-            not margins.statistic.is_logarithmic
-            and usual.guide.pivots != other
-            and usual.log_pvalue <= LOG_DECISIVE
-            and pivots.is_nearly_full(margins, self._t)
-        )
-        if is_in_doubt:
-            if len(self._runs) == 1:
-                guide = HotGuide(margins, self._t, other, self._rng)
-                self._runs.append(_Runs(margins, self._t, guide, self._rng))
-            self._runs[1].extend(goal, budget)
+        if not usual.has_failed:
+            usual.extend(goal, budget)
+        if len(self._runs) == 1 and (other := self._other_pivots()):
+            guide = HotGuide(margins, self._t, other, self._rng)
+            self._runs.append(_Runs(margins, self._t, guide, self._rng))
+        self._runs[-1].extend(goal, budget)
         # A guide that fails misses part of the tail, so the larger estimate is the
         # better.
         best = max(self._runs, key=lambda runs: runs.log_pvalue)
-        has_failed = is_in_doubt and margins.statistic != PEARSON
-        if best.log_pvalue < MISS:
+        if best.has_failed:
             return LogTail.none(1)
-        error_of_log = np.inf if has_failed else np.log1p(best.error)
-        return LogTail.to_a_factor(np.array([best.log_pvalue]), error_of_log)
+        error = best.error_of_log
+        if (
+            not margins.statistic.is_logarithmic
+            and margins.share_of_the_maximum(self._t) > _EXTREME
+        ):
+            error += _IF_EXTREME * max(_LOG_FAR - best.log_pvalue, 0)
+        return LogTail.to_a_factor(np.array([best.log_pvalue]), error)
+
+    def _other_pivots(self) -> pivots.Pivots | None:
+        """Return the pivots of a second guide, where the first may fail."""
+        margins = self._margins
+        usual = self._runs[0]
+        if margins.statistic.is_logarithmic:
+            has_gone_astray = usual.has_failed or usual.error_of_log > _ASTRAY
+            return pivots.Pivots(1, PEARSON) if has_gone_astray else None
+        other = pivots.for_full_cells(margins)
+        is_extreme = usual.log_pvalue <= LOG_DECISIVE and margins.is_near_the_maximum(
+            self._t
+        )
+        if (is_extreme or usual.has_failed) and other != usual.guide.pivots:
+            return other
+        return None
 
 
 class _Runs:
@@ -100,8 +122,12 @@ class _Runs:
         self._run(_FEWEST_PATHS)
 
     @property
-    def error(self) -> float:
-        """The relative error."""
+    def has_failed(self) -> bool:
+        """Whether no path has reached t."""
+        return not self.log_pvalue > log_of_a_miss(self._margins) / 2
+
+    @property
+    def error_of_log(self) -> float:
         return self._noise + self._unseen
 
     def _run(self, size: int) -> None:
@@ -113,19 +139,26 @@ class _Runs:
         logs = self._log_sums - math.log(self._drawn)
         self.log_pvalue = float(log_sum(logs)) - math.log(logs.size)
         spread = np.exp(logs - self.log_pvalue).std(ddof=1) / math.sqrt(logs.size)
-        self._noise = np.expm1(
-            _STANDARD_ERRORS * spread + _FOR_MISSED_PATHS * logs.var()
+        scatter = min(
+            _FOR_MISSED_PATHS * logs.var(),
+            _FOR_WIDE_SCATTER * (logs.max() - np.median(logs)),
         )
+        self._noise = _STANDARD_ERRORS * spread + scatter
 
     def extend(self, goal: Tolerance | None, budget: float) -> None:
         """Add paths until the error meets the goal, or the budget is spent."""
-        while not MISS < self.log_pvalue + np.log1p(self._noise) < -UNDERFLOW:
-            if goal is None:
+        while True:
+            if (
+                self.log_pvalue + self._noise < math.log(LEAST_PLAIN)
+                and not self.has_failed
+            ):
+                size = self._wanted(-OF_A_DEEP_LOG * self.log_pvalue, QUICK)
+            elif goal is None:
                 size = max(
                     self._wanted(_CLOSE, QUICK / 2), self._wanted(self._needed, budget)
                 )
             else:
-                allowed = goal.allowed(self.log_pvalue)
+                allowed = math.log1p(goal.allowed(self.log_pvalue))
                 size = self._wanted(max(allowed - self._unseen, allowed / 2), budget)
             if size < _FEWEST_PATHS:
                 break
@@ -149,6 +182,6 @@ class _Runs:
     def _needed(self) -> float:
         if self.log_pvalue < _LOG_FAR and not self._margins.statistic.is_logarithmic:
             return _IF_FAR
-        if self.log_pvalue + np.log1p(self._noise) < LOG_DECISIVE:
+        if self.log_pvalue + self._noise < LOG_DECISIVE:
             return _IF_DECISIVE
         return _WITHOUT_A_WARNING

@@ -9,8 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._engine.shared.poisson import UNDERFLOW
-from corrchi2._engine.two_way.guided.paths import Candidates, Paths, log_sum
+from corrchi2._engine.two_way.guided.paths import (
+    Candidates,
+    Paths,
+    log_of_a_miss,
+    log_sum,
+)
 from corrchi2._engine.two_way.guided.pivots import Pivots, moved_to
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
@@ -79,7 +83,7 @@ def _likeliest_steps(
         if is_pivot:
             paths = _at_each_pivot(paths)
         # Adding an amount costs at most about as much in log-probability.
-        depth = np.clip(paths.missing, 0, UNDERFLOW) + _ROOM
+        depth = np.clip(paths.missing, 0, -log_of_a_miss(margins) / 4) + _ROOM
         most = _CANDIDATES if steps else _FIRST_CANDIDATES
         found = paths.candidates(depth, most, rng)
         logs = found.log_probabilities - log_sum(found.log_probabilities)

@@ -9,10 +9,10 @@ from scipy import special
 
 from corrchi2._engine.shared.statistics import Improbability
 from corrchi2._engine.two_way.guided.paths import (
-    MISS,
     Candidates,
     Paths,
     log_factorial,
+    log_of_a_miss,
     log_sum,
     over_lumps,
     twice_x_log_x,
@@ -61,7 +61,9 @@ class LogGuide:
             spare = np.maximum(most - short, 0) + _CUSHION
             shares = shares * spare / (spare + missing)
         logs += power * np.log(shares)
-        logs[np.minimum(by_columns, by_rows) < short - rounding] = MISS
+        logs[np.minimum(by_columns, by_rows) < short - rounding] = log_of_a_miss(
+            self._margins
+        )
         return logs
 
     def _read(self, draw: int, missing: Array) -> Array:

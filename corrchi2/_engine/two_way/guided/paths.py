@@ -5,6 +5,7 @@ cell, the rest of its row, the rest of its column, and the rest of both. So the 
 hypergeometric, and the statistic is a sum of one **term** for each draw.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,13 +23,20 @@ from corrchi2._typing import (
     Values,
 )
 
-MISS = -1e5  # the log-weight of a path that fails; finite, so that a group can go on
 _TIE = 1e-9  # a long sum of terms rounds by less than this share of t
 _G = PowerDivergence(0.0)
 _TABULATED = 2**16  # counts, whose functions are looked up
 
 # The cells of a table of 2 x 2, its two row and two column totals, and its total.
 Lumps = tuple[list[Values], list[Values], Values]
+
+
+def log_of_a_miss(margins: Margins) -> float:
+    """Return the log-weight of a path that fails.
+
+    It is finite, so that a group can go on, but far below that of any table.
+    """
+    return -1000 - 4 * margins.n * math.log(margins.rows.size)
 
 
 class Candidates(NamedTuple):
@@ -148,7 +156,7 @@ class Paths:
             return terms
         if self.statistic.is_logarithmic:  # scores start from the likeliest counts
             likeliest = over_lumps(lambda e: log_poisson(np.floor(e), e), *expected)
-            return 2 * (likeliest - log_probabilities)
+            return 2 * (likeliest[self.order] - log_probabilities)
         terms = self._score(total, of_total) - sum(
             map(self._score, margins, of_margins)
         )

@@ -23,7 +23,6 @@ from corrchi2._typing import Array, Integers
 _HOT_SCORE = 60
 _MOST_PIVOTS = 10
 _HOTTEST = 1e6  # keeps a product of heats finite
-_NEARLY_FULL = 0.45  # of about the largest statistic
 
 
 class Pivots(NamedTuple):
@@ -69,14 +68,6 @@ def for_full_cells(margins: Margins) -> Pivots:
 
 def _most(margins: Margins) -> int:
     return min(_MOST_PIVOTS, margins.columns.size - 1)
-
-
-def is_nearly_full(margins: Margins, t: float) -> bool:
-    """Tell whether t is near the statistic of a table that fills each cell in turn."""
-    ends = np.minimum.outer(margins.rows.cumsum(), margins.columns.cumsum())
-    table = np.diff(np.diff(ends, axis=0, prepend=0), axis=1, prepend=0)
-    full = margins.statistic.scores(table, margins.expected).sum()
-    return bool(t > _NEARLY_FULL * full)
 
 
 def moved_to(paths: Paths, pivots: Integers) -> Paths:

@@ -4,7 +4,7 @@ import numpy as np
 
 from corrchi2._engine.two_way.guided.hot_guide import HotGuide
 from corrchi2._engine.two_way.guided.log_guide import LogGuide
-from corrchi2._engine.two_way.guided.paths import MISS, Paths, log_sum
+from corrchi2._engine.two_way.guided.paths import Paths, log_of_a_miss, log_sum
 from corrchi2._engine.two_way.guided.pivots import Pivots, moved_to
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
@@ -45,7 +45,7 @@ def log_estimates(
             shares = pivots.share_if_alone(paths, counts)
             logs += np.log(shares)
         if is_last:
-            hopes = np.where(missing <= 0, 0, MISS)
+            hopes = np.where(missing <= 0, 0, log_of_a_miss(margins))
         else:
             hopes = guide.log_tail_after(draw, paths, found)
 

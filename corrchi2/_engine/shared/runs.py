@@ -1,0 +1,32 @@
+"""Runs of different lengths, laid end to end in one flat array."""
+
+import numpy as np
+
+from corrchi2._typing import Array, Integers, Values
+
+
+def expanded(first: Values, lengths: Integers) -> tuple[Integers, Values]:
+    """Return which run each entry is in, and the entries, which rise from `first`."""
+    runs = np.arange(lengths.size).repeat(lengths)
+    starts = lengths.cumsum() - lengths
+    return runs, np.arange(runs.size) + (first - starts).repeat(lengths)
+
+
+def run_starts(values: Integers) -> Integers:
+    """Return where each run of equal values starts."""
+    return np.flatnonzero(np.diff(values, prepend=values[:1] - 1))
+
+
+def log_sums(logs: Array, starts: Integers) -> Array:
+    """Return the log of each run's sum. No run may be empty."""
+    tops = np.maximum(np.maximum.reduceat(logs, starts), np.finfo(float).min)
+    shares = np.exp(logs - tops.repeat(np.diff(starts, append=logs.size)))
+    return tops + np.log(np.add.reduceat(shares, starts))
+
+
+def blocks(places: Integers, sizes: Integers | Array, most: float) -> list[Integers]:
+    """Split some places into blocks, in each of which `sizes` sum to about `most`."""
+    if places.size < 2:
+        return [places] if places.size else []
+    numbers = (sizes[places].cumsum() // most).astype(np.int64)
+    return np.split(places, run_starts(numbers)[1:])

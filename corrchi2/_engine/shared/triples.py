@@ -1,0 +1,124 @@
+"""Three categories, or the three columns of two rows, for many tables at once.
+
+The rarest count is listed. Given it, the other two are a `Pair`, so the p-value is one
+sum of binomial or hypergeometric tails. All counts of all tables lie in flat arrays.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from corrchi2._engine.shared.pairs import Category, Pair
+from corrchi2._engine.shared.runs import blocks, expanded, log_sums
+from corrchi2._engine.shared.statistics import Improbability, Statistic
+from corrchi2._engine.shared.tails import LogTail
+from corrchi2._typing import Array, Integers, Mask
+
+_ENTRIES_PER_BLOCK = 2**14  # stays in the cache
+# Nanoseconds, for each listed count and for each term of its tails.
+_WORK_PER_COUNT = 1500
+_WORK_PER_TERM = 10
+_TERMS_PER_DEVIATION = 10  # in both tails, which are shorter far out
+# Past this statistic a long sum surely underflows, so that only its log matters. So
+# many counts then stand for all, and their sum is good to this share.
+_DEEP = 2500
+_MOST_IF_DEEP = 2**13
+_ERROR_IF_STRIDED = 0.5
+_ROUNDING_OF_LOGS = 1e-6  # widens a run by more than a score's rounding
+
+
+class Triple(NamedTuple):
+    """Three categories, the rarest first, whose counts sum to `total`."""
+
+    statistic: Statistic
+    rarest: Category
+    one: Category
+    other: Category
+    total: Array
+
+    def take(self, at: Integers | Mask) -> "Triple":
+        rarest, one, other = (x.take(at) for x in (self.rarest, self.one, self.other))
+        return Triple(self.statistic, rarest, one, other, self.total[at])
+
+    @property
+    def outer(self) -> Pair:
+        """The rarest category against the other two together."""
+        return Pair(
+            self.statistic, self.rarest, self.one.pooled(self.other), self.total
+        )
+
+    def inner(self, tables: Integers, x: Array) -> Pair:
+        """Return the other two categories, for these counts of these tables."""
+        one, other = self.one.take(tables), self.other.take(tables)
+        return Pair(self.statistic, one, other, self.total[tables] - x)
+
+    def log_pvalue(self, t: Array, budget: float) -> LogTail:
+        """Return P(score >= t), for the tables whose work is within the budget."""
+        first, last = self.open_counts(t)
+        strides = np.where(t > _DEEP, (last - first) // _MOST_IF_DEEP + 1, 1)
+        lengths = ((last - first) // strides + 1).astype(np.int64)
+        work = _WORK_PER_COUNT
+        if self.one.trials is not None:
+            terms = _TERMS_PER_DEVIATION * np.sqrt(
+                self.one.mean / (1 + np.fmin(t, 1e9) / 30)
+            )
+            work += _WORK_PER_TERM * terms
+        found = LogTail.none(t.size)
+        for at in blocks(
+            np.flatnonzero(lengths * work <= budget), lengths, _ENTRIES_PER_BLOCK
+        ):
+            asked = t[at], first[at], last[at], strides[at], lengths[at]
+            found.put(at, self.take(at)._summed(*asked))
+        return found
+
+    def open_counts(self, t: Array) -> tuple[Array, Array]:
+        """Return a run of the rarest count, outside which every table reaches t.
+
+        Pooling two categories never raises a power divergence. For the probability it
+        can, but only by a constant, since no conditional probability exceeds 1.
+        """
+        outer = self.outer
+        middle = np.floor(outer.center)
+        if isinstance(self.statistic, Improbability):
+            inner = self.inner(np.arange(t.size), middle)
+            y = np.floor(inner.center)
+            pooled = outer.other.score(self.statistic, inner.total)
+            t = t - (inner.score(y) + 2 * inner.log_pmf(y) - pooled) + _ROUNDING_OF_LOGS
+        first, last = outer.run_below(t)
+        return np.minimum(first, middle), np.maximum(last, middle)
+
+    def _summed(
+        self, t: Array, first: Array, last: Array, strides: Array, lengths: Integers
+    ) -> LogTail:
+        outer = self.outer
+        tables, steps = expanded(0, lengths)
+        starts = lengths.cumsum() - lengths
+        x = first[tables] + strides[tables] * steps
+        inner = self.inner(tables, x)
+        low, high = inner.run_below(
+            t[tables] - self.rarest.take(tables).score(self.statistic, x)
+        )
+        logs = outer.take(tables).log_pmf(x) + inner.log_outside(low, high)
+        within = log_sums(logs, starts) + np.log(strides)
+        log_pvalue = np.logaddexp(within, outer.log_outside(first, last))
+        all_reach = np.logical_and.reduceat(low > high, starts)
+        found = outer.with_rounding(np.where(all_reach, 0.0, log_pvalue))
+        found.log_error[strides > 1] = found.log_pvalue[strides > 1] + np.log(
+            _ERROR_IF_STRIDED
+        )
+        return found
+
+
+def log_pvalue(
+    statistic: Statistic,
+    categories: list[Category],
+    total: Array,
+    t: Array,
+    budget: float,
+) -> LogTail:
+    """Return P(score >= t) for two or three categories, the rarest first."""
+    if len(categories) == 2:
+        one, other = categories
+        return Pair(statistic, one, other, total).log_pvalue(t)
+    rarest, one, other = categories
+    return Triple(statistic, rarest, one, other, total).log_pvalue(t, budget)
