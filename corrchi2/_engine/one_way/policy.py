@@ -55,7 +55,8 @@ ROUTES = (
 def solve(batch: Batch, demand: Demand, advance: Advance) -> Answer:
     """Return every p-value: all at once where a route can, and else null by null."""
     demand = demand.for_tables(batch.t.size)
-    answer, pending = ladder.at_once(AT_ONCE, batch, demand, advance)
+    answer = ladder.at_once(AT_ONCE, batch, demand, advance)
+    pending = answer.unanswered
     if not pending.size:
         return answer
     thresholds = batch.thresholds

@@ -183,7 +183,7 @@ def climb(
     for tier in TIERS:
         if tier.budget > demand.budget:
             break
-        goal = demand.goal(tier, null.has_digits)
+        goal = demand.goal(tier, demand.wants_digits and null.has_digits)
         request = Request(t, tier.budget, goal, answer.tail, demand, tier.is_last)
         if run_tier(routes, null, request, answer):
             break
@@ -218,19 +218,22 @@ class StackRoute(NamedTuple):
 
 def at_once(
     routes: Sequence[StackRoute], tables: Stacked, demand: Demand, advance: Advance
-) -> tuple[Answer, Integers]:
-    """Run the routes that serve whole stacks, and return the tables that are left."""
+) -> Answer:
+    """Run the routes that serve whole stacks, on a block of tables at a time."""
     size = tables.t.size
     answer = Answer.none(size)
     for first in range(0, size, _TABLES_PER_BLOCK):
         at = block = np.arange(first, min(first + _TABLES_PER_BLOCK, size))
         for route in routes:
-            if at.size and (route.kind == "exact" or not demand.is_exact):
-                found = route.run(
-                    tables if at.size == size else tables.take(at), demand
-                )
-                if found is not None:
-                    answer.improve(at, found, route.kind)
-                    at = at[~(found.log_error < np.inf)]
+            if not at.size or (demand.is_exact and route.kind != "exact"):
+                continue
+            found = route.run(tables if at.size == size else tables.take(at), demand)
+            if found is not None:
+                is_answered = found.log_error < np.inf
+                done = at[is_answered]
+                answer.tail.put(done, found.take(is_answered))
+                answer.kind[done] = route.kind
+                at = at[~is_answered]
         advance(block.size - at.size)
-    return answer, (answer.tail.log_error == np.inf).nonzero()[0]
+    np.minimum(answer.tail.log_pvalue, 0, out=answer.tail.log_pvalue)
+    return answer

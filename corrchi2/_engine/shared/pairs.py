@@ -92,6 +92,12 @@ class Pair(NamedTuple):
         expected = self.one.expected
         return self.total * (expected / (expected + self.other.expected))
 
+    @property
+    def terms_in_a_tail(self) -> Array:
+        """About how many terms a tail has above rounding, at most."""
+        deviation = np.sqrt(np.minimum(self.one.mean, self.other.mean))
+        return _DEVIATIONS * deviation + _FEWEST_TERMS
+
     def score(self, x: Array) -> Array:
         own = self.one.score(self.statistic, x)
         return own + self.other.score(self.statistic, self.total - x)
@@ -174,8 +180,7 @@ class Pair(NamedTuple):
         """Return the log of P(count > x), for x + 1 at or past the mode."""
         logs = np.full(x.size, -np.inf)
         is_summed = x < self.highest
-        deviation = np.sqrt(np.minimum(self.one.mean, self.other.mean).max(initial=0))
-        terms = int(_DEVIATIONS * deviation) + _FEWEST_TERMS
+        terms = int(self.terms_in_a_tail.max(initial=0))
         if self.one.trials is None and (
             terms * x.size > _FEW_TERMS or (self.one.mean != self.one.expected).any()
         ):

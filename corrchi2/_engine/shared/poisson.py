@@ -20,7 +20,7 @@ UNDERFLOW = 745.0
 
 # From this count on, four terms of Stirling's series are good to 1e-16.
 _STIRLING_FROM = 32
-_TABULATED = 1024
+_TABULATED = 2**15  # a table that stays in the cache, and is quicker than the series
 
 
 def _stirling(count: Array) -> Array:

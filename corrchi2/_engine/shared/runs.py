@@ -30,3 +30,17 @@ def blocks(places: Integers, sizes: Integers | Array, most: float) -> list[Integ
         return [places] if places.size else []
     numbers = (sizes[places].cumsum() // most).astype(np.int64)
     return np.split(places, run_starts(numbers)[1:])
+
+
+def running_sums(values: Array, starts: Integers) -> Array:
+    """Return `cumsum` within runs, given where the run of each value starts.
+
+    One `cumsum` of all would lose a small run's digits. So spans are doubled instead.
+    """
+    sums = values.copy()
+    before = np.arange(values.size) - starts
+    span = 1
+    while span <= before.max():
+        sums[span:] += np.where(before[span:] >= span, sums[:-span], 0)
+        span *= 2
+    return sums

@@ -116,6 +116,10 @@ class Answer(NamedTuple):
     def of(cls, tail: LogTail, kind: str) -> "Answer":
         return cls(tail, np.full(tail.log_pvalue.size, kind, "U12"))
 
+    @property
+    def unanswered(self) -> Integers:
+        return np.flatnonzero(self.tail.log_error == np.inf)
+
     def take(self, at: Integers | Mask) -> "Answer":
         return Answer(self.tail.take(at), self.kind[at])
 

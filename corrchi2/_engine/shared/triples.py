@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from corrchi2._engine.shared import neighbours
 from corrchi2._engine.shared.pairs import Category, Pair
 from corrchi2._engine.shared.runs import blocks, expanded, log_sums
 from corrchi2._engine.shared.statistics import Improbability, Statistic
@@ -91,14 +92,22 @@ class Triple(NamedTuple):
         self, t: Array, first: Array, last: Array, strides: Array, lengths: Integers
     ) -> LogTail:
         outer = self.outer
-        tables, steps = expanded(0, lengths)
-        starts = lengths.cumsum() - lengths
+        # Each table has two runs, which lead outward from its likeliest count.
+        before = np.floor(outer.center - first) // strides + 1
+        halves = np.c_[before, lengths - before].ravel().astype(np.int64)
+        runs, places = expanded(0, halves)
+        tables, is_upward = np.divmod(runs, 2)
+        steps = before[tables] + np.where(is_upward, places, -1 - places)
         x = first[tables] + strides[tables] * steps
+        places[strides[tables] > 1] = 0  # such counts are not neighbours
+
         inner = self.inner(tables, x)
-        low, high = inner.run_below(
-            t[tables] - self.rarest.take(tables).score(self.statistic, x)
-        )
-        logs = outer.take(tables).log_pmf(x) + inner.log_outside(low, high)
+        own_score = self.rarest.take(tables).score(self.statistic, x)
+        low, high = inner.run_below(t[tables] - own_score)
+        below = neighbours.log_above(inner.swapped, inner.total - low, places)
+        above = neighbours.log_above(inner, high, places)
+        logs = outer.take(tables).log_pmf(x) + np.logaddexp(below, above)
+        starts = lengths.cumsum() - lengths
         within = log_sums(logs, starts) + np.log(strides)
         log_pvalue = np.logaddexp(within, outer.log_outside(first, last))
         all_reach = np.logical_and.reduceat(low > high, starts)

@@ -15,14 +15,16 @@ from corrchi2._engine.shared.ladder import (
 from corrchi2._engine.shared.statistics import Emptiness
 from corrchi2._engine.shared.tails import Answer, LogTail
 from corrchi2._engine.two_way.margins import Margins
+from corrchi2._engine.two_way.same_shape import SameShape
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._engine.two_way.table_routes import TableRoutes
 from corrchi2._typing import Array
 
 AT_ONCE = (
-    StackRoute(Stack.two_by_two),
-    StackRoute(Stack.second_order_if_close, kind="second_order"),
-    StackRoute(Stack.two_by_three),
+    StackRoute(SameShape.small_listing),
+    StackRoute(SameShape.two_by_two),
+    StackRoute(SameShape.second_order_if_close, kind="second_order"),
+    StackRoute(SameShape.two_by_three),
 )
 ROUTES = (
     Route(TableRoutes.second_order, least=STANDARD, kind="second_order"),
@@ -42,7 +44,10 @@ ROUTES = (
 def solve(stack: Stack, demand: Demand, advance: Advance) -> Answer:
     """Return every p-value: all at once where a route can, and else by margins."""
     demand = demand.for_tables(stack.t.size)
-    answer, pending = ladder.at_once(AT_ONCE, stack, demand, advance)
+    answer = Answer.none(stack.t.size)
+    for group in stack.by_shape():
+        answer.put(group.at, ladder.at_once(AT_ONCE, group, demand, advance))
+    pending = answer.unanswered
     if not pending.size:
         return answer
     t = stack.thresholds

@@ -1,0 +1,133 @@
+"""Two-way tables of one shape, and the routes that serve them all at once."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from corrchi2._engine.one_way import limits
+from corrchi2._engine.shared import triples
+from corrchi2._engine.shared.ladder import STANDARD, TIERS, Demand
+from corrchi2._engine.shared.pairs import Category
+from corrchi2._engine.shared.second_order import of_many
+from corrchi2._engine.shared.statistics import PEARSON, Statistic
+from corrchi2._engine.shared.tails import LogTail
+from corrchi2._engine.shared.tolerance import ACCEPTABLE, GOAL, Tolerance
+from corrchi2._engine.two_way import small_tables
+from corrchi2._typing import Array, Integers, Mask
+
+# For GOAL, the second order needs about exp of this many likely tables, or its steps
+# are wide. Their error falls as the root of that number.
+_LOG_LIKELY_TABLES = 14
+# Its estimate is several times the true error, which passes GOAL at about these. For
+# Pearson's statistic the estimate is looser, unless the steps of 3 x 3 rule it.
+_NEARLY_GOAL = 2e-4
+_PEARSONS_GOAL = 3e-4
+_PEARSONS_ACCEPTABLE = 0.05
+# With more rows, and such expected counts, an exact route takes seconds or fails. So
+# the default takes the second order if it is within 1%.
+_FEW_ROWS = 4
+_AMPLE = 4.5
+# A listing has less overhead than a sum of tails, but takes longer for each table.
+_FEW_TABLES = 50
+
+
+class SameShape(NamedTuple):
+    """Tables that have one shape, once their empty lines are dropped."""
+
+    statistic: Statistic
+    at: Integers  # their places in the stack
+    rows: Array  # the totals, rising
+    columns: Array
+    n: Array
+    t: Array
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.shape[1], self.columns.shape[1]
+
+    @property
+    def smallest(self) -> Array:
+        """The smallest expected count of each table."""
+        return self.rows[:, 0] * self.columns[:, 0] / self.n
+
+    def take(self, at: Integers | Mask) -> "SameShape":
+        return SameShape(
+            self.statistic,
+            self.at[at],
+            self.rows[at],
+            self.columns[at],
+            self.n[at],
+            self.t[at],
+        )
+
+    def second_order(self, goal: Tolerance) -> LogTail:
+        n = self.n[:, np.newaxis]
+        return of_many(
+            self.statistic, n, [self.rows / n, self.columns / n], self.t, goal
+        )
+
+    @property
+    def thresholds(self) -> Array:
+        return self.statistic.threshold(self.t, self.n)
+
+    def two_by_two(self, demand: Demand) -> LogTail | None:
+        return self._summed() if self.shape == (2, 2) else None
+
+    def two_by_three(self, demand: Demand) -> LogTail | None:
+        return self._summed() if self.shape == (2, 3) else None
+
+    def _summed(self) -> LogTail:
+        """Return sums of hypergeometric tails, in which a column is a category."""
+        is_discrete = self.n <= limits.MAX_DISCRETE_N
+        own = self if is_discrete.all() else self.take(is_discrete)
+        smaller_row = own.rows[:, 0]
+        expected = own.columns.T * smaller_row / own.n
+        columns = list(map(Category, expected, expected, own.columns.T))
+        tails = triples.log_pvalue(
+            self.statistic, columns, smaller_row, own.thresholds, STANDARD
+        )
+        found = LogTail.none(self.t.size)
+        found.put(is_discrete, tails)
+        return found
+
+    def small_listing(self, demand: Demand) -> LogTail | None:
+        """Return the p-values of the tables that are small enough to list together."""
+        if self.shape <= (2, 3) and self.t.size > _FEW_TABLES:
+            return None
+        posed = self.rows, self.columns, self.thresholds
+        return small_tables.log_pvalue(self.statistic, *posed)
+
+    def second_order_if_close(self, demand: Demand) -> LogTail | None:
+        """Return the p-values for which the second order is enough."""
+        goal = demand.goal(TIERS[0])
+        suits = self.is_smooth_enough(goal.rtol)
+        if not suits.any():
+            return None
+        own = self.take(suits)
+        if demand.rtol:
+            tails = own.second_order(goal)
+            is_close = goal.is_met(tails)
+        else:
+            goals = own.default_goals()
+            tails = own.second_order(Tolerance(goals.max()))
+            is_close = tails.relative_error <= goals
+        found = LogTail.none(self.t.size)
+        found.put(suits, tails.only(is_close))
+        return found
+
+    def is_smooth_enough(self, rtol: float) -> Mask:
+        """Tell where the steps of the distribution may be within this error."""
+        df = (self.shape[0] - 1) * (self.shape[1] - 1)
+        needed = _LOG_LIKELY_TABLES - 2 * math.log(max(rtol / GOAL, 1))
+        return df / 2 * np.log(2 * np.pi * self.smallest) > needed
+
+    def default_goals(self) -> Array:
+        """Return the estimated error at which the default needs no other route."""
+        if min(self.shape) == 2:
+            return np.full(self.t.size, GOAL)
+        close, rough = _NEARLY_GOAL, ACCEPTABLE
+        if self.statistic == PEARSON and max(self.shape) > 3:
+            close, rough = _PEARSONS_GOAL, _PEARSONS_ACCEPTABLE
+        is_large = (min(self.shape) > _FEW_ROWS) & (self.smallest >= _AMPLE)
+        return np.where(is_large, rough, close)
