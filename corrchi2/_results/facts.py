@@ -41,6 +41,7 @@ class Answers:
     statistic: Array
     pvalue: Array
     logpvalue: Array
+    error: Array
     log_error: Array
     method: Values
     df: Values

@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from decimal import Decimal
-from itertools import pairwise
+from itertools import pairwise, product
 from numbers import Real
 from typing import Any
 
@@ -43,6 +43,17 @@ def as_texts(labels: Sequence[Hashable]) -> list[str]:
     for place in _lookalikes(labels, texts):
         texts[place] += f" [{place}]"
     return texts
+
+
+def table_names(
+    shape: tuple[int, ...], labels: Sequence[Sequence[Hashable] | None]
+) -> list[str]:
+    """Return a name for each table of a batch, from the labels along its axes."""
+    each = [
+        as_texts(own or range(size))
+        for own, size in zip(labels or [None] * len(shape), shape, strict=True)
+    ]
+    return [", ".join(parts) or "0" for parts in product(*each)]
 
 
 def _lookalikes(labels: Sequence[Hashable], texts: list[str]) -> list[int]:

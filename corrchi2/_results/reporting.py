@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from corrchi2._results import formats
 from corrchi2._results.facts import Answers, Facts, Notes
 from corrchi2._results.old_logs import recover_logs
 from corrchi2._results.plots import pictures
+from corrchi2._results.record import as_dict
 from corrchi2._results.text.document import Summary
 from corrchi2._results.text.summary import summarize
 from corrchi2._typing import Floats, Values
@@ -94,6 +95,7 @@ class Reporting:
             self.statistic,
             self.pvalue,
             self.logpvalue,
+            self.pvalue_error,
             log_error,
             self.method,
             df,
@@ -134,6 +136,31 @@ class Reporting:
         0.469
         """
         return self._facts().effect_size.reshape(np.shape(self.statistic))[()]
+
+    @public_boundary
+    def to_dict(self) -> dict[str, Any]:
+        """Return the test as plain values, for a data frame or for JSON.
+
+        Returns
+        -------
+        dict
+            Its keys are "statistic", "df", "n", "pvalue", "logpvalue", "pvalue_error",
+            "method" and "effect_size". The statistic is the one that was tested, so it
+            has Yates' correction only if the p-value does. For one test the values are
+            scalars, with None in place of nan. For a batch they are lists, and a first
+            key "table" names each table by its label, or else by its place.
+
+        Examples
+        --------
+        >>> from corrchi2 import chisquare
+        >>> record = chisquare([15, 5]).to_dict()
+        >>> record["statistic"], record["n"], record["method"]
+        (5.0, 20, 'exact')
+        >>> columns = chisquare([[15, 5], [9, 3]], axis=1).to_dict()
+        >>> columns["table"], columns["n"]
+        ([0, 1], [20, 12])
+        """
+        return as_dict(self._facts(), is_batch=np.ndim(self.pvalue) > 0)
 
     @public_boundary
     def summary(self) -> Summary:

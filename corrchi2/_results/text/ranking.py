@@ -1,12 +1,10 @@
 """The summary of a batch: its smallest p-values, adjusted for their number."""
 
-from itertools import product
-
 import numpy as np
 
 from corrchi2._results import formats
 from corrchi2._results.facts import Facts
-from corrchi2._results.naming import as_texts
+from corrchi2._results.naming import table_names
 from corrchi2._results.text.grids import MOST_LINES
 from corrchi2._results.text.typesetting import Grid
 from corrchi2._typing import Array
@@ -20,7 +18,7 @@ def ranked(facts: Facts) -> tuple[Grid, list[tuple[str, str]]]:
     adjusted = _adjusted_logs(facts)
     order = np.argsort(answers.logpvalue, kind="stable")
     shown = order if order.size <= MOST_LINES else order[:_TOP]
-    names = _table_names(facts)
+    names = table_names(facts.batch_shape, facts.notes.batch_labels)
     statistic = (
         "odds ratio" if facts.notes.order == "sample odds ratio" else "statistic"
     )
@@ -76,12 +74,3 @@ def _adjusted_logs(facts: Facts) -> Array:
         scaled = logs[falling] + np.log(known.size / np.arange(known.size, 0, -1))
         adjusted[falling] = np.minimum.accumulate(scaled)
     return adjusted
-
-
-def _table_names(facts: Facts) -> list[str]:
-    labels = facts.notes.batch_labels or [None] * len(facts.batch_shape)
-    each = [
-        as_texts(own or range(size))
-        for own, size in zip(labels, facts.batch_shape, strict=True)
-    ]
-    return [", ".join(parts) or "0" for parts in product(*each)]
