@@ -9,6 +9,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from benchmarks.common import (
     Coverage,
@@ -25,6 +26,7 @@ from benchmarks.tables import ORDERS, as_in_a_study, run
 from corrchi2 import chi2_contingency, chisquare
 
 Test = Callable[..., Any]
+_STACKED = 1000
 
 
 def study_tables(rng: np.random.Generator) -> Iterator[Test]:
@@ -66,6 +68,36 @@ def one_call_each() -> None:
             print_row(name, rtol, *map(two_digits, figures))
 
 
+def genotypes(rng: np.random.Generator, people: int) -> Test:
+    rare = rng.uniform(0.01, 0.5, (_STACKED, 1, 1))
+    shares = stats.binom.pmf([0, 1, 2], 2, rare)
+    tables = rng.multinomial([people // 2] * 2, shares)
+    return partial(chi2_contingency, tables, axes=(1, 2))
+
+
+def arms(rng: np.random.Generator, k: int) -> Test:
+    users = np.geomspace(300, 1e6, _STACKED).astype(int)
+    return partial(chisquare, rng.multinomial(users, np.full(k, 1 / k)), axis=1)
+
+
+def small(rng: np.random.Generator, rows: int, columns: int, n: int) -> Test:
+    cells = rng.multinomial(n, np.full(rows * columns, 1 / (rows * columns)), _STACKED)
+    return partial(chi2_contingency, cells.reshape(-1, rows, columns), axes=(1, 2))
+
+
+def stacks() -> None:
+    print_header("stack", "each table, times SciPy's call", "with `rtol=0.01`")
+    rng = np.random.default_rng(0)
+    tests = {f"2 x 3, n = {n:,}": genotypes(rng, n) for n in (100, 20_000, 500_000)}
+    tests["2 x 4, n = 40"] = small(rng, 2, 4, 40)
+    tests["3 x 3, n = 30"] = small(rng, 3, 3, 30)
+    for k in 3, 4:
+        tests[f"{k} equal categories, n from 300 to a million"] = arms(rng, k)
+    for name, test in tests.items():
+        times = [timed(partial(test, rtol=rtol))[0] for rtol in (None, 0.01)]
+        print_row(name, *(two_digits(x / _STACKED / scipy_call()) for x in times))
+
+
 def references() -> Iterator[tuple[Test, float, float]]:
     """Yield each test, its true p-value, and the relative error of that."""
     for row in reference("exact") + reference("large"):
@@ -97,4 +129,5 @@ def tolerances() -> list[Coverage]:
 if __name__ == "__main__":
     print_machine()
     one_call_each()
+    stacks()
     exit_if_missed(tolerances(), allowed_share=0.01)
