@@ -8,9 +8,9 @@ from corrchi2._engine.shared.ladder import QUICK
 from corrchi2._engine.shared.statistics import PEARSON
 from corrchi2._engine.shared.tails import LEAST_PLAIN, LogTail
 from corrchi2._engine.shared.tolerance import LOG_DECISIVE, OF_A_DEEP_LOG, Tolerance
-from corrchi2._engine.two_way.guided import pivots, sampler
-from corrchi2._engine.two_way.guided.hot_guide import HotGuide
+from corrchi2._engine.two_way.guided import orders, sampler
 from corrchi2._engine.two_way.guided.log_guide import LogGuide
+from corrchi2._engine.two_way.guided.outlier_guide import HotGuide
 from corrchi2._engine.two_way.guided.paths import log_of_a_miss, log_sum
 from corrchi2._engine.two_way.margins import Margins
 
@@ -59,7 +59,7 @@ class Estimate:
         if margins.statistic.is_logarithmic:
             guide: sampler.Guide = LogGuide(margins, t, rng)
         else:
-            guide = HotGuide(margins, t, pivots.usual(margins, t), rng)
+            guide = HotGuide(margins, t, orders.usual(margins, t), rng)
         self._runs = [_Runs(margins, t, guide, rng)]
 
     @property
@@ -90,14 +90,14 @@ class Estimate:
             error += _IF_EXTREME * max(_LOG_FAR - best.log_pvalue, 0)
         return LogTail.to_a_factor(np.array([best.log_pvalue]), error)
 
-    def _other_pivots(self) -> pivots.Pivots | None:
+    def _other_pivots(self) -> orders.Pivots | None:
         """Return the pivots of a second guide, where the first may fail."""
         margins = self._margins
         usual = self._runs[0]
         if margins.statistic.is_logarithmic:
             has_gone_astray = usual.has_failed or usual.error_of_log > _ASTRAY
-            return pivots.Pivots(1, PEARSON) if has_gone_astray else None
-        other = pivots.for_full_cells(margins)
+            return orders.Pivots(1, PEARSON) if has_gone_astray else None
+        other = orders.for_full_cells(margins)
         is_extreme = usual.log_pvalue <= LOG_DECISIVE and margins.is_near_the_maximum(
             self._t
         )

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from corrchi2._engine.shared.statistics import Improbability
+from corrchi2._engine.two_way.guided.orders import Pivots
 from corrchi2._engine.two_way.guided.paths import (
     Candidates,
     Paths,
@@ -17,7 +18,6 @@ from corrchi2._engine.two_way.guided.paths import (
     over_lumps,
     twice_x_log_x,
 )
-from corrchi2._engine.two_way.guided.pivots import Pivots
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from corrchi2._engine.two_way.guided.hot_guide import HotGuide
 from corrchi2._engine.two_way.guided.log_guide import LogGuide
+from corrchi2._engine.two_way.guided.orders import Pivots, moved_to
+from corrchi2._engine.two_way.guided.outlier_guide import HotGuide
 from corrchi2._engine.two_way.guided.paths import Paths, log_of_a_miss, log_sum
-from corrchi2._engine.two_way.guided.pivots import Pivots, moved_to
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from corrchi2._engine.two_way.guided.orders import Pivots, moved_to
 from corrchi2._engine.two_way.guided.paths import (
     Candidates,
     Paths,
     log_of_a_miss,
     log_sum,
 )
-from corrchi2._engine.two_way.guided.pivots import Pivots, moved_to
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 
