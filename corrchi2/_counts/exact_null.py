@@ -11,7 +11,7 @@ from corrchi2._counts import advice
 from corrchi2._distribution.arguments import checked_df
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning.critical import safe_critical_value
-from corrchi2._engine.one_way.planning.power import Contest
+from corrchi2._engine.one_way.planning.power import Hypotheses
 from corrchi2._engine.one_way.solver import Solver
 from corrchi2._engine.shared.ladder import STANDARD
 from corrchi2._engine.shared.statistics import PowerDivergence
@@ -366,9 +366,9 @@ class ExactNull(metaclass=Public):
         """
         levels = as_levels(alpha, "alpha")
         both = self._given.beside(alternative, self.n)
-        contest = Contest(*both, self._solver.null.statistic)
+        hypotheses = Hypotheses(*both, self._solver.null.statistic)
         found = [
-            contest.best_power(self._planner, self._solver, a) for a in levels.flat
+            hypotheses.best_power(self._planner, self._solver, a) for a in levels.flat
         ]
         for power, error in found:
             advice.warn_if_power_is_rough(power, error)

@@ -79,10 +79,10 @@ def sample_size(
         )
     refuse_past_limit(Null(null.p, 1))
     ours, theirs = null.beside(alternative, 1)
-    contest = engine.Contest(ours, theirs, PowerDivergence(as_lambda(lambda_)))
+    hypotheses = engine.Hypotheses(ours, theirs, PowerDivergence(as_lambda(lambda_)))
     is_same = np.allclose(ours, theirs, rtol=PRECISE, atol=0)
     found = (
-        None if is_same else engine.sample_size(contest, float(wanted), float(level))
+        None if is_same else engine.sample_size(hypotheses, float(wanted), float(level))
     )
     if found is None:
         raise ValueError(

@@ -87,7 +87,7 @@ def stacked(given: Samples, name: str, nan_policy: str, is_two_way: bool) -> Arg
             "[Counter(x), Counter(y)]. If they are counts, convert them to numbers."
         )
     each = [labels_like(axis, axes[0]) or [] for axis in axes]
-    if not all(are_raw) and _has_a_stranger(each):
+    if not all(are_raw) and _has_disjoint_labels(each):
         guess(
             f"A sample in `{name}` shares no label with the others, and gets a count "
             "of 0 for all of theirs",
@@ -176,13 +176,13 @@ def _are_slices(axes: list[Axis]) -> bool:
     return has_first_row and all(map(may_be_a_slice, axes))
 
 
-def _has_a_stranger(each: list[list[Hashable]]) -> bool:
+def _has_disjoint_labels(each: list[list[Hashable]]) -> bool:
     """Tell whether a sample has labels, but none that another sample has."""
     sets = [set(map(key_of, own)) for own in each if own]
     uses = Counter(key for own in sets for key in own)
-    strangers = [own for own in sets if all(uses[key] == 1 for key in own)]
+    disjoint = [own for own in sets if all(uses[key] == 1 for key in own)]
     # Among many samples, one may well hold a single rare label.
-    is_telling = len(strangers) == len(sets) or any(len(own) > 1 for own in strangers)
+    is_telling = len(disjoint) == len(sets) or any(len(own) > 1 for own in disjoint)
     return len(sets) > 1 and is_telling
 
 

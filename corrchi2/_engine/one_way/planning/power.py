@@ -29,7 +29,7 @@ SCANNED = 200
 _CERTAIN = 10  # standard deviations past the critical value, where power rounds to 1
 
 
-class Contest:
+class Hypotheses:
     """A null `p` against an alternative `q`, both with every category of either."""
 
     def __init__(self, p: Array, q: Array, statistic: Statistic) -> None:
@@ -121,7 +121,7 @@ class Contest:
 
 
 def sample_size(
-    contest: Contest, power: float, alpha: float
+    hypotheses: Hypotheses, power: float, alpha: float
 ) -> tuple[int, float] | None:
     """Return an n that reaches the power while n - 1 does not, and the power's error.
 
@@ -130,22 +130,24 @@ def sample_size(
 
     @cache
     def found(n: int) -> tuple[float, float]:
-        reached, error = contest.power(contest.solver(n, QUICK), alpha)
+        reached, error = hypotheses.power(hypotheses.solver(n, QUICK), alpha)
         if abs(reached - power) > error:
             return reached, 0.0  # which side it is on is beyond doubt
-        return contest.power(contest.solver(n, STANDARD), alpha)
+        return hypotheses.power(hypotheses.solver(n, STANDARD), alpha)
 
     def surplus(n: int) -> float:
         return found(n)[0] - power * (1 - ROUNDING)
 
-    fewest = contest.fewest_possible(power, alpha)
+    fewest = hypotheses.fewest_possible(power, alpha)
     if fewest > limits.MAX_DISCRETE_N:
         return None
     first = max(math.ceil(fewest), 1)
     for n in range(first, SCANNED):
-        if contest.ceiling(n, alpha) >= power * (1 - ROUNDING) and surplus(n) >= 0:
+        if hypotheses.ceiling(n, alpha) >= power * (1 - ROUNDING) and surplus(n) >= 0:
             return n, found(n)[1]
-    size = _crossing(surplus, max(first, SCANNED) - 1, contest.usual_size(power, alpha))
+    size = _crossing(
+        surplus, max(first, SCANNED) - 1, hypotheses.usual_size(power, alpha)
+    )
     return (size, found(size)[1]) if size else None
 
 

@@ -10,7 +10,7 @@ from corrchi2._engine.shared.tails import LEAST_PLAIN, LogTail
 from corrchi2._engine.shared.tolerance import LOG_DECISIVE, OF_A_DEEP_LOG, Tolerance
 from corrchi2._engine.two_way.guided import orders, sampler
 from corrchi2._engine.two_way.guided.log_guide import LogGuide
-from corrchi2._engine.two_way.guided.outlier_guide import HotGuide
+from corrchi2._engine.two_way.guided.outlier_guide import OutlierGuide
 from corrchi2._engine.two_way.guided.paths import log_of_a_miss, log_sum
 from corrchi2._engine.two_way.margins import Margins
 
@@ -25,7 +25,7 @@ _GROWTH = 6
 _WORK_PER_CELL = 830  # nanoseconds, for one draw of one path
 _SLOWER = 3  # times as long for the statistics whose scores are powers
 # The default's errors of the log: while it is quick, and else as the p-value needs. The
-# last is for a statistic with hot cells, at a p-value below exp(_LOG_FAR).
+# last is for a statistic with outliers, at a p-value below exp(_LOG_FAR).
 _CLOSE = 0.02
 _WITHOUT_A_WARNING = 0.085
 _IF_DECISIVE = 0.13
@@ -33,10 +33,11 @@ _IF_FAR = 0.47
 _LOG_FAR = math.log(1e-10)
 # The error has three parts, which benchmarks/far_tails.py checks: so many standard
 # errors; a multiple of the variance of the groups' logs, which scatter when rare heavy
-# paths are missed; and for each pivot, the share of its cold paths that may go unseen.
+# paths are missed; and for each random start, the share of its paths that may go
+# unseen.
 _STANDARD_ERRORS = 4.07  # Student's t for 16 groups exceeds it once in a thousand
 _FOR_MISSED_PATHS = 1.5
-_FOR_A_PIVOT = 0.005
+_FOR_A_START = 0.005
 _FOR_WIDE_SCATTER = 4.0  # times the lead of the best group, if the variance is larger
 # Past this share of the largest statistic, every guide can miss the heaviest tables
 # with no sign of it. That has cost up to the second share of the log past _LOG_FAR.
@@ -59,7 +60,7 @@ class Estimate:
         if margins.statistic.is_logarithmic:
             guide: sampler.Guide = LogGuide(margins, t, rng)
         else:
-            guide = HotGuide(margins, t, orders.usual(margins, t), rng)
+            guide = OutlierGuide(margins, t, orders.usual(margins, t), rng)
         self._runs = [_Runs(margins, t, guide, rng)]
 
     @property
@@ -73,8 +74,8 @@ class Estimate:
         usual = self._runs[0]
         if not usual.has_failed:
             usual.extend(goal, budget)
-        if len(self._runs) == 1 and (other := self._other_pivots()):
-            guide = HotGuide(margins, self._t, other, self._rng)
+        if len(self._runs) == 1 and (other := self._other_orders()):
+            guide = OutlierGuide(margins, self._t, other, self._rng)
             self._runs.append(_Runs(margins, self._t, guide, self._rng))
         self._runs[-1].extend(goal, budget)
         # A guide that fails misses part of the tail, so the larger estimate is the
@@ -90,18 +91,18 @@ class Estimate:
             error += _IF_EXTREME * max(_LOG_FAR - best.log_pvalue, 0)
         return LogTail.to_a_factor(np.array([best.log_pvalue]), error)
 
-    def _other_pivots(self) -> orders.Pivots | None:
-        """Return the pivots of a second guide, where the first may fail."""
+    def _other_orders(self) -> orders.DrawingOrders | None:
+        """Return the orders of a second guide, where the first may fail."""
         margins = self._margins
         usual = self._runs[0]
         if margins.statistic.is_logarithmic:
             has_gone_astray = usual.has_failed or usual.error_of_log > _ASTRAY
-            return orders.Pivots(1, PEARSON) if has_gone_astray else None
+            return orders.DrawingOrders(1, PEARSON) if has_gone_astray else None
         other = orders.for_full_cells(margins)
         is_extreme = usual.log_pvalue <= LOG_DECISIVE and margins.is_near_the_maximum(
             self._t
         )
-        if (is_extreme or usual.has_failed) and other != usual.guide.pivots:
+        if (is_extreme or usual.has_failed) and other != usual.guide.orders:
             return other
         return None
 
@@ -118,7 +119,7 @@ class _Runs:
         self._rng = rng
         self._log_sums = np.full(sampler.GROUPS, -np.inf)
         self._drawn = 0
-        self._unseen = _FOR_A_PIVOT * guide.pivots.columns
+        self._unseen = _FOR_A_START * guide.orders.columns
         self._run(_FEWEST_PATHS)
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from corrchi2._engine.shared.statistics import Improbability
-from corrchi2._engine.two_way.guided.orders import Pivots
+from corrchi2._engine.two_way.guided.orders import DrawingOrders
 from corrchi2._engine.two_way.guided.paths import (
     Candidates,
     Paths,
@@ -38,7 +38,7 @@ class LogGuide:
     """About the log-probability that the later draws add what a path lacks."""
 
     def __init__(self, margins: Margins, t: float, rng: np.random.Generator) -> None:
-        self.pivots = Pivots(0, margins.statistic)
+        self.orders = DrawingOrders(0, margins.statistic)
         self._margins = margins
         self._amounts = np.linspace(0, t + margins.df, _ENTRIES)
         # In a sparse table the terms have other means, which stand for their df.

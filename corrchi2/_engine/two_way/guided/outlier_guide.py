@@ -1,6 +1,6 @@
-"""The guide for statistics with hot cells, which is tabulated from the likeliest paths.
+"""The guide for statistics with outlying cells, tabulated from the likeliest paths.
 
-A hot cell changes what the later ones can add. But the cheapest ways to reach one
+An outlier changes what the later ones can add. But the cheapest ways to reach one
 amount are much alike, so one path stands for all that lack as much. A forward pass
 finds these paths, and a backward pass sums over their draws.
 """
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._engine.two_way.guided.orders import Pivots, moved_to
+from corrchi2._engine.two_way.guided.orders import DrawingOrders, moved_to
 from corrchi2._engine.two_way.guided.paths import (
     Candidates,
     Paths,
@@ -27,7 +27,7 @@ _ENTRIES = 2048  # of each draw's table, which is read at the nearest one
 _ROOM = 10  # a term can be negative, so the tables reach this far past 0 and t
 # Of two paths that lack nearly the same, a unit less is worth this log-probability.
 _WORTH = 0.3
-_PIVOT_LINES = 10  # the guide tries pivots in only the smallest rows and columns
+_STARTING_LINES = 10  # the guide tries starts in only the smallest rows and columns
 
 
 class _Step(NamedTuple):
@@ -38,20 +38,24 @@ class _Step(NamedTuple):
     terms: Array
 
 
-class HotGuide:
+class OutlierGuide:
     """For each draw, the log-probability that it and the later ones add an amount."""
 
     def __init__(
-        self, margins: Margins, t: float, pivots: Pivots, rng: np.random.Generator
+        self,
+        margins: Margins,
+        t: float,
+        orders: DrawingOrders,
+        rng: np.random.Generator,
     ) -> None:
-        self.pivots = pivots
+        self.orders = orders
         self._amounts = np.linspace(-_ROOM, t + _ROOM, _ENTRIES)
         # A path that the kept ones cannot follow may still succeed, so at the end a
         # shortfall is only unlikely.
         self._tables = [-np.maximum(self._amounts, 0)]
         # Small amounts need the finest spacing.
         nodes = np.linspace(0, 1, _AMOUNTS // 2) ** 2 * (t + 2 * _ROOM) - _ROOM
-        for step in reversed(_likeliest_steps(margins, t, pivots, rng)):
+        for step in reversed(_likeliest_steps(margins, t, orders, rng)):
             own = np.union1d(nodes, np.clip(step.missing, -_ROOM, t + _ROOM))
             nearest = abs(own[:, np.newaxis] - step.missing).argmin(axis=1)
             later = self._read(0, own - step.terms[:, nearest])
@@ -71,7 +75,7 @@ class HotGuide:
 
 
 def _likeliest_steps(
-    margins: Margins, t: float, pivots: Pivots, rng: np.random.Generator
+    margins: Margins, t: float, orders: DrawingOrders, rng: np.random.Generator
 ) -> list[_Step]:
     """Return each draw, for the likeliest path to each amount that may be missing."""
     paths = Paths.empty(margins, t, 1)
@@ -79,16 +83,16 @@ def _likeliest_steps(
     steps: list[_Step] = []
     for _ in range(margins.df):
         missing = paths.missing
-        is_pivot = pivots.are_due(paths)
-        if is_pivot:
-            paths = _at_each_pivot(paths)
+        is_start = orders.starts_at_random(paths)
+        if is_start:
+            paths = _at_each_start(paths)
         # Adding an amount costs at most about as much in log-probability.
         depth = np.clip(paths.missing, 0, -log_of_a_miss(margins) / 4) + _ROOM
         most = _CANDIDATES if steps else _FIRST_CANDIDATES
         found = paths.candidates(depth, most, rng)
         logs = found.log_probabilities - log_sum(found.log_probabilities)
-        if is_pivot:
-            logs += np.log(pivots.share_if_alone(paths, found.counts))
+        if is_start:
+            logs += np.log(orders.share_if_alone(paths, found.counts))
         logs = logs.reshape(-1, missing.size)
         later = found.missing.reshape(logs.shape)
         steps.append(_Step(missing, logs, missing - later))
@@ -101,10 +105,10 @@ def _likeliest_steps(
     return steps
 
 
-def _at_each_pivot(paths: Paths) -> Paths:
-    """Return a copy of all the paths for each pivot."""
+def _at_each_start(paths: Paths) -> Paths:
+    """Return a copy of all the paths for each starting cell."""
     every = np.arange(paths.cells_left).reshape(-1, len(paths.rows))
-    tried = every[:_PIVOT_LINES, :_PIVOT_LINES].ravel()
+    tried = every[:_STARTING_LINES, :_STARTING_LINES].ravel()
     copies = paths.take(np.tile(np.arange(paths.size), tried.size))
     return moved_to(copies, tried.repeat(paths.size))
 
