@@ -1,5 +1,6 @@
 """The methods that every result has."""
 
+from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -56,8 +57,9 @@ class Reporting:
     _param_names: Sequence[str] = ()
     _fixed: Sequence[str] = ()
 
+    @abstractmethod
     def _facts(self) -> Facts:
-        raise NotImplementedError
+        """Return this result in the one form that summaries and plots read."""
 
     def _shown_pvalue(self) -> Values:
         """Return the p-value for a repr, with text for a 0 that has underflown."""

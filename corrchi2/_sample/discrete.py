@@ -1,5 +1,6 @@
 """SciPy's discrete distributions, and continuous ones whose values are rounded."""
 
+from abc import abstractmethod
 from functools import partial
 
 import numpy as np
@@ -36,12 +37,13 @@ def _shift_rounding(x: Array, loc: float, rounding: float) -> Array:
 class Discrete(Distribution):
     """A distribution on atoms, which are numbered by whole floats."""
 
+    @abstractmethod
     def atom(self, number: Values) -> Values:
-        raise NotImplementedError
+        """Return the value of the atom with each number."""
 
+    @abstractmethod
     def number(self, x: Array) -> Array:
         """Return the number of the last atom up to each x."""
-        raise NotImplementedError
 
     def edges(self, cuts: Array) -> Array:
         """Return the edges of the bins that end at these atoms, and of the last."""

@@ -1,5 +1,6 @@
 """What the binning asks of a distribution, whichever of SciPy's kinds it is."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -26,7 +27,7 @@ class Density(NamedTuple):
     edges: Array
 
 
-class Distribution:
+class Distribution(ABC):
     """A fully specified univariate distribution."""
 
     low: float
@@ -47,31 +48,32 @@ class Distribution:
         """Return the argument of the cdf that gives the probability up to each cut."""
         return self.floor(cuts)
 
+    @abstractmethod
     def ppf(self, q: Values) -> Values:
-        raise NotImplementedError
+        """Return the quantiles."""
 
+    @abstractmethod
     def tails(self, cuts: Array) -> tuple[Array, Array]:
         """Return P(X <= c) and P(X > c), for cuts from `floor` inside the support."""
-        raise NotImplementedError
 
     def density(self, edges: Array) -> Density | None:
         """Return the density for these bins, if it is quick and apart from the cdf."""
         return None
 
+    @abstractmethod
     def place(self, x: Array, rounding: float) -> tuple[Array, Values]:
         """Return the values moved onto the support, and which of them are possible.
 
         `rounding` is their own relative rounding.
         """
-        raise NotImplementedError
 
     def inward(self, x: Array, rounding: float) -> Array:
         """Move each value at the end of a piece of the support just into that piece."""
         return x
 
+    @abstractmethod
     def is_covered(self, first: float, last: float) -> bool:
         """Tell whether the support lies between these."""
-        raise NotImplementedError
 
     def probabilities(self, edges: Array) -> Array:
         """Return the probability of each bin (a, b]. Outer bins include the tails."""

@@ -1,5 +1,6 @@
 """The test statistics, each a sum of one convex score for every category."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +25,7 @@ _LOG_ROUNDING = 1e-12
 _LARGEST = np.finfo(float).max
 
 
-class Statistic:
+class Statistic(ABC):
     """What the engine asks of a statistic."""
 
     @property
@@ -32,9 +33,9 @@ class Statistic:
         """Whether the expected count adds only a multiple of the count to a score."""
         return False
 
+    @abstractmethod
     def scores(self, counts: Values, expected: Values) -> Array:
         """Return each category's term, which is at least 0."""
-        raise NotImplementedError
 
     def report(self, t: Array, counts: Array, expected: Array) -> tuple[Array, Array]:
         """Return, for tables in rows, what users see and what tends to chi-square."""
