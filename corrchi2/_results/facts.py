@@ -115,14 +115,18 @@ class Facts:
         return self.may_have_yates & (answers.method == "asymptotic") & is_its_tail
 
     @cached_property
-    def tested(self) -> Array:
-        """For each p-value, the statistic that it belongs to."""
-        is_shown_only = self.may_have_yates & ~self.uses_yates
-        if not (is_shown_only.any() and isinstance(self.notes.order, float)):
+    def without_yates(self) -> Array:
+        """For each p-value, the statistic with no continuity correction."""
+        if not (self.may_have_yates.any() and isinstance(self.notes.order, float)):
             return self.answers.statistic
         statistic = PowerDivergence(self.notes.order)
         plain = total_score(statistic, self.observed, self.expected)
-        return np.where(is_shown_only, plain, self.answers.statistic)
+        return np.where(self.may_have_yates, plain, self.answers.statistic)
+
+    @cached_property
+    def tested(self) -> Array:
+        """For each p-value, the statistic that it belongs to."""
+        return np.where(self.uses_yates, self.answers.statistic, self.without_yates)
 
 
 def pearson_statistics(observed: Array, expected: Array) -> Array:

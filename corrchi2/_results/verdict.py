@@ -105,8 +105,13 @@ class Verdict:
         if self._is_pearson:
             return tail(pearson)
         text = f"{tail(pearson)} for Pearson's {formats.measure(pearson)}"
-        if self._symbol:
-            text += f"; {tail(self._reported)} for {formats.measure(self._reported)}"
+        if not self._symbol:
+            return text
+        if self._order != 1:
+            own = float(self._facts.without_yates[0])
+            text += f"; {tail(own)} for {self._symbol} = {formats.measure(own)}"
+        if self._facts.may_have_yates[0]:
+            text += f"; {tail(self._reported)} with Yates' correction"
         return text
 
     def effect(self) -> str:

@@ -327,3 +327,15 @@ def test_results_as_objects(run, df):
     assert (changed.pvalue, changed.method) == (0.5, result.method)
     assert "p = 0.5" in text_of(changed)
     assert "pvalue=" in repr(dataclasses.asdict(Holder(result)))
+
+
+@pytest.mark.parametrize("method", ["auto", "asymptotic"])
+@pytest.mark.parametrize("lambda_", [0, 2 / 3])
+def test_a_fourfold_summary_has_the_plain_pvalue_of_its_own_statistic(lambda_, method):
+    table = [[14, 6], [5, 15]]
+    summary = str(chi2_contingency(table, lambda_=lambda_, method=method).summary())
+    line = summary.partition("Plain chi-square")[2].partition("Effect size")[0]
+    shown = [float(x) for x in re.findall(r"p\s+=\s+([\d.]+)", line)]
+    settings = (False, 1), (False, lambda_), (True, lambda_)
+    want = [stats.chi2_contingency(table, *each).pvalue for each in settings]
+    assert_allclose(shown, want, rtol=5e-4)
