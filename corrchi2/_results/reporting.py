@@ -189,8 +189,8 @@ class Reporting:
         """Draw observed against expected counts, or a mosaic of a two-way table.
 
         Each category has the range that holds its count 95% of the time. A mosaic is
-        shaded by the residuals. Where one of two columns is too thin to see, each row's
-        rate is drawn with its exact interval. This needs matplotlib, the ``plot``
+        shaded where cells stand out. If one of two columns is too thin to see, each
+        row's rate is drawn with its exact interval. This needs matplotlib, the ``plot``
         extra.
 
         Parameters

@@ -279,10 +279,17 @@ def test_each_name_in_a_mosaic_is_beside_its_own_line(height, width, seed):
     for side, axis in enumerate([ax.xaxis, ax.yaxis]):
         labels = axis.get_ticklabels()
         named = [int(label.get_text()) for label in labels]
-        assert table.sum(axis=side).argmax() in named
+        assert named == list(range(table.shape[1 - side]))
+        # A name that had to move has a leader line to its tile.
+        leaders = {
+            line[0, side]: line[1, side]
+            for collection in ax.collections[1:]
+            for line in collection.get_segments()
+            if line[0, 1 - side] < 0
+        }
         for line, place in zip(named, axis.get_ticklocs(), strict=True):
             tile = tiles[line * width if side else (height - 1) * width + line][:, side]
-            assert tile.min() <= place <= tile.max()
+            assert tile.min() <= leaders.get(place, place) <= tile.max()
     boxes = [label.get_window_extent() for label in ax.get_yticklabels()]
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
     pyplot.close("all")
@@ -339,3 +346,23 @@ def test_a_fourfold_summary_has_the_plain_pvalue_of_its_own_statistic(lambda_, m
     settings = (False, 1), (False, lambda_), (True, lambda_)
     want = [stats.chi2_contingency(table, *each).pvalue for each in settings]
     assert_allclose(shown, want, rtol=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("table", "shaded"),
+    [
+        ([[14, 7, 8, 9], [8, 10, 11, 9], [6, 11, 10, 12]], []),  # a residual of 2.3
+        ([[30, 8, 8], [9, 10, 11], [9, 11, 10]], [0]),
+        ([[30, 5], [14, 12], [13, 12], [14, 13]], [0, 1]),  # where a row is one test
+        ([[14, 6], [5, 15]], [0, 1, 2, 3]),
+        ([[5, 1], [2, 6]], []),  # with residuals of 2.2, but p = 0.1
+    ],
+)
+def test_a_mosaic_shades_what_the_summary_says_stands_out(table, shaded):
+    result = chi2_contingency(table)
+    assert abs(result.residuals).max() > 2
+    colors = result.plot().collections[0].get_facecolors()
+    assert np.flatnonzero(np.ptp(colors[:, :3], axis=1)).tolist() == shaded
+    if result.df > 1:
+        assert ("Stand out         no " in str(result.summary())) == (not shaded)
+    pyplot.close("all")

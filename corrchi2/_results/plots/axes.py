@@ -23,7 +23,7 @@ _LONGEST_LABEL = 28
 _KEPT_END = 8  # long labels often differ only at their ends
 _LINE_HEIGHT = 1.15  # of the font's size
 _CHARACTER_WIDTH = 0.62
-_POINTS_PER_INCH = 72
+POINTS_PER_INCH = 72
 
 
 def checked_pyplot(ax: "Axes | None", caller: str) -> Any:
@@ -60,7 +60,7 @@ def text_size(axis: "Axis", label: str) -> tuple[float, float]:
     """Return about how wide and high a tick's label is, as shares of this axis."""
     box = axis.axes.bbox
     pixels = box.width if axis is axis.axes.xaxis else box.height
-    points = pixels / axis.axes.figure.dpi * _POINTS_PER_INCH
+    points = pixels / axis.axes.figure.dpi * POINTS_PER_INCH
     size = float(axis.get_major_ticks()[0].label1.get_fontsize()) / points
     lines = label.split("\n")
     width = _CHARACTER_WIDTH * (max(map(len, lines)) + 2)

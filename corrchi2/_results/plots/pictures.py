@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._results import formats
+from corrchi2._results.deviant_cells import stands_out
 from corrchi2._results.facts import Facts
 from corrchi2._results.naming import as_text
 from corrchi2._results.plots import mosaic
@@ -19,6 +20,7 @@ from corrchi2._results.plots.axes import (
     shortened,
     text_size,
 )
+from corrchi2._results.plots.names import name_each
 from corrchi2._results.verdict import why_untested
 from corrchi2._results.view import LARGE_RESIDUAL, NEAREST, View
 from corrchi2._typing import Array
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FIGURE_SIZE = 7.5, 4.5  # with room for the legend
+_INCHES_FOR_A_NAME = 0.22
+_MOST_INCHES = 16
 _MOST_TICKS = 24
 _MOST_BARS = 60  # more categories are drawn as one band
 _THIN = 0.05  # a share of a mosaic in which no difference can be seen
@@ -42,7 +46,7 @@ def draw(facts: Facts, ax: "Axes | None") -> "Axes":
     if facts.is_two_way and not facts.n[0] > 0:
         raise ValueError("This table has no counts to draw. Check the input.")
     pyplot = checked_pyplot(ax, "plot()")
-    ax = ax or pyplot.subplots(figsize=_FIGURE_SIZE, layout="constrained")[1]
+    ax = ax or pyplot.subplots(figsize=_figure_size(facts), layout="constrained")[1]
     view = View(facts)
     names = [*map(as_text, facts.notes.names), "", ""]
     if not facts.is_two_way:
@@ -51,11 +55,21 @@ def draw(facts: Facts, ax: "Axes | None") -> "Axes":
     elif thin := _thin_line(view):
         _rates(ax, view, *thin, names)
     else:
-        mosaic.draw(ax, view)
+        mosaic.draw(ax, view, stands_out(facts, view))
         ax.set_ylabel(names[0], **LITERAL)
         ax.set_xlabel(names[1], **LITERAL)
     ax.set_title(_title(facts))
     return ax
+
+
+def _figure_size(facts: Facts) -> tuple[float, float]:
+    """Return the usual size, or a larger one if a table's names need it."""
+    width, height = _FIGURE_SIZE
+    if not facts.is_two_way:
+        return width, height
+    rows, columns = (_INCHES_FOR_A_NAME * size[0] for size in facts.used_shape)
+    width = np.clip(width / 2 + 1.5 * columns, width, _MOST_INCHES)
+    return width, np.clip(height / 3 + rows, height, _MOST_INCHES)
 
 
 def _title(facts: Facts) -> str:
@@ -133,11 +147,9 @@ def _rates(ax: "Axes", view: View, axis: int, place: int, names: list[str]) -> N
     ax.plot(
         100 * events / sizes, heights, "o", c=SHADES[-1], label="rate", clip_on=False
     )
-    ticks = _every_few(groups.size, _MOST_TICKS)
-    set_labels(
-        ax.yaxis, ticks, shortened([view.label(1 - axis, i) for i in groups[ticks]])
-    )
     ax.set_ylim(groups.size - 0.5, -0.5)
+    group_names = [view.label(1 - axis, i) for i in groups.tolist()]
+    name_each(ax.yaxis, heights, shortened(group_names))
     ax.set_xlim(left=0)
     variable = names[axis] or ("row", "column")[axis]
     ax.set_xlabel(f"percent in {variable} {view.label(axis, place)}", **LITERAL)
