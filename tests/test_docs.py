@@ -1,6 +1,7 @@
 """Every example in the manual and the docstrings runs, and the manual is whole."""
 
 import doctest
+import inspect
 import pkgutil
 import re
 from operator import attrgetter
@@ -108,3 +109,8 @@ def test_a_benchmark_writes_the_table_that_its_page_has(tmp_path):
 def test_the_changelog_has_this_version():
     changelog = (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
     assert f"## {corrchi2.__version__}\n" in changelog
+
+
+@pytest.mark.parametrize("name", [x for x in corrchi2.__all__ if x != "corrected_chi2"])
+def test_a_public_name_has_its_source(name):
+    assert f" {name}(" in inspect.getsource(getattr(corrchi2, name))

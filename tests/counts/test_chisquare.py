@@ -318,3 +318,9 @@ class TestInputs:
     def test_each_ddof_picks_its_own_method(self):
         result = chisquare([15, 6, 3], ddof=[0, 1])
         assert list(result.method) == ["exact", "asymptotic"]
+
+
+@pytest.mark.parametrize(("axis", "shape"), [(0, (1, 2)), (-1, (2, 1))])
+def test_several_ddof_keep_their_axis_as_in_scipy(axis, shape):
+    result = chisquare([10, 20, 30], ddof=[0, 1], axis=axis, keepdims=True)
+    assert result.pvalue.shape == shape

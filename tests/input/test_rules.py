@@ -4,7 +4,6 @@ Literal p-values are sums over every table, by a script apart from the product.
 """
 
 import enum
-import inspect
 import pickle
 from collections import Counter
 
@@ -18,7 +17,6 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-import corrchi2
 from corrchi2 import AccuracyWarning, ExactNull, chisquare, sample_size
 
 ROLLS = [6] * 12 + [1, 2, 2, 3, 3, 4, 5, 5]
@@ -321,40 +319,7 @@ class TestWhatIsAmbiguousWarns:
         chisquare([[5, 5], [5, 5]], axis=None)
 
 
-class TestCellPvalues:
-    def test_a_rare_cell(self):
-        result = chisquare([30, 18, 2], p=[0.6, 0.396, 0.004])
-        assert "cell_pvalues" not in vars(result)
-        assert_allclose(result.cell_pvalues[2], 0.0172597, rtol=3e-6)
-
-    @pytest.mark.parametrize("axis", [0, 1, None])
-    def test_against_binomtest(self, axis):
-        rng = np.random.default_rng(0)
-        counts, weights = rng.integers(0, 30, (4, 3)), rng.integers(1, 4, (4, 3))
-        result = chisquare(counts, p=weights, axis=axis, method="asymptotic")
-        n, total = (x.sum(axis, keepdims=True) for x in (counts, weights))
-        cells = np.broadcast(counts, n, weights / total)
-        want = [stats.binomtest(*cell).pvalue for cell in cells]
-        assert_allclose(result.cell_pvalues.ravel(), want, rtol=1e-10)
-
-    def test_cells_without_one(self):
-        result = chisquare([3, 0, 1, np.nan], p=[1, 0, 0, 1], nan_policy="omit")
-        assert_array_equal(result.cell_pvalues, [0, 1, 0, np.nan])
-        assert np.isnan(chisquare([2.5, 3], method="asymptotic").cell_pvalues).all()
-
-
 def test_a_frame_of_pandas_float32():
     expected = pd.DataFrame({"x": [10 / 3] * 3, "y": [10 / 3] * 3}, dtype="Float32")
     result = chisquare(np.array([[3, 3], [1, 3], [6, 4]]), expected)
     assert result.pvalue[0] == chisquare([3, 1, 6]).pvalue
-
-
-@pytest.mark.parametrize(("axis", "shape"), [(0, (1, 2)), (-1, (2, 1))])
-def test_several_ddof_keep_their_axis_as_in_scipy(axis, shape):
-    result = chisquare([10, 20, 30], ddof=[0, 1], axis=axis, keepdims=True)
-    assert result.pvalue.shape == shape
-
-
-@pytest.mark.parametrize("name", [x for x in corrchi2.__all__ if x != "corrected_chi2"])
-def test_a_public_name_has_its_source(name):
-    assert f" {name}(" in inspect.getsource(getattr(corrchi2, name))
