@@ -6,6 +6,7 @@ literal p-values from a separate bootstrap of at least 400,000 draws.
 
 import math
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -273,3 +274,12 @@ def test_a_strong_misfit_covers_the_bootstraps_value(
     result = fitted_test(counts, genotypes, 0.5, bounds=[(0, 1)], lambda_=lambda_)
     assert may_be_asymptotic or result.method == "monte_carlo"
     assert abs(result.pvalue - bootstrap_limit(counts, lambda_)) <= result.pvalue_error
+
+
+@pytest.mark.parametrize("draws", [19, 99])
+def test_the_observed_table_counts_as_one_more_draw(draws):
+    method = stats.MonteCarloMethod(n_resamples=draws)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        result = fitted_test([500, 10, 500], genotypes, 0.4, method=method)
+    assert_allclose(result.pvalue, 1 / (draws + 1), rtol=1e-12)  # no draw is as extreme

@@ -261,3 +261,14 @@ class TestClassesOfADiscreteLaw:
         advice = re.search(r"edges=(np\.r_\[.*\]),", str(caught[0].message))[1]
         result = binned_test(edges[:-1], law, counts=counts, edges=eval(advice))
         assert_allclose(result.expected, counts, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [[0, 0.5, 0.5, 1], [0, 0, 0.5, 1], [0, 0.6, 0.4, 1], [0, np.nan, 1], [0, 1]],
+)
+def test_edges_must_rise_strictly(edges):
+    with pytest.raises(
+        ValueError, match="`edges` must be three or more strictly rising"
+    ):
+        binned_test([0.1, 0.7], stats.uniform(), edges=edges)
