@@ -138,9 +138,10 @@ def _refuse_past_limit(tables: Posed, among: Mask | bool, where: Where) -> None:
     if isinstance(tables, Stack):
         raise ValueError(
             f"The exact distribution for a table of shape {tables.counts.shape[1:]} "
-            f"and {tables.n[among][0]:.6g} counts{where(among)} is past the work limit "
-            "(see docs/internals/speed.md). Use method='auto', or merge rare rows and "
-            "columns."
+            f"and {tables.n[among][0]:.6g} counts{where(among)} is past the work "
+            "limit. That is a shorter side of 4, or 5 with small counts, and more only "
+            "if the table is sparse enough to list. Use method='auto', or merge rare "
+            "rows and columns."
         )
     for row, null in tables.nulls_past_limit(among):
         refuse_past_limit(null, where(np.arange(tables.t.size) == row))
