@@ -9,7 +9,7 @@ The command fails if the error misses more often than 1 in 100 allows.
 import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -24,6 +24,7 @@ from benchmarks.common import (
     sweep_options,
 )
 from benchmarks.tables import ORDERS, listed, posed, run
+from corrchi2 import chi2_contingency, multinomial_test, power_divergence
 from corrchi2._engine.shared.ladder import THOROUGH
 from corrchi2._engine.shared.statistics import Improbability, PowerDivergence, Statistic
 from corrchi2._engine.two_way import bound, ninefold
@@ -164,6 +165,38 @@ def accuracy(seed: int = 0, size: int = 48) -> list[Case]:
         groups.append((name, "a listing", exact))
         groups.append((name, "a diagonal table", diagonal_tables(statistics)))
     return print_cases(groups)
+
+
+def logs() -> None:
+    """Print the error of the default's log, on the references that are logs."""
+    print_header("references", "values", "exact", "worst error of the log")
+    deep = [
+        (_of_counts(row["counts"], row["p"], order), row[order])
+        for row in reference("deep")
+        for order in ORDERS
+    ]
+    awkward = [
+        (_by_lambda(row["table"], row["statistic"]), row["logpvalue"])
+        for row in reference("awkward")
+    ]
+    for name, cases in ("deep", deep), ("awkward", awkward):
+        exact = sum(result.method == "exact" for result, _ in cases)
+        worst = max(abs(result.logpvalue / truth - 1) for result, truth in cases)
+        print_row(f"`{name}.json`", len(cases), exact, f"{worst:.2%}")
+
+
+def _of_counts(counts: Integers, p: list[float] | None, order: str) -> Any:
+    if p is None:
+        return run(counts, order)
+    if order == "probability":
+        return multinomial_test(counts, p)
+    return power_divergence(counts, p=p, lambda_=1 if order == "pearson" else 0)
+
+
+def _by_lambda(table: Integers, lambda_: float | str) -> Any:
+    if lambda_ == "probability":
+        return run(table, "probability")
+    return chi2_contingency(table, lambda_=lambda_)
 
 
 def noise(seed: int, size: int) -> list[Case]:

@@ -7,6 +7,6 @@ one `problem`: the weight of the tables whose scores sum to t or more.
 Each route answers with the logs of a tail and of its error, and one list for each kind
 of table says which routes run. Work is counted in units of about a nanosecond, from
 array sizes alone, so that no result depends on the clock. Overflow and nan are part of
-the arithmetic, so callers silence NumPy's warnings. docs/internals/engine.md has the
-derivations.
+the arithmetic, so callers silence NumPy's warnings. docs/internals/engine.md is the
+overview.
 """

@@ -1,7 +1,10 @@
 """Nulls that put Pearson's T on a lattice, or in tight clusters around one.
 
 T is ``sum(x**2 / e)`` less a constant, so this happens when every 1/e is close to a
-whole multiple of one unit. A lattice poses the general problem with other scores.
+whole multiple of one unit. On a lattice, T is a whole score times a step, and half a
+period of frequencies is exact. In clusters, the distance from the lattice is magnified
+until they almost touch. That keeps the order of the tables, and lets a short series
+resolve them. Either way, this poses the general problem with other scores.
 """
 
 from typing import NamedTuple

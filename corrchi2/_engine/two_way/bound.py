@@ -1,6 +1,16 @@
 """A proved upper bound on the tail of a two-way table's statistic.
 
-docs/internals/mathematics.md has the proof, under "An upper bound".
+1. A cell is hypergeometric, so by Hoeffding's comparison its tails are within
+   Chernoff's bounds for a Poisson count. That bounds the probability that any cell
+   leaves a chosen range.
+2. Within those ranges, tilt each cell by exp(theta s(x) + rho x). Then P(T >= t) is at
+   most the tilted mass, times exp(-theta t), times the tilted probability of the
+   margins, over their untilted probability. To bound the tilted one, let rows and
+   columns take turns, each owning the cells that no earlier one does. Given the earlier
+   ones, a line's own cells must have one certain sum. No sum is likelier than the mean
+   modulus of its characteristic function around a circle.
+
+The least bound from several ranges is returned.
 """
 
 import math

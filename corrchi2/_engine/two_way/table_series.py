@@ -1,4 +1,11 @@
-"""The Fourier series of a two-way table."""
+"""The Fourier series of a two-way table.
+
+What it cannot see is judged on two multinomial nulls that stand in for the table. One
+has a cell for each degree of freedom, and counts the ties of equal rows and columns.
+The other has every cell, and counts the tables that hold the same counts in another
+order. Under G the margins fix what the expected counts add, so there all cells score
+alike. That is why small counts tie so heavily.
+"""
 
 import math
 from collections.abc import Iterator

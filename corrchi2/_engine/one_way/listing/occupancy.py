@@ -1,9 +1,11 @@
 """Equal categories, listed by occupancy: how many categories hold each count.
 
-The entries of an occupancy are independent Poisson variables, given that they add up to
-k categories and n observations. Those two totals fix the entries for two neighbouring
-counts, whose scores then add only a constant. A third entry is summed in advance, and
-the others are listed, but for the lightest occupancies. See docs/internals/engine.md.
+The number that hold x is Poisson with mean k Poisson(x; n / k). These entries are
+independent, given that they add up to k categories and n observations. So a linear
+function of x adds only a constant to the total score. Subtract the line through the
+scores of two neighbouring likely counts: these then score 0, and the two totals fix
+their entries. A third entry is summed in advance for each pair of totals. The others
+are listed, but for the lightest occupancies, whose weight is the error.
 """
 
 import math

@@ -1,7 +1,21 @@
-"""The probability of a collision: that two tables fall on one atom of the score.
+"""The probability of a collision: that two independent tables have the same score.
 
-The terms and formulas are those of docs/internals/engine.md, under "What a series
-cannot see".
+By Parseval's identity, that probability c is the mean square of the transform over high
+frequencies. Values at random places near t, where the density is f, then give what a
+series of reach W leaves out a variance of about c f / (pi W). The value at t itself
+adds up to c. Two tables collide in any of three ways:
+
+1. They agree category by category. That has the product of each sum(P(x)**2), over the
+   probability of equal totals.
+2. They agree up to order within each cluster of groups that the reach cannot tell
+   apart. That has the former times the number of orders, and at most the probability of
+   equal occupancies.
+3. For scores that differ between groups by a multiple of the count, as G's do: their
+   pooled occupancies agree, and so does sum(x log e). The two probabilities multiply.
+   That sum is one whole number for geometric probabilities, one for each prime for
+   whole ratios, and else one for each group.
+
+Two whole numbers with variance s agree with a probability of about 1/sqrt(1 + 4 pi s).
 """
 
 import math

@@ -1,7 +1,7 @@
 """What a smooth or truncated answer cannot see of the discreteness of the score.
 
 That is the transform past the last frequency: its peaks, and between them the noise of
-single atoms. docs/internals/engine.md derives both, under "What a series cannot see".
+single atoms. `resonance.py` and `collisions.py` derive the two.
 """
 
 import numpy as np

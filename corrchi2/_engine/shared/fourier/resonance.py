@@ -1,7 +1,38 @@
 """Resonances: the frequencies at which the values of the score line up.
 
-Each is a peak of the transform. The terms and formulas are those of
-docs/internals/engine.md, under "What a series cannot see".
+Each is a peak of the transform. One of height h at frequency w makes the density f
+ripple by a factor of 1 + 2 h cos(w t + c), and so the tail by 2 h f / w. The error from
+all peaks is therefore of the order of f sqrt(sum((h / w)**2)).
+
+The height is a product over the categories. Near its mean m, write a category's score
+as a cubic in y = x - m, whose first three differences are the `slope`, the `bend` and
+the `third`. Since y is whole, w times each matters only modulo 2 pi. Call these a, b
+and c. For normal y with variance m, and with v = m / (1 + b**2 m**2),
+
+    |E exp(i (a y + b y**2 / 2))| = (1 + b**2 m**2)**(-1/4) exp(-a**2 v / 2).
+
+misfit
+    b**2 m**2 + c**2 m**3 / 3, which is twice the variance of the phase beyond its
+    linear part. The category's factor is (1 + misfit)**(-1/4).
+random misfit
+    With random phases the factor is the root of sum(P(x)**2), about (4 pi m)**(-1/4).
+    So a misfit counts as at most 4 pi m.
+denominator
+    If b is a fraction of a turn with denominator d, the mean is a Gauss sum, of size
+    d**(-1/2).
+damping, loss
+    The damping is the best of those three factors to the power -4. The loss is its log.
+disagreement
+    An angle u turns each slope a into a - u. The best u leaves the minimum of
+    sum(v (1 - cos(a - u))), which is sum(v) - |sum(v exp(i a))|.
+
+Then log h = -sum(loss) / 4 - disagreement. The total count fixes one category, so the
+largest loss is left out. Peaks are sought at the multiples of 2 pi over each step of
+the score: a bend, the score of a hit in a sparse category, or the gap between two hits.
+
+No cubic fits the score of G over a handful of counts. There the factors are also
+measured, as sums over the counts. G is a sum of logs of primes, so it also has peaks at
+the few frequencies where the logs of 2, 3, 5, 7 and 11 are all near whole turns.
 """
 
 import math
