@@ -234,13 +234,39 @@ def test_version_0_5_0():
     for name in "result", "batch", "contingency", "fisher":
         assert str(stored[name].summary()) == str(fresh[name].summary())
         assert_allclose(stored[name].expected, fresh[name].expected, rtol=1e-12)
+        assert_allclose(stored[name].logpvalue, fresh[name].logpvalue, atol=1e-12)
+        assert stored[name].to_dict().keys() == fresh[name].to_dict().keys()
     assert "percent of row" in str(stored["summary"])
     assert stored["summary"]._repr_html_().count("<table") == 3
 
 
+def objects_of_0_6_0():
+    tables = {"A": [[12, 88], [40, 860]], "B": [[900, 10], [10, 900]]}
+    return {
+        "null": from_multinomial([1, 1], 20),
+        "exact": ExactNull({"a": 1, "b": 2}, 20),
+        "deep": chisquare([3000, 10]),
+        "loose": chisquare([31, 22, 17, 30], rtol=0.1),
+        "stack": corrchi2.chi2_contingency(tables, axes=(1, 2)),
+        "fisher": corrchi2.fisher_exact(tables["B"], "greater"),
+    }
+
+
+def test_version_0_6_0():
+    stored = pickle.loads((DATA / "stored-0.6.0.pickle").read_bytes())
+    fresh = objects_of_0_6_0()
+    assert stored.keys() == fresh.keys()
+    for name in "null", "exact":
+        assert_allclose(stored[name].sf(12), fresh[name].sf(12), rtol=1e-12)
+    for name in "deep", "loose", "stack", "fisher":
+        assert str(stored[name].summary()) == str(fresh[name].summary())
+        assert_allclose(stored[name].logpvalue, fresh[name].logpvalue, rtol=1e-9)
+    assert stored["stack"].to_dict()["table"] == ["A", "B"]
+
+
 def test_new_pickles_name_public_paths_only():
     objects = [objects_of_0_2_0(), objects_of_0_3_0(), objects_of_0_4_0()]
-    objects.append(objects_of_0_5_0())
+    objects += [objects_of_0_5_0(), objects_of_0_6_0()]
     assert b"corrchi2._" not in pickle.dumps(objects)
 
 
