@@ -219,3 +219,9 @@ def test_a_large_table_with_ample_counts_says_as_much_as_chi_square(lambda_):
     assert result.method == "approximate"
     assert_allclose(result.logpvalue, plain, rtol=0.1)
     assert result.pvalue_error < 1e-50
+
+
+def test_exact_does_not_warn_of_an_estimate_that_surely_underflows():
+    tables = [[3000, 10, 5, 40], [9, 4, 5, 2]]
+    result = chisquare(tables, axis=1, method="exact")  # a warning would be an error
+    assert result.method.tolist() == ["approximate", "exact"]

@@ -45,6 +45,15 @@ def test_bins_do_not_alias_on_a_lattice(spread):
     assert np.count_nonzero(np.diff(np.sign(np.diff(masses[:20])))) <= 3
 
 
+def test_each_bin_of_a_coin_holds_one_value():
+    edges, masses = histogram(plot_null([1, 1], 20))
+    heads = np.arange(masses.size)  # in excess of 10, either way
+    assert_allclose(edges[1:], (heads + 0.5) ** 2 / 5)
+    assert_allclose(
+        masses, stats.binom.pmf(10 + heads, 20, 0.5) * np.minimum(heads + 1, 2)
+    )
+
+
 def test_tails():
     ax = plot_null([1] * 6, 30, tail=True)
     assert ax.get_yscale() == "log"

@@ -206,3 +206,8 @@ def test_stored_results_have_all_three(version):
             assert result.plot().has_data()
     if version == "0.1.0":
         assert_allclose(stored["result"].effect_size, (6 / 8) ** 0.5)
+
+
+def test_only_an_impossible_table_reads_as_a_pvalue_of_zero():
+    assert formats.pvalue(formats.PValue(-np.inf), is_impossible=True) == "p = 0"
+    assert formats.pvalue(formats.PValue(-np.inf)) == "p < 1e-300"
