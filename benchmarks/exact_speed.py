@@ -21,7 +21,7 @@ from benchmarks.common import (
     two_digits,
 )
 from benchmarks.nulls import BENFORD
-from benchmarks.peers import CALLS, in_r
+from benchmarks.peers import CALLS, in_r, is_installed
 from corrchi2 import chisquare, multinomial_test, power_divergence, sample_size
 from corrchi2._engine.one_way.policy import forget_nulls
 from corrchi2._typing import Array
@@ -69,7 +69,8 @@ def reference_tables(name: str) -> list[tuple[str, Array, Array, Any, float]]:
 
 def against_peers() -> None:
     """Print each peer's time over that of the default, for Pearson's statistic."""
-    peers = ["`monte_carlo_test`", *(f"R's {name}" for name in CALLS)]
+    packages = list(filter(is_installed, CALLS))
+    peers = ["`monte_carlo_test`", *(f"R's {name}" for name in packages)]
     print_header("null", "ours, ms", *(f"{name}, times ours" for name in peers))
     chosen = {(5, 20), (7, 60), (15, 15), (9, 101)}
     for kind, counts, p, _, truth in reference_tables("exact"):
@@ -77,7 +78,7 @@ def against_peers() -> None:
             continue
         (ours,) = interleaved([partial(afresh, counts, p)])
         runs = [timed(partial(simulated, counts, p))]
-        runs += [in_r(name, counts, p, limit=20) for name in CALLS]
+        runs += [in_r(name, counts, p, limit=20) for name in packages]
         print_row(
             f"{kind}, k = {p.size}, n = {counts.sum()}",
             two_digits(1e3 * ours),

@@ -4,6 +4,8 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
+
 from corrchi2._typing import Array
 
 # Each gives the exact p-value of Pearson's statistic.
@@ -11,6 +13,10 @@ CALLS = {
     "ExactMultinom": "multinom.test(x, p, stat='Chisq', timelimit=Inf)$pvals_ex[2]",
     "XNomial": "xmulti(x, p, detail=0, safety=Inf)$pChi",
 }
+
+
+def is_installed(package: str) -> bool:
+    return in_r(package, np.array([1, 2]), np.array([0.5, 0.5])) != "not installed"
 
 
 def in_r(

@@ -21,7 +21,7 @@ from benchmarks.common import (
     two_digits,
 )
 from benchmarks.nulls import BENFORD
-from benchmarks.peers import in_r
+from benchmarks.peers import in_r, is_installed
 from corrchi2 import chisquare
 from corrchi2._engine.one_way.policy import forget_nulls
 from corrchi2._typing import Array
@@ -91,12 +91,8 @@ def peer(workload: Workload) -> float | str:
 
 
 def everyday() -> None:
-    print_header(
-        "workload",
-        "each table, times SciPy's call",
-        "R's ExactMultinom, likewise",
-        "peak MB",
-    )
+    peers = ["R's ExactMultinom, likewise"] if is_installed("ExactMultinom") else []
+    print_header("workload", "each table, times SciPy's call", *peers, "peak MB")
     for workload in workloads():
         before = scipy_call()
         seconds = np.median(
@@ -106,12 +102,12 @@ def everyday() -> None:
             ]
         )
         unit = (before + scipy_call()) / 2
-        theirs = peer(workload)
+        theirs = [peer(workload) for _ in peers]
         memory = max(peak_bytes(partial(afresh, *call)) for call in workload.calls)
         print_row(
             workload.name,
             two_digits(seconds / unit),
-            theirs if isinstance(theirs, str) else two_digits(theirs / unit),
+            *(x if isinstance(x, str) else two_digits(x / unit) for x in theirs),
             f"{memory / 1e6:.0f}",
         )
 
