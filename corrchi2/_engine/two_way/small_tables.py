@@ -44,7 +44,7 @@ def log_pvalue(statistic: Statistic, rows: Array, columns: Array, t: Array) -> L
 
 def _listed(statistic: Statistic, rows: Integers, columns: Integers, t: Array) -> Array:
     height, width = rows.shape[1], columns.shape[1]
-    span = min(rows.max(), columns.max()) + 1
+    span = int(min(rows.max(), columns.max())) + 1
     scores = _scores(statistic, rows, columns, span)
     pvalue = np.zeros(t.size)
     # For each partial table:
