@@ -72,7 +72,7 @@ def test_two_by_three_with_large_counts(order):
 def test_three_categories_with_different_totals(p):
     rng = np.random.default_rng(2)
     truths = rng.dirichlet(np.multiply(p, 30), 8)
-    tables = rng.multinomial(rng.integers(300, 700, 8), truths)
+    tables = np.array([rng.multinomial(rng.integers(300, 700), q) for q in truths])
     result = chisquare(np.tile(tables, (40, 1)), p=p, axis=1, method="exact")
     for table, got in zip(tables, result.logpvalue, strict=False):
         n = table.sum()
