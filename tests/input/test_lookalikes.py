@@ -259,3 +259,9 @@ class TestAdvice:
         frame = pd.DataFrame({"digit": [1, 2, 3], "share": [0.5, 0.3, 0.2]})
         with pytest.raises(ValueError, match=r"dict\(zip\(frame\['digit'\]"):
             chisquare(counts, p=frame)
+
+
+@pytest.mark.parametrize("header", [["N", "n"], ["freq", "size"]])
+def test_of_two_names_for_counts_the_first_proves_nothing(header):
+    with pytest.warns(AccuracyWarning):
+        one_way(pd.DataFrame([[9, 1], [2, 2], [4, 3]], columns=header))

@@ -84,7 +84,8 @@ def _by_dtype(frame: Frame) -> _Split | None:
 
 def _as_long_table(frame: Frame, is_two_way: bool) -> _Split | None:
     """Take one column for the counts of each combination of the others."""
-    for count in evidence.named_as_counts(frame):
+    candidates = evidence.named_as_counts(frame)
+    for count in candidates:
         keys = [column for column in frame.columns if column is not count]
         if len(keys) == 1:
             fits = not is_two_way and _may_be_counted_by(keys[0], count)
@@ -94,7 +95,9 @@ def _as_long_table(frame: Frame, is_two_way: bool) -> _Split | None:
             fits = all(key.repeats and key.distinct <= most for key in keys)
         if fits and not evidence.have_repeats(keys):
             is_own = count is frame.columns[-1] and _is_own_counting(keys, count)
-            return _Split(keys, [count], is_own or _values_confirm(keys))
+            # If a later column has such a name too, this one's name suggests nothing.
+            is_confirmed = count is candidates[0] and _values_confirm(keys)
+            return _Split(keys, [count], is_own or is_confirmed)
     count = frame.numbers[-1]
     keys = [column for column in frame.columns if column is not count]
     if frame.keys and evidence.is_a_grid(keys):
