@@ -19,7 +19,7 @@ from corrchi2._engine.shared.ladder import INSTANT, QUICK, STANDARD, Demand, Req
 from corrchi2._engine.shared.pairs import Category
 from corrchi2._engine.shared.problem import Tail
 from corrchi2._engine.shared.second_order import SecondOrder
-from corrchi2._engine.shared.tails import LEAST_PLAIN, Answer, LogTail
+from corrchi2._engine.shared.tails import LEAST_PLAIN, Answer, LogTail, each_threshold
 from corrchi2._engine.shared.tolerance import FAIR, GOAL, is_deep
 from corrchi2._typing import Array
 
@@ -149,13 +149,11 @@ class NullRoutes:
         is_due |= is_last_resort
         if not (is_due.any() and null.is_multinomial and null.k > 2):
             return None
-        found = LogTail.none(request.t.size)
-        for place in is_due.nonzero()[0]:
-            t = request.t[place]
-            found.put(
-                slice(place, place + 1),
-                self.cache.once(("deep", t), large_deviation.tail, null, t),
-            )
+
+        def one(t: float) -> LogTail:
+            return self.cache.once(("deep", t), large_deviation.tail, null, t)
+
+        found = each_threshold(request.t, one, is_due)
         return found.only(is_deep(found) | is_last_resort)
 
     def second_order(self, request: Request) -> LogTail | None:

@@ -1,6 +1,7 @@
 """Tail probabilities as logs, with their errors, from a route to the result."""
 
 import math
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -100,6 +101,16 @@ class LogTail(NamedTuple):
         """Return these tails, with the others declined."""
         log_pvalue = np.where(is_kept, self.log_pvalue, -np.inf)
         return LogTail(log_pvalue, np.where(is_kept, self.log_error, np.inf))
+
+
+def each_threshold(
+    t: Array, tail: Callable[[float], tuple[Values, Values]], among: Mask | None = None
+) -> LogTail:
+    """Return the tails from a route that takes one threshold at a time."""
+    found = LogTail.none(t.size)
+    for threshold in set((t if among is None else t[among]).tolist()):
+        found.put(t == threshold, tail(threshold))
+    return found
 
 
 class Answer(NamedTuple):

@@ -20,7 +20,7 @@ from corrchi2._engine.shared.ladder import (
 )
 from corrchi2._engine.shared.second_order import SecondOrder
 from corrchi2._engine.shared.statistics import Emptiness
-from corrchi2._engine.shared.tails import LEAST_PLAIN, Answer, LogTail
+from corrchi2._engine.shared.tails import LEAST_PLAIN, Answer, LogTail, each_threshold
 from corrchi2._engine.shared.tolerance import (
     ACCEPTABLE,
     ACCEPTABLE_IF_APPROXIMATE,
@@ -39,7 +39,7 @@ from corrchi2._engine.two_way import (
 )
 from corrchi2._engine.two_way.guided import estimate as guided
 from corrchi2._engine.two_way.margins import Margins, TwoRows
-from corrchi2._typing import Array, Mask, Values
+from corrchi2._typing import Mask, Values
 
 # Past so many degrees of freedom, plain draws are quicker than a guide if they hit.
 _HUGE_DF = 200
@@ -107,7 +107,7 @@ class TableRoutes:
             direct = self._listed(network.tail, request.budget, t, False)
             return direct if direct.log_error[0] < found.log_error[0] else found
 
-        return self._if_close(_each(request.t, one))
+        return self._if_close(each_threshold(request.t, one))
 
     def pruned_listing(self, request: Request) -> LogTail | None:
         """List the tables that reach a t near its maximum."""
@@ -119,14 +119,14 @@ class TableRoutes:
                 return LogTail.none(1)
             return self._listed(pruned.tail, request.budget, t)
 
-        return _each(request.t, one)
+        return each_threshold(request.t, one)
 
     def ninefold(self, request: Request) -> LogTail | None:
         if self.margins.k != 9 or not self._is_smooth:
             return None
         budget = 2 * request.budget  # since nothing else is exact here
         return self._if_close(
-            _each(
+            each_threshold(
                 request.t, lambda t: LogTail.of(*ninefold.tail(self.margins, t, budget))
             )
         )
@@ -141,7 +141,9 @@ class TableRoutes:
         is_due = ~(known.relative_error < 1) & ~is_deep(known)
         if not request.allows_approximations:  # then it only narrows an estimate
             is_due &= known.log_error < np.inf
-        return _each(request.t, lambda t: LogTail.at_most(self.log_bound(t)), is_due)
+        return each_threshold(
+            request.t, lambda t: LogTail.at_most(self.log_bound(t)), is_due
+        )
 
     def _can_afford_a_series(self, budget: float) -> bool:
         is_in_reach = self._is_smooth and self.margins.n <= limits.MAX_N
@@ -167,7 +169,7 @@ class TableRoutes:
             series = self.cache.once(t, table_series.TableSeries, margins, t, -log_tail)
             return LogTail.of(*series.tail(budget, request.series_rtol, is_short))
 
-        return self._if_close(_each(request.t, one))
+        return self._if_close(each_threshold(request.t, one))
 
     @cached_property
     def _expansion(self) -> SecondOrder:
@@ -236,10 +238,10 @@ class TableRoutes:
         def if_deep(t: float) -> LogTail:
             return refined(t) if estimate(t).seems_deep else LogTail.none(1)
 
-        found = _each(request.t, if_deep, request.may_underflow(margins.df))
+        found = each_threshold(request.t, if_deep, request.may_underflow(margins.df))
         found = found.only(is_deep(found))
         is_due = self._needs_a_guide(request) & (found.log_error == np.inf)
-        found.put(is_due, _each(request.t[is_due], refined))
+        found.put(is_due, each_threshold(request.t[is_due], refined))
         return found
 
     def _needs_a_guide(self, request: Request) -> Mask:
@@ -252,13 +254,3 @@ class TableRoutes:
         guess = np.log(special.chdtrc(self.margins.df, request.t))
         is_loose = request.goal.allowed(guess) >= 2 * _GUIDED_ERROR
         return np.full(request.t.size, request.allows_approximations) & is_loose
-
-
-def _each(
-    t: Array, tail: Callable[[float], tuple[Values, Values]], among: Mask | None = None
-) -> LogTail:
-    """Return the tails from a route that takes one threshold at a time."""
-    found = LogTail.none(t.size)
-    for threshold in set((t if among is None else t[among]).tolist()):
-        found.put(t == threshold, tail(threshold))
-    return found
