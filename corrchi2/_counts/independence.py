@@ -260,10 +260,6 @@ def _one_sided(
             f"{crosstabs.layout.where(is_huge)}, the limit of a one-sided test. Halve "
             "the two-sided p-value, which is close at such counts."
         )
-    if size and measured.df.all():
-        return Found.of_answer(
-            Answer.of(one_sided(tables, alternative == "greater"), "exact")
-        )
     found = Found.of(np.ones(size), 0, "exact")
     if (at := measured.df > 0).any():
         tail = one_sided(tables[at], alternative == "greater")
