@@ -19,7 +19,9 @@ _ENTRIES_PER_BLOCK = 2**14  # stays in the cache
 # Nanoseconds, for each listed count and for each term of its tails.
 _WORK_PER_COUNT = 1500
 _WORK_PER_TERM = 10
-_TERMS_PER_DEVIATION = 10  # in both tails, which are shorter far out
+_TERMS_PER_DEVIATION = 10  # in both tails
+_SHORTER_FROM = 30  # the statistic past which tails shorten, as 1 over its root
+_HUGE = 1e9  # stands in for an infinite statistic there
 # Past this statistic a long sum surely underflows, so that only its log matters. So
 # many counts then stand for all, and their sum is good to this share.
 _DEEP = 2500
@@ -60,9 +62,8 @@ class Triple(NamedTuple):
         lengths = ((last - first) // strides + 1).astype(np.int64)
         work = _WORK_PER_COUNT
         if self.one.trials is not None:
-            terms = _TERMS_PER_DEVIATION * np.sqrt(
-                self.one.mean / (1 + np.fmin(t, 1e9) / 30)
-            )
+            shortening = 1 + np.fmin(t, _HUGE) / _SHORTER_FROM
+            terms = _TERMS_PER_DEVIATION * np.sqrt(self.one.mean / shortening)
             work += _WORK_PER_TERM * terms
         found = LogTail.none(t.size)
         for at in blocks(

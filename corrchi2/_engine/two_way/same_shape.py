@@ -93,7 +93,7 @@ class SameShape(NamedTuple):
 
     def small_listing(self, demand: Demand) -> LogTail | None:
         """Return the p-values of the tables that are small enough to list together."""
-        if self.shape <= (2, 3) and self.t.size > _FEW_TABLES:
+        if self.shape in ((2, 2), (2, 3)) and self.t.size > _FEW_TABLES:
             return None
         posed = self.rows, self.columns, self.thresholds
         return small_tables.log_pvalue(self.statistic, *posed)
