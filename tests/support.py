@@ -1,10 +1,12 @@
 """Reference tables, named shapes and Hypothesis strategies."""
 
+import importlib
 import json
 import warnings
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact, from_multinomial
@@ -34,6 +36,27 @@ SHAPES = {
     "k near 1": (1.2, 0.05, 0.02),
     "large k": (200, 2.246, 20.576),
 }
+
+
+class _Absent:
+    def __init__(self, name):
+        self._name = name
+
+    def __getattr__(self, attribute):
+        if attribute.startswith("_"):  # as pytest asks while it collects
+            raise AttributeError(attribute)
+        pytest.skip(f"{self._name} is not installed", allow_module_level=True)
+
+
+def optional(name):
+    """Return a library that 32-bit Python lacks. There, a test that uses it skips."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        return _Absent(name)
+
+
+pl, pa, pc = map(optional, ["polars", "pyarrow", "pyarrow.compute"])
 
 
 def reference(name):

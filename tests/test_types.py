@@ -3,8 +3,6 @@
 import re
 from pathlib import Path
 
-from mypy import api
-
 SCRIPT = """\
 import numpy as np
 from scipy import stats

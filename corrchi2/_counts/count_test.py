@@ -96,7 +96,7 @@ def _spread(
     shape = tables.layout.batch_shape
     rows = np.arange(prod(shape))
     if type(ddof) is int:
-        return shape, rows, np.full(rows.size, ddof)
+        return shape, rows, np.full(rows.size, ddof, np.int64)
     ddof = as_floats(ddof, "ddof")
     try:
         rows, ddof = np.broadcast_arrays(rows.reshape(shape), ddof)
@@ -142,7 +142,7 @@ def _has_known_null(
 def _measure(tables: Tables, statistic: Statistic) -> tuple[Array, Integers, Values]:
     """Return each table's statistic, its k, and whether it is impossible."""
     terms = statistic.scores(tables.observed, tables.expected)
-    k = np.full(len(terms), terms.shape[1])
+    k = np.full(len(terms), terms.shape[1], np.int64)
     is_impossible: Values = np.zeros(len(terms), dtype=bool)
     if not tables.p.all() or tables.is_missing is not None:
         is_possible = tables.p > 0

@@ -95,7 +95,7 @@ def read_simulation(method: Any) -> Simulation:
     if rng is None:  # a PermutationMethod has an older name for it too
         rng = getattr(method, "random_state", None)
     if rng is None:  # so that np.random.seed makes the draws repeat
-        rng = np.random.randint(2**31, size=4)
+        rng = np.random.randint(2**31, size=4, dtype=np.int64)
     if not isinstance(rng, np.random.RandomState):
         rng = np.random.default_rng(rng)
     batch = None if method.batch is None else _as_count(method.batch, "batch")

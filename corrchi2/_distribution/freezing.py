@@ -50,7 +50,12 @@ def for_margins(
     verdict = judge_table(*margins, power, k, *shapes[:2])
     remedy = "Merge rare rows or columns, or use chi2_contingency."
     return _frozen(
-        freeze, (k.astype(int), *shapes), verdict, power, "The margins give", remedy
+        freeze,
+        (k.astype(np.int64), *shapes),
+        verdict,
+        power,
+        "The margins give",
+        remedy,
     )
 
 

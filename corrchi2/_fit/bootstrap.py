@@ -195,8 +195,8 @@ def pvalue(
             size = next_batch(budget.Progress(draws, hits, refits.work))
         if not (size := min(size, largest)):
             break
-        drawn = plan.rng.multinomial(n, p[order], size)[:, order.argsort()]
-        tables, places = distinct_rows(drawn.astype(np.float64))
+        drawn = plan.tables(n, p[order], size)[:, order.argsort()]
+        tables, places = distinct_rows(drawn)
         reaches, has_failed = refits.reach(tables, t)
         hits += int(np.sum((reaches | (tables == counts).all(axis=1))[places]))
         failures += int(np.sum(has_failed[places]))

@@ -185,7 +185,7 @@ def _aligned(counts: Argument, null: Argument) -> tuple[Argument, Layout, Any]:
     counts, null, layout = lay_out(
         counts, null._replace(values=numbers.reshape(shape)), None
     )
-    return counts, layout, layout.rows(null.values)[0].astype(np.int64)
+    return counts, layout, layout.rows(null.values)[0].astype(np.intp)
 
 
 def signature_notes(function: Callable[..., Any], fitted: int) -> dict[str, Any]:

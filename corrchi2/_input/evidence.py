@@ -64,10 +64,10 @@ def combined(keys: list[Column]) -> Integers:
     first, *others = (key.as_labels() for key in keys)
     codes: Integers = first.values
     for key in others:
-        codes = codes * key.distinct + key.values
+        codes = codes.astype(np.int64) * key.distinct + key.values
         if codes.max(initial=0) > len(codes):  # which keeps them small enough to count
             codes = np.unique(codes, return_inverse=True)[1]
-    return codes
+    return codes.astype(np.intp, copy=False)
 
 
 def is_a_grid(keys: list[Column]) -> bool:

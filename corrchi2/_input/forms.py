@@ -50,7 +50,7 @@ class Column(NamedTuple):
     @classmethod
     def of_labels(cls, name: Hashable, entries: list[Any]) -> "Column":
         places = {label: place for place, label in enumerate(dict.fromkeys(entries))}
-        return cls(name, np.fromiter(map(places.get, entries), int), list(places))
+        return cls(name, np.fromiter(map(places.get, entries), np.intp), list(places))
 
     def as_labels(self) -> "Column":
         return self if self.labels else self.of_labels(self.name, self.values.tolist())

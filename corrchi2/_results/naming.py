@@ -71,7 +71,7 @@ def natural_order(labels: Sequence[Hashable]) -> Integers:
     """Return the places of numbers or dates in rising order, and others as they are."""
     try:
         ranks = list(map(_rank, labels))
-        return np.array(sorted(range(len(labels)), key=ranks.__getitem__), int)
+        return np.array(sorted(range(len(labels)), key=ranks.__getitem__), np.intp)
     except TypeError:
         return np.arange(len(labels))
 

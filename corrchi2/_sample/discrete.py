@@ -163,7 +163,7 @@ class Listed(Discrete):
 
     def atom(self, number: Array | Integers) -> Values:
         padded = np.append(-np.inf, self._atoms)
-        return padded.take(np.asarray(number, dtype=int) + 1, mode="clip")
+        return padded.take(np.asarray(number, dtype=np.intp) + 1, mode="clip")
 
     def number(self, x: Array, rounding: float = ROUNDING) -> Array:
         raised = x + _shift_rounding(x, self._loc, rounding)
@@ -176,7 +176,7 @@ class Listed(Discrete):
         return self.atom(self._masses.cumsum().searchsorted(q))
 
     def tails(self, cuts: Array) -> tuple[Array, Array]:
-        at = self.number(cuts).astype(int)
+        at = self.number(cuts).astype(np.intp)
         return self._masses.cumsum()[at], self._masses[::-1].cumsum()[::-1][at + 1]
 
     def place(self, x: Array, rounding: float) -> tuple[Array, Values]:

@@ -98,4 +98,4 @@ def _discrete_cuts(distribution: Discrete, n: int, k: int | None) -> Array:
     starts = partition.best_cuts(
         tuple(masses[kept].tolist()), tuple(alone.tolist()), n, k
     )
-    return distribution.atom(numbers[kept[np.array(starts, dtype=int) - 1]])
+    return distribution.atom(numbers[kept[np.array(starts, dtype=np.intp) - 1]])

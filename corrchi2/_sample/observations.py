@@ -120,9 +120,8 @@ def read_sample(
     kept = given[is_kept].astype(np.float64)
     values, repeats = np.unique(kept, return_counts=True)
     if counts is not None:
-        repeats = np.bincount(values.searchsorted(kept), times[is_kept]).astype(
-            np.int64
-        )
+        repeats = np.bincount(values.searchsorted(kept), times[is_kept])
+    repeats = repeats.astype(np.int64)
     names = [name] if isinstance(name := getattr(sample, "name", None), str) else []
     listed = None if counts is None else np.unique(given[~is_nan])
     return Sample(values, repeats, rounding_of(given.dtype), has_nan, listed, names)

@@ -85,7 +85,9 @@ def best_cuts(
     target = free_probabilities(n, k)
     is_large = n >= LARGE_SAMPLE and not k
     nearest = _nearest_starts(row, target, ENOUGH / n if is_large else 0)
-    starts = np.union1d(nearest, [*alone, *(place + 1 for place in alone)]).astype(int)
+    starts = np.union1d(nearest, [*alone, *(place + 1 for place in alone)]).astype(
+        np.intp
+    )
     starts = starts[starts < row.size]
     if starts.size > (target.size + _SPARE if is_large else MOST):
         alone = ()
@@ -96,7 +98,7 @@ def best_cuts(
 
 def _best(masses: Array, n: int, k: int | None) -> Integers:
     """Return the starts of the bins that best follow the paper's advice."""
-    best = np.zeros(1, int)
+    best = np.zeros(1, np.intp)
     best_merit = ()
     for count in _counts(n, k):
         for starts in _candidates(masses, count):

@@ -8,13 +8,13 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact
+from tests.support import pl
 
 TABLE = np.array([[5, 5, 5], [8, 3, 0]])
 FIRST, SECOND = list("abc") * 5, list("a" * 8 + "b" * 3)

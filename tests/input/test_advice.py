@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, binned_test, chi2_contingency, chisquare
+from tests.support import pl
 
 two_way = partial(chi2_contingency, method="asymptotic")
 one_way = partial(chisquare, method="asymptotic")

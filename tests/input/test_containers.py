@@ -8,14 +8,13 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
 from corrchi2 import AccuracyWarning, chisquare, from_multinomial
-from tests.support import BENFORD
+from tests.support import BENFORD, pl
 
 NULL = {"AA": 1, "AB": 2, "BB": 1}
 DIGITS = np.repeat([3, 1, 2, 4, 5, 6, 7, 8, 9], [30, 25, 12, 9, 8, 7, 5, 3, 1])

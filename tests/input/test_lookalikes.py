@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -22,7 +21,7 @@ from corrchi2 import (
     chisquare,
     fisher_exact,
 )
-from tests.support import quietly
+from tests.support import pl, quietly
 
 two_way = partial(chi2_contingency, method="asymptotic")
 one_way = partial(chisquare, method="asymptotic")

@@ -6,7 +6,6 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
-import polars as pl
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
@@ -21,6 +20,7 @@ from corrchi2 import (
     fitted_test,
     from_multinomial,
 )
+from tests.support import pl
 
 TWO_WAY = pytest.mark.parametrize("test", [chi2_contingency, fisher_exact])
 

@@ -5,8 +5,6 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
 import xarray as xr
 from hypothesis import given, settings
@@ -16,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from corrchi2 import binned_test, chi2_contingency, chisquare, fisher_exact, fitted_test
-from tests.support import quietly, reference
+from tests.support import pa, pl, quietly, reference
 
 KEYS = ["arm", "outcome"]
 WORDS = ["Y", "N", "P", "n", "size", "count", "len", "All", "x_count", "<=2", "3", "10"]

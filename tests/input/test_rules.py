@@ -9,15 +9,13 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
-import pyarrow.compute as pc
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from corrchi2 import AccuracyWarning, ExactNull, chisquare, sample_size
+from tests.support import pa, pc, pl
 
 ROLLS = [6] * 12 + [1, 2, 2, 3, 3, 4, 5, 5]
 WORDS = ["b"] * 7 + ["a"] * 11 + ["c"] * 14

@@ -60,11 +60,11 @@ def _by_the_rarest(null: Null, t: float, lambda_: float) -> tuple[float, float]:
 
     end = last + 1 if lambda_ > 0 else np.maximum(first - 1, 0)
     x = np.unique(np.round(mean + (end - mean) * _TRIED))
-    pairs = pair.take(np.zeros(x.size, int))
+    pairs = pair.take(np.zeros(x.size, np.intp))
     scale = ((n - x) / rest) ** lambda_
     missing = np.maximum(t - pairs.score(x), 0) / scale
     logs = pairs.log_pmf(x) + log_chi_square_tail(np.nan_to_num(missing), null.k - 2)
-    total = log_sums(logs, np.zeros(1, int))[0] + math.log(np.ptp(x) / x.size + 1)
+    total = log_sums(logs, np.zeros(1, np.intp))[0] + math.log(np.ptp(x) / x.size + 1)
     return lower, max(total, lower) + math.log(null.sizes[0])
 
 
@@ -89,7 +89,7 @@ def _in_few_groups(null: Null, most: int) -> Null:
     if null.sizes.size <= most:
         return null
     logs = np.log(null.expected)
-    groups = np.floor((logs - logs[0]) / np.ptp(logs) * (most - 1)).astype(np.int64)
+    groups = np.floor((logs - logs[0]) / np.ptp(logs) * (most - 1)).astype(np.intp)
     totals = np.bincount(groups, null.sizes * null.expected)[groups]
     means = totals / np.bincount(groups, null.sizes)[groups]
     return Null(means.repeat(null.sizes), null.n, null.statistic)

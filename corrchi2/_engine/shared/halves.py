@@ -59,7 +59,7 @@ class Lister:
         # Room for the sum of two scores, and for a search that falls short of its row.
         self.scale = 2.0 ** (self.shift - 2) / cap
 
-        self._plain_room = np.arange(self.total + 2) << self.shift
+        self._plain_room = np.arange(self.total + 2, dtype=np.int64) << self.shift
         self._plain_room[:-1] += 1 << (self.shift - 2)
 
         self._weights = weights = np.exp(cells.log_weights)
@@ -105,7 +105,7 @@ class Lister:
         if pairs < _LOOK_AHEAD_FROM:
             return self._plain_room
         totals = np.arange(self.total + 2)
-        room = totals << self.shift
+        room = totals.astype(np.int64) << self.shift
         others = self._cells.sizes - np.bincount(groups, minlength=len(self.singles))
         starts, bases, steps, owners = self._steps
         least = np.append(0, steps.repeat(others[owners]).cumsum()) + others @ bases
@@ -140,7 +140,7 @@ class Lister:
         every = self._weights[self._own(*single.groups)]
         room = self.room(groups, half.keys.size * single.keys.size)
         settled = np.correlate(half.settled, every[::-1], "full")[: self.total + 1]
-        masses = np.bincount(half.keys >> self.shift, half.weights, minlength=1)
+        masses = np.bincount(high_bits(half.keys, self.shift), half.weights, 1)
         add_to(settled, np.correlate(masses, single.settled[::-1], "full"))
         self.budget -= WORK_PER_PRODUCT * (half.settled.size + masses.size) * every.size
 
@@ -151,7 +151,7 @@ class Lister:
             part = slice(first, first + batch)
             pairs = (single.keys[:, np.newaxis] + half.keys[part]).ravel()
             products = (single.weights[:, np.newaxis] * half.weights[part]).ravel()
-            totals = pairs >> self.shift
+            totals = high_bits(pairs, self.shift)
             (kept,) = (pairs < room.take(totals, mode="clip")).nonzero()
             keys.append(pairs.take(kept))
             weights.append(products.take(kept))
@@ -167,6 +167,11 @@ class Lister:
         terms = len(half.groups) if has_ties else 0
         keys, weights = in_order(half.keys, half.weights, self.shift, terms)
         return Half(half.groups, keys, weights, half.settled)
+
+
+def high_bits(keys: Integers, shift: int) -> Integers:
+    """Return what the keys hold above their scores, as indices."""
+    return (keys >> shift).astype(np.intp, copy=False)
 
 
 def in_order(

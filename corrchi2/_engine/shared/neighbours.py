@@ -60,7 +60,7 @@ def _of_a_draw(pairs: Pair, at: Integers, ends: Array, log_units: Array) -> Arra
 
 def _of_a_move(pairs: Pair, old: Array, new: Array, log_units: Array) -> Array:
     """Return what the tails gain as their ends move."""
-    which, counts = expanded(np.minimum(old, new) + 1, abs(new - old).astype(np.int64))
+    which, counts = expanded(np.minimum(old, new) + 1, abs(new - old))
     passed = _probabilities(pairs.take(which), counts, log_units[which])
     return np.sign(old - new) * np.bincount(which, passed, old.size)
 

@@ -42,7 +42,7 @@ def log_poisson(
 ) -> Values:
     """Return the log-probabilities of whole counts, without cancellation."""
     count = np.asarray(count, dtype=np.float64)
-    remainder = _REMAINDERS.take(count.astype(np.int64), mode="clip")
+    remainder = _REMAINDERS.take(count.astype(np.intp), mode="clip")
     if np.count_nonzero(count >= _TABULATED):
         large = _stirling(np.maximum(count, _TABULATED))
         remainder = np.where(count < _TABULATED, remainder, large)

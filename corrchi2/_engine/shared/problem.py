@@ -126,7 +126,7 @@ class Problem(NamedTuple):
         With `strides`, one count stands for that many, as in the trapezoid rule.
         """
         steps = last - first if strides is None else np.ceil((last - first) / strides)
-        lengths = steps.astype(np.int64) + 1
+        lengths = steps.astype(np.intp) + 1
         starts = lengths.cumsum() - lengths
         groups = np.arange(lengths.size).repeat(lengths)
         places = np.arange(groups.size) - starts[groups]

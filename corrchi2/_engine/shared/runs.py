@@ -5,8 +5,9 @@ import numpy as np
 from corrchi2._typing import Array, Integers, Values
 
 
-def expanded(first: Values, lengths: Integers) -> tuple[Integers, Values]:
+def expanded(first: Values, lengths: Values) -> tuple[Integers, Values]:
     """Return which run each entry is in, and the entries, which rise from `first`."""
+    lengths = lengths.astype(np.intp, copy=False)
     runs = np.arange(lengths.size).repeat(lengths)
     starts = lengths.cumsum() - lengths
     return runs, np.arange(runs.size) + (first - starts).repeat(lengths)

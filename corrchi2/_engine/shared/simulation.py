@@ -27,6 +27,7 @@ _MARGIN = 1.25  # on the draws that a guess at the p-value calls for
 # NumPy gives the last category whatever rounding leaves, so it must be this likely.
 _ABSORBS_ROUNDING = 1e-6
 MAX_N = 2**63 - 1  # NumPy draws 64-bit counts
+_MAX_LEGACY_N = 2**31 - 1  # a RandomState draws C longs, which may have 32 bits
 
 
 def _work_per_draw(k: int, n: int) -> float:
@@ -64,6 +65,13 @@ class Simulation(NamedTuple):
         """Return so many draws from a fixed seed, so that results repeat."""
         return cls(draws, np.random.default_rng(0))
 
+    def tables(self, n: int, p: Array, size: int) -> Array:
+        """Return so many multinomial tables."""
+        rng = self.rng
+        if isinstance(rng, np.random.RandomState) and n > _MAX_LEGACY_N:
+            rng = np.random.default_rng(np.frombuffer(rng.bytes(16), np.uint32))
+        return rng.multinomial(n, p, size).astype(np.float64)
+
     def statistics(self, statistic: Statistic, p: Array, n: int) -> Array:
         """Return the sorted statistics of the drawn tables."""
         if p[-1] < _ABSORBS_ROUNDING:
@@ -81,7 +89,7 @@ class Simulation(NamedTuple):
         for done in range(0, self.draws, batch):
             draws = min(batch, self.draws - done)
             if not is_sparse:
-                tables = self.rng.multinomial(n, p, draws).astype(np.float64)
+                tables = self.tables(n, p, draws)
                 found.append(statistic.scores(tables, expected).sum(axis=1))
                 continue
             # Fewer observations than categories: score only those that are hit.

@@ -82,7 +82,9 @@ class Steps:
         )
         e = np.sort(e)
         if e.shape[1] > _SAMPLED:
-            e = e[:, ((np.arange(_SAMPLED) + 0.5) * e.shape[1] / _SAMPLED).astype(int)]
+            e = e[
+                :, ((np.arange(_SAMPLED) + 0.5) * e.shape[1] / _SAMPLED).astype(np.intp)
+            ]
         size = e.shape[1]
         skew = abs((self._lambda or 0) - 1)
         e = e[:, np.newaxis]

@@ -59,7 +59,7 @@ class Triple(NamedTuple):
         """Return P(score >= t), for the tables whose work is within the budget."""
         first, last = self.open_counts(t)
         strides = np.where(t > _DEEP, (last - first) // _MOST_IF_DEEP + 1, 1)
-        lengths = ((last - first) // strides + 1).astype(np.int64)
+        lengths = (last - first) // strides + 1
         work = _WORK_PER_COUNT
         if self.one.trials is not None:
             shortening = 1 + np.fmin(t, _HUGE) / _SHORTER_FROM
@@ -69,7 +69,7 @@ class Triple(NamedTuple):
         for at in blocks(
             np.flatnonzero(lengths * work <= budget), lengths, _ENTRIES_PER_BLOCK
         ):
-            asked = t[at], first[at], last[at], strides[at], lengths[at]
+            asked = t[at], first[at], last[at], strides[at], lengths[at].astype(np.intp)
             found.put(at, self.take(at)._summed(*asked))
         return found
 
@@ -95,7 +95,7 @@ class Triple(NamedTuple):
         outer = self.outer
         # Each table has two runs, which lead outward from its likeliest count.
         before = np.floor(outer.center - first) // strides + 1
-        halves = np.c_[before, lengths - before].ravel().astype(np.int64)
+        halves = np.c_[before, lengths - before].ravel()
         runs, places = expanded(0, halves)
         tables, is_upward = np.divmod(runs, 2)
         steps = before[tables] + np.where(is_upward, places, -1 - places)

@@ -73,7 +73,7 @@ def _log_probability_of_margins(
         int(min(_POINTS_PER_DEVIATION * margins.n**0.5, 10 * _MOST_VALUES / size)) + 1
     )
     places = cells.spread(np.arange(size)) * points + cells.counts % points
-    wrapped = np.bincount(places.astype(np.int64), probabilities, size * points)
+    wrapped = np.bincount(places.astype(np.intp), probabilities, size * points)
     moduli = abs(fft.fft(wrapped.reshape(size, points))) + FEW_EPS
     logs = np.log(moduli) * (cells.strides == 1)[:, np.newaxis]
     members = sparse.csr_array((np.ones(r * c), (owners, groups)), (r + c, size))

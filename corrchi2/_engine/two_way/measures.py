@@ -37,10 +37,10 @@ def measure(tables: Array, statistic: Statistic) -> Measured:
         expected = expected * totals / n
     if expected.size and expected.min() > 0:  # as nearly always, no line is empty
         shape = tables.shape[1:]
-        df = np.full(len(tables), prod(shape) - sum(shape) + len(shape) - 1)
+        df = np.full(len(tables), prod(shape) - sum(shape) + len(shape) - 1, np.int64)
         t = statistic.scores(tables, expected).sum(axis=axes)
         return Measured(expected, n.ravel(), df, t if df[0] > 0 else np.zeros_like(t))
-    sizes = np.maximum([(totals > 0).sum(axis=axes) for totals in margins], 1)
+    sizes = np.maximum([(totals > 0).sum(axes, np.int64) for totals in margins], 1)
     df = sizes.prod(axis=0) - sizes.sum(axis=0) + len(axes) - 1
     t = total_score(statistic, tables, expected)
     return Measured(expected, n.ravel(), df, np.where(df > 0, t, 0))

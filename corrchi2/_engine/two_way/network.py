@@ -67,7 +67,7 @@ class _Network:
         self._settled = 1 << (self._shift - 2)  # the score of t, in the low bits
 
         # The first row's cell is indexed by what the others hold together.
-        most = np.minimum.outer([rows.sum(), *rows], columns).astype(int)
+        most = np.minimum.outer([rows.sum(), *rows], columns).astype(np.int64)
         self._spend(_WORK_PER_STATE * most.size * most.max())
         held = np.arange(most.max() + 1.0)
         counts = np.broadcast_to(held, (*most.shape, held.size)).copy()
@@ -171,7 +171,7 @@ class _Network:
             part = slice(first, first + batch)
             pairs = np.add.outer(column.keys, half.keys[part]).ravel()
             products = np.outer(column.weights, half.weights[part]).ravel()
-            nodes = pairs >> self._shift
+            nodes = halves.high_bits(pairs, self._shift)
             (kept,) = (pairs < room.take(nodes)).nonzero()
             keys.append(pairs.take(kept))
             weights.append(products.take(kept))
@@ -183,7 +183,7 @@ class _Network:
                 settled += np.bincount(nodes, products, self._nodes)
         # What must reach t is one more table of its node, with a score that does.
         (nodes,) = ((settled > 0) & (room >= 0)).nonzero()
-        keys.append((nodes << self._shift) + self._settled + 1)
+        keys.append((nodes.astype(np.int64) << self._shift) + self._settled + 1)
         return _Tables(np.concatenate(keys), np.concatenate([*weights, settled[nodes]]))
 
     def _room(self, done: list[int]) -> Integers:
@@ -194,9 +194,9 @@ class _Network:
         for row, left in enumerate(np.ix_(*lefts), 1):
             least += self._least(row, others, left)
         units = np.clip(1 + halves.MARGIN - least / self._t, 0, 1) * self._settled
-        room = np.full(self._digits, -1)
+        room = np.full(self._digits, -1, np.int64)
         within = tuple(slice(left.size) for left in lefts)
-        nodes = np.arange(self._nodes).reshape(self._digits)[within]
+        nodes = np.arange(self._nodes, dtype=np.int64).reshape(self._digits)[within]
         keys = (nodes << self._shift) + units.astype(np.int64) + 1
         room[within] = np.where(least < np.inf, keys, -1)
         return room.ravel()

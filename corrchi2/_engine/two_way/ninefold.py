@@ -26,7 +26,7 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
     if margins.expected.shape != (3, 3) or margins.rows[0] > _LARGEST_TOTAL:
         return np.nan, np.inf
     # The smallest row and column are the ones listed.
-    rows, columns = (x[::-1].astype(np.int64) for x in (margins.rows, margins.columns))
+    rows, columns = (x[::-1].astype(np.intp) for x in (margins.rows, margins.columns))
     expected = margins.expected[::-1, ::-1]
     if _least_work(expected, t) > budget:
         return np.nan, np.inf
@@ -49,7 +49,7 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
     rest += log_poisson(columns[1:], columns[1:]).sum() - log_poisson(total, total)
     is_settled = first_scores >= t
     (kept,) = (~is_settled & (first_logs + rest > least)).nonzero()
-    if _WORK_PER_CASE * (lefts[0, kept] + 1).sum() > budget:
+    if _WORK_PER_CASE * (lefts[0, kept] + 1.0).sum() > budget:
         return np.nan, np.inf
     weights = np.exp(first_logs + rest)
     pvalue = weights[is_settled].sum()

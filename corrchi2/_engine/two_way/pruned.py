@@ -100,7 +100,7 @@ def _layers(margins: Margins, t: float, work: Work) -> Iterator[_Edges]:
             keys = (multipliers @ left)[parents] - multipliers[i] * x
             order = keys.argsort()
             is_new = np.diff(keys[order], prepend=keys[order[:1]] - 1) != 0
-            children = np.empty(kept.size, np.int64)
+            children = np.empty(kept.size, np.intp)
             children[order] = is_new.cumsum() - 1
             yield _Edges(parents, children, scores[i, j][x], logs[i, j][x])
 
@@ -140,14 +140,14 @@ def _future(edges: _Edges, later: _Future) -> _Future:
 def _log_weight_reaching(
     layers: list[_Edges], futures: list[_Future], t: float, work: Work
 ) -> float:
-    nodes = np.zeros(1, np.int64)
+    nodes = np.zeros(1, np.intp)
     scores = logs = np.zeros(1)
     settled = []
     for done, edges in enumerate(layers):
         least, most, log_weights = futures[done + 1]
         first = edges.parents.searchsorted(nodes)
         lengths = edges.parents.searchsorted(nodes, "right") - first
-        work.spend(_WORK_PER_COUNT * lengths.sum())
+        work.spend(_WORK_PER_COUNT * lengths.sum(dtype=float))
         tables, at = expanded(first, lengths)
         nodes = np.minimum(edges.children[at], most.size - 1)
         scores = scores[tables] + edges.scores[at]

@@ -72,7 +72,7 @@ class TableSeries(Series):
         groups = abs(grouped.means - means[:, np.newaxis]).argmin(axis=1)
         each = Problem(
             means,
-            np.ones(means.size, np.int64),
+            np.ones(means.size, np.intp),
             margins.n,
             lambda counts, cells: grouped.score(counts, groups[cells]),
         )

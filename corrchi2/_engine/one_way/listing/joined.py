@@ -44,7 +44,7 @@ class _Tails:
     """
 
     def __init__(self, half: Half, shift: int, most: int) -> None:
-        totals = half.keys >> shift
+        totals = halves.high_bits(half.keys, shift)
         lengths = np.bincount(totals, minlength=most + 1)
         is_used = lengths > 0
         rows = is_used.cumsum()

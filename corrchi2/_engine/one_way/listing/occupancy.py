@@ -64,9 +64,7 @@ class Occupancies(NamedTuple):
 
     def _reaching(self, t: float) -> float:
         needed = np.ceil((t - self.scores) / self.step).clip(0, self.width - 1)
-        return float(
-            self.weights @ self.tails.take(self.rows + needed.astype(np.int64))
-        )
+        return float(self.weights @ self.tails.take(self.rows + needed.astype(np.intp)))
 
 
 def build(problem: Problem, budget: float, allowed: float) -> Occupancies | None:
@@ -118,7 +116,7 @@ def _listed(problem: Problem, budget: float, slack: float) -> Occupancies | None
         (order,) = (listed.categories <= k).nonzero()
         order = order[(-listed.weights[order]).argsort()]
         kept, lost = _heaviest(listed.weights[order], probabilities, share)
-        budget -= _WORK_PER_TALLY * kept.sum()
+        budget -= _WORK_PER_TALLY * kept.sum(dtype=float)
         if budget < 0:
             return None
         at = np.concatenate([order[:m] for m in kept])
@@ -168,7 +166,7 @@ def _listed(problem: Problem, budget: float, slack: float) -> Occupancies | None
 def _entries(rate: float, depth: float) -> tuple[Integers, Array]:
     """Return the plausible values of one occupancy number, with their probabilities."""
     first, last = plausible_range(rate, depth)
-    entries = np.arange(int(first), int(last) + 1)
+    entries = np.arange(int(first), int(last) + 1, dtype=np.int64)
     return entries, np.exp(log_poisson(entries, rate))
 
 

@@ -74,7 +74,7 @@ def split(null: Null, cap: float, budget: float) -> Split | None:
     most = budget / (
         _WORK_PER_HIT + _WORK_PER_HIT_AND_GROUP * (null.sizes.size - common)
     )
-    hits = np.zeros(1, np.int64)
+    hits = np.zeros(1, np.intp)
     scores = np.zeros(1)
     weights = np.ones(1)
     settled = np.zeros(counts.size)

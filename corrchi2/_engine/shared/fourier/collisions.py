@@ -75,7 +75,7 @@ class Collisions:
         if not (gaps.size and np.allclose(gaps, self._next_gaps, rtol=_WHOLE, atol=0)):
             return 0, 0
         if not gaps.any():
-            return _LOG_TIES * self._collision(np.zeros(1, int)), FIRST_LOG_PEAK
+            return _LOG_TIES * self._collision(np.zeros(1, np.intp)), FIRST_LOG_PEAK
         masses = problem.sizes * problem.means
         places = np.append(0, gaps.cumsum())
         same_totals = _same(np.delete(masses, masses.argmax()))
@@ -90,7 +90,7 @@ class Collisions:
             axes = axes - masses @ axes / problem.n
             variances = np.linalg.eigvalsh((axes.T * masses) @ axes)
             same_totals = max(same_totals, _same(variances))
-        return ties * self._collision(np.zeros(1, int)) * same_totals, frequency
+        return ties * self._collision(np.zeros(1, np.intp)) * same_totals, frequency
 
     def _clusters(self, reach: float) -> Integers:
         """Return the first group of each run that this frequency cannot tell apart."""

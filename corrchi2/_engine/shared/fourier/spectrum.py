@@ -191,7 +191,7 @@ class Grid:
         if self.narrow:
             pick = self.window * unit(-self.angles * (total % points)) / points
             return np.stack([pick, pick * (1 - self.window)], axis=1)
-        turns = total % points * np.arange(points) % points / points
+        turns = total % points * np.arange(points, dtype=np.int64) % points / points
         return unit(2 * np.pi * turns)[:, np.newaxis] * [1 / points, 0]
 
     def _on_circle(self, rows: Complex, groups: Integers, points: int) -> Values:

@@ -68,7 +68,7 @@ class LogGuide:
 
     def _read(self, draw: int, missing: Array) -> Array:
         places = np.clip(missing / self._amounts[1] + 0.5, 0, _ENTRIES - 1)
-        return self._tables[draw].take(places.astype(np.int64))
+        return self._tables[draw].take(places.astype(np.intp))
 
     def _concentration(self, counts: Integers) -> Array:
         """Return 2 x log x or 2 log x!, which is a score but for what the totals fix.

@@ -71,7 +71,7 @@ class OutlierGuide:
     def _read(self, draw: int, missing: Array) -> Array:
         spacing = self._amounts[1] - self._amounts[0]
         places = np.clip(missing / spacing + (_ROOM / spacing + 0.5), 0, _ENTRIES - 1)
-        return self._tables[draw].take(places.astype(np.int64))
+        return self._tables[draw].take(places.astype(np.intp))
 
 
 def _likeliest_steps(
@@ -116,7 +116,7 @@ def _at_each_start(paths: Paths) -> Paths:
 def _best_for_each_amount(log_weights: Array, missing: Array, t: float) -> Integers:
     """Return the place of the likeliest path in each band of what is missing."""
     shares = np.clip((missing + _ROOM) / (t + 2 * _ROOM), 0, 1)
-    bands = np.round(_AMOUNTS * shares).astype(np.int64)
+    bands = np.round(_AMOUNTS * shares).astype(np.intp)
     merits = log_weights - _WORTH * np.maximum(missing, 0)
     best = np.full(_AMOUNTS + 1, np.finfo(float).min)
     np.maximum.at(best, bands, merits)

@@ -80,7 +80,7 @@ class Paths:
             t,
             rows[:, np.newaxis],
             columns[:, np.newaxis],
-            order=np.zeros(size, np.int64),
+            order=np.zeros(size, np.intp),
             row=0,
             column=0,
             left_in_rows=np.tile(rows.astype(np.int64)[:, np.newaxis], size),
@@ -252,7 +252,8 @@ def tabulated(function: Callable[[Array], Array], counts: Integers) -> Array:
     most = counts.max()
     if most - least >= counts.size:
         return function(counts.astype(float))
-    return function(np.arange(least, most + 1.0)).take(counts - least)
+    places = (counts - least).astype(np.intp, copy=False)
+    return function(np.arange(least, most + 1.0)).take(places)
 
 
 class _Lookup:
@@ -266,10 +267,9 @@ class _Lookup:
         return self._function(np.arange(float(_TABULATED)))
 
     def __call__(self, counts: Integers) -> Array:
-        try:
-            return self._table.take(counts)
-        except IndexError:
+        if counts.max() >= _TABULATED:
             return tabulated(self._function, counts)
+        return self._table.take(counts.astype(np.intp, copy=False))
 
 
 log_factorial = _Lookup(lambda x: special.gammaln(x + 1))

@@ -39,7 +39,7 @@ def log_estimates(
         is_last = draw == margins.df - 1
         if is_start:
             chosen = np.arange(size) + rng.integers(paths.cells_left, size=(GROUPS, 1))
-            paths = moved_to(paths, chosen.ravel() % paths.cells_left)
+            paths = moved_to(paths, (chosen.ravel() % paths.cells_left).astype(np.intp))
             log_weights += np.log(paths.cells_left)
 
         depth = _DEPTH - np.minimum(guide.log_tail(draw, paths), 0)
