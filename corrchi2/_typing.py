@@ -1,4 +1,8 @@
-"""Type aliases."""
+"""Type aliases.
+
+A module with public functions postpones its annotations, so that `help` shows these
+by their names.
+"""
 
 from collections.abc import Mapping, Sequence, ValuesView
 from typing import Any, Literal, Protocol, SupportsFloat, TypeAlias

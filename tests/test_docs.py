@@ -4,6 +4,7 @@ import doctest
 import inspect
 import pkgutil
 import re
+import typing
 from operator import attrgetter
 from pathlib import Path
 
@@ -114,3 +115,14 @@ def test_the_changelog_has_this_version():
 @pytest.mark.parametrize("name", [x for x in corrchi2.__all__ if x != "corrected_chi2"])
 def test_a_public_name_has_its_source(name):
     assert f" {name}(" in inspect.getsource(getattr(corrchi2, name))
+
+
+def test_help_shows_the_aliases_by_their_names():
+    public = [getattr(corrchi2, name) for name in corrchi2.__all__]
+    public += [corrchi2.corrected_chi2_gen, corrchi2.corrected_chi2_frozen]
+    parts = [part for x in public for part in (x, *vars(x).values())]
+    functions = [x for x in parts if inspect.isfunction(x)]
+    assert len(functions) > 50
+    for function in functions:
+        assert len(str(inspect.signature(function))) < 500, function
+    assert typing.get_type_hints(corrchi2.chisquare)["sum_check"] is bool

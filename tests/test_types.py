@@ -3,6 +3,10 @@
 import re
 from pathlib import Path
 
+import pytest
+
+api = pytest.importorskip("mypy.api")
+
 SCRIPT = """\
 import numpy as np
 from scipy import stats

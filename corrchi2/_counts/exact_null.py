@@ -1,5 +1,7 @@
 """The public face of the exact distribution."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any
 
@@ -195,7 +197,7 @@ class ExactNull(metaclass=Public):
         advice.warn_if_rough(tails, errors)
         return values.reshape(levels.shape)[()]
 
-    def __call__(self, df: ArrayLike | None = None) -> "ExactNull":
+    def __call__(self, df: ArrayLike | None = None) -> ExactNull:
         """Return this distribution after checking `df`, as ``chi2(df)`` would."""
         self._with_df(0, "x", df)
         return self

@@ -1,5 +1,7 @@
 """The tests on counts."""
 
+from __future__ import annotations
+
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -72,8 +74,8 @@ def chisquare(
     sum_check : bool, optional
         Whether to refuse `f_obs` and `f_exp` whose totals differ.
     nan_policy : {'propagate', 'omit', 'raise'}, optional
-        Whether a nan gives its table a nan result, drops its category (or its raw
-        label), or raises. A masked cell is always dropped.
+        Whether a nan gives its table a nan result, drops its category, or raises.
+        'omit' also drops a missing label. A masked cell is always dropped.
     keepdims : bool, optional
         Whether the category axes stay in the result, with length 1.
     progress : bool, optional

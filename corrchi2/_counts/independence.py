@@ -1,5 +1,7 @@
 """The tests on two-way tables."""
 
+from __future__ import annotations
+
 from typing import Any, Literal
 
 import numpy as np
@@ -19,7 +21,7 @@ from corrchi2._engine.shared.tails import Answer
 from corrchi2._engine.two_way.fourfold import one_sided
 from corrchi2._engine.two_way.measures import (
     Measured,
-    least_improbability,
+    from_the_likeliest,
     measure,
     total_score,
 )
@@ -78,7 +80,8 @@ def chi2_contingency(
         The two axes of each table in a stack of them.
     nan_policy : {'raise', 'omit', 'propagate'}, optional
         Whether a missing raw label raises (the default), drops its observation, or
-        makes the result nan. A missing count cannot be omitted.
+        makes the result nan. 'omit' also drops the missing label of a crosstab, but
+        a missing count cannot be omitted.
     progress : bool, optional
         As for `chisquare`.
 
@@ -199,7 +202,9 @@ def fisher_exact(
     if is_one_sided:
         found = _one_sided(crosstabs, measured, alternative, method)
     else:
-        t = _from_likeliest(tables, measured) if method == "asymptotic" else measured.t
+        t = measured.t
+        if method == "asymptotic":
+            t = from_the_likeliest(tables, t)
         found = pvalues(crosstabs, measured, statistic, t, settings)
     if tables.shape[1:] == (2, 2) and not options.is_resampling(method):
         a, b, c, d = tables.reshape(-1, 4).T
@@ -270,13 +275,3 @@ def _one_sided(
 def _probability(tables: Array, measured: Measured) -> Array:
     logs = Stack(PEARSON, tables, measured.n, measured.t).log_probabilities
     return np.where(measured.df > 0, np.minimum(np.exp(logs), 1), 1)
-
-
-def _from_likeliest(tables: Array, measured: Measured) -> Array:
-    """Return minus twice the log of each probability, over the highest."""
-    margins = zip(tables.sum(axis=2), tables.sum(axis=1), measured.df, strict=True)
-    least = [
-        least_improbability(rows[rows > 0], columns[columns > 0]) if df else 0
-        for rows, columns, df in margins
-    ]
-    return np.maximum(measured.t - least, 0)

@@ -1,5 +1,7 @@
 """The paper's figure, for any null."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -38,8 +40,8 @@ def plot_null(
     observed: Counts | None = None,
     lambda_: Lambda = 1,
     tail: bool = False,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the distribution of Pearson's statistic with its two approximations.
 
     The distribution is exact where that is quick, and otherwise simulated with a fixed
@@ -112,13 +114,13 @@ def plot_null(
     return ax
 
 
-def _draw_tail(ax: "Axes", null: Null, t: Array) -> None:
+def _draw_tail(ax: Axes, null: Null, t: Array) -> None:
     source, tails = _true_tail(null, t)
     ax.step(t, tails, where="mid", color="0.55", linewidth=2.5, label=source)
     ax.set(yscale="log", ylim=(_LOWEST_TAIL / 10, 1.5), ylabel=r"$P(T \geq t)$")
 
 
-def _draw_histogram(ax: "Axes", null: Null, t: Array, curves: list[Array]) -> None:
+def _draw_histogram(ax: Axes, null: Null, t: Array, curves: list[Array]) -> None:
     edges = _bin_edges(null, t[0], t[-1])
     source, tails = _true_tail(null, edges)
     heights = np.maximum(-np.diff(tails), 0) / np.diff(edges)

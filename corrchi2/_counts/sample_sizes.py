@@ -1,5 +1,7 @@
 """The sample size that a test needs."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from corrchi2._boundary import public_boundary

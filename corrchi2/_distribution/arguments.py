@@ -54,8 +54,9 @@ def checked_df(df: Any, k: Any) -> Values:
     if anywhere(given + 1 != k):
         raise ValueError(
             f"`df` is {df!s:.40}, but this distribution has k = {k!s:.40} categories "
-            f"and so df = {np.subtract(k, 1)!s:.40}. Pass that or leave `df` out. If "
-            "parameters were fitted, this distribution does not apply: use "
-            "fitted_test, or scipy.stats.chi2."
+            f"and so df = {np.subtract(k, 1)!s:.40}. Pass that or leave `df` out. For "
+            "a two-way table, whose df is (rows - 1) (columns - 1), use from_margins "
+            "or chi2_contingency. If parameters were fitted, use fitted_test, or "
+            "scipy.stats.chi2."
         )
     return given

@@ -1,5 +1,7 @@
 """The frozen distribution, which also answers calls written for `chi2`."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Protocol
@@ -186,7 +188,7 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
 
     def freeze(
         self, df: ArrayLike | None = None, loc: ArrayLike = 0, scale: ArrayLike = 1
-    ) -> "corrected_chi2_frozen":
+    ) -> corrected_chi2_frozen:
         """Return this distribution, shifted and scaled, after checking `df`."""
         k, B, C, loc, scale = self._parameters_for(df, loc, scale)
         k = self.k if np.shape(k) == np.shape(self.k) else k

@@ -1,5 +1,7 @@
 """The corrected distribution for a two-way table."""
 
+from __future__ import annotations
+
 from corrchi2._boundary import public_boundary
 from corrchi2._distribution import freezing
 from corrchi2._distribution.frozen import corrected_chi2_frozen

@@ -1,5 +1,7 @@
 """The `rv_continuous` subclass, and the function that derives its shapes."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, NamedTuple
 

@@ -1,5 +1,7 @@
 """The test of counts against a model with parameters."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, Literal
 

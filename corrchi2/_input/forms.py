@@ -149,6 +149,12 @@ def key_of(label: Any) -> Hashable:
     return label
 
 
+def is_missing(label: Any) -> bool:
+    """Tell whether a label is missing, or with several keys, any part of it."""
+    key = key_of(label)
+    return key is MISSING or (type(key) is tuple and MISSING in key)
+
+
 def as_time(value: Any) -> Any:
     """Return a date or duration of NumPy as Python's, unless that would round it."""
     if not isinstance(value.item(), int):

@@ -57,6 +57,7 @@ def as_numbers(values: Any, name: str) -> Values:
     try:
         array = np.asarray(values)
     except ValueError as error:
+        refuse_unlike_tables(_shapes_of(values), name)
         raise ValueError(
             f"`{name}` has rows of different lengths. Pass a rectangular array."
         ) from error
@@ -69,6 +70,25 @@ def as_numbers(values: Any, name: str) -> Values:
                 "Pass numbers in a list, an array, a dict or a Series."
             )
     return array.astype(np.float64)
+
+
+def _shapes_of(parts: Any) -> list[tuple[int, ...]]:
+    """Return the shape of each part, or none if a part is itself ragged."""
+    try:
+        return [np.shape(part) for part in parts]
+    except (TypeError, ValueError):
+        return []
+
+
+def refuse_unlike_tables(shapes: list[tuple[int, ...]], name: str) -> None:
+    """Raise if these are the shapes of tables, and not all the same."""
+    distinct = list(dict.fromkeys(shapes))
+    if len(distinct) > 1 and all(len(shape) > 1 for shape in distinct):
+        raise ValueError(
+            f"`{name}` holds tables of different shapes, {distinct[0]} and "
+            f"{distinct[1]}. Pad them to one shape with rows and columns of zeros, "
+            "which a test drops, or test each in a call of its own."
+        )
 
 
 def as_floats(values: Any, name: str) -> Array:

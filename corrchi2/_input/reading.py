@@ -1,6 +1,6 @@
 """From any container to an array with labelled axes: unpack, then choose."""
 
-from corrchi2._input.choose.assembly import assemble
+from corrchi2._input.choose.assembly import as_counts, assemble
 from corrchi2._input.choose.joining import stacked, unstacked
 from corrchi2._input.forms import Argument, Samples
 from corrchi2._input.unpack.columns import as_argument
@@ -23,5 +23,7 @@ def read_counts(
     found = unpack_counts(given, name, is_two_way)
     if isinstance(found, Samples):
         return stacked(found, name, nan_policy, is_two_way)
-    counts = assemble(found, name, nan_policy, is_two_way)
-    return unstacked(counts) if is_two_way and counts.axes else counts
+    if not is_two_way:
+        return assemble(found, name, nan_policy, is_two_way)
+    counts = as_counts(found, name, nan_policy, is_two_way)
+    return unstacked(counts) if counts.axes else counts

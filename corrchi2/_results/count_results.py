@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,12 @@ from corrchi2._boundary import public_boundary
 from corrchi2._engine.one_way.batch import binomial_log_pvalues
 from corrchi2._results.facts import Facts, batch_shape, pearson_statistics, tables_first
 from corrchi2._results.naming import bin_labels
-from corrchi2._results.reporting import Reporting
+from corrchi2._results.reporting import Reporting, as_numbers_or_nan
 from corrchi2._stored import Public
 from corrchi2._typing import (
     Array,
     Floats,
+    Integers,
     Mask,
     Numbers,
 )
@@ -37,7 +39,7 @@ def replaced(result: Any, changes: dict[str, Any]) -> Any:
     fields = result._asdict() | changes
     details = dict(vars(result))
     if "pvalue" in changes:
-        details["logpvalue"] = np.log(changes["pvalue"])
+        details["logpvalue"] = np.log(as_numbers_or_nan(changes["pvalue"]))
     return type(result)(*fields.values(), **details)
 
 
@@ -176,6 +178,23 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
         at = is_known & ~is_sure
         logs[at] = binomial_log_pvalues(self.observed[at], n[at], p[at])
         return logs
+
+    def _table_of_each_pvalue(self) -> Integers:
+        tables = super()._table_of_each_pvalue()
+        shape = np.shape(self.pvalue)
+        ndim = tables.ndim
+        if ndim < self.expected.ndim or ndim == len(shape):
+            return tables
+        # `ddof` has put axes in front, and then `keepdims` has put back those of the
+        # categories. As in SciPy, it counts them from the end if `axis` was negative.
+        batch = batch_shape(tables.shape, self._axes)
+        in_front = (1,) * (len(shape) - ndim)
+        for kept in product(*((axis, axis - ndim) for axis in self._axes)):
+            spread = np.expand_dims(tables.reshape(in_front + batch), kept)
+            fits = all(x in (1, y) for x, y in zip(spread.shape, shape, strict=True))
+            if fits and all(shape[axis] == 1 for axis in kept):
+                return spread
+        return tables
 
     def _facts(self) -> Facts:
         n = np.ravel(self.n).astype(float)

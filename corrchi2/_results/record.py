@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from corrchi2._results.facts import Facts
-from corrchi2._results.naming import table_names
+from corrchi2._results.naming import as_texts, table_names
 from corrchi2._typing import Values
 
 _LARGEST_WHOLE = 2**53  # past which a float's last digits are no count's
 
 
-def as_dict(facts: Facts, is_batch: bool) -> dict[str, Any]:
+def as_dict(facts: Facts, is_batch: bool, for_json: bool) -> dict[str, Any]:
     answers = facts.answers
     columns = {
         "statistic": facts.tested.astype(float).tolist(),
@@ -25,9 +25,13 @@ def as_dict(facts: Facts, is_batch: bool) -> dict[str, Any]:
         "method": answers.method.tolist(),
         "effect_size": facts.effect_size[answers.table].tolist(),
     }
+    if for_json:
+        columns = {key: list(map(_none_unless_finite, x)) for key, x in columns.items()}
     if not is_batch:
         return {key: _none_for_nan(value) for key, (value,) in columns.items()}
     names = _names(facts)
+    if for_json:
+        names = _json_names(names)
     return {"table": [names[table] for table in answers.table.tolist()], **columns}
 
 
@@ -38,8 +42,26 @@ def _whole_if_all_are(values: Values) -> list[float]:
 
 
 def _none_for_nan(value: object) -> object:
-    """Return None for nan, which JSON cannot hold."""
     return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _none_unless_finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _json_names(names: list[Hashable]) -> list[Any]:
+    """Return names that are all finite numbers as Python's, and any others as text."""
+    plain = list(map(_as_pythons, names))
+    if all(type(x) in (bool, int, float) and abs(x) < math.inf for x in plain):
+        return plain
+    if all(type(x) is str for x in plain):
+        return plain
+    return as_texts(names)
+
+
+def _as_pythons(name: Any) -> Any:
+    is_a_time = isinstance(name, np.datetime64 | np.timedelta64)
+    return name.item() if isinstance(name, np.generic) and not is_a_time else name
 
 
 def _names(facts: Facts) -> list[Hashable]:

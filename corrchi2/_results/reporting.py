@@ -1,5 +1,7 @@
 """The methods that every result has."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import cached_property
@@ -16,7 +18,7 @@ from corrchi2._results.plots import pictures
 from corrchi2._results.record import as_dict
 from corrchi2._results.text.document import Summary
 from corrchi2._results.text.summary import summarize
-from corrchi2._typing import Floats, Values
+from corrchi2._typing import Array, Floats, Integers, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,6 +32,14 @@ class _Text:
 
     def __repr__(self) -> str:
         return self._text
+
+
+def as_numbers_or_nan(pvalue: Any) -> Array:
+    """Return p-values as floats. `_replace` may have made them None or text."""
+    try:
+        return np.asarray(pvalue, np.float64)
+    except (TypeError, ValueError):
+        return np.full(np.shape(pvalue), np.nan)
 
 
 class Reporting:
@@ -63,17 +73,22 @@ class Reporting:
 
     def _shown_pvalue(self) -> Values:
         """Return the p-value for a repr, with text for a 0 that has underflown."""
-        pvalue = np.asarray(self.pvalue)
+        pvalue = as_numbers_or_nan(self.pvalue)
         if pvalue.all() or not hasattr(self, "method"):
             return self.pvalue
-        with np.errstate(all="ignore"):
-            answers = self._answers(0)
-        shown = answers.pvalue.astype(object)
-        for place in np.flatnonzero(
-            (answers.pvalue == 0) & np.isfinite(answers.logpvalue)
-        ):
-            shown[place] = _Text(formats.bare_pvalue(answers.at(int(place))))
-        return shown.reshape(pvalue.shape)[()]
+        shown = np.array(self.pvalue, object)
+        logs = np.broadcast_to(self.logpvalue, shown.shape)
+        for place in np.flatnonzero((pvalue == 0) & np.isfinite(logs)):
+            p = formats.PValue(logs.flat[place], self._log_errors().flat[place])
+            shown.flat[place] = _Text(formats.bare_pvalue(p))
+        return shown[()]
+
+    @public_boundary
+    def _log_errors(self) -> Array:
+        logs = self._log_error
+        if logs is None:
+            logs = np.log(self.pvalue_error)
+        return logs + np.zeros(np.shape(self.pvalue))
 
     def _notes(self) -> Notes:
         return Notes(
@@ -88,21 +103,22 @@ class Reporting:
         )
 
     def _answers(self, df: Values) -> Answers:
-        table = np.arange(np.size(self.statistic)).reshape(np.shape(self.statistic))
-        log_error = (
-            np.log(self.pvalue_error) if self._log_error is None else self._log_error
-        )
+        table = self._table_of_each_pvalue()
         fields = (
             table,
-            self.statistic,
-            self.pvalue,
+            np.ravel(self.statistic)[table],
+            as_numbers_or_nan(self.pvalue),
             self.logpvalue,
             self.pvalue_error,
-            log_error,
+            self._log_errors(),
             self.method,
             df,
         )
         return Answers(*map(np.ravel, np.broadcast_arrays(*fields)))
+
+    def _table_of_each_pvalue(self) -> Integers:
+        """Return the numbers of the tables, shaped to broadcast with `pvalue`."""
+        return np.arange(np.size(self.statistic)).reshape(np.shape(self.statistic))
 
     @cached_property
     @public_boundary
@@ -117,7 +133,7 @@ class Reporting:
         0.0 -2020.70
         """
         # A test stores it with its result. This serves those stored before 0.6.0.
-        logs = np.log(np.ravel(self.pvalue))
+        logs = np.log(as_numbers_or_nan(self.pvalue).ravel())
         vars(self)["logpvalue"] = logs.reshape(np.shape(self.pvalue))[()]
         if (logs == -np.inf).any() and hasattr(self, "method"):
             recover_logs(logs, self._facts())
@@ -140,8 +156,14 @@ class Reporting:
         return self._facts().effect_size.reshape(np.shape(self.statistic))[()]
 
     @public_boundary
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, *, for_json: bool = False) -> dict[str, Any]:
         """Return the test as plain values, for a data frame or for JSON.
+
+        Parameters
+        ----------
+        for_json : bool, optional
+            Whether to keep to what strict JSON can hold. Then nan and the infinities
+            are None, and a table's name is text unless it is a finite number.
 
         Returns
         -------
@@ -161,8 +183,10 @@ class Reporting:
         >>> columns = chisquare([[15, 5], [9, 3]], axis=1).to_dict()
         >>> columns["table"], columns["n"]
         ([0, 1], [20, 12])
+        >>> print(chisquare([5, 1], p=[1, 0]).to_dict(for_json=True)["statistic"])
+        None
         """
-        return as_dict(self._facts(), is_batch=np.ndim(self.pvalue) > 0)
+        return as_dict(self._facts(), np.ndim(self.pvalue) > 0, for_json)
 
     @public_boundary
     def summary(self) -> Summary:
@@ -185,7 +209,7 @@ class Reporting:
         return summarize(self._facts())
 
     @public_boundary
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw observed against expected counts, or a mosaic of a two-way table.
 
         Each category has the range that holds its count 95% of the time. A mosaic is

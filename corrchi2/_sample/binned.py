@@ -1,5 +1,7 @@
 """From a raw sample and a hypothesised distribution to a test."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

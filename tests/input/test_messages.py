@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from corrchi2 import (
@@ -189,3 +189,69 @@ def test_no_message_grows_with_the_input(call):
     with pytest.raises((TypeError, ValueError, AccuracyWarning), match="`") as caught:
         call()
     assert len(str(caught.value)) < 500
+
+
+ROWS = pd.DataFrame(
+    {
+        "x": ["b", "a", None, "b", "b", "a", None, "b", "a", "b", "a", "b"] * 3,
+        "y": ["v", "u", "u", None, "v", "u", None, "v", "v", "u", "u", "v"] * 3,
+    }
+)
+
+
+@pytest.mark.parametrize("null", [None, {"b": 2, "a": 1}])
+@pytest.mark.parametrize(
+    "count",
+    [
+        lambda x: x.value_counts(dropna=False),
+        lambda x: x.value_counts(dropna=False).reset_index(),
+        lambda x: Counter(x.astype(object).where(x.notna(), None)),
+    ],
+)
+def test_omit_drops_the_missing_label_of_a_frequency_table(count, null):
+    got, want = (
+        chisquare(x, p=null, nan_policy="omit") for x in (count(ROWS.x), ROWS.x)
+    )
+    assert_allclose(got, want, rtol=1e-12)
+    assert got.n == 30
+
+
+def test_a_null_that_names_the_missing_label_keeps_it():
+    counts, null = {"a": 12, "b": 18, None: 6}, {"a": 2, "b": 3, None: 1}
+    assert chisquare(counts, p=null, nan_policy="omit").n == 36
+
+
+@TWO_WAY
+@pytest.mark.parametrize(
+    "count",
+    [
+        lambda: ROWS.groupby(["x", "y"], dropna=False, sort=False).size(),
+        lambda: ROWS.groupby(["x", "y"], dropna=False).size().unstack(),
+        lambda: {x: y.value_counts(dropna=False) for x, y in ROWS.groupby("x").y},
+    ],
+)
+def test_omit_drops_the_missing_labels_of_a_crosstab(test, count):
+    got, want = (test(x, nan_policy="omit") for x in (count(), ROWS))
+    assert got[:2] == want[:2]
+    assert got.labels == want.labels == (["a", "b"], ["u", "v"])
+
+
+@TWO_WAY
+@pytest.mark.parametrize("wrap", [list, lambda x: dict(zip("ab", x, strict=True))])
+def test_tables_of_unlike_shapes_are_named_as_the_cause(test, wrap):
+    tables = wrap([[[1, 9], [4, 6]], [[1, 9], [4, 6], [5, 5]]])
+    with pytest.raises(ValueError, match=r"different shapes, \(2, 2\) and \(3, 2\)"):
+        test(tables, axes=(1, 2))
+
+
+@pytest.mark.parametrize("axes", [(1, 2), (0, 0), (-3, 1)])
+def test_axes_that_the_input_lacks_are_named(axes):
+    with pytest.raises(ValueError, match=r"`axes` is .* read with 2 dimensions"):
+        chi2_contingency(pd.DataFrame([[1, 9], [4, 6]]), axes=axes)
+    with pytest.raises(ValueError, match=r"`axis` is .* read with 2 dimensions"):
+        chisquare([[1, 9], [4, 6]], axis=axes)
+
+
+def test_the_df_of_a_flattened_table_is_sent_to_from_margins():
+    with pytest.raises(ValueError, match="from_margins"):
+        from_multinomial([35, 21, 14, 15, 9, 6], 100).cdf(5.2, 2)

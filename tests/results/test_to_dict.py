@@ -69,3 +69,55 @@ def test_tables_without_labels_are_named_by_their_place():
 def test_labels_of_mixed_types_become_text():
     result = chisquare(pd.DataFrame([[3, 4], [5, 6]], index=[1, "two"]), axis=1)
     assert result.to_dict()["table"] == ["1", "two"]
+
+
+FOURFOLD = [[[6, 0], [0, 4]], [[0, 0], [0, 0]], [[3, 2], [1, 4]]]
+
+
+@pytest.mark.parametrize(
+    ("names", "shown"),
+    [
+        (np.arange(3), [0, 1, 2]),
+        (np.float32([0.5, 1, 2]), [0.5, 1, 2]),
+        ([0.5, np.inf, np.nan], ["0.5", "inf", "nan"]),
+        (np.array(list("abc")), ["a", "b", "c"]),
+        (pd.date_range("2024-01-01", periods=3), [f"2024-01-0{i}" for i in "123"]),
+        (np.array([1, 2, 3], "m8[ns]"), [f"{i} nanoseconds" for i in "123"]),
+        ([1, "b", (2, 3)], ["1", "b", "2, 3"]),
+    ],
+)
+def test_any_batch_is_fit_for_strict_json(names, shown):
+    result = fisher_exact(dict(zip(names, FOURFOLD, strict=True)), axes=(1, 2))
+    columns = json.loads(json.dumps(result.to_dict(for_json=True), allow_nan=False))
+    assert columns["table"] == shown
+    assert columns["statistic"] == [None, None, 6]
+    assert columns["pvalue"] == result.pvalue.tolist()
+    assert result.to_dict()["statistic"][0] == np.inf
+
+
+def test_an_impossible_table_is_fit_for_strict_json():
+    record = chisquare([5, 1], p=[1, 0]).to_dict(for_json=True)
+    record = json.loads(json.dumps(record, allow_nan=False))
+    assert (record["pvalue"], record["logpvalue"], record["n"]) == (0, None, 6)
+
+
+@pytest.mark.parametrize("keepdims", [False, True])
+@pytest.mark.parametrize(
+    ("shape", "axis"),
+    [((2, 3), 1), ((2, 3), -1), ((3, 2), 0), ((3, 2), -2), ((3, 2, 1), 0), ((3,), 0)],
+)
+@pytest.mark.parametrize("ddof", [[[0], [1]], [[[0]], [[1]]]])
+def test_each_ddof_has_a_row_with_its_own_table(shape, axis, ddof, keepdims):
+    counts = np.resize([3000, 10, 5, 5, 6, 7], shape)
+    options = {"axis": axis, "ddof": ddof, "keepdims": keepdims}
+    result = chisquare(counts, method="asymptotic", **options)
+    rows = pd.DataFrame(result.to_dict())
+    assert len(rows) == result.pvalue.size
+    assert_allclose(rows["pvalue"], stats.chi2.sf(rows["statistic"], rows["df"]))
+    assert (rows["n"] == counts.sum(axis).ravel()[rows["table"].map(first_place)]).all()
+    assert f"of {len(rows)} tests" in str(result.summary())
+    assert "e-" in repr(result)
+
+
+def first_place(name):
+    return int(str(name).partition(",")[0])

@@ -51,12 +51,26 @@ def total_score(statistic: Statistic, tables: Array, expected: Array) -> Array:
     return scores.sum(axis=tuple(range(1, tables.ndim)), where=expected > 0)
 
 
-def least_improbability(rows: Array, columns: Array) -> float:
+def from_the_likeliest(tables: Array, t: Array) -> Array:
+    """Return minus twice the log of each table's probability, over the highest.
+
+    `t` is the tables' `Improbability`, which is measured from a constant instead.
+    """
+    least = [
+        _least_improbability(rows[rows > 0], columns[columns > 0])
+        for rows, columns in zip(tables.sum(axis=2), tables.sum(axis=1), strict=True)
+    ]
+    return np.maximum(t - least, 0)
+
+
+def _least_improbability(rows: Array, columns: Array) -> float:
     """Return the score of the likeliest table, if counts need not be whole.
 
     The log of x! is nearly y log y - y at y = x + 1/2, which is least where the y are
     in proportion to their own margins.
     """
+    if min(rows.size, columns.size) < 2:
+        return 0.0
     means = np.outer(rows, columns).ravel() / rows.sum()
     rows, columns = rows + columns.size / 2, columns + rows.size / 2
     counts = np.outer(rows, columns).ravel() / rows.sum() - 0.5

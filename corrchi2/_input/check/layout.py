@@ -241,6 +241,12 @@ def category_axes(axis: Any, ndim: int, name: str = "axis") -> tuple[int, ...]:
         raise ValueError(
             f"`{name}` must be an integer, a tuple of them or None, not {brief(axis)}."
         )
-    # NumPy raises its own errors for axes that are repeated or out of range.
-    np.empty((0,) * ndim).sum(axis=tuple(axes.tolist()))
+    try:
+        np.empty((0,) * ndim).sum(axis=tuple(axes.tolist()))
+    except ValueError as error:  # whose class and words SciPy's users may catch
+        raise type(error)(
+            f"`{name}` is {brief(axis)}, but the counts were read with {ndim} "
+            f"dimensions: {error}. Name distinct axes from 0 to {ndim - 1}, or for a "
+            "stack of tables pass an array, a list or a dict of them."
+        ) from None
     return tuple(sorted((axes % ndim).tolist()))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._input.check.layout import Layout, lay_out, nowhere
+from corrchi2._input.check.layout import Layout, category_axes, lay_out, nowhere
 from corrchi2._input.check.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._input.check.weights import (
     as_weights,
@@ -13,6 +13,7 @@ from corrchi2._input.check.weights import (
     check_counts,
     rescale,
 )
+from corrchi2._input.choose.missing import has_a_missing_label, without_missing_labels
 from corrchi2._input.forms import Argument
 from corrchi2._input.plain import (
     FEW_ROUNDINGS,
@@ -86,6 +87,10 @@ def read_tables(
     name, given = ("p", p) if f_exp is None else ("f_exp", f_exp)
     counts = read_counts(f_obs, "f_obs", nan_policy, is_two_way=False)
     null = None if given is None else read(given, name)
+    # A null that gives the missing label a share of its own asks to test it.
+    is_tested = null is not None and has_a_missing_label(null)
+    if nan_policy == "omit" and has_a_missing_label(counts) and not is_tested:
+        counts = without_missing_labels(counts, category_axes(axis, len(counts.axes)))
     counts, null, layout = lay_out(counts, null, axis)
     observed = layout.rows(counts.values)
     weights = whole_null = layout.rows(null.values, may_share=True)

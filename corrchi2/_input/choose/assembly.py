@@ -2,13 +2,13 @@
 
 import datetime
 from collections.abc import Hashable
-from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from corrchi2._input import evidence
 from corrchi2._input.choose import numerals, structure
+from corrchi2._input.choose.missing import has_a_missing_label, without_missing_labels
 from corrchi2._input.forms import (
     MISSING,
     Argument,
@@ -69,6 +69,16 @@ def assemble(
     return argument._replace(source=frame)
 
 
+def as_counts(
+    found: Frame | Argument, name: str, nan_policy: str, is_two_way: bool
+) -> Argument:
+    """Return a table or a sample of a two-way test, less any labels to be omitted."""
+    counts = assemble(found, name, nan_policy, is_two_way)
+    if nan_policy == "omit":
+        return without_missing_labels(counts, range(len(counts.axes)))
+    return counts
+
+
 def _as_weights(column: Column, name: str) -> Column:
     """Return the booleans or the durations of a null as numbers."""
     labels = column.labels or []
@@ -127,7 +137,11 @@ def _counted(keys: list[Column], name: str, nan_policy: str) -> Argument:
     axis = _axis_of(keys, rows[counts > 0])
     counts = counts[counts > 0]
     if len(keys) > 1:
-        return _without_missing_labels(Argument.of(name, counts, axis), nan_policy)
+        counted = Argument.of(name, counts, axis)
+        has_nan = has_a_missing_label(counted)
+        if propagates_nan(has_nan, nan_policy, _HAS_MISSING.format(name)):
+            counted = counted._replace(values=counted.values + np.nan)
+        return without_missing_labels(counted, [0])
     found: dict[Hashable, int] = dict(zip(axis.labels or (), counts, strict=True))
     seen = [label for label in found if key_of(label) is not MISSING]
     has_missing = propagates_nan(
@@ -141,20 +155,3 @@ def _counted(keys: list[Column], name: str, nan_policy: str) -> Argument:
     axis = Axis(labels, axis.keys, (levels,), Origin.FIXED if levels else origin)
     counts = np.array([np.nan if has_missing else found.get(x, 0) for x in labels])
     return Argument.of(name, counts, axis)
-
-
-def _without_missing_labels(counted: Argument, nan_policy: str) -> Argument:
-    """Apply the policy to the combinations of several keys that lack a label."""
-    (axis,) = counted.axes
-    labels: Any = axis.labels
-    is_whole = [MISSING not in map(key_of, label) for label in labels]
-    refusal = _HAS_MISSING.format(counted.name)
-    has_nan = propagates_nan(not all(is_whole), nan_policy, refusal)
-    if not any(is_whole):
-        raise ValueError(
-            f"`{counted.name}` has missing labels in every row. Give them a label, as "
-            "with .fillna('missing'), or pass other columns."
-        )
-    kept = axis._replace(labels=list(compress(labels, is_whole)))
-    values = counted.values[is_whole] + (np.nan if has_nan else 0)
-    return counted._replace(values=values, axes=(kept,))

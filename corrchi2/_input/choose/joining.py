@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from corrchi2._input.choose import numerals
-from corrchi2._input.choose.assembly import assemble
+from corrchi2._input.choose.assembly import as_counts, assemble
 from corrchi2._input.forms import (
     UNNAMED,
     Argument,
@@ -24,6 +24,7 @@ from corrchi2._input.forms import (
     repeats_a_label,
 )
 from corrchi2._input.guesses import guess, guess_position
+from corrchi2._input.plain import refuse_unlike_tables
 from corrchi2._warnings import warn_accuracy
 
 # Crossed labels make a full array, at about 40 bytes a cell. One of many axes is nearly
@@ -64,7 +65,8 @@ def stacked(given: Samples, name: str, nan_policy: str, is_two_way: bool) -> Arg
     """Return samples as the rows of a table, aligned by label if they have labels."""
     parts = given.parts
     _refuse_rows_of_text(parts, name)
-    samples = [assemble(part.found, name, nan_policy, False) for part in parts]
+    read = as_counts if is_two_way else assemble
+    samples = [read(part.found, name, nan_policy, False) for part in parts]
     axes = [x.axes[0] if x.values.ndim == 1 and x.axes else UNNAMED for x in samples]
     are_raw = [part.observations is not None for part in parts]
     are_series = all(part.is_series for part in parts)
@@ -112,7 +114,9 @@ def _refuse_rows_of_text(parts: list[Part], name: str) -> None:
 
 def _by_position(samples: list[Argument], rows: Axis) -> Argument:
     name = samples[0].name
-    if len({sample.values.shape for sample in samples}) > 1:
+    shapes = [sample.values.shape for sample in samples]
+    refuse_unlike_tables(shapes, name)
+    if len(set(shapes)) > 1:
         raise ValueError(
             f"`{name}` has rows of different lengths. Pass a count for each category, "
             "or if these are raw samples, a Counter of each."

@@ -11,13 +11,12 @@ from corrchi2._input import evidence
 from corrchi2._input.choose.numerals import text_that_may_count
 from corrchi2._input.doubt import totals
 from corrchi2._input.forms import (
-    MISSING,
     UNNAMED,
     Argument,
     Column,
     Frame,
     are_row_numbers,
-    key_of,
+    is_missing,
 )
 from corrchi2._input.plain import brief
 from corrchi2._typing import Array
@@ -212,12 +211,12 @@ def _empty_sample(table: Argument) -> str:
 
 def _missing_label(counts: Argument, axes: tuple[int, ...]) -> str:
     for axis in axes if counts.axes else ():
-        keys = map(key_of, counts.axes[axis].labels or ())
-        if any(x is MISSING or (type(x) is tuple and MISSING in x) for x in keys):
+        if any(map(is_missing, counts.axes[axis].labels or ())):
             return (
                 f"`{counts.name}` has a missing label, which is tested as one more "
-                "category. To leave it out, use dropna() or drop_nulls() before you "
-                "count. To keep it, give it a label, with fillna() or fill_null()."
+                "category. To leave it out, pass nan_policy='omit', or use dropna() or "
+                "drop_nulls() before you count. To keep it, give it a label, with "
+                "fillna() or fill_null()."
             )
     return ""
 
