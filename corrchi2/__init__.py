@@ -9,10 +9,12 @@ from corrchi2._counts.goodness_of_fit import (
 from corrchi2._counts.independence import chi2_contingency, fisher_exact
 from corrchi2._counts.null_plot import plot_null
 from corrchi2._counts.sample_sizes import sample_size
+from corrchi2._distribution.corrected_chi2 import corrected_chi2, from_multinomial
+from corrchi2._distribution.corrected_chi2 import (
+    corrected_chi2_gen as corrected_chi2_gen,
+)
 from corrchi2._distribution.frozen import corrected_chi2_frozen as corrected_chi2_frozen
 from corrchi2._distribution.table_null import from_margins
-from corrchi2._distribution.unfrozen import corrected_chi2, from_multinomial
-from corrchi2._distribution.unfrozen import corrected_chi2_gen as corrected_chi2_gen
 from corrchi2._fit.fitted import fitted_test
 from corrchi2._results.count_results import BinnedResult, Categories, ChisquareResult
 from corrchi2._results.table_results import ContingencyResult, FisherResult

@@ -6,7 +6,6 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import special, stats
 
-from corrchi2._corrected.evaluate import evaluate, log_chi_square_tail
 from corrchi2._counts import options
 from corrchi2._counts.advice import (
     refuse_past_limit,
@@ -23,6 +22,7 @@ from corrchi2._engine.shared.tails import LEAST_PLAIN, Answer
 from corrchi2._engine.shared.tolerance import ACCEPTABLE
 from corrchi2._engine.two_way import table_policy
 from corrchi2._engine.two_way.stack import Stack
+from corrchi2._formulas.evaluate import evaluate, log_chi_square_tail
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._typing import (
     Array,

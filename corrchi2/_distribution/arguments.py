@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._corrected.broadcast import as_float64
-from corrchi2._corrected.elementwise import anywhere
+from corrchi2._formulas.broadcast import as_float64
+from corrchi2._formulas.careful.elementwise import anywhere
 from corrchi2._typing import Values
 
 _AMBIGUOUS = """\

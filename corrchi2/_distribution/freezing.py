@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from corrchi2._corrected.coefficients import (
+from corrchi2._distribution.frozen import corrected_chi2_frozen
+from corrchi2._formulas.coefficients import (
     divergence_shapes,
     judge,
     judge_table,
     table_shapes,
 )
-from corrchi2._distribution.frozen import corrected_chi2_frozen
 from corrchi2._input.check.weights import as_margins, as_null
 from corrchi2._input.plain import as_lambda
 from corrchi2._typing import Counts, Lambda, Values

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
-from corrchi2._corrected.broadcast import as_float64
-from corrchi2._corrected.coefficients import within_rule
-from corrchi2._corrected.evaluate import evaluate
 from corrchi2._distribution.arguments import checked_df, parameters, resolve_shapes
+from corrchi2._formulas.broadcast import as_float64
+from corrchi2._formulas.coefficients import within_rule
+from corrchi2._formulas.evaluate import evaluate
 from corrchi2._stored import Public
 from corrchi2._typing import Floats, Numbers, Values
 

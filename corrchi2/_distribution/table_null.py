@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from corrchi2._boundary import public_boundary
 from corrchi2._distribution import freezing
+from corrchi2._distribution.corrected_chi2 import corrected_chi2
 from corrchi2._distribution.frozen import corrected_chi2_frozen
-from corrchi2._distribution.unfrozen import corrected_chi2
 from corrchi2._typing import Counts, Lambda
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected.coefficients import divergence_shapes
 from corrchi2._counts.advice import SMALL_COUNT
 from corrchi2._engine.one_way.limits import LARGE_COUNT
 from corrchi2._engine.one_way.null import Null
@@ -13,6 +12,7 @@ from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._fit import scoring
 from corrchi2._fit.observed_fit import Estimate, leverages
 from corrchi2._fit.scoring import Probabilities
+from corrchi2._formulas.coefficients import divergence_shapes
 from corrchi2._typing import Array
 
 # Multiplies the terms in 1/n of a known null, to allow for those of the fit.

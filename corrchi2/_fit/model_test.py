@@ -7,7 +7,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected.evaluate import log_chi_square_tail
 from corrchi2._counts import options
 from corrchi2._counts.advice import warn_if_short_of, warn_of_errors
 from corrchi2._counts.options import Settings
@@ -18,6 +17,7 @@ from corrchi2._engine.shared.tails import LogTail
 from corrchi2._fit import asymptotic_error, bootstrap, budget
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.observed_fit import Estimate, estimate, leverages, on_the_free_scale
+from corrchi2._formulas.evaluate import log_chi_square_tail
 from corrchi2._input.plain import fits_an_integer
 from corrchi2._results.count_results import ChisquareResult
 from corrchi2._typing import Array, Integers

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from corrchi2._corrected.evaluate import evaluate, log_chi_square_tail
 from corrchi2._engine.one_way import policy
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared.ladder import Demand, unwatched
@@ -16,6 +15,7 @@ from corrchi2._engine.two_way import table_policy
 from corrchi2._engine.two_way.fourfold import one_sided
 from corrchi2._engine.two_way.measures import from_the_likeliest, total_score
 from corrchi2._engine.two_way.stack import Stack
+from corrchi2._formulas.evaluate import evaluate, log_chi_square_tail
 from corrchi2._results.facts import Facts
 from corrchi2._typing import Array, Mask
 

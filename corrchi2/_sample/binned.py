@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corrchi2._boundary import public_boundary
-from corrchi2._corrected.coefficients import coefficients, describe_breach
 from corrchi2._counts import options
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._formulas.coefficients import coefficients, describe_breach
 from corrchi2._input.plain import (
     as_lambda,
     as_sample_size,

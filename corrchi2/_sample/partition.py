@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._corrected.coefficients import coefficients, within_rule
+from corrchi2._formulas.coefficients import coefficients, within_rule
 from corrchi2._typing import Array, Integers
 
 FEWEST = 10

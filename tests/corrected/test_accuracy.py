@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from scipy.special import gammaln
 
 from corrchi2 import corrected_chi2
-from corrchi2._corrected import start_table
+from corrchi2._formulas.careful import start_table
 from tests.oracles.corrected import Oracle, mp
 from tests.support import POINTWISE, SHAPES, reference
 

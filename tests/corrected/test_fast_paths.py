@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from corrchi2 import corrected_chi2
-from corrchi2._corrected import start_table, whole
+from corrchi2._formulas.careful import start_table, whole
 from tests.support import SHAPES, coefficient, real_shapes, shapes
 
 whole_shapes = st.one_of(

@@ -7,7 +7,6 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected.coefficients import divergence_shapes, judge
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.shared import simulation, triples
@@ -23,6 +22,7 @@ from corrchi2._engine.shared.statistics import (
 )
 from corrchi2._engine.shared.tails import LogTail
 from corrchi2._engine.shared.tolerance import GOAL, Tolerance
+from corrchi2._formulas.coefficients import divergence_shapes, judge
 from corrchi2._typing import (
     Array,
     Integers,

@@ -10,16 +10,16 @@ from math import prod
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected.elementwise import horner, patch
-from corrchi2._corrected.evaluate import log_chi_square_tail
-from corrchi2._corrected.expansion import POWERS, polynomials
-from corrchi2._corrected.gamma import gamma_tail, log_term, scaled_gamma_tail
+from corrchi2._engine.shared.expansion import POWERS, polynomials
 from corrchi2._engine.shared.ladder import Request
 from corrchi2._engine.shared.poisson import ROUNDING, log_poisson
 from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._engine.shared.steps import Steps
 from corrchi2._engine.shared.tails import LogTail
 from corrchi2._engine.shared.tolerance import LOG_DECISIVE, Tolerance
+from corrchi2._formulas.careful.elementwise import horner, patch
+from corrchi2._formulas.careful.gamma import gamma_tail, log_term, scaled_gamma_tail
+from corrchi2._formulas.evaluate import log_chi_square_tail
 from corrchi2._typing import (
     Array,
 )

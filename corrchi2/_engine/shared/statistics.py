@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corrchi2._corrected.gamma import log_term
 from corrchi2._engine.shared.poisson import EPS, UNDERFLOW, log_poisson
+from corrchi2._formulas.careful.gamma import log_term
 from corrchi2._typing import (
     Array,
     Values,

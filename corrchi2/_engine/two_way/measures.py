@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._corrected.gamma import log_term
 from corrchi2._engine.shared.poisson import log_poisson
 from corrchi2._engine.shared.statistics import Statistic
+from corrchi2._formulas.careful.gamma import log_term
 from corrchi2._typing import Array, Integers
 
 

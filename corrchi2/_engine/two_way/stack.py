@@ -5,7 +5,6 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from corrchi2._corrected.coefficients import judge_table, table_shapes
 from corrchi2._engine.shared.poisson import log_poisson
 from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._engine.shared.statistics import PowerDivergence, Statistic
@@ -14,6 +13,7 @@ from corrchi2._engine.shared.tolerance import Tolerance
 from corrchi2._engine.two_way import random_tables
 from corrchi2._engine.two_way.margins import log_probability_of
 from corrchi2._engine.two_way.same_shape import SameShape
+from corrchi2._formulas.coefficients import judge_table, table_shapes
 from corrchi2._typing import Array, Integers, Mask, Values
 
 

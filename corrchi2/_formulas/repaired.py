@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected import cover, floor, formula, whole
-from corrchi2._corrected.elementwise import (
+from corrchi2._formulas.careful import cover, floor, rearranged, whole
+from corrchi2._formulas.careful.elementwise import (
     anywhere,
     clip,
     filled,
@@ -16,7 +16,7 @@ from corrchi2._corrected.elementwise import (
     take,
     where,
 )
-from corrchi2._corrected.gamma import is_central, log_term
+from corrchi2._formulas.careful.gamma import is_central, log_term
 from corrchi2._typing import Values
 
 # Below this a tail is about to lose digits to underflow, so its log is computed.
@@ -35,7 +35,7 @@ class Repaired:
         self.ndim = a.ndim
         # Rounding cannot move a tail by as much as this.
         self.noise = 1e-10 * (1 + abs(B) + abs(C))
-        self._correction = formula.upper_quadratic_in_offset(a, B, C)
+        self._correction = rearranged.upper_quadratic_in_offset(a, B, C)
 
     def __getitem__(self, index: Values) -> "Repaired":
         return Repaired(*take(index, *self.shapes))
@@ -71,7 +71,7 @@ class Repaired:
 
     @cached_property
     def _scalar_levels(self) -> list[Values]:
-        return [formula.tail(self.peak, up, *self.shapes) for up in (False, True)]
+        return [rearranged.tail(self.peak, up, *self.shapes) for up in (False, True)]
 
     @cached_property
     def _whole_tails(self) -> whole.WholeTails | None:
@@ -79,7 +79,7 @@ class Repaired:
 
     @cached_property
     def _powers(self) -> tuple[Values, ...]:
-        return formula.cubic_in_y(*self.shapes)
+        return rearranged.cubic_in_y(*self.shapes)
 
     def cubic_and_slope(self, y: Values) -> tuple[Values, Values]:
         """Return `formula.cubic`, and its derivative to the accuracy a step needs."""
@@ -87,7 +87,7 @@ class Repaired:
         cubic = patch(
             horner(y, self._powers),
             is_central(y, self.a),
-            formula.cubic,
+            rearranged.cubic,
             y,
             *self.shapes,
         )
@@ -98,14 +98,14 @@ class Repaired:
         if not self.ndim:
             return where(upper, self._scalar_levels[1], self._scalar_levels[0])
         unused = filled(self.a, np.nan)
-        return patch(unused, needed, formula.tail, self.peak, upper, *self.shapes)
+        return patch(unused, needed, rearranged.tail, self.peak, upper, *self.shapes)
 
     def paper_tail(self, y: Values, upper: Values) -> Values:
         """Return the paper's 1 - F where `upper` holds, and F elsewhere."""
         pays = not y.ndim or y.size >= whole.MIN_POINTS
         if pays and self._whole_tails:
             return self._whole_tails.tail(y, upper, *self.shapes[1:])
-        return formula.tail(y, upper, *self.shapes)
+        return rearranged.tail(y, upper, *self.shapes)
 
     def tail(self, x: Values, upper: bool) -> Values:
         """Return the survival function if `upper`, else the distribution function."""
@@ -136,7 +136,7 @@ class Repaired:
         offset = y - self.a
         # Chi-square's tail is at least a / (y + 1) times the Poisson term.
         correction = (c2 * offset + c1) * offset + c0
-        return correction * (y + 1) < (formula.FLOOR - 1) * self.a
+        return correction * (y + 1) < (rearranged.FLOOR - 1) * self.a
 
     def is_floored(self, y: Values) -> Values:
         """Tell where the paper's tail is under the floor."""
@@ -159,18 +159,18 @@ class Repaired:
     def _log_tiny_tail(self, y: Values, upper: bool) -> Values:
         start, gap_start, gap_end = self.edges
         flat = (gap_start < y) & (y < gap_end)
-        logs = formula.log_tail(where(flat, gap_end, y), upper, *self.shapes)
+        logs = rearranged.log_tail(where(flat, gap_end, y), upper, *self.shapes)
         if upper:
-            uncorrected = formula.log_tail(y, True, self.a, 0, 0)
-            logs = np.fmax(logs, np.log(formula.FLOOR) + uncorrected)
+            uncorrected = rearranged.log_tail(y, True, self.a, 0, 0)
+            logs = np.fmax(logs, np.log(rearranged.FLOOR) + uncorrected)
         return where((start < y) & (y < np.inf), logs, np.float64(-np.inf))
 
     def pdf(self, x: Values) -> Values:
         """Return the density."""
         y = x / 2
-        near = formula.before_underflow(y, self.a)
-        cubic = clip(formula.cubic(near, *self.shapes), 0.0, np.inf)
-        cubic = where(self.is_floored(y), formula.FLOOR, cubic)
+        near = rearranged.before_underflow(y, self.a)
+        cubic = clip(rearranged.cubic(near, *self.shapes), 0.0, np.inf)
+        cubic = where(self.is_floored(y), rearranged.FLOOR, cubic)
         density = np.exp(log_term(near, self.a - 1)) * (0.5 * cubic)
         density = patch(density, y == 0, Repaired._density_at_zero, self)
         return patch(density, self._excludes(y), lambda: np.float64(0))
@@ -178,9 +178,9 @@ class Repaired:
     def logpdf(self, x: Values) -> Values:
         """Return the logarithm of the density, also where that underflows."""
         y = x / 2
-        cubic = formula.cubic(clip(y, 0.0, formula.FAR), *self.shapes)
+        cubic = rearranged.cubic(clip(y, 0.0, rearranged.FAR), *self.shapes)
         cubic = clip(cubic, 0.0, np.finfo(np.float64).max)
-        cubic = where(self.is_floored(y), formula.FLOOR, cubic)
+        cubic = where(self.is_floored(y), rearranged.FLOOR, cubic)
         logs = log_term(y, self.a - 1) + np.log(0.5 * cubic)
         logs = patch(
             logs,
@@ -201,5 +201,5 @@ class Repaired:
 
 
 def _floored(y: Values, upper: bool, a: Values, tail: Values) -> Values:
-    least = formula.FLOOR * formula.tail(y, True, a, 0, 0)
+    least = rearranged.FLOOR * rearranged.tail(y, True, a, 0, 0)
     return np.maximum(tail, least) if upper else np.minimum(tail, 1 - least)

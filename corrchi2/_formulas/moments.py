@@ -8,10 +8,10 @@ gives them along with the entropy.
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected import cover, formula
-from corrchi2._corrected.elementwise import branch, patch, where
-from corrchi2._corrected.gamma import is_central, log_term
-from corrchi2._corrected.repaired import Repaired
+from corrchi2._formulas.careful import cover, rearranged
+from corrchi2._formulas.careful.elementwise import branch, patch, where
+from corrchi2._formulas.careful.gamma import is_central, log_term
+from corrchi2._formulas.repaired import Repaired
 from corrchi2._typing import Array, Values
 
 # The tanh-sinh rule on [0, 1], which copes with the logarithm at an edge.
@@ -114,8 +114,8 @@ def _discretize(distribution: Repaired, order: Values) -> tuple[Array, Array, Ar
     ]
     direct = distribution.a * log_y - y - special.gammaln(distribution.a + 1)
     log_gamma = patch(direct.ravel(), is_central(*flat[:2]), log_term, *flat[:2])
-    cubic = np.maximum(formula.cubic(*flat), 0).reshape(-1, *centers.shape)
-    cubic = np.where(distribution.is_floored(centers), formula.FLOOR, cubic)
+    cubic = np.maximum(rearranged.cubic(*flat), 0).reshape(-1, *centers.shape)
+    cubic = np.where(distribution.is_floored(centers), rearranged.FLOOR, cubic)
     log_mass = (log_gamma + np.log(cubic.ravel())).reshape(y.shape)
     log_mass += np.log(distribution.a)
     mass = weights * np.exp(log_mass)

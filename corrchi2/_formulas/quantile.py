@@ -5,8 +5,8 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected import formula, start_table
-from corrchi2._corrected.elementwise import (
+from corrchi2._formulas.careful import rearranged, start_table
+from corrchi2._formulas.careful.elementwise import (
     anywhere,
     branch,
     direction,
@@ -14,9 +14,9 @@ from corrchi2._corrected.elementwise import (
     patch,
     where,
 )
-from corrchi2._corrected.gamma import log_term
-from corrchi2._corrected.repaired import TINY_TAIL, Repaired
-from corrchi2._corrected.roots import find_root
+from corrchi2._formulas.careful.gamma import log_term
+from corrchi2._formulas.careful.roots import find_root
+from corrchi2._formulas.repaired import TINY_TAIL, Repaired
 from corrchi2._typing import Values
 
 _LEAST_START = 1e-300  # SciPy's gamma quantiles go astray where q loses digits
@@ -34,7 +34,7 @@ def quantile(distribution: Repaired, q: Values, upper: bool) -> Values:
 
 def _floored(distribution: Repaired, q: Values, y: Values) -> Values:
     """The quantile of the larger of two upper tails is the larger quantile."""
-    of_floor = quantile(distribution.chi_square, q / formula.FLOOR, True)
+    of_floor = quantile(distribution.chi_square, q / rearranged.FLOOR, True)
     return np.maximum(y, of_floor / 2)
 
 
@@ -104,7 +104,7 @@ def _scaled_step(
 ) -> tuple[Values, ...]:
     """Take the step in units of the Poisson term, in which nothing underflows."""
     q = np.exp(np.log(q) - log_term(y, distribution.a))
-    tail = formula.scaled_tail(y, upper, *distribution.shapes)
+    tail = rearranged.scaled_tail(y, upper, *distribution.shapes)
     return _step(y, distribution, q, upper, tail, 1.0)
 
 

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from corrchi2._boundary import public_boundary
-from corrchi2._corrected import moments
-from corrchi2._corrected.broadcast import are_valid, as_float64, per_distribution
-from corrchi2._corrected.evaluate import evaluate
 from corrchi2._distribution import freezing
 from corrchi2._distribution.arguments import parameters, resolve_shapes
 from corrchi2._distribution.expect import expectation
 from corrchi2._distribution.frozen import corrected_chi2_frozen, named_after_scipy
+from corrchi2._formulas import moments
+from corrchi2._formulas.broadcast import are_valid, as_float64, per_distribution
+from corrchi2._formulas.evaluate import evaluate
 from corrchi2._stored import Public
 from corrchi2._typing import (
     Array,

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected.broadcast import as_float64, at_points
-from corrchi2._corrected.quantile import quantile
-from corrchi2._corrected.repaired import TINY_TAIL, Repaired
+from corrchi2._formulas.broadcast import as_float64, at_points
+from corrchi2._formulas.quantile import quantile
+from corrchi2._formulas.repaired import TINY_TAIL, Repaired
 from corrchi2._typing import Values
 
 # Each method's kernel, and the options that follow x in a call to it.

@@ -7,7 +7,7 @@ nearly always its last. A poor start costs steps, never accuracy.
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected.elementwise import direction
+from corrchi2._formulas.careful.elementwise import direction
 from corrchi2._typing import Array, Values
 
 _REACH = 16  # in log-odds

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._corrected.elementwise import clip, patch, take, where
+from corrchi2._formulas.careful.elementwise import clip, patch, take, where
 from corrchi2._typing import Values
 
 _TINY = 5e-324

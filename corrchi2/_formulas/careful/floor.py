@@ -7,19 +7,19 @@ for good.
 
 import numpy as np
 
-from corrchi2._corrected import cover, formula
-from corrchi2._corrected.elementwise import filled, patch, where
+from corrchi2._formulas.careful import cover, rearranged
+from corrchi2._formulas.careful.elementwise import filled, patch, where
 from corrchi2._typing import Values
 
 
 def crossings(a: Values, B: Values, C: Values) -> tuple[Values, Values, Values]:
     """Return the two ends of the dip and the last crossing, or inf for none."""
-    shapes = formula.shapes_over_floor(a, B, C)
+    shapes = rearranged.shapes_over_floor(a, B, C)
     top = cover.peak(*shapes)
     bottom = _root_before(top, *shapes)
-    ends_under = formula.cubic(filled(a, formula.FAR), *shapes) < 0
-    at_bottom = patch(filled(a, 1), bottom > 0, formula.over_floor, bottom, a, B, C)
-    at_top = patch(filled(a, 1), top > 0, formula.over_floor, top, a, B, C)
+    ends_under = rearranged.cubic(filled(a, rearranged.FAR), *shapes) < 0
+    at_bottom = patch(filled(a, 1), bottom > 0, rearranged.over_floor, bottom, a, B, C)
+    at_top = patch(filled(a, 1), top > 0, rearranged.over_floor, top, a, B, C)
 
     has_dip = (at_bottom < 0) & ((at_top > 0) | ~ends_under)
     into = patch(filled(a, np.inf), has_dip, cover.zero, True, 0.0, bottom, *shapes)
@@ -34,7 +34,7 @@ def crossings(a: Values, B: Values, C: Values) -> tuple[Values, Values, Values]:
 def _root_before(top: Values, a: Values, B: Values, C: Values) -> Values:
     """Return where the cubic turns negative before its root at `top`, or else 0."""
     # The cubic over 1 - y / top is this quadratic.
-    q0, c1, c2, _ = formula.cubic_in_y(a, B, C)
+    q0, c1, c2, _ = rearranged.cubic_in_y(a, B, C)
     q1 = c1 + q0 / top
     q2 = c2 + q1 / top
     root = np.sqrt(q1 * q1 - 4 * q0 * q2)

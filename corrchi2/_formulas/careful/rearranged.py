@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from corrchi2._corrected.elementwise import (
+from corrchi2._formulas.careful.elementwise import (
     branch,
     clip,
     complement_unless,
     horner,
     where,
 )
-from corrchi2._corrected.gamma import (
+from corrchi2._formulas.careful.gamma import (
     gamma_tail,
     is_central,
     log_term,

@@ -10,15 +10,15 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected import formula
-from corrchi2._corrected.elementwise import (
+from corrchi2._formulas.careful import rearranged
+from corrchi2._formulas.careful.elementwise import (
     anywhere,
     clip,
     complement_unless,
     horner,
     patch,
 )
-from corrchi2._corrected.gamma import log_term
+from corrchi2._formulas.careful.gamma import log_term
 from corrchi2._typing import Values
 
 # Past these the polynomial is slower than the gamma function, or could overflow.
@@ -66,7 +66,7 @@ class WholeTails:
     def _from_lower_tail(
         self, y: Values, upper: Values, B: Values, C: Values
     ) -> Values:
-        series = [*formula.lower_quadratic_in_y(self._a, B, C), *self._lower]
+        series = [*rearranged.lower_quadratic_in_y(self._a, B, C), *self._lower]
         tail = np.exp(log_term(y, self._a)) * horner(y, series)
         return complement_unless(upper ^ np.True_, tail)
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from corrchi2._corrected.elementwise import take
-from corrchi2._corrected.repaired import Repaired
+from corrchi2._formulas.careful.elementwise import take
+from corrchi2._formulas.repaired import Repaired
 from corrchi2._typing import Array, Values
 
 _POINTS_PER_BLOCK = 2**14

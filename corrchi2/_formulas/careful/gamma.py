@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from corrchi2._corrected.elementwise import anywhere, branch, horner, patch
+from corrchi2._formulas.careful.elementwise import anywhere, branch, horner, patch
 from corrchi2._typing import Array, Values
 
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)

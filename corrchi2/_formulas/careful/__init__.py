@@ -1,0 +1,1 @@
+"""The forms in which the formulas run: quick, and with all their digits."""
