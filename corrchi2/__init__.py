@@ -1,4 +1,7 @@
-"""Chi-square tests on counts, with the right p-value at any size."""
+"""Chi-square tests on counts, with the right p-value at any size.
+
+The heart of the package is the distribution in `_distribution/corrected_chi2.py`.
+"""
 
 from corrchi2._counts.exact_null import ExactNull
 from corrchi2._counts.goodness_of_fit import (

@@ -13,6 +13,7 @@ from corrchi2._counts.advice import (
     warn_if_rough,
     warn_if_short_of,
 )
+from corrchi2._distribution.corrected_chi2 import corrected_chi2
 from corrchi2._engine.one_way import policy
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared import simulation
@@ -22,7 +23,7 @@ from corrchi2._engine.shared.tails import LEAST_PLAIN, Answer
 from corrchi2._engine.shared.tolerance import ACCEPTABLE
 from corrchi2._engine.two_way import table_policy
 from corrchi2._engine.two_way.stack import Stack
-from corrchi2._formulas.evaluate import evaluate, log_chi_square_tail
+from corrchi2._formulas.careful.gamma import log_chi_square_tail
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._typing import (
     Array,
@@ -180,7 +181,7 @@ def _corrected(tables: Posed) -> Found:
     (k, B, C, scale), fault = tables.corrected_shapes()
     B, C = (np.clip(x, -_LARGEST_SHAPE, _LARGEST_SHAPE) for x in (B, C))
     t = tables.t
-    pvalue = evaluate("sf", t, k, B, C, 0, scale)
+    pvalue: Values = corrected_chi2.sf(t, k, B, C, 0, scale)
     if fault:
         warn_accuracy(
             f"The correction is unreliable: {fault}. The p-value may be far off. Use "
@@ -196,7 +197,8 @@ def _corrected(tables: Posed) -> Found:
     answer = Found.of(pvalue, np.nan, "corrected")
     is_tiny = pvalue < LEAST_PLAIN
     if is_tiny.any():
-        answer.logpvalue[is_tiny] = evaluate("logsf", t, k, B, C, 0, scale)[is_tiny]
+        logs: Values = corrected_chi2.logsf(t, k, B, C, 0, scale)
+        answer.logpvalue[is_tiny] = logs[is_tiny]
     if unreached.size:
         solved = _solved(tables.take(unreached), Demand())
         differs = (solved.pvalue > 0) | ~np.isfinite(answer.logpvalue[unreached])

@@ -1,1 +1,4 @@
-"""`corrected_chi2` as a SciPy distribution. It relies on some private SciPy names."""
+"""The corrected distribution as SciPy's users meet it. Start at `corrected_chi2.py`.
+
+This folder relies on some of SciPy's private names.
+"""

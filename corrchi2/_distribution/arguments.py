@@ -37,6 +37,8 @@ def resolve_shapes(
 
 def parameters(args: tuple[Any, ...], kwds: dict[str, Any]) -> tuple[Any, ...]:
     """Return k, B, C, loc and scale from the arguments of a public method."""
+    if len(args) == 5 and not kwds:  # as a frozen distribution passes them
+        return args
     args, kwds = resolve_shapes(args, kwds)
     return _corrected_chi2(*args, **kwds)
 

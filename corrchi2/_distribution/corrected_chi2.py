@@ -1,30 +1,32 @@
-"""The `rv_continuous` subclass, and the function that derives its shapes."""
+"""`corrected_chi2`, the distribution of Pearson's statistic to order 1/n.
+
+This file has its hooks, and `from_multinomial`, which derives its shapes. The formulas
+are in `_formulas/paper.py`, and their repair is in `_formulas/repaired.py`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from corrchi2._boundary import public_boundary
 from corrchi2._distribution import freezing
-from corrchi2._distribution.arguments import parameters, resolve_shapes
-from corrchi2._distribution.expect import expectation
-from corrchi2._distribution.frozen import corrected_chi2_frozen, named_after_scipy
-from corrchi2._formulas import moments
-from corrchi2._formulas.broadcast import are_valid, as_float64, per_distribution
-from corrchi2._formulas.evaluate import evaluate
-from corrchi2._stored import Public
-from corrchi2._typing import (
-    Array,
-    Counts,
-    Floats,
-    Lambda,
-    Values,
+from corrchi2._distribution.frozen import corrected_chi2_frozen
+from corrchi2._distribution.wrappers import Wrappers
+from corrchi2._formulas import moments, quantile
+from corrchi2._formulas.broadcast import (
+    are_valid,
+    as_float64,
+    at_points,
+    per_distribution,
 )
+from corrchi2._formulas.repaired import Repaired
+from corrchi2._stored import Public
+from corrchi2._typing import Counts, Lambda, Values
 
 
 class _ShapeInfo(NamedTuple):
@@ -37,41 +39,146 @@ class _ShapeInfo(NamedTuple):
     integrality: bool = False
 
 
-def _pointwise(name: str) -> Callable[..., Floats]:
-    """Build a public method that calls `evaluate` in place of SciPy's wrapper."""
+class _FromMultinomial:
+    """`from_multinomial` as a method. On a subclass, it freezes that subclass."""
 
-    def at_x(self: Any, x: ArrayLike, *args: Any, **kwds: Any) -> Values:
-        return evaluate(name, x, *parameters(args, kwds))
-
-    def at_q(self: Any, q: ArrayLike, *args: Any, **kwds: Any) -> Values:
-        return evaluate(name, q, *parameters(args, kwds))
-
-    return named_after_scipy(name, at_q if name in ("ppf", "isf") else at_x)
+    def __get__(self, family: Any, owner: type) -> Callable[..., corrected_chi2_frozen]:
+        if family is None or owner is corrected_chi2_gen:
+            return from_multinomial
+        return partial(freezing.for_multinomial, family.freeze)
 
 
-def _taking_df(name: str) -> Callable[..., Any]:
-    """Build a public method that is SciPy's own, but also takes ``df=``."""
+class corrected_chi2_gen(Wrappers, metaclass=Public):
+    r"""The chi-square distribution of Pearson's statistic, corrected to order 1/n.
 
-    def method(self: Any, *args: Any, **kwds: Any) -> Any:
-        args, kwds = resolve_shapes(args, kwds)
-        return getattr(stats.rv_continuous, name)(self, *args, **kwds)
+    %(before_notes)s
 
-    return named_after_scipy(name, method)
+    See Also
+    --------
+    from_multinomial : Derives the shapes from a null hypothesis. It is also a
+        method, ``corrected_chi2.from_multinomial(p, n)``.
+
+    Notes
+    -----
+    The shape :math:`k > 1` is the number of categories, **not** the degrees of
+    freedom :math:`v = k - 1`. Every method but ``fit``, ``fit_loc_scale`` and
+    ``nnlf`` also takes ``df=`` in place of ``k``, and then ``B`` and ``C`` default to
+    0, which gives `scipy.stats.chi2`.
+
+    With :math:`G_v` the chi-square survival function, Duszak and Vrbik [1]_ give
+
+    .. math::
+
+        S = (1+B-C) G_v + (3C-2B) G_{v+2} + (B-3C) G_{v+4} + C G_{v+6}.
+
+    That is not always monotone or positive. So for all finite :math:`B` and
+    :math:`C` the survival function here is :math:`\sup_{u \ge x} S(u)`, but at least
+    :math:`G_v(x) / 2` and at most 1. The support may therefore start above 0 and may
+    have one gap, but it does not end.
+
+    To fit ``B`` and ``C`` alone, call ``fit(x, fk=k, floc=0, fscale=1)``.
+
+    %(after_notes)s
+
+    References
+    ----------
+    .. [1] K. Duszak and J. Vrbik, "Improving Accuracy of Goodness-of-fit Test",
+           Brock University.
+
+    Examples
+    --------
+    >>> from corrchi2 import corrected_chi2
+    >>> print(f"{corrected_chi2.ppf(0.95, 15, 0.085, 1.54):.4f}")
+    23.7762
+    >>> print(f"{corrected_chi2.ppf(0.95, df=14):.4f}")
+    23.6848
+    """
+
+    def _pdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+        return at_points(Repaired.pdf, x, k, B, C)
+
+    def _logpdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+        return at_points(Repaired.logpdf, x, k, B, C)
+
+    def _cdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+        return at_points(Repaired.cdf, x, k, B, C)
+
+    def _logcdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+        return at_points(Repaired.logcdf, x, k, B, C)
+
+    def _sf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+        return at_points(Repaired.sf, x, k, B, C)
+
+    def _logsf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+        return at_points(Repaired.logsf, x, k, B, C)
+
+    def _ppf(self, q: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+        return at_points(quantile.ppf, q, k, B, C)
+
+    def _isf(self, q: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+        return at_points(quantile.isf, q, k, B, C)
+
+    def _argcheck(self, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+        return are_valid(as_float64(k), as_float64(B), as_float64(C))
+
+    def _get_support(
+        self, k: ArrayLike, B: ArrayLike, C: ArrayLike
+    ) -> tuple[Values, Values]:
+        start = 2 * per_distribution(lambda law: law.edges[0], k, B, C)[0]
+        return start, start + np.inf
+
+    def _stats(self, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> tuple[Values, ...]:
+        return tuple(per_distribution(moments.summary, k, B, C, outputs=4))
+
+    def _munp(self, n: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+        return per_distribution(moments.raw_moment, k, B, C, n)[0]
+
+    def _entropy(self, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
+        return per_distribution(moments.entropy, k, B, C)[0]
+
+    def _rvs(
+        self,
+        k: ArrayLike,
+        B: ArrayLike,
+        C: ArrayLike,
+        size: Any = None,
+        random_state: Any = None,
+    ) -> Values:
+        is_chi_square = not (np.any(B) or np.any(C))
+        if is_chi_square and type(self)._ppf is corrected_chi2_gen._ppf:
+            # The same draws as chi2 makes from the same seed.
+            return random_state.chisquare(as_float64(k) - 1, size)
+        draws = np.asarray(random_state.uniform(size=size))
+        if np.ndim(k) or np.ndim(B) or np.ndim(C):
+            return self._ppf(draws, k, B, C)
+        # In place, so that a large sample takes no more memory than chi2's.
+        for part in np.array_split(draws.reshape(-1), draws.size // 2**16 + 1):
+            part[:] = self._ppf(part, k, B, C)
+        return draws[()]
+
+    def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
+        if args is None:
+            sample = data._uncensor() if isinstance(data, stats.CensoredData) else data
+            # Not 0, since the simplex optimiser scales its first steps by these.
+            args = max(float(np.mean(sample)), 1.0) + 1, 0.05, 0.05
+            if np.min(sample) > 0:
+                return *args, 0.0, 1.0
+        return super()._fitstart(data, args)
+
+    def _shape_info(self) -> list[_ShapeInfo]:
+        real = -np.inf, np.inf
+        return [
+            _ShapeInfo("k", (1, np.inf), (float(np.nextafter(1, 2)), np.inf)),
+            _ShapeInfo("B", real, real),
+            _ShapeInfo("C", real, real),
+        ]
+
+    from_multinomial = _FromMultinomial()
 
 
-def _start(k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-    return 2 * per_distribution(lambda law: law.edges[0], k, B, C)[0]
+corrected_chi2 = corrected_chi2_gen(a=0.0, name="corrected_chi2")
 
 
-def _jumps(k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Array:
-    """Return the points of one distribution between which its density is smooth."""
-    points = per_distribution(
-        lambda law: (*law.edges, *law.crossings), k, B, C, outputs=6
-    ).ravel()
-    return 2 * np.unique([*np.maximum(points, points[0]), np.inf])
-
-
-@public_boundary
 def from_multinomial(
     p: Counts, n: ArrayLike, *, lambda_: Lambda = 1
 ) -> corrected_chi2_frozen:
@@ -124,188 +231,3 @@ def from_multinomial(
     7.6893
     """
     return freezing.for_multinomial(corrected_chi2.freeze, p, n, lambda_)
-
-
-class corrected_chi2_gen(stats.rv_continuous, metaclass=Public):
-    r"""The chi-square distribution of Pearson's statistic, corrected to order 1/n.
-
-    %(before_notes)s
-
-    See Also
-    --------
-    from_multinomial : Derives the shapes from a null hypothesis. It is also a
-        method, ``corrected_chi2.from_multinomial(p, n)``.
-
-    Notes
-    -----
-    The shape :math:`k > 1` is the number of categories, **not** the degrees of
-    freedom :math:`v = k - 1`. Every method but ``fit``, ``fit_loc_scale`` and
-    ``nnlf`` also takes ``df=`` in place of ``k``, and then ``B`` and ``C`` default to
-    0, which gives `scipy.stats.chi2`.
-
-    With :math:`G_v` the chi-square survival function, Duszak and Vrbik [1]_ give
-
-    .. math::
-
-        S = (1+B-C) G_v + (3C-2B) G_{v+2} + (B-3C) G_{v+4} + C G_{v+6}.
-
-    That is not always monotone or positive. So for all finite :math:`B` and
-    :math:`C` the survival function here is :math:`\sup_{u \ge x} S(u)`, but at least
-    :math:`G_v(x) / 2` and at most 1. The support may therefore start above 0 and may
-    have one gap, but it does not end.
-
-    To fit ``B`` and ``C`` alone, call ``fit(x, fk=k, floc=0, fscale=1)``.
-
-    %(after_notes)s
-
-    References
-    ----------
-    .. [1] K. Duszak and J. Vrbik, "Improving Accuracy of Goodness-of-fit Test",
-           Brock University.
-
-    Examples
-    --------
-    >>> from corrchi2 import corrected_chi2
-    >>> print(f"{corrected_chi2.ppf(0.95, 15, 0.085, 1.54):.4f}")
-    23.7762
-    >>> print(f"{corrected_chi2.ppf(0.95, df=14):.4f}")
-    23.6848
-    """
-
-    from_multinomial = staticmethod(from_multinomial)
-
-    def _shape_info(self) -> list[_ShapeInfo]:
-        real = -np.inf, np.inf
-        return [
-            _ShapeInfo("k", (1, np.inf), (float(np.nextafter(1, 2)), np.inf)),
-            _ShapeInfo("B", real, real),
-            _ShapeInfo("C", real, real),
-        ]
-
-    def _argcheck(self, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-        return are_valid(as_float64(k), as_float64(B), as_float64(C))
-
-    def _get_support(
-        self, k: ArrayLike, B: ArrayLike, C: ArrayLike
-    ) -> tuple[Values, Values]:
-        start = _start(k, B, C)
-        return start, start + np.inf
-
-    def _pdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-        return evaluate("pdf", x, k, B, C)
-
-    def _logpdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-        return evaluate("logpdf", x, k, B, C)
-
-    def _cdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-        return evaluate("cdf", x, k, B, C)
-
-    def _logcdf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-        return evaluate("logcdf", x, k, B, C)
-
-    def _sf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-        return evaluate("sf", x, k, B, C)
-
-    def _logsf(self, x: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-        return evaluate("logsf", x, k, B, C)
-
-    def _ppf(self, q: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-        return evaluate("ppf", q, k, B, C)
-
-    def _isf(self, q: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-        return evaluate("isf", q, k, B, C)
-
-    def _stats(self, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> tuple[Values, ...]:
-        return tuple(per_distribution(moments.summary, k, B, C, outputs=4))
-
-    def _munp(self, n: ArrayLike, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-        return per_distribution(moments.raw_moment, k, B, C, n)[0]
-
-    def _entropy(self, k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Values:
-        return per_distribution(moments.entropy, k, B, C)[0]
-
-    def _rvs(
-        self,
-        k: ArrayLike,
-        B: ArrayLike,
-        C: ArrayLike,
-        size: Any = None,
-        random_state: Any = None,
-    ) -> Values:
-        if not (np.any(B) or np.any(C)):
-            # The same draws as chi2 makes from the same seed.
-            return random_state.chisquare(as_float64(k) - 1, size)
-        draws = np.asarray(random_state.uniform(size=size))
-        if np.ndim(k) or np.ndim(B) or np.ndim(C):
-            return self._ppf(draws, k, B, C)
-        # In place, so that a large sample takes no more memory than chi2's.
-        for part in np.array_split(draws.reshape(-1), draws.size // 2**16 + 1):
-            part[:] = self._ppf(part, k, B, C)
-        return draws[()]
-
-    def _fitstart(self, data: Any, args: Any = None) -> tuple[float, ...]:
-        if args is None:
-            sample = data._uncensor() if isinstance(data, stats.CensoredData) else data
-            # Not 0, since the simplex optimiser scales its first steps by these.
-            args = max(float(np.mean(sample)), 1.0) + 1, 0.05, 0.05
-            if np.min(sample) > 0:
-                return *args, 0.0, 1.0
-        return super()._fitstart(data, args)
-
-    pdf = _pointwise("pdf")
-    logpdf = _pointwise("logpdf")
-    cdf = _pointwise("cdf")
-    logcdf = _pointwise("logcdf")
-    sf = _pointwise("sf")
-    logsf = _pointwise("logsf")
-    ppf = _pointwise("ppf")
-    isf = _pointwise("isf")
-    stats = _taking_df("stats")
-    support = _taking_df("support")
-
-    def rvs(self, *args: Any, **kwds: Any) -> Floats:
-        """Draw random variates; see `scipy.stats.rv_continuous.rvs`."""
-        args, kwds = resolve_shapes(args, kwds)
-        if not np.all(self._argcheck(*args[:3])):
-            raise ValueError(
-                "Domain error in arguments: `k` must exceed 1 (`df` must be positive), "
-                "and `k`, `B` and `C` must be finite."
-            )
-        return super().rvs(*args, **kwds)
-
-    def entropy(self, *args: ArrayLike, **kwds: ArrayLike) -> Floats:
-        """Return the differential entropy; see `scipy.stats.rv_continuous.entropy`."""
-        *shapes, loc, scale = parameters(args, kwds)
-        scale = as_float64(scale)
-        scale = np.where((scale > 0) & ~np.isnan(as_float64(loc)), scale, np.nan)
-        return self._entropy(*shapes) + np.log(scale)
-
-    def moment(self, order: int, *args: ArrayLike, **kwds: ArrayLike) -> Floats:
-        """Return a raw moment; see `scipy.stats.rv_continuous.moment`."""
-        return super().moment(order, *parameters(args, kwds))
-
-    def expect(
-        self,
-        func: Callable[[float], float] | None = None,
-        args: tuple[Any, ...] = (),
-        loc: float = 0,
-        scale: float = 1,
-        lb: float | None = None,
-        ub: float | None = None,
-        conditional: bool = False,
-        **kwds: Any,
-    ) -> np.float64:
-        """Return the mean of `func`; see `scipy.stats.rv_continuous.expect`."""
-        shapes, kwds = resolve_shapes(tuple(args), kwds)
-        if not (self._argcheck(*shapes) and scale > 0):
-            return np.float64(np.nan)
-        jumps = loc + scale * _jumps(*shapes)
-        distribution = self.freeze(*shapes, loc, scale)
-        return expectation(distribution, jumps, func, lb, ub, conditional, kwds)
-
-    def freeze(self, *args: Any, **kwds: Any) -> corrected_chi2_frozen:
-        """Fix the parameters; see `scipy.stats.rv_continuous.freeze`."""
-        return corrected_chi2_frozen(self, *args, **kwds)
-
-
-corrected_chi2 = corrected_chi2_gen(a=0.0, name="corrected_chi2")

@@ -5,9 +5,19 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import integrate
 
+from corrchi2._formulas.broadcast import per_distribution
 from corrchi2._typing import Array, Values
+
+
+def jumps_of(k: ArrayLike, B: ArrayLike, C: ArrayLike) -> Array:
+    """Return the points of one distribution between which its density is smooth."""
+    points = per_distribution(
+        lambda law: (*law.edges, *law.crossings), k, B, C, outputs=6
+    ).ravel()
+    return 2 * np.unique([*np.maximum(points, points[0]), np.inf])
 
 
 def expectation(

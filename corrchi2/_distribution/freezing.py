@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corrchi2._boundary import public_boundary
 from corrchi2._distribution.frozen import corrected_chi2_frozen
 from corrchi2._formulas.coefficients import (
     divergence_shapes,
@@ -20,8 +21,9 @@ from corrchi2._warnings import warn_accuracy
 Freeze = Callable[..., corrected_chi2_frozen]
 
 
+@public_boundary
 def for_multinomial(
-    freeze: Freeze, p: Counts, n: ArrayLike, lambda_: Lambda
+    freeze: Freeze, p: Counts, n: ArrayLike, lambda_: Lambda = 1
 ) -> corrected_chi2_frozen:
     power = as_lambda(lambda_)
     null = as_null(p, n)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,71 +13,12 @@ from scipy import stats
 from corrchi2._distribution.arguments import checked_df, parameters, resolve_shapes
 from corrchi2._formulas.broadcast import as_float64
 from corrchi2._formulas.coefficients import within_rule
-from corrchi2._formulas.evaluate import evaluate
 from corrchi2._stored import Public
 from corrchi2._typing import Floats, Numbers, Values
 
 # Reaches rv_continuous_frozen without importing a private module.
 _ScipyFrozen: Any = type(stats.uniform())
-
-
-class _AtX(Protocol):
-    def __call__(
-        self,
-        x: ArrayLike,
-        df: ArrayLike | None = None,
-        loc: ArrayLike = 0,
-        scale: ArrayLike = 1,
-    ) -> Floats: ...
-
-
-class _AtQ(Protocol):
-    def __call__(
-        self,
-        q: ArrayLike,
-        df: ArrayLike | None = None,
-        loc: ArrayLike = 0,
-        scale: ArrayLike = 1,
-    ) -> Floats: ...
-
-
-def _pointwise(name: str) -> Any:
-    def at_x(
-        self: Any,
-        x: ArrayLike,
-        df: ArrayLike | None = None,
-        loc: ArrayLike = 0,
-        scale: ArrayLike = 1,
-    ) -> Values:
-        return evaluate(name, x, *self._parameters_for(df, loc, scale))
-
-    def at_q(
-        self: Any,
-        q: ArrayLike,
-        df: ArrayLike | None = None,
-        loc: ArrayLike = 0,
-        scale: ArrayLike = 1,
-    ) -> Values:
-        return evaluate(name, q, *self._parameters_for(df, loc, scale))
-
-    return named_after_scipy(name, at_q if name in ("ppf", "isf") else at_x)
-
-
-def _summary(name: str) -> Any:
-    def method(
-        self: Any, df: ArrayLike | None = None, loc: ArrayLike = 0, scale: ArrayLike = 1
-    ) -> Values:
-        return getattr(self._family, name)(*self._parameters_for(df, loc, scale))
-
-    return named_after_scipy(name, method)
-
-
-def named_after_scipy(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
-    """Give `method` the name and docstring of the SciPy method that it replaces."""
-    # Bound methods are pickled by name, as when `sf` goes to a process pool.
-    method.__name__ = method.__qualname__ = name
-    method.__doc__ = getattr(stats.rv_continuous, name).__doc__
-    return method
+Df: TypeAlias = ArrayLike | None
 
 
 class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
@@ -175,7 +116,7 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
         return reliable if reliable.ndim else bool(reliable)
 
     def _parameters_for(
-        self, df: ArrayLike | None, loc: ArrayLike, scale: ArrayLike
+        self, df: Df, loc: ArrayLike, scale: ArrayLike
     ) -> tuple[Any, ...]:
         """Return k, B, C, loc and scale for a call with the arguments of chi2."""
         k, B, C, own_loc, own_scale = self._parameters
@@ -187,7 +128,7 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
         return k, B, C, loc + scale * own_loc, scale * own_scale
 
     def freeze(
-        self, df: ArrayLike | None = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+        self, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
     ) -> corrected_chi2_frozen:
         """Return this distribution, shifted and scaled, after checking `df`."""
         k, B, C, loc, scale = self._parameters_for(df, loc, scale)
@@ -198,25 +139,86 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
 
     __call__ = freeze
 
-    pdf: _AtX = _pointwise("pdf")
-    logpdf: _AtX = _pointwise("logpdf")
-    cdf: _AtX = _pointwise("cdf")
-    logcdf: _AtX = _pointwise("logcdf")
-    sf: _AtX = _pointwise("sf")
-    logsf: _AtX = _pointwise("logsf")
-    ppf: _AtQ = _pointwise("ppf")
-    isf: _AtQ = _pointwise("isf")
-    mean: Callable[..., Floats] = _summary("mean")
-    median: Callable[..., Floats] = _summary("median")
-    var: Callable[..., Floats] = _summary("var")
-    std: Callable[..., Floats] = _summary("std")
-    entropy: Callable[..., Floats] = _summary("entropy")
-    support: Callable[..., tuple[Floats, Floats]] = _summary("support")
+    def pdf(
+        self, x: ArrayLike, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+    ) -> Floats:
+        """Return the density at `x`."""
+        return self._family.pdf(x, *self._parameters_for(df, loc, scale))
+
+    def logpdf(
+        self, x: ArrayLike, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+    ) -> Floats:
+        """Return the log of the density at `x`."""
+        return self._family.logpdf(x, *self._parameters_for(df, loc, scale))
+
+    def cdf(
+        self, x: ArrayLike, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+    ) -> Floats:
+        """Return the distribution function at `x`."""
+        return self._family.cdf(x, *self._parameters_for(df, loc, scale))
+
+    def logcdf(
+        self, x: ArrayLike, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+    ) -> Floats:
+        """Return the log of the distribution function at `x`."""
+        return self._family.logcdf(x, *self._parameters_for(df, loc, scale))
+
+    def sf(
+        self, x: ArrayLike, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+    ) -> Floats:
+        """Return the survival function at `x`, which is the p-value."""
+        return self._family.sf(x, *self._parameters_for(df, loc, scale))
+
+    def logsf(
+        self, x: ArrayLike, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+    ) -> Floats:
+        """Return the log of the survival function at `x`."""
+        return self._family.logsf(x, *self._parameters_for(df, loc, scale))
+
+    def ppf(
+        self, q: ArrayLike, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+    ) -> Floats:
+        """Return the least point at which `cdf` reaches `q`."""
+        return self._family.ppf(q, *self._parameters_for(df, loc, scale))
+
+    def isf(
+        self, q: ArrayLike, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+    ) -> Floats:
+        """Return the least point at which `sf` has fallen to `q`."""
+        return self._family.isf(q, *self._parameters_for(df, loc, scale))
+
+    def mean(self, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats:
+        """Return the mean."""
+        return self._family.mean(*self._parameters_for(df, loc, scale))
+
+    def median(self, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats:
+        """Return the median."""
+        return self._family.median(*self._parameters_for(df, loc, scale))
+
+    def var(self, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats:
+        """Return the variance."""
+        return self._family.var(*self._parameters_for(df, loc, scale))
+
+    def std(self, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1) -> Floats:
+        """Return the standard deviation."""
+        return self._family.std(*self._parameters_for(df, loc, scale))
+
+    def entropy(
+        self, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+    ) -> Floats:
+        """Return the differential entropy."""
+        return self._family.entropy(*self._parameters_for(df, loc, scale))
+
+    def support(
+        self, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
+    ) -> tuple[Floats, Floats]:
+        """Return the two ends of the support."""
+        return self._family.support(*self._parameters_for(df, loc, scale))
 
     def interval(
         self,
         confidence: ArrayLike,
-        df: ArrayLike | None = None,
+        df: Df = None,
         loc: ArrayLike = 0,
         scale: ArrayLike = 1,
     ) -> tuple[Floats, Floats]:
@@ -224,18 +226,14 @@ class corrected_chi2_frozen(_ScipyFrozen, metaclass=Public):
         return self._family.interval(confidence, *self._parameters_for(df, loc, scale))
 
     def moment(
-        self,
-        order: int,
-        df: ArrayLike | None = None,
-        loc: ArrayLike = 0,
-        scale: ArrayLike = 1,
+        self, order: int, df: Df = None, loc: ArrayLike = 0, scale: ArrayLike = 1
     ) -> Floats:
         """Return the raw moment of this order."""
         return self._family.moment(order, *self._parameters_for(df, loc, scale))
 
     def stats(
         self,
-        df: ArrayLike | None = None,
+        df: Df = None,
         loc: ArrayLike = 0,
         scale: ArrayLike = 1,
         moments: str = "mv",

@@ -17,7 +17,7 @@ from corrchi2._engine.shared.tails import LogTail
 from corrchi2._fit import asymptotic_error, bootstrap, budget
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.observed_fit import Estimate, estimate, leverages, on_the_free_scale
-from corrchi2._formulas.evaluate import log_chi_square_tail
+from corrchi2._formulas.careful.gamma import log_chi_square_tail
 from corrchi2._input.plain import fits_an_integer
 from corrchi2._results.count_results import ChisquareResult
 from corrchi2._typing import Array, Integers

@@ -1,7 +1,7 @@
 """The way into the kernels: any shapes in, cache-sized blocks through them."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -40,15 +40,13 @@ def _scalar_law(k: float, B: float, C: float) -> Repaired | None:
     return Repaired(np.float64((k - 1) / 2), np.float64(B), np.float64(C))
 
 
-def at_points(
-    kernel: Callable[..., Values], x: Any, k: Any, B: Any, C: Any, *options: Any
-) -> Values:
-    """Return ``kernel(law, x, *options)``, broadcast, with nan at invalid shapes."""
+def at_points(kernel: Callable[..., Values], x: Any, k: Any, B: Any, C: Any) -> Values:
+    """Return ``kernel(distribution, x)``, broadcast, with nan at invalid shapes."""
     x, k, B, C = as_float64(x), as_float64(k), as_float64(B), as_float64(C)
     with np.errstate(all="ignore"):
         if not k.size == B.size == C.size == 1:
             return _in_blocks(
-                lambda x, *shapes: _at_varied_shapes(kernel, options, x, *shapes),
+                partial(_at_varied_shapes, kernel),
                 [x, k, B, C],
                 _VARIED_POINTS_PER_BLOCK,
             )
@@ -60,10 +58,8 @@ def at_points(
         if distribution is None:
             return np.full(x.shape, np.nan)[()]
         if not x.ndim:
-            return kernel(distribution, x, *options)
-        return _in_blocks(
-            lambda x: kernel(distribution, x, *options), [x], _POINTS_PER_BLOCK
-        )
+            return kernel(distribution, x)
+        return _in_blocks(partial(kernel, distribution), [x], _POINTS_PER_BLOCK)
 
 
 def _in_blocks(
@@ -81,14 +77,12 @@ def _in_blocks(
         return blocks.operands[-1]
 
 
-def _at_varied_shapes(
-    kernel: Callable[..., Values], options: tuple[Any, ...], *operands: Array
-) -> Array:
+def _at_varied_shapes(kernel: Callable[..., Values], *operands: Array) -> Array:
     valid = are_valid(*operands[1:])
     values = np.full(valid.shape, np.nan)
     if valid.any():
         x, k, B, C = operands if valid.all() else take(valid, *operands)
-        values[valid] = kernel(Repaired((k - 1) / 2, B, C), x, *options)
+        values[valid] = kernel(Repaired((k - 1) / 2, B, C), x)
     return values
 
 

@@ -16,7 +16,10 @@ _ON_THE_LIMIT = 1e-12  # keeps rounding from deciding a null that sits on a limi
 
 
 def coefficients(p: Array, n: Array | float) -> tuple[Values, Values, Values]:
-    """Return k, B and C for probabilities on the last axis. Zeros are dropped."""
+    """Return k, and `paper.coefficients`, for many nulls on the last axis of `p`.
+
+    Categories of probability 0 are dropped.
+    """
     present = p > 0
     k = present.sum(axis=-1, dtype=np.int64)
     # Q - k**2, in a form that does not cancel near equal probabilities.

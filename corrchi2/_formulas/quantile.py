@@ -1,4 +1,4 @@
-"""The inverse of either tail."""
+"""The inverses of `Repaired.cdf` and `Repaired.sf`, by a bracketed iteration."""
 
 from functools import lru_cache, partial
 
@@ -14,15 +14,23 @@ from corrchi2._formulas.careful.elementwise import (
     patch,
     where,
 )
-from corrchi2._formulas.careful.gamma import log_term
+from corrchi2._formulas.careful.gamma import TINY_TAIL, log_term
 from corrchi2._formulas.careful.roots import find_root
-from corrchi2._formulas.repaired import TINY_TAIL, Repaired
+from corrchi2._formulas.repaired import Repaired
 from corrchi2._typing import Values
 
 _LEAST_START = 1e-300  # SciPy's gamma quantiles go astray where q loses digits
 
 
-def quantile(distribution: Repaired, q: Values, upper: bool) -> Values:
+def ppf(distribution: Repaired, q: Values) -> Values:
+    return _quantile(distribution, q, upper=False)
+
+
+def isf(distribution: Repaired, q: Values) -> Values:
+    return _quantile(distribution, q, upper=True)
+
+
+def _quantile(distribution: Repaired, q: Values, upper: bool) -> Values:
     """Return the least point whose upper tail is at most `q`, or lower at least."""
     # Solve in the smaller tail, where q has all its digits.
     side = q <= 0.5 if upper else q > 0.5
@@ -34,7 +42,7 @@ def quantile(distribution: Repaired, q: Values, upper: bool) -> Values:
 
 def _floored(distribution: Repaired, q: Values, y: Values) -> Values:
     """The quantile of the larger of two upper tails is the larger quantile."""
-    of_floor = quantile(distribution.chi_square, q / rearranged.FLOOR, True)
+    of_floor = isf(distribution.chi_square, q / rearranged.FLOOR)
     return np.maximum(y, of_floor / 2)
 
 

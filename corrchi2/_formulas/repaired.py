@@ -1,4 +1,18 @@
-"""The corrected distribution: the paper's formulas, with the cover and the floor."""
+"""The corrected distribution: the paper's formulas, with a cover and a floor.
+
+The density `paper.f` is negative in places, even for the paper's own examples. There
+the tail 1 - F rises, or falls below 0. So the survival function is defined as
+
+    cover(x) = sup of 1 - F(u) over u >= x
+    floor(x) = (1 - G(x)) / 2
+    sf(x)    = min(1, max(cover(x), floor(x)))
+
+The cover bridges each rise with a flat stretch. The floor acts where the correction
+would take away half of chi-square's tail, and so is no longer small. Both err toward
+the larger p-value, and everywhere else sf is the paper's 1 - F.
+
+The density is f where sf is the paper's, g / 2 on the floor, and 0 where sf is flat.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -16,11 +30,8 @@ from corrchi2._formulas.careful.elementwise import (
     take,
     where,
 )
-from corrchi2._formulas.careful.gamma import is_central, log_term
+from corrchi2._formulas.careful.gamma import TINY_TAIL, is_central, log_term
 from corrchi2._typing import Values
-
-# Below this a tail is about to lose digits to underflow, so its log is computed.
-TINY_TAIL = 1e-280
 
 
 class Repaired:
@@ -36,6 +47,83 @@ class Repaired:
         # Rounding cannot move a tail by as much as this.
         self.noise = 1e-10 * (1 + abs(B) + abs(C))
         self._correction = rearranged.upper_quadratic_in_offset(a, B, C)
+
+    def sf(self, x: Values) -> Values:
+        return self._tail(x, upper=True)
+
+    def cdf(self, x: Values) -> Values:
+        return self._tail(x, upper=False)
+
+    def _tail(self, x: Values, upper: bool) -> Values:
+        """Return sf if `upper`, and else cdf, each with its own digits."""
+        y = x / 2
+        tail = self.paper_tail(y, upper)
+        tail = self._covered(y, upper, tail)
+        return patch(tail, self.may_be_floored(y), _floored, y, upper, self.a, tail)
+
+    def _covered(self, y: Values, upper: bool, tail: Values) -> Values:
+        """Return the paper's tail, kept flat before its peak and within 0 and 1."""
+        if self.ndim or self.peak:
+            before = y < self.peak
+            level = self.level(upper, before)
+            flat = before & (tail < level if upper else tail > level)
+            tail = where(flat, level, tail)
+        tail = clip(tail, 0.0, 1.0)
+        # Clipping finds the start of the support only up to rounding.
+        below = 1 - tail if upper else tail
+        doubtful = (below < self.noise) & (below > 0)
+        return patch(tail, doubtful, Repaired._snap_to_start, self, y, upper, tail)
+
+    def pdf(self, x: Values) -> Values:
+        """Return the density."""
+        y = x / 2
+        near = rearranged.before_underflow(y, self.a)
+        cubic = clip(rearranged.cubic(near, *self.shapes), 0.0, np.inf)
+        cubic = where(self.is_floored(y), rearranged.FLOOR, cubic)
+        density = np.exp(log_term(near, self.a - 1)) * (0.5 * cubic)
+        density = patch(density, y == 0, Repaired._density_at_zero, self)
+        return patch(density, self._excludes(y), lambda: np.float64(0))
+
+    def logpdf(self, x: Values) -> Values:
+        """Return the logarithm of the density, also where that underflows."""
+        y = x / 2
+        cubic = rearranged.cubic(clip(y, 0.0, rearranged.FAR), *self.shapes)
+        cubic = clip(cubic, 0.0, np.finfo(np.float64).max)
+        cubic = where(self.is_floored(y), rearranged.FLOOR, cubic)
+        logs = log_term(y, self.a - 1) + np.log(0.5 * cubic)
+        logs = patch(
+            logs,
+            y == 0,
+            lambda distribution: np.log(distribution._density_at_zero()),
+            self,
+        )
+        return where(self._excludes(y) | (y == np.inf), np.float64(-np.inf), logs)
+
+    def logsf(self, x: Values) -> Values:
+        return self._log_tail(x, upper=True)
+
+    def logcdf(self, x: Values) -> Values:
+        return self._log_tail(x, upper=False)
+
+    def _log_tail(self, x: Values, upper: bool) -> Values:
+        """Return the logarithm of `_tail`, also where that underflows."""
+        tail = self._tail(x, upper)
+        logs = patch(np.log(tail), tail > 0.9, Repaired._log_large_tail, self, x, upper)
+        return patch(
+            logs, tail < TINY_TAIL, Repaired._log_tiny_tail, self, x / 2, upper
+        )
+
+    def _log_large_tail(self, x: Values, upper: bool) -> Values:
+        return np.log1p(0 - self._tail(x, not upper))
+
+    def _log_tiny_tail(self, y: Values, upper: bool) -> Values:
+        start, gap_start, gap_end = self.edges
+        flat = (gap_start < y) & (y < gap_end)
+        logs = rearranged.log_tail(where(flat, gap_end, y), upper, *self.shapes)
+        if upper:
+            uncorrected = rearranged.log_tail(y, True, self.a, 0, 0)
+            logs = np.fmax(logs, np.log(rearranged.FLOOR) + uncorrected)
+        return where((start < y) & (y < np.inf), logs, np.float64(-np.inf))
 
     def __getitem__(self, index: Values) -> "Repaired":
         return Repaired(*take(index, *self.shapes))
@@ -82,7 +170,7 @@ class Repaired:
         return rearranged.cubic_in_y(*self.shapes)
 
     def cubic_and_slope(self, y: Values) -> tuple[Values, Values]:
-        """Return `formula.cubic`, and its derivative to the accuracy a step needs."""
+        """Return `rearranged.cubic`, and its derivative as closely as a step needs."""
         _, c1, c2, c3 = self._powers
         cubic = patch(
             horner(y, self._powers),
@@ -101,27 +189,11 @@ class Repaired:
         return patch(unused, needed, rearranged.tail, self.peak, upper, *self.shapes)
 
     def paper_tail(self, y: Values, upper: Values) -> Values:
-        """Return the paper's 1 - F where `upper` holds, and F elsewhere."""
+        """Return `paper.F`, or 1 - F where `upper` holds."""
         pays = not y.ndim or y.size >= whole.MIN_POINTS
         if pays and self._whole_tails:
             return self._whole_tails.tail(y, upper, *self.shapes[1:])
         return rearranged.tail(y, upper, *self.shapes)
-
-    def tail(self, x: Values, upper: bool) -> Values:
-        """Return the survival function if `upper`, else the distribution function."""
-        y = x / 2
-        tail = self.paper_tail(y, upper)
-        if self.ndim or self.peak:
-            before = y < self.peak
-            level = self.level(upper, before)
-            flat = before & (tail < level if upper else tail > level)
-            tail = where(flat, level, tail)
-        tail = clip(tail, 0.0, 1.0)
-        # Clipping finds the start of the support only up to rounding.
-        below = 1 - tail if upper else tail
-        doubtful = (below < self.noise) & (below > 0)
-        tail = patch(tail, doubtful, Repaired._snap_to_start, self, y, upper, tail)
-        return patch(tail, self.may_be_floored(y), _floored, y, upper, self.a, tail)
 
     def _snap_to_start(self, y: Values, upper: bool, tail: Values) -> Values:
         return where(y <= self.edges[0], np.float64(upper), tail)
@@ -145,51 +217,6 @@ class Repaired:
             return False
         return ((into < y) & (y < out)) | (last < y)
 
-    def log_tail(self, x: Values, upper: bool) -> Values:
-        """Return the logarithm of `tail`, also where that underflows."""
-        tail = self.tail(x, upper)
-        logs = patch(np.log(tail), tail > 0.9, Repaired._log_large_tail, self, x, upper)
-        return patch(
-            logs, tail < TINY_TAIL, Repaired._log_tiny_tail, self, x / 2, upper
-        )
-
-    def _log_large_tail(self, x: Values, upper: bool) -> Values:
-        return np.log1p(0 - self.tail(x, not upper))
-
-    def _log_tiny_tail(self, y: Values, upper: bool) -> Values:
-        start, gap_start, gap_end = self.edges
-        flat = (gap_start < y) & (y < gap_end)
-        logs = rearranged.log_tail(where(flat, gap_end, y), upper, *self.shapes)
-        if upper:
-            uncorrected = rearranged.log_tail(y, True, self.a, 0, 0)
-            logs = np.fmax(logs, np.log(rearranged.FLOOR) + uncorrected)
-        return where((start < y) & (y < np.inf), logs, np.float64(-np.inf))
-
-    def pdf(self, x: Values) -> Values:
-        """Return the density."""
-        y = x / 2
-        near = rearranged.before_underflow(y, self.a)
-        cubic = clip(rearranged.cubic(near, *self.shapes), 0.0, np.inf)
-        cubic = where(self.is_floored(y), rearranged.FLOOR, cubic)
-        density = np.exp(log_term(near, self.a - 1)) * (0.5 * cubic)
-        density = patch(density, y == 0, Repaired._density_at_zero, self)
-        return patch(density, self._excludes(y), lambda: np.float64(0))
-
-    def logpdf(self, x: Values) -> Values:
-        """Return the logarithm of the density, also where that underflows."""
-        y = x / 2
-        cubic = rearranged.cubic(clip(y, 0.0, rearranged.FAR), *self.shapes)
-        cubic = clip(cubic, 0.0, np.finfo(np.float64).max)
-        cubic = where(self.is_floored(y), rearranged.FLOOR, cubic)
-        logs = log_term(y, self.a - 1) + np.log(0.5 * cubic)
-        logs = patch(
-            logs,
-            y == 0,
-            lambda distribution: np.log(distribution._density_at_zero()),
-            self,
-        )
-        return where(self._excludes(y) | (y == np.inf), np.float64(-np.inf), logs)
-
     def _density_at_zero(self) -> Values:
         constant = self._powers[0]
         chi_square = 0.5 * np.exp(special.xlogy(self.a - 1, 0.0))
@@ -201,5 +228,6 @@ class Repaired:
 
 
 def _floored(y: Values, upper: bool, a: Values, tail: Values) -> Values:
+    """Return a tail, moved so that the upper one is at least the floor."""
     least = rearranged.FLOOR * rearranged.tail(y, True, a, 0, 0)
     return np.maximum(tail, least) if upper else np.minimum(tail, 1 - least)

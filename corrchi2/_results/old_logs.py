@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from corrchi2._distribution.corrected_chi2 import corrected_chi2
 from corrchi2._engine.one_way import policy
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared.ladder import Demand, unwatched
@@ -15,7 +16,7 @@ from corrchi2._engine.two_way import table_policy
 from corrchi2._engine.two_way.fourfold import one_sided
 from corrchi2._engine.two_way.measures import from_the_likeliest, total_score
 from corrchi2._engine.two_way.stack import Stack
-from corrchi2._formulas.evaluate import evaluate, log_chi_square_tail
+from corrchi2._formulas.careful.gamma import log_chi_square_tail
 from corrchi2._results.facts import Facts
 from corrchi2._typing import Array, Mask
 
@@ -67,7 +68,7 @@ def _recomputed(facts: Facts, statistic: Statistic, method: str, at: Mask) -> Ar
 
     if method == "corrected":
         (k, B, C, scale), _ = posed.corrected_shapes()
-        return evaluate("logsf", t, k, B, C, 0, scale)
+        return np.asarray(corrected_chi2.logsf(t, k, B, C, 0, scale))
     if method == "asymptotic":
         if facts.is_two_way:
             t = from_the_likeliest(observed, t)

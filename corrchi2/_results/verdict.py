@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from corrchi2._formulas.evaluate import log_chi_square_tail
+from corrchi2._formulas.careful.gamma import log_chi_square_tail
 from corrchi2._results import formats
 from corrchi2._results.facts import Facts
 

@@ -17,7 +17,7 @@ from corrchi2._engine.shared.problem import Cells
 from corrchi2._engine.shared.runs import log_sums
 from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._engine.shared.tails import LogTail
-from corrchi2._formulas.evaluate import log_chi_square_tail
+from corrchi2._formulas.careful.gamma import log_chi_square_tail
 from corrchi2._typing import Array
 
 # So many counts, times the root of k, stand for a category's range. That keeps the

@@ -18,8 +18,12 @@ from corrchi2._engine.shared.steps import Steps
 from corrchi2._engine.shared.tails import LogTail
 from corrchi2._engine.shared.tolerance import LOG_DECISIVE, Tolerance
 from corrchi2._formulas.careful.elementwise import horner, patch
-from corrchi2._formulas.careful.gamma import gamma_tail, log_term, scaled_gamma_tail
-from corrchi2._formulas.evaluate import log_chi_square_tail
+from corrchi2._formulas.careful.gamma import (
+    gamma_tail,
+    log_chi_square_tail,
+    log_term,
+    scaled_gamma_tail,
+)
 from corrchi2._typing import (
     Array,
 )

@@ -1,6 +1,6 @@
-"""Where the least non-increasing cover differs from the paper's tail.
+"""Where the cover, sup(1 - F(u) for u >= x), differs from the paper's 1 - F(x).
 
-The tail rises wherever the cubic is negative. A rise that starts at 0 only needs
+The tail rises wherever the cubic f / g is negative. A rise that starts at 0 only needs
 clipping to 1, and one that never ends lies under the floor. The cubic leaves room for
 one other rise, which ends at the `peak`. The cover is flat from `gap_start` up to it.
 """

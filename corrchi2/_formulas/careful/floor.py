@@ -1,8 +1,8 @@
-"""Where the paper's tail lies under the floor, which is half of chi-square's tail.
+"""Where the paper's tail 1 - F lies under the floor, which is (1 - G) / 2.
 
 The tail less the floor is itself a multiple of the paper's tail, for larger B and C
-(`formula.over_floor`). So the two cross at most three times: into a dip, out of it, and
-for good.
+(`rearranged.over_floor`). So the two cross at most three times: into a dip, out of it,
+and for good.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Gamma probabilities that stay accurate for large `a` and in far tails."""
+"""`paper.g` and `paper.G` as gamma probabilities, accurate for large k and far out."""
 
 from functools import cache
 
@@ -8,6 +8,8 @@ from scipy import special
 from corrchi2._formulas.careful.elementwise import anywhere, branch, horner, patch
 from corrchi2._typing import Array, Values
 
+# Below this a tail is about to lose digits to underflow, so its log is computed.
+TINY_TAIL = 1e-280
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)
 
 
@@ -47,6 +49,19 @@ def scaled_gamma_tail(y: Values, a: Values, upper: bool) -> Values:
     """Return `gamma_tail` over ``exp(log_term)``, which does not underflow."""
     term = np.exp(log_term(y, a))
     return patch(gamma_tail(y, a, upper) / term, term < 1e-250, _scaled_far_tail, y, a)
+
+
+def log_chi_square_tail(t: Values, df: Values) -> Values:
+    """Return the log of SciPy's `chdtrc` for arrays, also where that underflows."""
+    t, df = np.broadcast_arrays(t, df)
+    tail = special.chdtrc(df, t)
+    logs = np.log(tail)
+    is_tiny = (tail < TINY_TAIL) & (df > 0) & (t < np.inf)
+    if is_tiny.any():
+        y = t[is_tiny] / 2
+        a = df[is_tiny] / 2
+        logs[is_tiny] = log_term(y, a) + np.log(scaled_gamma_tail(y, a, upper=True))
+    return logs
 
 
 def _far_tail(y: Values, a: Values) -> Values:

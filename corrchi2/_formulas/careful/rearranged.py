@@ -1,4 +1,11 @@
-"""Duszak and Vrbik's formulas as they stand, before any repair."""
+"""`paper.f` and `paper.F`, rearranged so that they neither cancel nor underflow.
+
+With x = 2y and k = 2a + 1, and with the Poisson term y**a exp(-y) / gamma(a + 1),
+
+    f(x)     = g(x) * cubic(y)
+    1 - F(x) = 1 - G(x) + Poisson term * upper quadratic(y)
+    F(x)     = G(x) at 6 more degrees of freedom + Poisson term * lower quadratic(y).
+"""
 
 import numpy as np
 
@@ -19,7 +26,7 @@ from corrchi2._typing import Values
 
 # Polynomials are not followed past this point, so that they cannot overflow.
 FAR = 1e60
-# The corrected tail is never below this share of chi-square's. See the mathematics.
+# The corrected tail is never below this share of chi-square's. `repaired.py` says why.
 FLOOR = 0.5
 
 
@@ -41,7 +48,7 @@ def cubic_in_offset(a: Values, B: Values, C: Values) -> tuple[Values, ...]:
 
 
 def cubic(y: Values, a: Values, B: Values, C: Values) -> Values:
-    """Return the paper's density over the chi-square density."""
+    """Return `paper.f` over the chi-square density."""
     return branch(
         is_central(y, a),
         lambda y, a, B, C: horner(y - a, cubic_in_offset(a, B, C)),
@@ -113,7 +120,7 @@ def before_underflow(y: Values, a: Values) -> Values:
 
 
 def tail(y: Values, upper: Values, a: Values, B: Values, C: Values) -> Values:
-    """Return the paper's 1 - F where `upper` holds, and F elsewhere."""
+    """Return `paper.F`, or 1 - F where `upper` holds."""
     y = before_underflow(y, a)
     high = y > middle(a)
     nearer = branch(high, _upper_tail, _lower_tail, y, a, B, C)

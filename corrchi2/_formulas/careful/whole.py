@@ -1,4 +1,4 @@
-"""A fast path for the paper's tails when all points share one whole k.
+"""`paper.F` and 1 - F more quickly, when all points share one whole k.
 
 The upper gamma tail is then ``exp(-y)`` times a polynomial, plus erfc for even
 k, and the correction only adds three coefficients. Where one minus that would
@@ -44,7 +44,7 @@ class WholeTails:
         self._lower = terms[sizes > 1e-17 * sizes[0]].tolist()
 
     def tail(self, y: Values, upper: Values, B: Values, C: Values) -> Values:
-        """Return the same tails as `formula.tail`, more quickly."""
+        """Return the same tails as `rearranged.tail`, more quickly."""
         y = clip(y, 0.0, 1600.0)  # every tail has underflowed by then
         tail = complement_unless(upper, self._upper_tail(y, B, C))
         return patch(tail, y < self._split, self._from_lower_tail, y, upper, B, C)
