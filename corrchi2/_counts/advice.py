@@ -214,6 +214,18 @@ def warn_if_not_exact(pvalue: Array, error: Array, names: Names, where: Where) -
     )
 
 
+def warn_if_lower_tail_is_rough(lower: Array, error: Array) -> None:
+    """Warn once if the error of an upper tail swamps 1 less that tail."""
+    is_rough = error > ACCEPTABLE * lower
+    if is_rough.any():
+        first = is_rough.argmax()
+        warn_accuracy(
+            f"A lower tail is imprecise: it is {lower[first]:.3g}, with an error of "
+            f"{error[first]:.2g}, since it is 1 less the upper tail. Report only that "
+            f"it is below {lower[first] + error[first]:.2g}."
+        )
+
+
 def warn_if_power_is_rough(power: float, error: float) -> None:
     """Warn if a power is too rough to plan with."""
     if error > max(ACCEPTABLE * power, NEGLIGIBLE_PROBABILITY):

@@ -12,7 +12,7 @@ from corrchi2._boundary import public_boundary
 from corrchi2._counts import advice
 from corrchi2._distribution.arguments import checked_df
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.one_way.planning.critical import safe_critical_value
+from corrchi2._engine.one_way.planning.critical import safe_critical_values
 from corrchi2._engine.one_way.planning.power import Hypotheses
 from corrchi2._engine.one_way.solver import Solver
 from corrchi2._engine.shared.ladder import STANDARD
@@ -31,8 +31,9 @@ class ExactNull(metaclass=Public):
     about 1e-9 relative; the others to 1e-4. An object keeps what it has computed,
     so later calls are cheaper.
 
-    It stands in for `scipy.stats.chi2` in code that tests with `sf`, `logsf`, `cdf`,
-    `ppf` or `isf`. So ``sf(t)`` and ``1 - cdf(t)`` are both the p-value, P(T >= t).
+    It stands in for `scipy.stats.chi2` in code that calls `sf`, `cdf`, their logs,
+    `ppf`, `isf`, `interval` or `median`. So ``sf(t)`` and ``1 - cdf(t)`` are both the
+    p-value, P(T >= t).
     **This differs from SciPy's discrete distributions**, whose ``sf(t)`` is P(T > t).
 
     Parameters
@@ -190,9 +191,7 @@ class ExactNull(metaclass=Public):
         array([10.8, 14.8])
         """
         levels = as_levels(alpha, "alpha")
-        found = [
-            safe_critical_value(self._planner, self._solver, a) for a in levels.flat
-        ]
+        found = safe_critical_values(self._planner, self._solver, list(levels.flat))
         values, tails, errors = np.reshape(found, (-1, 3)).T
         advice.warn_if_rough(tails, errors)
         return values.reshape(levels.shape)[()]
@@ -260,6 +259,10 @@ class ExactNull(metaclass=Public):
     def cdf(self, x: ArrayLike, df: ArrayLike | None = None) -> Floats:
         """Return P(T < x), so that ``1 - cdf(x)`` is the p-value.
 
+        It is 1 less `sf`, so its error is absolute. It keeps two digits down to about
+        1e-10 for a null that is listed or on a lattice, and at best down to 1e-4 for
+        another. Further down it may be 0, and `logcdf` warns.
+
         Parameters
         ----------
         x : array_like
@@ -278,6 +281,37 @@ class ExactNull(metaclass=Public):
         0.875
         """
         return 1 - self.sf(x, df)
+
+    @public_boundary
+    def logcdf(self, x: ArrayLike, df: ArrayLike | None = None) -> Floats:
+        """Return the natural log of `cdf`, which holds no further down than that does.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the statistic.
+        df : array_like, optional
+            If given, it must be ``k - 1``.
+
+        Returns
+        -------
+        float or ndarray
+
+        Warns
+        -----
+        AccuracyWarning
+            If the estimated error of a lower tail exceeds 1% of it.
+
+        Examples
+        --------
+        >>> from corrchi2 import ExactNull
+        >>> print(f"{ExactNull([1, 1], n=4).logcdf(4, df=1):.4f}")
+        -0.1335
+        """
+        values = self._with_df(x, "x", df)
+        found = self._solver.pvalue(values.ravel())
+        advice.warn_if_lower_tail_is_rough(1 - found.pvalue, found.error)
+        return np.log1p(0 - found.pvalue).reshape(values.shape)[()]
 
     @public_boundary
     def isf(self, q: ArrayLike, df: ArrayLike | None = None) -> Floats:
@@ -329,6 +363,60 @@ class ExactNull(metaclass=Public):
         """
         # Rounded, since 1 - 0.95 is not quite 0.05.
         return self.isf(np.round(1 - as_floats(q, "q"), 15), df)
+
+    def median(self, df: ArrayLike | None = None) -> Floats:
+        """Return the smallest value of T at which P(T <= median) reaches one half.
+
+        Parameters
+        ----------
+        df : array_like, optional
+            If given, it must be ``k - 1``.
+
+        Returns
+        -------
+        float or ndarray
+
+        Examples
+        --------
+        >>> from corrchi2 import ExactNull
+        >>> print(f"{ExactNull([1, 1], n=4).median():.3f}")
+        1.000
+        """
+        return self.ppf(0.5, df)
+
+    def interval(
+        self, confidence: ArrayLike, df: ArrayLike | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return the central interval that holds T with at least this probability.
+
+        Parameters
+        ----------
+        confidence : array_like
+            Probabilities, from 0 to 1.
+        df : array_like, optional
+            If given, it must be ``k - 1``.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            `ppf` at ``(1 - confidence) / 2`` and at ``(1 + confidence) / 2``. Both
+            belong to the interval, up to the rounding that `critical_value` adds.
+
+        Examples
+        --------
+        >>> from corrchi2 import ExactNull
+        >>> low, high = ExactNull([1] * 6, n=30).interval(0.9)
+        >>> print(f"{low:.1f} {high:.1f}")
+        1.2 10.8
+        """
+        shares = self._with_df(confidence, "confidence", df)
+        if np.any((shares < 0) | (shares > 1)):
+            raise ValueError(
+                f"`confidence` is {confidence!s:.40}, but it is a probability. "
+                "Pass values from 0 to 1, such as 0.95."
+            )
+        low, high = self.ppf([(1 - shares) / 2, (1 + shares) / 2])  # type: ignore[misc]
+        return low, high
 
     @public_boundary
     def power(self, alternative: Counts, alpha: ArrayLike = 0.05) -> Floats:

@@ -242,3 +242,37 @@ def test_bad_arguments():
     for alpha in 0, 1, 5, np.nan, [0.05, -1]:
         with pytest.raises(ValueError, match="`alpha` must lie strictly between"):
             ExactNull([1, 1], 5).critical_value(alpha)
+
+
+@pytest.mark.parametrize(("weights", "n"), [([1, 2, 1], 8), ([1, 2**0.5, 3, 5], 12)])
+def test_median_interval_and_logcdf(weights, n):
+    values, tails = listed_law(weights, n)
+    up_to = 1 - np.append(tails[1:], 0)
+    null = ExactNull(weights, n)
+    low, median, high = values[up_to.searchsorted([0.15, 0.5, 0.85])]
+    assert null.median(len(weights) - 1) == pytest.approx(median, rel=1e-11)
+    assert_allclose(null.interval(0.7), [low, high], rtol=1e-11)
+    assert_allclose(null.interval([0.7, 1]), [[low, 0], [high, np.inf]], rtol=1e-11)
+    assert_allclose(null.logcdf(values[1:]), np.log1p(-tails[1:]), rtol=1e-9)
+    assert null.logcdf(0) == -np.inf
+    with pytest.raises(ValueError, match="`confidence` is 95"):
+        null.interval(95)
+
+
+def test_logcdf_warns_where_the_lower_tail_has_no_digit():
+    null = ExactNull(np.arange(1, 16), 1000)
+    assert null.logcdf(5) == pytest.approx(stats.chi2.logcdf(5, 14), rel=0.01)
+    with pytest.warns(AccuracyWarning, match="lower tail is imprecise"):
+        null.logcdf(0.5)
+
+
+def test_many_points_and_levels_share_their_work():
+    weights = [1, 2**0.5, 3, 5]
+    values, tails = listed_law(weights, 14)
+    x = np.random.default_rng(0).uniform(0, 30, 20_000)
+    null = ExactNull(weights, 14)
+    assert_allclose(null.sf(x), tails[values.searchsorted(x)], rtol=1e-10)
+    assert_allclose(null.sf(values.repeat(30)), tails.repeat(30), rtol=1e-10)
+    levels = np.random.default_rng(1).uniform(0.001, 0.999, (20, 15))
+    critical = values[(-tails).searchsorted(-levels) - 1]
+    assert_allclose(null.isf(levels), critical, rtol=1e-11)

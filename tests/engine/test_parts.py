@@ -11,7 +11,7 @@ from scipy import stats
 
 from corrchi2._engine.one_way import vacancy
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.one_way.planning.critical import safe_critical_value
+from corrchi2._engine.one_way.planning.critical import safe_critical_values
 from corrchi2._engine.one_way.routes import NullRoutes
 from corrchi2._engine.shared.ladder import QUICK, Request
 from corrchi2._engine.shared.simulation import Simulation
@@ -52,7 +52,7 @@ def test_a_critical_value_leaves_room_for_the_error_of_an_estimated_tail():
         return LogTail(stats.chi2.logsf(t, 3), stats.chi2.logsf(t, 3) + np.log(1e-3))
 
     solver = SimpleNamespace(null=Null(np.full(4, 25.0), 100), tail=tail)
-    found = safe_critical_value(solver, solver, 0.05)
+    (found,) = safe_critical_values(solver, solver, [0.05])
     assert_allclose(found.tail, stats.chi2.sf(found.t, 3), rtol=1e-9)
     assert 0.0499 < found.tail < 0.05 / 1.00099
 

@@ -9,6 +9,7 @@ from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.routes import NullRoutes
 from corrchi2._engine.shared import ladder
 from corrchi2._engine.shared.ladder import (
+    INSTANT,
     QUICK,
     STANDARD,
     Advance,
@@ -41,9 +42,10 @@ AT_ONCE = (
 ROUTES = (
     Route(NullRoutes.large_deviation, kind="approximate", is_always_asked=True),
     Route(NullRoutes.second_order, least=STANDARD, kind="second_order"),
-    Route(NullRoutes.listing),
+    Route(NullRoutes.listing, most=INSTANT),
     Route(NullRoutes.binomial, most=STANDARD),
     Route(NullRoutes.lattice_series),
+    Route(NullRoutes.listing, least=QUICK),
     Route(NullRoutes.occupancy, least=QUICK, most=STANDARD),
     Route(rare, least=STANDARD, most=STANDARD),
     Route(NullRoutes.clusters, least=STANDARD, most=STANDARD),

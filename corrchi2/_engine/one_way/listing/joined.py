@@ -17,6 +17,7 @@ from corrchi2._engine.shared.poisson import (
     plausible_range,
 )
 from corrchi2._engine.shared.problem import Cells, Problem, Tail
+from corrchi2._engine.shared.runs import blocks, expanded
 from corrchi2._typing import Array, Integers, Values
 
 # Nanoseconds, from profiles of benchmarks/workloads.py.
@@ -53,16 +54,17 @@ class _Tails:
         rows *= is_used
         first_places = lengths.cumsum() - lengths
         self.offsets = rows * width - first_places
-        self._keys = half.keys
+        self.keys = half.keys
+        self.weights = half.weights
         self._sums = table.ravel()
         self._sums[np.arange(totals.size) + self.offsets[totals]] = half.weights
         table[:, ::-1].cumsum(axis=1, out=table[:, ::-1])
         self.whole = table[rows[: most + 1], 0]  # by total
-        self.nbytes = half.keys.nbytes + table.nbytes
+        self.nbytes = 2 * half.keys.nbytes + table.nbytes
 
     def at(self, keys: Integers, offsets: Integers) -> Array:
         """Return the weight from each key on, given the offset of its total."""
-        return self._sums.take(self._keys.searchsorted(keys) + offsets)
+        return self._sums.take(self.keys.searchsorted(keys) + offsets)
 
 
 class Listing:
@@ -115,17 +117,51 @@ class Listing:
         if t[-1] < self.cap:
             is_open = self._headroom >= int((self.cap - t[-1]) * scale)
             certain += self._both_open[~is_open].sum()
-        complements = self._complements[is_open]
-        offsets = self._offsets[is_open]
-        weights = self._weights[is_open]
-        wanted = (t * scale).astype(np.int64)[:, np.newaxis] + 1
-        batch = halves.PAIRS_PER_BATCH // (weights.size + 1) + 1
-        reached = np.empty(t.size)
-        for first in range(0, t.size, batch):
-            found = self._long.at(wanted[first : first + batch] + complements, offsets)
-            reached[first : first + batch] = (found * weights).sum(axis=1)
+        short = (
+            self._complements[is_open],
+            self._offsets[is_open],
+            self._weights[is_open],
+        )
+        wanted = (t * scale).astype(np.int64) + 1
+        reached = self._swept(wanted, *short)
+        if reached is None:
+            reached = self._searched(wanted, *short)
         pvalue = (certain + reached) / self._total
         return pvalue, ROUNDING * pvalue
+
+    def _searched(
+        self, wanted: Integers, complements: Integers, offsets: Integers, weights: Array
+    ) -> Array:
+        """Return the weight of the open tables from each score on, by searches."""
+        batch = halves.PAIRS_PER_BATCH // (weights.size + 1) + 1
+        reached = np.empty(wanted.size)
+        for first in range(0, wanted.size, batch):
+            keys = wanted[first : first + batch, np.newaxis] + complements
+            found = self._long.at(keys, offsets)
+            reached[first : first + batch] = (found * weights).sum(axis=1)
+        return reached
+
+    def _swept(
+        self, wanted: Integers, complements: Integers, offsets: Integers, weights: Array
+    ) -> Array | None:
+        """Return the same from the tables between the scores, if these are fewer."""
+        if wanted.size <= 2:  # finding the two ends is itself two searches
+            return None
+        long = self._long
+        first = long.keys.searchsorted(wanted[0] + complements)
+        lengths = long.keys.searchsorted(wanted[-1] + complements) - first
+        if lengths.sum(dtype=float) > wanted.size * weights.size:
+            return None
+        between = np.zeros(wanted.size)
+        between[-1] = long.at(wanted[-1] + complements, offsets) @ weights
+        for at in blocks(np.arange(weights.size), lengths, halves.PAIRS_PER_BATCH):
+            own, places = expanded(first[at], lengths[at])
+            scores = long.keys[places] - complements[at][own]
+            products = long.weights[places] * weights[at][own]
+            halves.add_to(
+                between, np.bincount(wanted[1:].searchsorted(scores, "right"), products)
+            )
+        return between[::-1].cumsum()[::-1]
 
 
 def build(problem: Problem, cap: float, budget: float) -> Listing | None:

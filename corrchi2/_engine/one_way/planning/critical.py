@@ -1,6 +1,7 @@
 """Critical values, by a search on the tail."""
 
 import math
+from collections.abc import Generator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,47 +36,67 @@ class Point(NamedTuple):
     error: float
 
 
-def bracket(
+Bracket = tuple[Point, Point]
+
+
+def brackets(
     solver: Solver,
-    alpha: float,
+    levels: Sequence[float],
     lean: int = 0,
     slack: float = 0.0,
     width: float = _SAME,
-) -> tuple[Point, Point]:
-    """Return the two points between which the tail falls to `alpha`.
+) -> list[Bracket]:
+    """Return for each level the two points between which the tail falls to it.
 
     An estimated tail is first moved by `lean` times its error. The two points are
     within `width` of each other, relatively, or their tails within `slack` or that
-    error.
+    error. The searches keep step, so that one call of the solver serves them all.
     """
+    searches = [_search(alpha, solver.null.k - 1, slack, width) for alpha in levels]
+    asked = {search: next(search) for search in searches}
+    found = {}
+    while asked:
+        tail = solver.tail(np.array(list(asked.values())))
+        errors = np.where(tail.error > PRECISE * tail.pvalue, tail.error, 0)
+        points = map(Point, asked.values(), tail.pvalue + lean * errors, errors)
+        for search, point in list(zip(asked, points, strict=True)):
+            try:
+                asked[search] = search.send(point)
+            except StopIteration as end:
+                found[search] = end.value
+                del asked[search]
+    return [found[search] for search in searches]
 
-    def at(t: float) -> Point:
-        found = solver.tail(np.array([t]))
-        (tail,), (error,) = found.pvalue, found.error
-        error = error if error > PRECISE * tail else 0.0
-        return Point(t, tail + lean * error, error)
 
+def _search(
+    alpha: float, df: int, slack: float, width: float
+) -> Generator[float, Point, Bracket]:
+    """Search for one level. It yields each value to try, and is sent its tail."""
     level = alpha * (1 + ROUNDING)
-    if (low := at(np.inf)).tail > level:
-        return low, low
-    low = high = at(max(special.chdtri(solver.null.k - 1, alpha), ZERO))
+    infinite = yield np.inf
+    if infinite.tail > level:
+        return infinite, infinite
+    low = high = yield max(special.chdtri(df, alpha), ZERO)
     stride = _FIRST_STRIDE
     while high.tail > level:
         if high.t > _LARGEST:
-            return high, at(np.inf)
-        low, high = high, at(high.t * stride)
+            return high, infinite
+        low = high
+        high = yield high.t * stride
         stride = min(stride**_SPEED_UP, _LONGEST_STRIDE)
     while not low.tail > level:
         if low.t == ZERO:
-            return at(0.0), at(0.0)
-        high, low = low, at(max(low.t / stride, ZERO))
+            zero = yield 0.0
+            return zero, zero
+        high = low
+        low = yield max(low.t / stride, ZERO)
         stride = min(stride**_SPEED_UP, _LONGEST_STRIDE)
     guesses = _GUESSES
     while high.t > low.t * (1 + width):
         allowed = max(slack, min(low.error, high.error, GOAL * alpha))
         if low.tail - high.tail <= allowed:
             break
-        middle = np.sqrt(low.t) * np.sqrt(high.t)
+        middle = math.sqrt(low.t) * math.sqrt(high.t)
         if allowed and guesses and high.tail > 0:
             # Aim just past the level, on the side whose end is further from it.
             side = low.tail + high.tail - 2 * level
@@ -83,7 +104,7 @@ def bracket(
             share = math.log(low.tail / aim) / math.log(low.tail / high.tail)
             middle = low.t + min(max(share, 0), 1) * (high.t - low.t)
             guesses -= 1
-        found = at(middle)
+        found = yield middle
         low, high = (found, high) if found.tail > level else (low, found)
     return low, high
 
@@ -94,13 +115,19 @@ def raised(t: float, n: int) -> float:
     return t * (1 + _RAISED) + FEW_EPS * np.sqrt(t) * n**0.5
 
 
-def safe_critical_value(quick: Solver, thorough: Solver, alpha: float) -> Point:
-    """Return the least t beyond which the tail and its error are within `alpha`.
+def safe_critical_values(
+    quick: Solver, thorough: Solver, levels: Sequence[float]
+) -> list[Point]:
+    """Return the least t beyond which the tail and its error are within each level.
 
     A search asks often, so the `thorough` solver of the same null is a last resort.
     """
+    found = {}
+    pending = sorted(set(levels))
     for solver in quick, thorough:
-        high = bracket(solver, alpha, lean=1)[1]
-        if high.error <= _ROUGH * alpha:
-            break
-    return Point(raised(high.t, solver.null.n), high.tail - high.error, high.error)
+        searched = brackets(solver, pending, lean=1)
+        for alpha, (_, high) in zip(pending, searched, strict=True):
+            t = raised(high.t, solver.null.n)
+            found[alpha] = Point(t, high.tail - high.error, high.error)
+        pending = [alpha for alpha in pending if found[alpha].error > _ROUGH * alpha]
+    return [found[alpha] for alpha in levels]

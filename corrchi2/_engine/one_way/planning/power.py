@@ -12,7 +12,7 @@ from scipy import optimize, special, stats
 
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.one_way.planning.critical import ZERO, bracket, raised
+from corrchi2._engine.one_way.planning.critical import ZERO, brackets, raised
 from corrchi2._engine.one_way.solver import Solver
 from corrchi2._engine.shared.ladder import INSTANT, QUICK, STANDARD
 from corrchi2._engine.shared.poisson import ROUNDING
@@ -43,7 +43,7 @@ class Hypotheses:
 
     def power(self, solver: Solver, alpha: float) -> tuple[float, float]:
         """Return the probability of a p-value of at most `alpha`, and its error."""
-        low, high = bracket(solver, alpha, slack=_SLACK * alpha)
+        [(low, high)] = brackets(solver, [alpha], slack=_SLACK * alpha)
         if high.t == np.inf:  # only an impossible table is rejected
             return self._overall(solver.null.n, 0.0), 0.0
         critical = raised(high.t, solver.null.n)
@@ -71,8 +71,8 @@ class Hypotheses:
         """Return a quick upper bound on the power."""
         solver = self.solver(n, INSTANT, ACCEPTABLE)
         rough = ACCEPTABLE
-        low = bracket(solver, alpha, lean=-1, slack=rough * alpha, width=rough)[0].t
-        return self._overall(n, np.fmin(sum(self._tail(solver, low)), 1))
+        [(low, _)] = brackets(solver, [alpha], -1, slack=rough * alpha, width=rough)
+        return self._overall(n, np.fmin(sum(self._tail(solver, low.t)), 1))
 
     def _overall(self, n: int, probability: float) -> float:
         """Return the power, with the tables that the null forbids always rejected."""

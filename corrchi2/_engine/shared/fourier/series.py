@@ -101,8 +101,10 @@ class Series:
         if grid.terms > _MAX_TERMS or grid.work > budget:
             return declined(t.size)
         kernel = self._kernel(grid)
-        sums, error = self._sum(t, grid, kernel * self._spectrum(grid).values[:, None])
-        return self._bounded(t, sums[:, 0].real, error)
+        terms = kernel * self._spectrum(grid).values[:, np.newaxis]
+        distinct, places = np.unique(t, return_inverse=True)
+        sums, error = self._sum(distinct, grid, terms)
+        return self._bounded(t, sums[places, 0].real, error[places])
 
     @cached_property
     def _whole_grid(self) -> Grid:
