@@ -16,9 +16,9 @@ import numpy as np
 import scipy
 from scipy import stats
 
-from corrchi2._engine.shared.ladder import Demand, Request
-from corrchi2._engine.shared.tails import LogTail
-from corrchi2._engine.shared.tolerance import Tolerance
+from corrchi2._engine.arithmetic.tails import LogTail
+from corrchi2._engine.ladder.climb import Demand, Request
+from corrchi2._engine.ladder.goals import Tolerance
 
 
 def reference(name: str) -> list[dict[str, Any]]:

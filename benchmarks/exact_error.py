@@ -28,15 +28,15 @@ from benchmarks.common import (
     timed,
 )
 from corrchi2 import AccuracyWarning, chisquare, multinomial_test, power_divergence
-from corrchi2._engine.one_way.listing import joined
-from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.one_way.routes import NullRoutes
-from corrchi2._engine.shared.statistics import (
+from corrchi2._engine.arithmetic.statistics import (
     PEARSON,
     Improbability,
     PowerDivergence,
     Statistic,
 )
+from corrchi2._engine.one_way.listing import joined
+from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.one_way.routes import NullRoutes
 from corrchi2._typing import Array
 
 Weights = Callable[[np.random.Generator, int], Array]

@@ -25,11 +25,16 @@ from benchmarks.common import (
 )
 from benchmarks.tables import ORDERS, listed, posed, run
 from corrchi2 import chi2_contingency, multinomial_test, power_divergence
-from corrchi2._engine.shared.ladder import THOROUGH
-from corrchi2._engine.shared.statistics import Improbability, PowerDivergence, Statistic
-from corrchi2._engine.two_way import bound, ninefold
-from corrchi2._engine.two_way.guided import estimate
+from corrchi2._engine.arithmetic.statistics import (
+    Improbability,
+    PowerDivergence,
+    Statistic,
+)
+from corrchi2._engine.ladder.climb import THOROUGH
+from corrchi2._engine.two_way.approximation import bound
+from corrchi2._engine.two_way.listing import ninefold
 from corrchi2._engine.two_way.margins import Margins
+from corrchi2._engine.two_way.simulation.guided import Estimate
 from corrchi2._typing import Integers
 
 GROUPS: dict[str, list[Statistic]] = {
@@ -57,7 +62,7 @@ class Case(NamedTuple):
 
 def guided(margins: Margins, t: float, seed: int = 0) -> tuple[float, float]:
     """Return the estimate and its error, or the proved bound if no path reaches t."""
-    found = estimate.Estimate(margins, t, seed).refined(None, THOROUGH)
+    found = Estimate(margins, t, seed).refined(None, THOROUGH)
     (pvalue,), (error,) = found.pvalue, found.error
     if error == np.inf:
         pvalue = error = math.exp(bound.log_bound(margins, t))

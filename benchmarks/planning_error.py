@@ -22,9 +22,9 @@ from benchmarks.common import (
 )
 from benchmarks.exact_error import FEW, few_categories
 from corrchi2 import AccuracyWarning, ExactNull, sample_size
+from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._engine.one_way.listing import joined
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._typing import Array
 
 KINDS = "distinct", "equal", "whole ratios", "typed decimals", "two or three values"

@@ -25,14 +25,16 @@ from benchmarks.common import (
     two_digits,
 )
 from benchmarks.tables import NAMES, ORDERS, STATISTICS, posed, run
+from corrchi2._engine.arithmetic.statistics import PowerDivergence
+from corrchi2._engine.ladder.climb import STANDARD, Demand, climb
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
-from corrchi2._engine.shared.ladder import STANDARD, Demand, climb
-from corrchi2._engine.shared.second_order import SecondOrder
-from corrchi2._engine.shared.statistics import PowerDivergence
-from corrchi2._engine.two_way import bound, ninefold, table_policy
+from corrchi2._engine.shared.approximation.second_order import SecondOrder
+from corrchi2._engine.two_way import policy
+from corrchi2._engine.two_way.approximation import bound
+from corrchi2._engine.two_way.listing import ninefold
 from corrchi2._engine.two_way.margins import Margins
-from corrchi2._engine.two_way.table_routes import TableRoutes
+from corrchi2._engine.two_way.routes import TableRoutes
 
 OTHERS = [PowerDivergence(power) for power in (2 / 3, -0.5, 2)]
 SHARES = {
@@ -103,9 +105,7 @@ def truth(totals, statistic, t):
     route = TableRoutes.ninefold if shape == (3, 3) else TableRoutes.series
     if shape[0] == 2:
         demand = Demand(is_exact=True)
-        found = climb(
-            table_policy.ROUTES, routes, statistic.threshold(t, n), demand
-        ).tail
+        found = climb(policy.ROUTES, routes, statistic.threshold(t, n), demand).tail
         return found.pvalue, found.error
     return ask(route, routes, statistic.threshold(t, n), 2e9, 3e-6)
 

@@ -8,9 +8,13 @@ import numpy as np
 from scipy import stats
 
 from corrchi2 import chi2_contingency, fisher_exact
-from corrchi2._engine.shared.statistics import Improbability, PowerDivergence, Statistic
-from corrchi2._engine.shared.work import Attempts
-from corrchi2._engine.two_way import network
+from corrchi2._engine.arithmetic.statistics import (
+    Improbability,
+    PowerDivergence,
+    Statistic,
+)
+from corrchi2._engine.ladder.work import Attempts
+from corrchi2._engine.two_way.listing import network
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 

@@ -33,7 +33,7 @@ from benchmarks.tables import (
     run,
 )
 from corrchi2 import AccuracyWarning, from_margins
-from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._typing import Integers
 
 # For each shape, an n at which listing starts to be slow.

@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-from corrchi2._engine.one_way import limits
-from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared.tails import LEAST_PLAIN, LogTail
-from corrchi2._engine.shared.tolerance import (
+from corrchi2._engine.arithmetic.tails import LEAST_PLAIN, LogTail
+from corrchi2._engine.ladder.goals import (
     ACCEPTABLE,
     ACCEPTABLE_IF_APPROXIMATE,
     DECISIVE,
@@ -15,6 +13,8 @@ from corrchi2._engine.shared.tolerance import (
     UNLIMITED,
     Tolerance,
 )
+from corrchi2._engine.one_way import limits
+from corrchi2._engine.one_way.null import Null
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._input.check.tables import Checked
 from corrchi2._typing import (

@@ -8,9 +8,13 @@ from numpy.typing import ArrayLike
 
 from corrchi2._boundary import public_boundary
 from corrchi2._counts.advice import refuse_for_probability
-from corrchi2._counts.count_test import run_test
+from corrchi2._counts.one_way_path import run_test
 from corrchi2._counts.options import ONE_WAY
-from corrchi2._engine.shared.statistics import PEARSON, Improbability, PowerDivergence
+from corrchi2._engine.arithmetic.statistics import (
+    PEARSON,
+    Improbability,
+    PowerDivergence,
+)
 from corrchi2._input.check.tables import read_tables
 from corrchi2._input.plain import as_lambda
 from corrchi2._results.count_results import ChisquareResult

@@ -10,15 +10,15 @@ from corrchi2._boundary import public_boundary
 from corrchi2._counts import options
 from corrchi2._counts.advice import refuse_for_probability
 from corrchi2._counts.methods import Found
-from corrchi2._counts.table_test import (
-    details,
-    pvalues,
-    shaped,
+from corrchi2._counts.two_way_path import details, pvalues, shaped
+from corrchi2._engine.arithmetic.statistics import (
+    PEARSON,
+    Improbability,
+    PowerDivergence,
 )
+from corrchi2._engine.arithmetic.tails import Answer
 from corrchi2._engine.one_way import limits
-from corrchi2._engine.shared.statistics import PEARSON, Improbability, PowerDivergence
-from corrchi2._engine.shared.tails import Answer
-from corrchi2._engine.two_way.fourfold import one_sided
+from corrchi2._engine.two_way.listing.fourfold import one_sided
 from corrchi2._engine.two_way.measures import (
     Measured,
     from_the_likeliest,

@@ -14,14 +14,14 @@ from corrchi2._counts.advice import (
     warn_if_short_of,
 )
 from corrchi2._distribution.corrected_chi2 import corrected_chi2
-from corrchi2._engine.one_way import policy
+from corrchi2._engine.arithmetic.tails import LEAST_PLAIN, Answer
+from corrchi2._engine.ladder.climb import THOROUGH, UTMOST, Advance, Demand, unwatched
+from corrchi2._engine.ladder.goals import ACCEPTABLE
+from corrchi2._engine.one_way import policy as one_way
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared import simulation
-from corrchi2._engine.shared.ladder import THOROUGH, UTMOST, Advance, Demand, unwatched
-from corrchi2._engine.shared.second_order import ANY_DIGIT
-from corrchi2._engine.shared.tails import LEAST_PLAIN, Answer
-from corrchi2._engine.shared.tolerance import ACCEPTABLE
-from corrchi2._engine.two_way import table_policy
+from corrchi2._engine.shared.approximation.second_order import ANY_DIGIT
+from corrchi2._engine.two_way import policy as two_way
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._formulas.careful.gamma import log_chi_square_tail
 from corrchi2._input.check.layout import Where, nowhere
@@ -108,11 +108,11 @@ def _solved(
 ) -> Found:
     """Return the engine's answers with their public names, and warn of rough ones."""
     if isinstance(tables, Stack):
-        tail, names = table_policy.solve(tables, demand, advance)
+        tail, names = two_way.solve(tables, demand, advance)
     else:
         if demand.is_exact:
             _refuse_past_limit(tables, True, where)  # before any work is done
-        tail, names = policy.solve(tables, demand, advance)
+        tail, names = one_way.solve(tables, demand, advance)
     is_rough = tail.log_error > tail.log_pvalue + math.log(ACCEPTABLE)
     is_simulated = demand.is_exact and (names == "monte_carlo").any()
     if not (is_rough.any() or demand.rtol or is_simulated):

@@ -10,13 +10,13 @@ from scipy import stats
 from corrchi2._boundary import public_boundary
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._distribution.corrected_chi2 import corrected_chi2
-from corrchi2._engine.one_way import lattice
+from corrchi2._engine.arithmetic.statistics import PEARSON, PowerDivergence
+from corrchi2._engine.ladder.climb import QUICK, THOROUGH
 from corrchi2._engine.one_way.limits import is_in_reach
 from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.one_way.series import lattice
 from corrchi2._engine.one_way.solver import Solver
-from corrchi2._engine.shared.ladder import QUICK, THOROUGH
 from corrchi2._engine.shared.simulation import Simulation, draws_within
-from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence
 from corrchi2._formulas.coefficients import divergence_shapes
 from corrchi2._input.check.weights import as_single_null
 from corrchi2._input.plain import as_lambda

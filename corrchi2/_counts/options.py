@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from corrchi2._engine.shared.ladder import Advance, unwatched
+from corrchi2._engine.ladder.climb import Advance, unwatched
 from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._input.plain import brief

@@ -4,11 +4,11 @@ import numpy as np
 from scipy import special
 
 from corrchi2._counts.advice import SMALL_COUNT
+from corrchi2._engine.arithmetic.statistics import PowerDivergence
+from corrchi2._engine.ladder.climb import QUICK
 from corrchi2._engine.one_way.limits import LARGE_COUNT
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
-from corrchi2._engine.shared.ladder import QUICK
-from corrchi2._engine.shared.statistics import PowerDivergence
 from corrchi2._fit import scoring
 from corrchi2._fit.observed_fit import Estimate, leverages
 from corrchi2._fit.scoring import Probabilities

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._engine.shared.ladder import Advance
+from corrchi2._engine.arithmetic.statistics import Statistic
+from corrchi2._engine.ladder.climb import Advance
 from corrchi2._engine.shared.simulation import Simulation, error_of
-from corrchi2._engine.shared.statistics import Statistic
 from corrchi2._fit import budget, scoring
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.observed_fit import Estimate

@@ -7,8 +7,8 @@ clock plays no part, so results repeat.
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from corrchi2._engine.ladder.goals import DECISIVE
 from corrchi2._engine.shared.simulation import draws_for, error_of
-from corrchi2._engine.shared.tolerance import DECISIVE
 
 # Three standard errors are then a tenth of a p-value of 0.02. With many categories
 # there are fewer draws, down to the second number.

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from corrchi2._boundary import public_boundary
 from corrchi2._counts import options
-from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._fit.bounds import read_bounds
+from corrchi2._fit.fitted_path import MODEL, Hypothesis, run_fitted
 from corrchi2._fit.model import Model, signature_notes
-from corrchi2._fit.model_test import MODEL, Hypothesis, run_fitted
 from corrchi2._input.check.suspect_nulls import warn_if_a_tail_is_missing
 from corrchi2._input.check.tables import as_whole_counts
 from corrchi2._input.plain import as_lambda, fits_an_integer

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._typing import (
     Array,
     Mask,

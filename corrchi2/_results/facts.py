@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._engine.two_way.measures import total_score
 from corrchi2._results.formats import PValue
 from corrchi2._typing import (

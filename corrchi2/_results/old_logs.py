@@ -3,17 +3,17 @@
 import numpy as np
 
 from corrchi2._distribution.corrected_chi2 import corrected_chi2
-from corrchi2._engine.one_way import policy
-from corrchi2._engine.one_way.batch import Batch
-from corrchi2._engine.shared.ladder import Demand, unwatched
-from corrchi2._engine.shared.statistics import (
+from corrchi2._engine.arithmetic.statistics import (
     PEARSON,
     Improbability,
     PowerDivergence,
     Statistic,
 )
-from corrchi2._engine.two_way import table_policy
-from corrchi2._engine.two_way.fourfold import one_sided
+from corrchi2._engine.ladder.climb import Demand, unwatched
+from corrchi2._engine.one_way import policy as one_way
+from corrchi2._engine.one_way.batch import Batch
+from corrchi2._engine.two_way import policy as two_way
+from corrchi2._engine.two_way.listing.fourfold import one_sided
 from corrchi2._engine.two_way.measures import from_the_likeliest, total_score
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._formulas.careful.gamma import log_chi_square_tail
@@ -76,7 +76,7 @@ def _recomputed(facts: Facts, statistic: Statistic, method: str, at: Mask) -> Ar
             t = statistic.report(t, observed, expected)[1]
         return log_chi_square_tail(t, facts.answers.df[at])
     if isinstance(posed, Stack):
-        found = table_policy.solve(posed, Demand(), unwatched)
+        found = two_way.solve(posed, Demand(), unwatched)
     else:
-        found = policy.solve(posed, Demand(), unwatched)
+        found = one_way.solve(posed, Demand(), unwatched)
     return found.tail.as_reported().log_pvalue

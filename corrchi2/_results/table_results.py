@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from corrchi2._boundary import public_boundary
-from corrchi2._engine.shared.ladder import Demand, unwatched
-from corrchi2._engine.shared.statistics import PEARSON, Improbability
-from corrchi2._engine.two_way import table_policy
+from corrchi2._engine.arithmetic.statistics import PEARSON, Improbability
+from corrchi2._engine.ladder.climb import Demand, unwatched
+from corrchi2._engine.two_way import policy
 from corrchi2._engine.two_way.measures import margins_of, measure
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._results.count_results import Pair, describe, replaced
@@ -85,7 +85,7 @@ class _Cells(Reporting):
         tables = cells[at].reshape(-1, 2, 2)
         _, totals, _, t = measure(tables, Improbability())
         stack = Stack(Improbability(), tables, totals, t)
-        logs[at] = table_policy.solve(stack, Demand(), unwatched).tail.log_pvalue
+        logs[at] = policy.solve(stack, Demand(), unwatched).tail.log_pvalue
         return logs
 
     @property

@@ -8,25 +8,26 @@ from numpy.typing import ArrayLike
 from corrchi2._boundary import public_boundary
 from corrchi2._counts import options
 from corrchi2._counts.goodness_of_fit import power_divergence
-from corrchi2._engine.shared.statistics import PowerDivergence
+from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._formulas.coefficients import coefficients, describe_breach
 from corrchi2._input.plain import (
     as_lambda,
     as_sample_size,
 )
 from corrchi2._results.count_results import BinnedResult, Categories
-from corrchi2._sample import density_check, partition
-from corrchi2._sample.coincidence import warn_if_fitted
-from corrchi2._sample.continuous import Continuous
-from corrchi2._sample.discrete import Discrete
-from corrchi2._sample.distribution import describe
-from corrchi2._sample.edges import check_edges, choose_edges, rising_edges
-from corrchi2._sample.fitting import Binning, fit_and_test
-from corrchi2._sample.frequencies import step_of
-from corrchi2._sample.observations import read_sample
-from corrchi2._sample.recognize import as_distribution
-from corrchi2._sample.rounding import warn_if_coarse
-from corrchi2._sample.scipy_family import read_family
+from corrchi2._sample.adapters.continuous import Continuous
+from corrchi2._sample.adapters.discrete import Discrete
+from corrchi2._sample.adapters.distribution import describe
+from corrchi2._sample.adapters.recognize import as_distribution
+from corrchi2._sample.bins import partition
+from corrchi2._sample.bins.edges import check_edges, choose_edges, rising_edges
+from corrchi2._sample.bins.frequencies import step_of
+from corrchi2._sample.bins.observations import read_sample
+from corrchi2._sample.doubts import density_check
+from corrchi2._sample.doubts.coincidence import warn_if_fitted
+from corrchi2._sample.doubts.rounding import warn_if_coarse
+from corrchi2._sample.fits.fitting import Binning, fit_and_test
+from corrchi2._sample.fits.scipy_family import read_family
 from corrchi2._typing import Counts, Fit, Lambda, Method, NanPolicy
 from corrchi2._warnings import warn_accuracy
 

@@ -10,8 +10,8 @@ from scipy import stats
 
 from corrchi2 import AccuracyWarning, ExactNull, chisquare, multinomial_test
 from corrchi2._engine.one_way.policy import forget_nulls
-from corrchi2._engine.shared import halves
-from corrchi2._engine.shared.fourier import spectrum
+from corrchi2._engine.shared.listing import halves
+from corrchi2._engine.shared.series import spectrum
 from tests.support import BENFORD, reference
 
 

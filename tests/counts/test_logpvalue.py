@@ -20,7 +20,7 @@ from corrchi2 import (
     multinomial_test,
     power_divergence,
 )
-from corrchi2._engine.two_way.table_routes import TableRoutes
+from corrchi2._engine.two_way.routes import TableRoutes
 from tests.engine.routes import by_table_route
 from tests.oracles import one_way, two_way
 from tests.support import BENFORD, ORDERS, reference, two_way_test

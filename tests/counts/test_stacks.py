@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from corrchi2 import chi2_contingency, chisquare
-from corrchi2._engine.shared import ladder
+from corrchi2._engine.ladder import climb
 from tests.oracles import one_way, two_way
 from tests.support import two_way_test
 
@@ -15,7 +15,7 @@ ORDERS = [1, 0, 2 / 3, -1, -0.5, 2, "probability"]
 
 @pytest.fixture
 def only_at_once(monkeypatch):
-    monkeypatch.setattr(ladder, "climb", lambda *_: pytest.fail("a table went alone"))
+    monkeypatch.setattr(climb, "climb", lambda *_: pytest.fail("a table went alone"))
 
 
 @pytest.mark.usefixtures("only_at_once")

@@ -3,10 +3,14 @@
 import numpy as np
 
 from benchmarks import common, tables
+from corrchi2._engine.arithmetic.statistics import (
+    PEARSON,
+    Improbability,
+    PowerDivergence,
+)
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.routes import NullRoutes
-from corrchi2._engine.shared.statistics import PEARSON, Improbability, PowerDivergence
-from corrchi2._engine.two_way.table_routes import TableRoutes
+from corrchi2._engine.two_way.routes import TableRoutes
 
 
 def ask(route, routes, t, budget, goal):

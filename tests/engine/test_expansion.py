@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from corrchi2 import AccuracyWarning, from_margins
-from corrchi2._engine.shared.expansion import polynomials
+from corrchi2._engine.shared.approximation.expansion import polynomials
 from tests.oracles.two_way import all_tables, values_of
 
 

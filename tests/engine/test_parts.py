@@ -9,18 +9,18 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from corrchi2._engine.one_way import vacancy
+from corrchi2._engine.arithmetic.statistics import PEARSON, PowerDivergence
+from corrchi2._engine.arithmetic.tails import LogTail
+from corrchi2._engine.ladder.climb import QUICK, Request
+from corrchi2._engine.ladder.goals import Tolerance
+from corrchi2._engine.one_way.listing import vacancy
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning.critical import safe_critical_values
 from corrchi2._engine.one_way.routes import NullRoutes
-from corrchi2._engine.shared.ladder import QUICK, Request
+from corrchi2._engine.shared.approximation.steps import Steps
 from corrchi2._engine.shared.simulation import Simulation
-from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence
-from corrchi2._engine.shared.steps import Steps
-from corrchi2._engine.shared.tails import LogTail
-from corrchi2._engine.shared.tolerance import Tolerance
-from corrchi2._engine.two_way.guided.log_guide import LogGuide
-from corrchi2._engine.two_way.guided.paths import Paths
+from corrchi2._engine.two_way.simulation.log_guide import LogGuide
+from corrchi2._engine.two_way.simulation.paths import Paths
 from tests.engine.routes import ask, posed
 from tests.oracles.one_way import all_tables, divergence
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 from corrchi2 import chisquare
 from corrchi2._engine.one_way.routes import NullRoutes
-from corrchi2._engine.two_way.table_routes import TableRoutes
+from corrchi2._engine.two_way.routes import TableRoutes
 from tests.engine.routes import by_null_route, by_table_route
 from tests.support import BENFORD, ORDERS
 

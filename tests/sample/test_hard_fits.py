@@ -13,7 +13,7 @@ from scipy import stats
 
 from corrchi2 import AccuracyWarning, binned_test, fitted_test
 from corrchi2._fit import budget
-from corrchi2._sample import quick_bins
+from corrchi2._sample.adapters import quick_bins
 
 QUICK = {"method": "asymptotic"}
 

@@ -7,21 +7,22 @@ from typing import NamedTuple, cast
 import numpy as np
 from scipy import special
 
-from corrchi2._engine.one_way import limits
-from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared import simulation, triples
-from corrchi2._engine.shared.ladder import STANDARD, TIERS, Demand
-from corrchi2._engine.shared.pairs import Category, Pair
-from corrchi2._engine.shared.second_order import of_many
-from corrchi2._engine.shared.simulation import Simulation
-from corrchi2._engine.shared.statistics import (
+from corrchi2._engine.arithmetic.statistics import (
     PEARSON,
     Improbability,
     PowerDivergence,
     Statistic,
 )
-from corrchi2._engine.shared.tails import LogTail
-from corrchi2._engine.shared.tolerance import GOAL, Tolerance
+from corrchi2._engine.arithmetic.tails import LogTail
+from corrchi2._engine.ladder.climb import STANDARD, TIERS, Demand
+from corrchi2._engine.ladder.goals import GOAL, Tolerance
+from corrchi2._engine.one_way import limits
+from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.shared import simulation
+from corrchi2._engine.shared.approximation.second_order import of_many
+from corrchi2._engine.shared.listing import triples
+from corrchi2._engine.shared.listing.pairs import Category, Pair
+from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._formulas.coefficients import divergence_shapes, judge
 from corrchi2._typing import (
     Array,

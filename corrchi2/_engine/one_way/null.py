@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from corrchi2._engine.shared.problem import Problem
-from corrchi2._engine.shared.statistics import PEARSON, Statistic
+from corrchi2._engine.arithmetic.problem import Problem
+from corrchi2._engine.arithmetic.statistics import PEARSON, Statistic
 from corrchi2._typing import (
     Array,
     Integers,

@@ -1,14 +1,13 @@
-"""The routes of a one-way table, in their order. `shared/ladder.py` has the tiers."""
+"""The routes of a one-way table, in their order. `shared/climb.py` has the tiers."""
 
 from functools import lru_cache
 
 import numpy as np
 
-from corrchi2._engine.one_way.batch import Batch
-from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.one_way.routes import NullRoutes
-from corrchi2._engine.shared import ladder
-from corrchi2._engine.shared.ladder import (
+from corrchi2._engine.arithmetic.statistics import Statistic
+from corrchi2._engine.arithmetic.tails import Answer, LogTail
+from corrchi2._engine.ladder import climb
+from corrchi2._engine.ladder.climb import (
     INSTANT,
     QUICK,
     STANDARD,
@@ -18,8 +17,9 @@ from corrchi2._engine.shared.ladder import (
     Route,
     StackRoute,
 )
-from corrchi2._engine.shared.statistics import Statistic
-from corrchi2._engine.shared.tails import Answer, LogTail
+from corrchi2._engine.one_way.batch import Batch
+from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.one_way.routes import NullRoutes
 from corrchi2._typing import Array
 
 # A loop that tests one null finds its tables again, up to this much for each null.
@@ -57,7 +57,7 @@ ROUTES = (
 def solve(batch: Batch, demand: Demand, advance: Advance) -> Answer:
     """Return every p-value: all at once where a route can, and else null by null."""
     demand = demand.for_tables(batch.t.size)
-    answer = ladder.at_once(AT_ONCE, batch, demand, advance)
+    answer = climb.at_once(AT_ONCE, batch, demand, advance)
     pending = answer.unanswered
     if not pending.size:
         return answer
@@ -76,9 +76,9 @@ def tail(routes: NullRoutes, t: Array, demand: Demand) -> Answer:
     """Return P(T >= t) for any t, with no tolerance for ties."""
     is_inside = (t > 0) & (t < np.inf)
     if is_inside.all():
-        return ladder.climb(ROUTES, routes, t, demand)
+        return climb.climb(ROUTES, routes, t, demand)
     answer = Answer.none(t.size)
-    answer.put(is_inside, ladder.climb(ROUTES, routes, t[is_inside], demand))
+    answer.put(is_inside, climb.climb(ROUTES, routes, t[is_inside], demand))
     answer.tail.put(t <= 0, (0, -np.inf))
     answer.tail.put(np.isnan(t), (np.nan, np.nan))
     if (t == np.inf).any():

@@ -7,20 +7,28 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from corrchi2._engine.one_way import large_deviation, lattice, limits, vacancy
-from corrchi2._engine.one_way.inversion import BAND_RATIO, Inversion
-from corrchi2._engine.one_way.lattice import Lattice
-from corrchi2._engine.one_way.listing import joined, occupancy, rare
+from corrchi2._engine.arithmetic.problem import Tail
+from corrchi2._engine.arithmetic.tails import (
+    LEAST_PLAIN,
+    Answer,
+    LogTail,
+    each_threshold,
+)
+from corrchi2._engine.ladder.cache import Cache
+from corrchi2._engine.ladder.climb import INSTANT, QUICK, STANDARD, Demand, Request
+from corrchi2._engine.ladder.goals import FAIR, GOAL, is_deep
+from corrchi2._engine.one_way import limits
+from corrchi2._engine.one_way.approximation import large_deviation
+from corrchi2._engine.one_way.listing import joined, occupancy, rare, vacancy
 from corrchi2._engine.one_way.listing.joined import Listing
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared import simulation, triples
-from corrchi2._engine.shared.cache import Cache
-from corrchi2._engine.shared.ladder import INSTANT, QUICK, STANDARD, Demand, Request
-from corrchi2._engine.shared.pairs import Category
-from corrchi2._engine.shared.problem import Tail
-from corrchi2._engine.shared.second_order import SecondOrder
-from corrchi2._engine.shared.tails import LEAST_PLAIN, Answer, LogTail, each_threshold
-from corrchi2._engine.shared.tolerance import FAIR, GOAL, is_deep
+from corrchi2._engine.one_way.series import lattice
+from corrchi2._engine.one_way.series.bands import BAND_RATIO, Inversion
+from corrchi2._engine.one_way.series.lattice import Lattice
+from corrchi2._engine.shared import simulation
+from corrchi2._engine.shared.approximation.second_order import SecondOrder
+from corrchi2._engine.shared.listing import triples
+from corrchi2._engine.shared.listing.pairs import Category
 from corrchi2._typing import Array
 
 # A listing that fails would also fail at a cap this much lower, as a search tries next.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from corrchi2._engine.arithmetic.tails import LEAST_PLAIN, LogTail
+from corrchi2._engine.ladder.climb import THOROUGH, Demand
 from corrchi2._engine.one_way import policy
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.routes import NullRoutes
-from corrchi2._engine.shared.ladder import THOROUGH, Demand
-from corrchi2._engine.shared.tails import LEAST_PLAIN, LogTail
 from corrchi2._typing import Array
 
 

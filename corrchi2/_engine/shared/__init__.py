@@ -1,1 +1,1 @@
-"""What one-way and two-way tests share: the problem, the ladder and common routes."""
+"""The routes, and the parts of routes, that serve both kinds of table."""

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from corrchi2._engine.shared.ladder import Request
-from corrchi2._engine.shared.poisson import FEW_EPS
-from corrchi2._engine.shared.problem import Tail
-from corrchi2._engine.shared.statistics import Statistic
-from corrchi2._engine.shared.tails import LogTail
+from corrchi2._engine.arithmetic.poisson import FEW_EPS
+from corrchi2._engine.arithmetic.problem import Tail
+from corrchi2._engine.arithmetic.statistics import Statistic
+from corrchi2._engine.arithmetic.tails import LogTail
+from corrchi2._engine.ladder.climb import Request
 from corrchi2._typing import (
     Array,
     Integers,

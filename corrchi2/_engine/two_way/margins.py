@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from corrchi2._engine.arithmetic.poisson import log_poisson
+from corrchi2._engine.arithmetic.problem import Problem
+from corrchi2._engine.arithmetic.statistics import PEARSON, Statistic
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared.poisson import log_poisson
-from corrchi2._engine.shared.problem import Problem
-from corrchi2._engine.shared.statistics import PEARSON, Statistic
 from corrchi2._typing import Array, Integers, Values
 
 # A table has fewer atoms than a multinomial null with as many degrees of freedom, and

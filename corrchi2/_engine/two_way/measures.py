@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._engine.shared.poisson import log_poisson
-from corrchi2._engine.shared.statistics import Statistic
+from corrchi2._engine.arithmetic.poisson import log_poisson
+from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._formulas.careful.gamma import log_term
 from corrchi2._typing import Array, Integers
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from corrchi2._engine.arithmetic.statistics import PEARSON, Statistic
+from corrchi2._engine.arithmetic.tails import LogTail
+from corrchi2._engine.ladder.climb import STANDARD, TIERS, Demand
+from corrchi2._engine.ladder.goals import ACCEPTABLE, GOAL, Tolerance
 from corrchi2._engine.one_way import limits
-from corrchi2._engine.shared import triples
-from corrchi2._engine.shared.ladder import STANDARD, TIERS, Demand
-from corrchi2._engine.shared.pairs import Category
-from corrchi2._engine.shared.second_order import of_many
-from corrchi2._engine.shared.statistics import PEARSON, Statistic
-from corrchi2._engine.shared.tails import LogTail
-from corrchi2._engine.shared.tolerance import ACCEPTABLE, GOAL, Tolerance
-from corrchi2._engine.two_way import small_tables
+from corrchi2._engine.shared.approximation.second_order import of_many
+from corrchi2._engine.shared.listing import triples
+from corrchi2._engine.shared.listing.pairs import Category
+from corrchi2._engine.two_way.listing import small_tables
 from corrchi2._typing import Array, Integers, Mask
 
 # For GOAL, the second order needs about exp of this many likely tables, or its steps

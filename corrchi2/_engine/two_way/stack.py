@@ -5,14 +5,14 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from corrchi2._engine.shared.poisson import log_poisson
+from corrchi2._engine.arithmetic.poisson import log_poisson
+from corrchi2._engine.arithmetic.statistics import PowerDivergence, Statistic
+from corrchi2._engine.arithmetic.tails import LogTail
+from corrchi2._engine.ladder.goals import Tolerance
 from corrchi2._engine.shared.simulation import Simulation
-from corrchi2._engine.shared.statistics import PowerDivergence, Statistic
-from corrchi2._engine.shared.tails import LogTail
-from corrchi2._engine.shared.tolerance import Tolerance
-from corrchi2._engine.two_way import random_tables
 from corrchi2._engine.two_way.margins import log_probability_of
 from corrchi2._engine.two_way.same_shape import SameShape
+from corrchi2._engine.two_way.simulation import random_tables
 from corrchi2._formulas.coefficients import judge_table, table_shapes
 from corrchi2._typing import Array, Integers, Mask, Values
 

@@ -9,15 +9,16 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from corrchi2 import chisquare
-from corrchi2._engine.one_way import far_tail, lattice, policy
+from corrchi2._engine.arithmetic.problem import Problem
+from corrchi2._engine.arithmetic.statistics import PEARSON, PowerDivergence
+from corrchi2._engine.ladder.climb import INSTANT, QUICK
+from corrchi2._engine.one_way import policy
 from corrchi2._engine.one_way.listing import joined, occupancy
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.routes import NullRoutes
-from corrchi2._engine.shared.fourier import contour
-from corrchi2._engine.shared.fourier.series import Series
-from corrchi2._engine.shared.ladder import INSTANT, QUICK
-from corrchi2._engine.shared.problem import Problem
-from corrchi2._engine.shared.statistics import PEARSON, PowerDivergence
+from corrchi2._engine.one_way.series import far_tail, lattice
+from corrchi2._engine.shared.series import contour
+from corrchi2._engine.shared.series.inversion import Series
 from tests.engine.routes import ask, by_null_route
 from tests.oracles.one_way import (
     all_tables,

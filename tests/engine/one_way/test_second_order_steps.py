@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from corrchi2 import chisquare
-from corrchi2._engine.shared.second_order import SecondOrder
-from corrchi2._engine.shared.statistics import PEARSON
+from corrchi2._engine.arithmetic.statistics import PEARSON
+from corrchi2._engine.shared.approximation.second_order import SecondOrder
 from tests.oracles.one_way import brute_force, divergence
 
 

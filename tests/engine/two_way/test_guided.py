@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from corrchi2 import AccuracyWarning, chi2_contingency
-from corrchi2._engine.two_way.table_routes import TableRoutes
+from corrchi2._engine.two_way.routes import TableRoutes
 from tests.engine.routes import by_table_route
 from tests.oracles.two_way import brute_force
 from tests.support import ORDERS, reference, two_way_test

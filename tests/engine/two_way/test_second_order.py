@@ -15,7 +15,7 @@ from corrchi2 import (
     AccuracyWarning,
     fisher_exact,
 )
-from corrchi2._engine.two_way.table_routes import TableRoutes
+from corrchi2._engine.two_way.routes import TableRoutes
 from tests.engine.routes import by_table_route
 from tests.oracles.two_way import all_tables, brute_force, values_of
 from tests.support import ORDERS, reference, two_way_test

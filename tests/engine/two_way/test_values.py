@@ -12,9 +12,9 @@ from scipy import stats
 
 from benchmarks.tables import listed
 from corrchi2 import AccuracyWarning, chi2_contingency, fisher_exact, from_margins
-from corrchi2._engine.two_way import random_tables
-from corrchi2._engine.two_way.table_routes import TableRoutes
-from corrchi2._engine.two_way.table_series import TableSeries
+from corrchi2._engine.two_way.routes import TableRoutes
+from corrchi2._engine.two_way.series.inversion import TableSeries
+from corrchi2._engine.two_way.simulation import random_tables
 from tests.engine.routes import by_table_route, posed
 from tests.oracles.two_way import all_tables, brute_force, values_of
 from tests.support import ORDERS, reference, two_way_test

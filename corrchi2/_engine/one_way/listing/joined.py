@@ -8,16 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from corrchi2._engine.shared import halves
-from corrchi2._engine.shared.halves import Half, Lister
-from corrchi2._engine.shared.poisson import (
+from corrchi2._engine.arithmetic.poisson import (
     NEGLIGIBLE_DEPTH,
     ROUNDING,
     UNDERFLOW,
     plausible_range,
 )
-from corrchi2._engine.shared.problem import Cells, Problem, Tail
-from corrchi2._engine.shared.runs import blocks, expanded
+from corrchi2._engine.arithmetic.problem import Cells, Problem, Tail
+from corrchi2._engine.arithmetic.runs import blocks, expanded
+from corrchi2._engine.shared.listing import halves
+from corrchi2._engine.shared.listing.halves import Half, Lister
 from corrchi2._typing import Array, Integers, Values
 
 # Nanoseconds, from profiles of benchmarks/workloads.py.

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._engine.shared.poisson import ROUNDING, log_poisson, plausible_range
-from corrchi2._engine.shared.problem import Problem, Tail
+from corrchi2._engine.arithmetic.poisson import ROUNDING, log_poisson, plausible_range
+from corrchi2._engine.arithmetic.problem import Problem, Tail
 from corrchi2._typing import Array, Integers
 
 # Nanoseconds, from profiles on tests/data/equal.json.

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.shared.poisson import (
+from corrchi2._engine.arithmetic.poisson import (
     NEGLIGIBLE_DEPTH,
     ROUNDING,
     log_poisson,
     plausible_range,
 )
-from corrchi2._engine.shared.problem import Tail
+from corrchi2._engine.arithmetic.problem import Tail
+from corrchi2._engine.one_way.null import Null
 from corrchi2._typing import Array
 
 # A category is rare if one hit scores this much, which a short series cannot span.

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from corrchi2._engine.arithmetic.poisson import FEW_EPS, ROUNDING
+from corrchi2._engine.ladder.goals import GOAL, PRECISE
 from corrchi2._engine.one_way.solver import Solver
-from corrchi2._engine.shared.poisson import FEW_EPS, ROUNDING
-from corrchi2._engine.shared.tolerance import GOAL, PRECISE
 
 # A statistic this small is 0 but for rounding, and two this close are one value.
 ZERO = _SAME = 1e-14

@@ -10,14 +10,14 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special, stats
 
+from corrchi2._engine.arithmetic.poisson import ROUNDING
+from corrchi2._engine.arithmetic.statistics import Statistic
+from corrchi2._engine.ladder.climb import INSTANT, QUICK, STANDARD
+from corrchi2._engine.ladder.goals import ACCEPTABLE
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning.critical import ZERO, brackets, raised
 from corrchi2._engine.one_way.solver import Solver
-from corrchi2._engine.shared.ladder import INSTANT, QUICK, STANDARD
-from corrchi2._engine.shared.poisson import ROUNDING
-from corrchi2._engine.shared.statistics import Statistic
-from corrchi2._engine.shared.tolerance import ACCEPTABLE
 from corrchi2._typing import Array
 
 # Values of the statistic with this share of alpha in all may be misjudged.

@@ -1,0 +1,1 @@
+"""Weights, scores and tails, from which every route is built."""

@@ -1,0 +1,1 @@
+"""What runs when: the goals, the tiers of work, and the climb through them."""

@@ -1,0 +1,1 @@
+"""Tails that are too far out for the exact routes."""

@@ -1,0 +1,1 @@
+"""The Fourier series of a one-way table, band by band."""

@@ -1,0 +1,1 @@
+"""Chi-square corrected to order 1/n**2, with an estimate of its error."""

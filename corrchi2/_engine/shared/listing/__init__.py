@@ -1,0 +1,1 @@
+"""Sums over tables, which are exact but for rounding."""

@@ -1,0 +1,1 @@
+"""Routes that add up the weights of tables, and so are exact but for rounding."""

@@ -1,0 +1,1 @@
+"""The Fourier series of a two-way table."""

@@ -1,0 +1,1 @@
+"""Tables drawn at random: plainly, or guided into the tail and weighted back."""

@@ -1,0 +1,1 @@
+"""SciPy's kinds of distribution, behind one interface."""

@@ -1,0 +1,1 @@
+"""From a sample to its bins and their counts."""

@@ -1,0 +1,1 @@
+"""Warnings about a sample, which change no result."""

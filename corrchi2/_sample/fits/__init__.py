@@ -1,0 +1,1 @@
+"""The fit of one of SciPy's families to a sample."""
