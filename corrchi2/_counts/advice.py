@@ -17,14 +17,7 @@ from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._input.check.tables import Checked
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Mask,
-    Method,
-    Names,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Mask, Method, Names, Values
 from corrchi2._warnings import warn_accuracy
 
 # A probability this small matters to no plan, however rough it is.

@@ -30,14 +30,7 @@ from corrchi2._input.check.crosstabs import read_crosstabs
 from corrchi2._input.check.tables import Checked
 from corrchi2._input.plain import as_lambda, brief
 from corrchi2._results.table_results import ContingencyResult, FisherResult
-from corrchi2._typing import (
-    Array,
-    Lambda,
-    Method,
-    MonteCarloMethod,
-    NanPolicy,
-    Table,
-)
+from corrchi2._typing import Array, Lambda, Method, MonteCarloMethod, NanPolicy, Table
 
 _NO_VALUE = np.nan, np.nan, np.nan, "none"
 

@@ -25,14 +25,7 @@ from corrchi2._engine.two_way import policy as two_way
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._formulas.careful.gamma import log_chi_square_tail
 from corrchi2._input.check.layout import Where, nowhere
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Mask,
-    Method,
-    Names,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Mask, Method, Names, Values
 from corrchi2._warnings import warn_accuracy
 
 # Tables with a known null. Both kinds have the methods that are called here.

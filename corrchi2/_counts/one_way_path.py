@@ -14,13 +14,7 @@ from corrchi2._input.check.suspect_nulls import warn_if_from_the_margins
 from corrchi2._input.check.tables import Tables
 from corrchi2._input.plain import as_floats, fits_an_integer
 from corrchi2._results.count_results import ChisquareResult
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Mask,
-    Method,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Mask, Method, Values
 
 
 def run_test(

@@ -12,10 +12,7 @@ from corrchi2._engine.ladder.climb import Advance, unwatched
 from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._input.plain import brief
-from corrchi2._typing import (
-    Array,
-    Method,
-)
+from corrchi2._typing import Array, Method
 
 _NAMES = "auto", "exact", "second_order", "corrected", "asymptotic"
 

@@ -12,10 +12,7 @@ from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._engine.two_way.measures import Measured
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._input.check.tables import Checked
-from corrchi2._typing import (
-    Array,
-    Values,
-)
+from corrchi2._typing import Array, Values
 
 
 def pvalues(

@@ -12,11 +12,7 @@ from corrchi2._fit import budget, scoring
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.observed_fit import Estimate
 from corrchi2._fit.scoring import LEAST_PROBABILITY, Local, Probabilities
-from corrchi2._typing import (
-    Array,
-    Mask,
-    Values,
-)
+from corrchi2._typing import Array, Mask, Values
 
 _VALUES_PER_BATCH = 2**19
 # The deviance that a fit may still lose, and its steps: on the grid, and on the model.

@@ -6,11 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corrchi2._engine.arithmetic.statistics import PowerDivergence
-from corrchi2._typing import (
-    Array,
-    Mask,
-    Values,
-)
+from corrchi2._typing import Array, Mask, Values
 
 # Free coordinates in rows, to probabilities in rows. A row is nan if it is invalid.
 Probabilities = Callable[[Array], Array]

@@ -2,11 +2,7 @@
 
 import numpy as np
 
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Values
 
 RULE = 0.15
 # Below lambda = 1, typical expected counts must also be this times (1 - lambda)**2.

@@ -10,12 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from corrchi2._typing import (
-    Array,
-    DType,
-    Lambda,
-    Values,
-)
+from corrchi2._typing import Array, DType, Lambda, Values
 
 # A total or a computed entry is off by about this many times its dtype's precision.
 FEW_ROUNDINGS = 4

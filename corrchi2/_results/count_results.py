@@ -14,13 +14,7 @@ from corrchi2._results.facts import Facts, batch_shape, pearson_statistics, tabl
 from corrchi2._results.naming import bin_labels
 from corrchi2._results.reporting import Reporting, as_numbers_or_nan
 from corrchi2._stored import Public
-from corrchi2._typing import (
-    Array,
-    Floats,
-    Integers,
-    Mask,
-    Numbers,
-)
+from corrchi2._typing import Array, Floats, Integers, Mask, Numbers
 
 
 class Pair(NamedTuple):

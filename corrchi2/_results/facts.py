@@ -10,11 +10,7 @@ from scipy import special
 from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._engine.two_way.measures import total_score
 from corrchi2._results.formats import PValue
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Values
 
 Labels = Sequence[Hashable] | None
 

@@ -17,12 +17,7 @@ from corrchi2._results.count_results import Pair, describe, replaced
 from corrchi2._results.facts import Facts, batch_shape, tables_first
 from corrchi2._results.reporting import Reporting
 from corrchi2._stored import Public
-from corrchi2._typing import (
-    Array,
-    Floats,
-    Mask,
-    Numbers,
-)
+from corrchi2._typing import Array, Floats, Mask, Numbers
 
 
 class _Four(NamedTuple):

@@ -10,10 +10,7 @@ from corrchi2._counts import options
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._formulas.coefficients import coefficients, describe_breach
-from corrchi2._input.plain import (
-    as_lambda,
-    as_sample_size,
-)
+from corrchi2._input.plain import as_lambda, as_sample_size
 from corrchi2._results.count_results import BinnedResult, Categories
 from corrchi2._sample.adapters.continuous import Continuous
 from corrchi2._sample.adapters.discrete import Discrete

@@ -3,11 +3,7 @@
 import numpy as np
 from scipy import special
 
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Values
 
 EPS = float(np.finfo(np.float64).eps)
 FEW_EPS = 4 * EPS  # the rounding of a short formula

@@ -10,12 +10,7 @@ from corrchi2._engine.arithmetic.poisson import (
     log_poisson,
     plausible_range,
 )
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Mask,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Mask, Values
 
 # Tail probabilities and their absolute errors. The error is inf where a route declines.
 Tail = tuple[Array, Array]

@@ -7,10 +7,7 @@ import numpy as np
 
 from corrchi2._engine.arithmetic.poisson import EPS, UNDERFLOW, log_poisson
 from corrchi2._formulas.careful.gamma import log_term
-from corrchi2._typing import (
-    Array,
-    Values,
-)
+from corrchi2._typing import Array, Values
 
 # Two values are a tie if they are this close, relatively...
 _TIE = 1e-11

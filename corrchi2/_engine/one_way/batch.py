@@ -24,12 +24,7 @@ from corrchi2._engine.shared.listing import triples
 from corrchi2._engine.shared.listing.pairs import Category, Pair
 from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._formulas.coefficients import divergence_shapes, judge
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Mask,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Mask, Values
 
 # Mean expected counts from which the second order is tried first, for a goal of GOAL.
 _LARGE_AMONG_MANY = 20  # below this it seldom meets that

@@ -7,11 +7,7 @@ import numpy as np
 
 from corrchi2._engine.arithmetic.problem import Problem
 from corrchi2._engine.arithmetic.statistics import PEARSON, Statistic
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Values
 
 # Probabilities that differ by no more than this rounding are meant to be equal.
 _SAME = 2e-14

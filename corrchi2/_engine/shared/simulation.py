@@ -12,11 +12,7 @@ from corrchi2._engine.arithmetic.problem import Tail
 from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._engine.arithmetic.tails import LogTail
 from corrchi2._engine.ladder.climb import Request
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Values
 
 VALUES_PER_BATCH = 2**18
 # Nanoseconds, from profiles of benchmarks/workloads.py.

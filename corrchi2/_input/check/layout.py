@@ -11,12 +11,7 @@ from corrchi2._input.check.alignment import COUNT_FIRST, align, may_be_raw, orie
 from corrchi2._input.doubt import misreadings, order
 from corrchi2._input.forms import UNNAMED, Argument, key_of
 from corrchi2._input.plain import brief
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Mask,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Mask, Values
 from corrchi2._warnings import warn_accuracy
 
 # NumPy sums many rows up to this long several times faster when it can go by columns.

@@ -22,12 +22,7 @@ from corrchi2._input.plain import (
     rounding_of,
 )
 from corrchi2._input.reading import read, read_counts
-from corrchi2._typing import (
-    Array,
-    DType,
-    Mask,
-    Values,
-)
+from corrchi2._typing import Array, DType, Mask, Values
 
 # Counts rebuilt from proportions, as in 0.1 * 30, are whole within this share of
 # the largest.

@@ -9,15 +9,7 @@ import numpy as np
 from corrchi2._input import evidence
 from corrchi2._input.choose import numerals, structure
 from corrchi2._input.choose.missing import has_a_missing_label, without_missing_labels
-from corrchi2._input.forms import (
-    MISSING,
-    Argument,
-    Axis,
-    Column,
-    Frame,
-    Origin,
-    key_of,
-)
+from corrchi2._input.forms import MISSING, Argument, Axis, Column, Frame, Origin, key_of
 from corrchi2._input.plain import propagates_nan
 from corrchi2._typing import Integers
 

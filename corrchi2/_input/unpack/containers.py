@@ -7,13 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from corrchi2._input.forms import (
-    Argument,
-    Axis,
-    Column,
-    Frame,
-    Origin,
-)
+from corrchi2._input.forms import Argument, Axis, Column, Frame, Origin
 from corrchi2._input.guesses import guess_labels
 from corrchi2._input.plain import as_numbers
 from corrchi2._input.unpack.columns import (

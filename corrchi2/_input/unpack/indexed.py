@@ -6,13 +6,7 @@ from typing import Any
 import numpy as np
 
 from corrchi2._input.evidence import is_count_name
-from corrchi2._input.forms import (
-    UNNAMED,
-    Axis,
-    Column,
-    Frame,
-    Origin,
-)
+from corrchi2._input.forms import UNNAMED, Axis, Column, Frame, Origin
 from corrchi2._input.unpack.columns import (
     as_column,
     as_frame,

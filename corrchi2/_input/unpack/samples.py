@@ -7,13 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from corrchi2._input.forms import (
-    Argument,
-    Axis,
-    Frame,
-    Part,
-    Samples,
-)
+from corrchi2._input.forms import Argument, Axis, Frame, Part, Samples
 from corrchi2._input.unpack.columns import (
     as_argument,
     as_frame,

@@ -5,11 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from corrchi2._results import formats
-from corrchi2._results.plots.axes import (
-    BESIDE,
-    SHADES,
-    shortened,
-)
+from corrchi2._results.plots.axes import BESIDE, SHADES, shortened
 from corrchi2._results.plots.names import name_each
 from corrchi2._results.view import View
 from corrchi2._typing import Array, Mask

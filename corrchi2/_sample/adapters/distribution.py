@@ -7,11 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from corrchi2._typing import (
-    Array,
-    ScipyDistribution,
-    Values,
-)
+from corrchi2._typing import Array, ScipyDistribution, Values
 
 # SciPy shifts and scales atoms and the ends of a support, which rounds by about this.
 ROUNDING = 8 * float(np.finfo(np.float64).eps)

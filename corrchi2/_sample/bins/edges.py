@@ -8,9 +8,7 @@ from corrchi2._input.plain import as_floats, brief
 from corrchi2._sample.adapters.discrete import Discrete
 from corrchi2._sample.adapters.distribution import Distribution
 from corrchi2._sample.bins import partition
-from corrchi2._typing import (
-    Array,
-)
+from corrchi2._typing import Array
 
 _MAX_K = 10**6
 _MAX_DISCRETE_K = 100  # the search is cubic in k

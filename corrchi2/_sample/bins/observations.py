@@ -6,11 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from corrchi2._input.forms import UNNAMED, Frame
-from corrchi2._input.plain import (
-    check_nan_policy,
-    propagates_nan,
-    rounding_of,
-)
+from corrchi2._input.plain import check_nan_policy, propagates_nan, rounding_of
 from corrchi2._input.reading import read
 from corrchi2._input.unpack.columns import numbers_of
 from corrchi2._input.unpack.containers import unpack

@@ -9,9 +9,7 @@ from scipy import stats
 from corrchi2._sample.adapters.distribution import family_of, parameters
 from corrchi2._sample.bins.observations import Sample
 from corrchi2._sample.doubts.rounding import step_of
-from corrchi2._typing import (
-    ScipyDistribution,
-)
+from corrchi2._typing import ScipyDistribution
 from corrchi2._warnings import warn_accuracy
 
 # A true distribution's mean comes so close by chance this often. With the spread too,

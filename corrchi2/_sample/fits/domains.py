@@ -7,9 +7,7 @@ from scipy import stats
 
 from corrchi2._sample.adapters import quick_bins
 from corrchi2._sample.adapters.distribution import shape_names
-from corrchi2._typing import (
-    ScipyDistribution,
-)
+from corrchi2._typing import ScipyDistribution
 
 _OPEN_END = 1e-12  # SciPy moves an open end of a domain inward by less than this
 # `loc` or `scale` is redundant if shapes mimic all but this share of a step's effect.

@@ -16,11 +16,7 @@ from corrchi2._engine.shared.series import tilt
 from corrchi2._engine.shared.series.contour import Contour, Line, Part, Saddle, Span
 from corrchi2._engine.shared.series.sketch import SKEWED_BELOW, deepest, fits, sketch
 from corrchi2._engine.shared.series.tilt import Tilt
-from corrchi2._typing import (
-    Array,
-    Mask,
-    Values,
-)
+from corrchi2._typing import Array, Mask, Values
 
 # Scores past the threshold are cut down. That makes a kink in the distribution, which
 # must lie this far off for the series to converge.

@@ -15,11 +15,7 @@ from corrchi2._engine.arithmetic.poisson import FEW_EPS
 from corrchi2._engine.arithmetic.problem import Problem
 from corrchi2._engine.arithmetic.statistics import PEARSON
 from corrchi2._engine.one_way.null import Null
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Values
 
 # The search tries this many multiples, at least and at most, within this many values.
 _MULTIPLES = 4, 4096

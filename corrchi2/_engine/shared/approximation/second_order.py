@@ -24,9 +24,7 @@ from corrchi2._formulas.careful.gamma import (
     log_term,
     scaled_gamma_tail,
 )
-from corrchi2._typing import (
-    Array,
-)
+from corrchi2._typing import Array
 
 _FIRST_DEGREE = 3  # of the first order's polynomial
 # The third order is taken as the size of its known part, plus that of the second order

@@ -10,9 +10,7 @@ from math import prod
 import numpy as np
 from scipy import special
 
-from corrchi2._typing import (
-    Array,
-)
+from corrchi2._typing import Array
 
 _SAME = 1e-12
 # These multiply the root-mean-square errors. benchmarks/second_order.py checks them.

@@ -13,10 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corrchi2._engine.arithmetic.problem import Cells, Problem
-from corrchi2._typing import (
-    Array,
-    Integers,
-)
+from corrchi2._typing import Array, Integers
 
 # Nanoseconds, from profiles of benchmarks/workloads.py.
 WORK_PER_PAIR = 12

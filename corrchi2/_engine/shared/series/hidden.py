@@ -11,10 +11,7 @@ from corrchi2._engine.shared.series import resonance, tilt
 from corrchi2._engine.shared.series.collisions import Collisions
 from corrchi2._engine.shared.series.contour import Contour, Saddle, Span
 from corrchi2._engine.shared.series.sketch import deepest, sketch
-from corrchi2._typing import (
-    Array,
-    Values,
-)
+from corrchi2._typing import Array, Values
 
 # Multiplies a root-mean-square error. benchmarks/exact_error.py checks it.
 _NOISE_SAFETY = 3.0

@@ -18,11 +18,7 @@ from corrchi2._engine.shared.series.spectrum import (
     Spectrum,
     rotations,
 )
-from corrchi2._typing import (
-    Array,
-    Complex,
-    Values,
-)
+from corrchi2._typing import Array, Complex, Values
 
 _MAX_TERMS = 2**19  # keeps a series within 100 MB
 _FILTER_ORDER = 12  # flat over half the terms, and still local in t

@@ -42,11 +42,7 @@ import numpy as np
 
 from corrchi2._engine.arithmetic.problem import Cells, Problem
 from corrchi2._engine.shared.series.spectrum import rotations, unit
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Values
 
 # Multiplies a root-mean-square error. benchmarks/exact_error.py checks it.
 _PEAK_SAFETY = 5.0

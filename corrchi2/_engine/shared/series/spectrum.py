@@ -16,12 +16,7 @@ from scipy import fft, special
 from corrchi2._engine.arithmetic.problem import Cells
 from corrchi2._engine.shared.series import tilt
 from corrchi2._engine.shared.series.contour import Contour
-from corrchi2._typing import (
-    Array,
-    Complex,
-    Integers,
-    Values,
-)
+from corrchi2._typing import Array, Complex, Integers, Values
 
 FIRST_TERMS = 64
 # The filter of the series has all but closed by this share of its terms.

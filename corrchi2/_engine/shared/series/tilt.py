@@ -11,10 +11,7 @@ import numpy as np
 
 from corrchi2._engine.arithmetic.poisson import NEGLIGIBLE_DEPTH, UNDERFLOW
 from corrchi2._engine.arithmetic.problem import Cells
-from corrchi2._typing import (
-    Array,
-    Values,
-)
+from corrchi2._typing import Array, Values
 
 # A tilt is good enough within a third of a standard deviation of its target.
 _CLOSE = 0.1

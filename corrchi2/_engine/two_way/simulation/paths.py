@@ -17,11 +17,7 @@ from scipy import special
 from corrchi2._engine.arithmetic.poisson import log_poisson
 from corrchi2._engine.arithmetic.statistics import PEARSON, PowerDivergence, Statistic
 from corrchi2._engine.two_way.margins import STEEPEST, Margins
-from corrchi2._typing import (
-    Array,
-    Integers,
-    Values,
-)
+from corrchi2._typing import Array, Integers, Values
 
 _TIE = 1e-9  # a long sum of terms rounds by less than this share of t
 _G = PowerDivergence(0.0)

@@ -8,10 +8,7 @@ from scipy import stats
 from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._engine.shared.simulation import VALUES_PER_BATCH, Simulation
 from corrchi2._engine.two_way.margins import Margins
-from corrchi2._typing import (
-    Array,
-    Integers,
-)
+from corrchi2._typing import Array, Integers
 
 # SciPy tabulates every factorial up to n. NumPy draws from under 1e9 of a kind.
 _TABULATED = 10**6
