@@ -17,8 +17,8 @@ import scipy
 from scipy import stats
 
 from corrchi2._engine.arithmetic.tails import LogTail
-from corrchi2._engine.ladder.climb import Demand, Request
 from corrchi2._engine.ladder.goals import Tolerance
+from corrchi2._engine.ladder.request import Demand, Request
 
 
 def reference(name: str) -> list[dict[str, Any]]:
@@ -99,14 +99,12 @@ def ask(route: Any, routes: Any, t: Any, budget: float, goal: float, known: Any 
     """Return the p-values and errors that one route of the engine finds on its own."""
     with np.errstate(all="ignore"):
         known = LogTail.of(*known) if known else LogTail.none(t.size)
-        demand = Demand(goal or 1e-300, budget)
-        is_last = route.__name__ in ("simulation", "guided", "second_order", "bound")
-        if route.__name__ == "guided":  # with the default's own goals
-            demand = Demand()
-        request = Request(t, budget, Tolerance(goal), known, demand, is_last)
-        found = route(routes, request) or LogTail.none(t.size)
-        found = found.as_reported()
-        return np.where(found.error < np.inf, found.pvalue, np.nan), found.error
+        has_own_goals = route.__name__ in ("guided", "bound")
+        demand = Demand() if has_own_goals else Demand(goal or 1e-300, is_exact=True)
+        found = route(routes, Request(t, budget, Tolerance(goal), known, demand))
+        found = found or LogTail.none(t.size)
+        pvalue = np.exp(found.log_reported)
+        return np.where(found.error < np.inf, pvalue, np.nan), found.error
 
 
 class Coverage(NamedTuple):

@@ -149,7 +149,7 @@ def sweep(
                 if not (found and found[0] > 1e-290 and len(rows) < cases):
                     continue
                 drawn, allowed = ask(
-                    NullRoutes.simulation, NullRoutes(null), t, SIMULATION_BUDGET, 0
+                    NullRoutes.all_draws, NullRoutes(null), t, SIMULATION_BUDGET, 0
                 )
             truth, doubt, is_listed = found
             seconds, result = timed(partial(function, counts, p=p))

@@ -30,7 +30,6 @@ from corrchi2._engine.arithmetic.statistics import (
     PowerDivergence,
     Statistic,
 )
-from corrchi2._engine.ladder.climb import THOROUGH
 from corrchi2._engine.two_way.approximation import bound
 from corrchi2._engine.two_way.listing import ninefold
 from corrchi2._engine.two_way.margins import Margins
@@ -62,7 +61,7 @@ class Case(NamedTuple):
 
 def guided(margins: Margins, t: float, seed: int = 0) -> tuple[float, float]:
     """Return the estimate and its error, or the proved bound if no path reaches t."""
-    found = Estimate(margins, t, seed).refined(None, THOROUGH)
+    found = Estimate(margins, t, seed).refined(None, 1e9)
     (pvalue,), (error,) = found.pvalue, found.error
     if error == np.inf:
         pvalue = error = math.exp(bound.log_bound(margins, t))
@@ -107,7 +106,8 @@ def against_exact_routes(
         table = with_an_effect(rng, shape, int(sizes[shape] * rng.uniform(0.5, 1)))
         margins, t = posed(table, statistics[rng.integers(len(statistics))])
         if table.shape == (3, 3):
-            truth, doubt = ninefold.tail(margins, t, 1e9)
+            found = ninefold.tail(margins, t, 1e9)
+            (truth,), (doubt,) = found.pvalue, found.error
         else:
             truth, doubt = listed(margins, t, 5e8, by_complement=False)
         if doubt < 1e-3 * truth:

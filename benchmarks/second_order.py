@@ -26,7 +26,9 @@ from benchmarks.common import (
 )
 from benchmarks.tables import NAMES, ORDERS, STATISTICS, posed, run
 from corrchi2._engine.arithmetic.statistics import PowerDivergence
-from corrchi2._engine.ladder.climb import STANDARD, Demand, climb
+from corrchi2._engine.ladder.climb import climb
+from corrchi2._engine.ladder.goals import STANDARD
+from corrchi2._engine.ladder.request import Demand
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
 from corrchi2._engine.shared.approximation.second_order import SecondOrder
@@ -98,14 +100,13 @@ def table_near(rng, totals, level):
 def truth(totals, statistic, t):
     n = totals[0].sum()
     if len(totals) == 1:
-        found = Solver(Null(totals[0], int(n), statistic), STANDARD).pvalue(t)
-        return found.pvalue, found.error
+        return Solver(Null(totals[0], int(n), statistic), STANDARD).pvalue(t)
     routes = TableRoutes(Margins(*totals, statistic))
     shape = routes.margins.expected.shape
     route = TableRoutes.ninefold if shape == (3, 3) else TableRoutes.series
     if shape[0] == 2:
         demand = Demand(is_exact=True)
-        found = climb(policy.ROUTES, routes, statistic.threshold(t, n), demand).tail
+        found = climb(policy.POLICY, routes, statistic.threshold(t, n), demand).tail
         return found.pvalue, found.error
     return ask(route, routes, statistic.threshold(t, n), 2e9, 3e-6)
 
@@ -262,7 +263,8 @@ def strong(rng, cases):
 def _judged(result, table, statistic):
     """Tell if a listing lies within the error and below the bound, and within 1%."""
     null, t = posed(table, statistic)
-    want, doubt = ninefold.tail(null, t, np.inf)
+    listed = ninefold.tail(null, t, np.inf)
+    (want,), (doubt,) = listed.pvalue, listed.error
     missed_by = abs(result.pvalue - want) - doubt
     is_covered = missed_by <= result.pvalue_error and np.log(want) <= bound.log_bound(
         null, t

@@ -46,12 +46,8 @@ def listed(
     margins: Margins, t: float, budget: float, by_complement: bool
 ) -> tuple[float, float]:
     """Return the p-value from the network, and an error of inf past the budget."""
-    found = (
-        Attempts(partial(network.tail, margins, t, by_complement))
-        .within(budget)
-        .as_reported()
-    )
-    return found.pvalue[0], found.error[0]
+    found = Attempts(partial(network.tail, margins, t, by_complement)).within(budget)
+    return np.exp(found.log_reported[0]), found.error[0]
 
 
 def _equal(rng: np.random.Generator, k: int) -> Array:

@@ -10,7 +10,6 @@ from corrchi2._engine.ladder.goals import (
     ACCEPTABLE_IF_APPROXIMATE,
     DECISIVE,
     LOG_DECISIVE,
-    UNLIMITED,
     Tolerance,
 )
 from corrchi2._engine.one_way import limits
@@ -176,7 +175,7 @@ def warn_of_errors(
 
 def warn_if_short_of(rtol: float, tail: LogTail, where: Where = nowhere) -> None:
     """Warn once of the p-values that miss `rtol`, unless they are surely decisive."""
-    is_short = ~Tolerance(rtol, UNLIMITED).is_met(tail)
+    is_short = ~Tolerance(rtol, np.inf).is_met(tail)
     is_short |= tail.log_error == tail.log_pvalue  # a bound
     is_short &= tail.log_upper_end >= LOG_DECISIVE
     if not is_short.any():

@@ -12,7 +12,7 @@ from corrchi2._boundary import public_boundary
 from corrchi2._counts import advice
 from corrchi2._distribution.arguments import checked_df
 from corrchi2._engine.arithmetic.statistics import PowerDivergence
-from corrchi2._engine.ladder.climb import STANDARD
+from corrchi2._engine.ladder.goals import STANDARD
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning.critical import safe_critical_values
 from corrchi2._engine.one_way.planning.power import Hypotheses
@@ -156,9 +156,9 @@ class ExactNull(metaclass=Public):
         array([1.   , 0.625, 0.125, 0.   ])
         """
         values = as_floats(t, "t")
-        found = self._solver.pvalue(values.ravel())
-        advice.warn_if_rough(found.pvalue, found.error)
-        return found.pvalue.reshape(values.shape)[()]
+        pvalue, error = self._solver.pvalue(values.ravel())
+        advice.warn_if_rough(pvalue, error)
+        return pvalue.reshape(values.shape)[()]
 
     @public_boundary
     def critical_value(self, alpha: ArrayLike) -> Floats:
@@ -252,8 +252,8 @@ class ExactNull(metaclass=Public):
         """
         values = self._with_df(x, "x", df)
         found = self._solver.log_pvalue(values.ravel())
-        advice.warn_if_rough(found.pvalue, found.error)
-        return found.log_pvalue.reshape(values.shape)[()]
+        advice.warn_if_rough(np.exp(found.log_reported), found.error)
+        return found.log_reported.reshape(values.shape)[()]
 
     @public_boundary
     def cdf(self, x: ArrayLike, df: ArrayLike | None = None) -> Floats:
@@ -309,9 +309,9 @@ class ExactNull(metaclass=Public):
         -0.1335
         """
         values = self._with_df(x, "x", df)
-        found = self._solver.pvalue(values.ravel())
-        advice.warn_if_lower_tail_is_rough(1 - found.pvalue, found.error)
-        return np.log1p(0 - found.pvalue).reshape(values.shape)[()]
+        pvalue, error = self._solver.pvalue(values.ravel())
+        advice.warn_if_lower_tail_is_rough(1 - pvalue, error)
+        return np.log1p(0 - pvalue).reshape(values.shape)[()]
 
     @public_boundary
     def isf(self, q: ArrayLike, df: ArrayLike | None = None) -> Floats:

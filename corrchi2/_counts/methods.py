@@ -15,15 +15,16 @@ from corrchi2._counts.advice import (
 )
 from corrchi2._distribution.corrected_chi2 import corrected_chi2
 from corrchi2._engine.arithmetic.tails import LEAST_PLAIN, Answer
-from corrchi2._engine.ladder.climb import THOROUGH, UTMOST, Advance, Demand, unwatched
+from corrchi2._engine.ladder.climb import Advance, unwatched
 from corrchi2._engine.ladder.goals import ACCEPTABLE
+from corrchi2._engine.ladder.request import Demand
 from corrchi2._engine.one_way import policy as one_way
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared import simulation
 from corrchi2._engine.shared.approximation.second_order import ANY_DIGIT
 from corrchi2._engine.two_way import policy as two_way
 from corrchi2._engine.two_way.stack import Stack
-from corrchi2._formulas.careful.gamma import log_chi_square_tail
+from corrchi2._formulas.careful.gamma import TINY_TAIL, log_chi_square_tail
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._typing import Array, Integers, Mask, Method, Names, Values
 from corrchi2._warnings import warn_accuracy
@@ -49,13 +50,15 @@ class Found(NamedTuple):
 
     @classmethod
     def of(cls, pvalue: Array, error: Array | float, method: str) -> "Found":
-        names = np.full(pvalue.size, method, "U12")
+        names = np.array([method], "U12").repeat(pvalue.size)
         return cls(pvalue, np.log(pvalue), np.log(np.full(pvalue.size, error)), names)
 
     @classmethod
     def asymptotic(cls, t: Array, df: Values) -> "Found":
         found = cls.of(special.chdtrc(df, t), np.nan, "asymptotic")
-        return found._replace(logpvalue=log_chi_square_tail(t, df))
+        if (is_tiny := found.pvalue < TINY_TAIL).any():
+            found.logpvalue[is_tiny] = log_chi_square_tail(t[is_tiny], df[is_tiny])
+        return found
 
     @classmethod
     def of_answer(cls, answer: Answer) -> "Found":
@@ -83,10 +86,7 @@ def pvalues(tables: Posed, settings: options.Settings, where: Where) -> Found:
         if options.is_resampling(method):
             return _simulated(tables, method, advance, where)
         if method in ("auto", "exact"):
-            budget = THOROUGH if method == "auto" and rtol is None else UTMOST
-            return _solved(
-                tables, Demand(rtol, budget, method == "exact"), advance, where
-            )
+            return _solved(tables, Demand(rtol, method == "exact"), advance, where)
         found = (
             _corrected(tables)
             if method == "corrected"
@@ -115,10 +115,7 @@ def _solved(
     is_approximate = names != "exact"
     names[is_rough & ~is_approximate] = "approximate"
     names[tail.is_upper_end & ~is_approximate] = "bound"
-    has_estimate = ~tail.is_upper_end
-    tail = tail._replace(
-        log_pvalue=np.where(has_estimate, tail.log_pvalue, tail.log_error)
-    )
+    tail = tail._replace(log_pvalue=tail.log_reported)
     if is_simulated or (demand.is_exact and not demand.rtol):
         warn_if_not_exact(tail.pvalue, tail.error, names, where)
     elif demand.rtol:

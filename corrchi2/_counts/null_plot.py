@@ -11,7 +11,7 @@ from corrchi2._boundary import public_boundary
 from corrchi2._counts.goodness_of_fit import power_divergence
 from corrchi2._distribution.corrected_chi2 import corrected_chi2
 from corrchi2._engine.arithmetic.statistics import PEARSON, PowerDivergence
-from corrchi2._engine.ladder.climb import QUICK, THOROUGH
+from corrchi2._engine.ladder.goals import QUICK
 from corrchi2._engine.one_way.limits import is_in_reach
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.series import lattice
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _LOWEST_TAIL = 1e-5
 # Each band of t costs a series, so past this many distinct probabilities it simulates.
 _MAX_EXACT_GROUPS = 1000
+_WORK_FOR_DRAWS = 1e9  # about a second
 
 
 @public_boundary
@@ -147,8 +148,8 @@ def _statistic(observed: Any, p: Any, n: int, lambda_: float) -> float:
 def _true_tail(null: Null, t: Array) -> tuple[str, Array]:
     """Return the name of the source, and P(T >= t)."""
     if null.sizes.size <= _MAX_EXACT_GROUPS and is_in_reach(null):
-        return "exact", Solver(null, QUICK).pvalue(t).pvalue
-    plan = Simulation.seeded(draws_within(THOROUGH, null.k, null.n))
+        return "exact", Solver(null, QUICK).pvalue(t)[0]
+    plan = Simulation.seeded(draws_within(_WORK_FOR_DRAWS, null.k, null.n))
     drawn = plan.statistics(null.statistic, null.p, null.n)
     below = drawn.searchsorted(null.statistic.threshold(t, null.n))
     return f"{plan.draws:,} simulated", 1 - below / plan.draws
@@ -166,15 +167,9 @@ def _bin_edges(null: Null, low: float, high: float) -> Array:
     bins = min(5 * null.k, 50)  # few categories make few and uneven atoms
     # Probabilities near small whole ratios make clusters, which alias just as badly.
     ratios = null.p / null.p[0]
-    is_near = (
-        null.statistic == PEARSON and abs(ratios / ratios.round() - 1).max() < 0.03
-    )
-    found = lattice.find(null, high) or (
-        is_near
-        and lattice.find(
-            Null(ratios.round() * (null.n / ratios.round().sum()), null.n), high
-        )
-    )
+    if null.statistic == PEARSON and abs(ratios / ratios.round() - 1).max() < 0.03:
+        null = Null(ratios.round() * (null.n / ratios.round().sum()), null.n)
+    found = lattice.find(null, high)
     if not found:
         return np.linspace(low, high, bins + 1)
     first, last = found.steps_to(np.array([low - found.step / 4, high]))

@@ -157,7 +157,7 @@ def _batch(
         terms = statistic.scores(tables.observed, tables.n[:, np.newaxis] * tables.p)
         t = terms.sum(axis=1, where=tables.p > 0)
     batch = Batch(statistic, tables.p, k, tables.n, t)
-    return batch if np.array_equal(rows, np.arange(t.size)) else batch.take(rows)
+    return batch if rows.size == t.size == 1 else batch.take(rows)
 
 
 def _cells(tables: Tables) -> tuple[Values, Array]:

@@ -5,7 +5,7 @@ from scipy import special
 
 from corrchi2._counts.advice import SMALL_COUNT
 from corrchi2._engine.arithmetic.statistics import PowerDivergence
-from corrchi2._engine.ladder.climb import QUICK
+from corrchi2._engine.ladder.goals import QUICK
 from corrchi2._engine.one_way.limits import LARGE_COUNT
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
@@ -88,7 +88,7 @@ def _upper_bound(
 
     least_g = np.nanmin(of_the_fit + of_the_count)
     solver = Solver(Null(expected, int(n), _G), QUICK)
-    return np.exp(solver.pvalue(np.array([least_g])).log_upper_end[0])
+    return float(np.sum(solver.pvalue(np.array([least_g]))))
 
 
 def _is_linear(found: Estimate, probabilities: Probabilities, n: float) -> bool:

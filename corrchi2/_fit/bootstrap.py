@@ -15,7 +15,8 @@ from corrchi2._fit.scoring import LEAST_PROBABILITY, Local, Probabilities
 from corrchi2._typing import Array, Mask, Values
 
 _VALUES_PER_BATCH = 2**19
-# The deviance that a fit may still lose, and its steps: on the grid, and on the model.
+# A fit stops once it could lower its deviance by less than the first number, or after
+# so many steps. The rough fit is on the grid, and the final one on the model itself.
 _ROUGH = (1e-4, 25)
 _FINAL = (1e-11, 80)
 # Two statistics are a tie if they are this close, since fits are not exact.
@@ -26,7 +27,8 @@ _SPACING = 0.3
 _WIDEST_SPACING = 0.2
 _RIDGE = 1e-10  # keeps a singular information invertible
 MOST_GRIDDED = 3  # parameters; with more, few draws would share a node
-# A statistic from the grid is trusted to this share, plus its extrapolation squared.
+# A statistic from the grid may be off by this share, plus the square of how far its
+# log-probabilities were extrapolated from their node.
 _TRUSTED = 0.01
 # Nanoseconds: for a step of all the fits together, and for each slope in it.
 _WORK_PER_STEP = 3e5

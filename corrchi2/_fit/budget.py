@@ -10,8 +10,8 @@ from typing import NamedTuple
 from corrchi2._engine.ladder.goals import DECISIVE
 from corrchi2._engine.shared.simulation import draws_for, error_of
 
-# Three standard errors are then a tenth of a p-value of 0.02. With many categories
-# there are fewer draws, down to the second number.
+# The usual number of draws, at which three standard errors are a tenth of a p-value of
+# 0.02. With many categories there are fewer draws, down to the second number.
 _DRAWS = 40_000
 _DRAWS_FOR_MANY = 10_000
 _MOST_CELLS = 300_000
@@ -20,11 +20,12 @@ _USUAL_WORK = 1.2e9
 _MOST_WORK = 6e9
 _FEWEST_DRAWS = 200
 _MOST_DRAWS = 10**6  # about what the largest budget gives a quick model
-# A p-value this small goes on until so many hits give its first digit, or this work.
+# For a p-value below 0.05, drawing goes on until 100 hits give its first digit, or
+# until this much work is spent.
 _SMALL = 0.05
 _ENOUGH_HITS = 100
 _WORK_FOR_A_DIGIT = 3e9
-# Each batch shows what the next can afford.
+# Draws come in growing batches, since the work of one shows what the next can afford.
 _FIRST_BATCH = 40
 _GROWTH = 12
 

@@ -16,7 +16,8 @@ from corrchi2._typing import Array
 _SPAN = 1e-3
 _WIDEST_SPAN = 1e-2
 _CALIBRATIONS = 12
-# The deviance that a rough fit may still lose, and a final one.
+# A fit stops once a further step would lower its deviance by less than this. The first
+# value is for a rough fit, and the second for the final one.
 _ROUGH = 0.1
 _FINAL = 1e-13
 _ROUNDS = 6
@@ -39,8 +40,8 @@ class Estimate(NamedTuple):
     p: Array
     free: Array
     slopes: Array
-    start: Array  # of each refit: near the estimate, but clear of any bound
-    spans: Array  # of the differences there
+    start: Array  # where each refit starts: near the estimate, but off any bound
+    spans: Array  # the step sizes for the slopes at that start
     has_converged: bool
     is_on_a_bound: bool
     is_identified: bool
@@ -61,7 +62,7 @@ def estimate(
     start = _highest_peak(table, probabilities, bounds)
     free, has_converged = _descended(table, probabilities, bounds, start, _FINAL)
     if not (has_converged or bounds.is_domain):
-        # As where the model has a kink, or ends with no bound given.
+        # This happens where the model has a kink, or ends at an unstated bound.
         found = optimize.minimize(
             lambda x: deviance(table, probabilities(x[np.newaxis]))[0],
             free[0],

@@ -16,19 +16,20 @@ Local = Callable[[Array], tuple[Array, Array]]
 LEAST_PROBABILITY = 1e-290  # keeps the likelihood finite, and sums of its inverse too
 _RIDGE = 1e-12  # keeps a singular information invertible
 _LONGEST_STEP = 2.0  # of a log or a logit
-# Scoring takes the curvature that is expected. A step is stretched by up to this much
-# where the last one showed less.
+# Fisher scoring uses the expected curvature of the likelihood. Where the last step met
+# less curvature than that, the next is stretched by up to this factor.
 _MOST_STRETCH = 4.0
 # A fit that no step improves has converged, if it promised no more than this.
 _NOISE = 1e-3
-# So has one that strides on toward a bound for less than this, before rounding sets in.
+# So has a fit that is still heading for a bound, but gains less deviance than this.
 _RUN_OFF = 1e-7
 _STRIDING = 0.05
 _SHORTEST_STEP = 1e-12
 # A fit has stalled if so many steps together lower its deviance by less than this.
 _PATIENCE = 10
 _STALLED = 3e-3
-# A difference spans this share of the way that a coordinate has run off.
+# For a parameter that is far from its start, a slope is taken over this share of that
+# distance, since a shorter step would be lost in rounding.
 _RUNAWAY = 1e-5
 
 

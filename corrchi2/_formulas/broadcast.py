@@ -11,7 +11,7 @@ from corrchi2._formulas.repaired import Repaired
 from corrchi2._typing import Array, Values
 
 _POINTS_PER_BLOCK = 2**14
-# Shapes that vary bring temporaries of their own.
+# Blocks are smaller where the shapes vary, since each shape then needs arrays too.
 _VARIED_POINTS_PER_BLOCK = 2**13
 # Quadrature spends about a thousand points on each distribution.
 _LAWS_PER_BLOCK = 2**8

@@ -9,7 +9,8 @@ from corrchi2._engine.arithmetic.statistics import (
     PowerDivergence,
     Statistic,
 )
-from corrchi2._engine.ladder.climb import Demand, unwatched
+from corrchi2._engine.ladder.climb import unwatched
+from corrchi2._engine.ladder.request import Demand
 from corrchi2._engine.one_way import policy as one_way
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.two_way import policy as two_way
@@ -79,4 +80,4 @@ def _recomputed(facts: Facts, statistic: Statistic, method: str, at: Mask) -> Ar
         found = two_way.solve(posed, Demand(), unwatched)
     else:
         found = one_way.solve(posed, Demand(), unwatched)
-    return found.tail.as_reported().log_pvalue
+    return found.tail.log_reported

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from corrchi2._boundary import public_boundary
 from corrchi2._engine.arithmetic.statistics import PEARSON, Improbability
-from corrchi2._engine.ladder.climb import Demand, unwatched
+from corrchi2._engine.ladder.climb import unwatched
+from corrchi2._engine.ladder.request import Demand
 from corrchi2._engine.two_way import policy
 from corrchi2._engine.two_way.measures import margins_of, measure
 from corrchi2._engine.two_way.stack import Stack

@@ -11,8 +11,8 @@ from scipy import stats
 
 from corrchi2._engine.arithmetic.statistics import PEARSON, PowerDivergence
 from corrchi2._engine.arithmetic.tails import LogTail
-from corrchi2._engine.ladder.climb import QUICK, Request
 from corrchi2._engine.ladder.goals import Tolerance
+from corrchi2._engine.ladder.request import Request
 from corrchi2._engine.one_way.listing import vacancy
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning.critical import safe_critical_values
@@ -34,8 +34,8 @@ def _as_in_a_public_call():
 def test_few_tables_are_listed_for_the_digits_that_a_series_lacks():
     routes = NullRoutes(Null(np.array([3.1, 4.7, 5.3, 6.9]), 20))
     known = LogTail.of(np.array([0.39]), np.array([1e-6]))
-    request = Request(np.array([3.0]), QUICK, Tolerance(1e-9), known)
-    assert routes.listing(request).relative_error < 1e-9
+    request = Request(np.array([3.0]), 1e8, Tolerance(1e-9), known)
+    assert routes.listing_unless_close(request).relative_error < 1e-9
 
 
 @pytest.mark.parametrize("n", [4, 12, 300])
@@ -49,7 +49,7 @@ def test_the_chance_of_an_empty_category_by_inclusion_and_exclusion(n):
 
 def test_a_critical_value_leaves_room_for_the_error_of_an_estimated_tail():
     def tail(t):
-        return LogTail(stats.chi2.logsf(t, 3), stats.chi2.logsf(t, 3) + np.log(1e-3))
+        return stats.chi2.sf(t, 3), 1e-3 * stats.chi2.sf(t, 3)
 
     solver = SimpleNamespace(null=Null(np.full(4, 25.0), 100), tail=tail)
     (found,) = safe_critical_values(solver, solver, [0.05])

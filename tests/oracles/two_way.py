@@ -1,10 +1,10 @@
-"""The law of a two-way table by going through every table with its margins."""
+"""The law of a two-way table: from every table with its margins, or from draws."""
 
 from functools import cache
 from itertools import product
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from tests.oracles.one_way import divergence
 
@@ -44,3 +44,35 @@ def brute_force(table, order):
     (t,) = values_of(table[None], order)
     least = t if t == np.inf else t - 1e-12 * (1 + t)
     return chances[values_of(tables, order) >= least].sum()
+
+
+def log_tail_by_mixture(table, order, rng, size=4000):
+    """The log of a tail that one cell carries, and its relative standard error.
+
+    Each cell in turn gets a uniform count, and the others are drawn given that count.
+    """
+    table = np.asarray(table, np.int64)
+    rows, columns, n = table.sum(axis=1), table.sum(axis=0), table.sum()
+    spans = np.minimum.outer(rows, columns) + 1
+    drawn = []
+    for first in np.ndindex(table.shape):
+        tables = np.zeros((size, *table.shape), np.int64)
+        tables[:, first[0], first[1]] = rng.integers(spans[first], size=size)
+        for i in sorted(range(rows.size), key=lambda i: i != first[0]):
+            open_ = [j for j in range(columns.size) if (i, j) != first]
+            left = columns - tables.sum(axis=1)
+            for place, j in enumerate(open_, 1):
+                wanted = rows[i] - tables[:, i].sum(axis=1)
+                others = left[:, open_[place:]].sum(axis=1)
+                tables[:, i, j] = rng.hypergeometric(left[:, j], others, wanted)
+        drawn.append(tables)
+    drawn = np.concatenate(drawn)
+    logs = stats.hypergeom.logpmf(
+        np.arange(spans.max())[:, None, None], n, rows[:, None], columns
+    )
+    logs = np.take_along_axis(logs, drawn, axis=0) + np.log(spans)
+    log_weights = np.log(table.size) - special.logsumexp(-logs, axis=(1, 2))
+    log_weights[values_of(drawn, order) < values_of(table[None], order)] = -np.inf
+    weights = np.exp(log_weights - log_weights.max())
+    doubt = weights.std() / weights.mean() / np.sqrt(weights.size)
+    return np.log(weights.mean()) + log_weights.max(), doubt

@@ -12,7 +12,7 @@ from corrchi2._engine.arithmetic.poisson import (
 )
 from corrchi2._typing import Array, Integers, Mask, Values
 
-# Tail probabilities and their absolute errors. The error is inf where a route declines.
+# Tail probabilities and their absolute errors, as in a `LogTail` but not as logs.
 Tail = tuple[Array, Array]
 _NOTHING = np.array([[np.nan], [np.inf]])
 
@@ -129,9 +129,9 @@ class Problem(NamedTuple):
         starts = lengths.cumsum() - lengths
         groups = np.arange(lengths.size).repeat(lengths)
         places = np.arange(groups.size) - starts[groups]
-        counts = first[groups] + (
-            places if strides is None else places * strides[groups]
-        )
+        if strides is not None:
+            places = places * strides[groups]
+        counts = first[groups] + places
         return self._at(counts, groups, starts, lengths, strides)
 
     def every_cell(self) -> Cells:

@@ -4,6 +4,10 @@ import numpy as np
 
 from corrchi2._typing import Array, Integers, Values
 
+# Arrays are worked on in pieces, which fit the processor's second cache or its third.
+SMALL_BLOCK = 2**16
+LARGE_BLOCK = 2**18
+
 
 def expanded(first: Values, lengths: Values) -> tuple[Integers, Values]:
     """Return which run each entry is in, and the entries, which rise from `first`."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from corrchi2._engine.arithmetic.poisson import EPS, UNDERFLOW, log_poisson
+from corrchi2._engine.arithmetic.poisson import EPS, ROUNDING, UNDERFLOW, log_poisson
 from corrchi2._formulas.careful.gamma import log_term
 from corrchi2._typing import Array, Values
 
@@ -17,8 +17,6 @@ _WIDEST_TIE = 1e-8
 _SUM_ROUNDING = 1e-14
 # or within this many roundings of the expected counts.
 _EXPECTED_ROUNDINGS = 16
-# A log-probability rounds by this much, even where its score is 0.
-_LOG_ROUNDING = 1e-12
 _LARGEST = np.finfo(float).max
 
 
@@ -113,14 +111,15 @@ class Improbability(Statistic):
         return np.minimum(probability, 1), np.maximum(t + 2 * (peak - likeliest), 0)
 
     def tolerance(self, t: Array | float, n: Array | float) -> Values:
-        return super().tolerance(t, n) + _LOG_ROUNDING
+        # A log-probability rounds, even where its score is 0.
+        return super().tolerance(t, n) + ROUNDING
 
 
 @dataclass(frozen=True)
 class Emptiness(Statistic):
     """A finite stand-in for the statistics that score an empty cell as infinite."""
 
-    # Above what G can give a cell whose emptiness is likely enough to matter.
+    # The score of an empty cell. It exceeds the G of any whose probability is a float.
     SCORE = 4 * UNDERFLOW
 
     def scores(self, counts: Array | float, expected: Array | float) -> Array:

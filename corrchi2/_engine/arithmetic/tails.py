@@ -13,6 +13,7 @@ Kind = Literal["exact", "second_order", "approximate", "monte_carlo", "bound"]
 _NOTHING = np.array([[-np.inf], [np.inf]])
 # Below this, a sum that is not in logs may have lost its digits to underflow.
 LEAST_PLAIN = 1e-305
+_LOG_LEAST = math.log(3 * LEAST_PLAIN)
 
 
 class LogTail(NamedTuple):
@@ -32,16 +33,13 @@ class LogTail(NamedTuple):
 
     @classmethod
     def of(cls, pvalue: Values, error: Values) -> "LogTail":
-        """Return the logs of what a route has computed plainly.
-
-        A value that is its own error is a bound.
-        """
-        is_estimate = (error != pvalue) & (pvalue >= LEAST_PLAIN)
-        upper_end = np.where(error == pvalue, 0, pvalue) + error + LEAST_PLAIN
-        error = np.where(
-            is_estimate, error, np.where(error < np.inf, upper_end, np.inf)
-        )
-        return cls(np.log(np.where(is_estimate, pvalue, 0)), np.log(error))
+        """Return the logs of what a route has computed plainly."""
+        is_estimate = pvalue >= LEAST_PLAIN
+        if not is_estimate.all():
+            upper_end = np.fmax(pvalue, 0) + error + LEAST_PLAIN
+            error = np.where(is_estimate, error, np.fmin(upper_end, np.inf))
+            pvalue = np.where(is_estimate, pvalue, 0)
+        return cls(np.log(pvalue), np.log(error))
 
     @classmethod
     def at_most(cls, log_bound: Values) -> "LogTail":
@@ -74,12 +72,21 @@ class LogTail(NamedTuple):
     def is_upper_end(self) -> Mask:
         return (self.log_pvalue == -np.inf) & (abs(self.log_error) < np.inf)
 
-    def as_reported(self) -> "LogTail":
-        """Return the tails with each upper end as a value that is its own error."""
-        is_shown = self.is_upper_end & (self.log_error > math.log(2 * LEAST_PLAIN))
-        return self._replace(
-            log_pvalue=np.where(is_shown, self.log_error, self.log_pvalue)
-        )
+    @property
+    def has_underflown(self) -> Mask:
+        """Where the error is as small as a sum that is not in logs can make it."""
+        return self.log_error < _LOG_LEAST
+
+    @property
+    def is_deep(self) -> Mask:
+        """Where an estimate is surely too small for such a sum to improve it."""
+        is_tiny = (self.log_pvalue < _LOG_LEAST) & (self.log_pvalue > -np.inf)
+        return is_tiny & self.has_underflown
+
+    @property
+    def log_reported(self) -> Array:
+        """The log of the one number that stands for a tail: its value or upper end."""
+        return np.where(self.is_upper_end, self.log_error, self.log_pvalue)
 
     def take(self, at: Integers | Mask) -> "LogTail":
         return LogTail(self.log_pvalue[at], self.log_error[at])
@@ -88,6 +95,12 @@ class LogTail(NamedTuple):
         self, at: Integers | Mask | slice | int, found: tuple[Values, Values]
     ) -> None:
         self.log_pvalue[at], self.log_error[at] = found
+
+    def placed(self, is_served: Mask) -> "LogTail":
+        """Return these tails at the places of a mask, with the others declined."""
+        found = LogTail.none(is_served.size)
+        found.put(is_served, self)
+        return found
 
     def capped(self, log_bound: Array | float) -> "LogTail":
         """Return estimates whose values and errors keep within an upper bound."""
@@ -125,11 +138,11 @@ class Answer(NamedTuple):
 
     @classmethod
     def of(cls, tail: LogTail, kind: str) -> "Answer":
-        return cls(tail, np.full(tail.log_pvalue.size, kind, "U12"))
+        return cls(tail, np.array([kind], "U12").repeat(tail.log_pvalue.size))
 
     @property
     def unanswered(self) -> Integers:
-        return np.flatnonzero(self.tail.log_error == np.inf)
+        return (self.tail.log_error == np.inf).nonzero()[0]
 
     def take(self, at: Integers | Mask) -> "Answer":
         return Answer(self.tail.take(at), self.kind[at])
@@ -145,13 +158,13 @@ class Answer(NamedTuple):
         """
         known = self.tail.take(at)
         is_better = found.log_error < known.log_error
-        had_one, has_one = known.log_pvalue > -np.inf, found.log_pvalue > -np.inf
-        is_narrowed = had_one & ~has_one & is_better
-        is_first = has_one & ~had_one & (known.log_error < np.inf)
-        if is_narrowed.any() or is_first.any():
-            self.tail.put(
-                at[is_narrowed], known.capped(found.log_error).take(is_narrowed)
-            )
+        if known.log_error.min() < np.inf:
+            had_estimate = known.log_pvalue > -np.inf
+            has_estimate = found.log_pvalue > -np.inf
+            is_narrowed = had_estimate & ~has_estimate & is_better
+            narrowed = known.capped(found.log_error)
+            self.tail.put(at[is_narrowed], narrowed.take(is_narrowed))
+            is_first = has_estimate & known.is_upper_end
             found = LogTail(*np.where(is_first, found.capped(known.log_error), found))
             is_better = (is_better | is_first) & ~is_narrowed
         at = at[is_better]

@@ -18,10 +18,14 @@ class Work:
         self._budget = budget
         self._spent = 0.0
 
+    def expect(self, work: float) -> None:
+        """Give up if so much more work would exceed the budget."""
+        if not self._spent + work <= self._budget:
+            raise _TooMuchWorkError(self._spent + work)
+
     def spend(self, work: float, times: float = 1) -> None:
         """Count some work, which is expected so many times, or give up."""
-        if not self._spent + work * times <= self._budget:
-            raise _TooMuchWorkError(self._spent + work * times)
+        self.expect(work * times)
         self._spent += work
 
 

@@ -14,8 +14,8 @@ from corrchi2._engine.arithmetic.statistics import (
     Statistic,
 )
 from corrchi2._engine.arithmetic.tails import LogTail
-from corrchi2._engine.ladder.climb import STANDARD, TIERS, Demand
 from corrchi2._engine.ladder.goals import GOAL, Tolerance
+from corrchi2._engine.ladder.request import Request
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.shared import simulation
@@ -26,9 +26,10 @@ from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._formulas.coefficients import divergence_shapes, judge
 from corrchi2._typing import Array, Integers, Mask, Values
 
-# Mean expected counts from which the second order is tried first, for a goal of GOAL.
-_LARGE_AMONG_MANY = 20  # below this it seldom meets that
-_LARGE_ALONE = 100  # below this a series gives a few tables more digits in milliseconds
+# The second order is tried first from a mean expected count of 20, below which it
+# seldom meets GOAL. Up to 100, a series gives a few tables more digits in milliseconds.
+_LARGE_AMONG_MANY = 20
+_LARGE_ALONE = 100
 
 
 class Batch(NamedTuple):
@@ -61,9 +62,8 @@ class Batch(NamedTuple):
         if rows.size > 1:
             keys = self.n[rows, np.newaxis]
             if len(self.p) > 1:
-                whole = np.ascontiguousarray(self.p[rows]).view(
-                    f"V{8 * self.p.shape[1]}"
-                )
+                p = np.ascontiguousarray(self.p[rows])
+                whole = p.view(f"V{8 * p.shape[1]}")
                 keys = np.c_[keys, np.unique(whole, return_inverse=True)[1].ravel()]
             order = np.lexsort([-self.t[rows], *keys.T])
             (changes,) = (keys[order[1:]] != keys[order[:-1]]).any(axis=1).nonzero()
@@ -94,38 +94,31 @@ class Batch(NamedTuple):
             if not limits.is_in_reach(null := Null(float(n) * p, n)):
                 yield int(rows[0]), null
 
-    def pair(self, demand: Demand) -> LogTail | None:
+    def pair(self, request: Request) -> LogTail | None:
         """Return the p-values of the tables that have two categories."""
-        return self._summed(2)
+        return self._summed(2, request.budget)
 
-    def triple(self, demand: Demand) -> LogTail | None:
+    def triple(self, request: Request) -> LogTail | None:
         """Return the p-values of the tables of three categories, if affordable."""
-        return self._summed(3)
+        return self._summed(3, request.budget)
 
-    def _summed(self, k: int) -> LogTail | None:
-        suits = (self.k == k) & (self.n <= limits.MAX_DISCRETE_N)
-        if not suits.any():
+    def _summed(self, k: int, budget: float) -> LogTail | None:
+        if k not in self.k:
             return None
+        suits = (self.k == k) & (self.n <= limits.MAX_DISCRETE_N)
         own = self if suits.all() else self.take(suits)
         categories = [Category(e, e) for e in np.sort(own.p).T[-k:] * own.n]
-        found = LogTail.none(self.t.size)
-        found.put(
-            suits,
-            triples.log_pvalue(
-                self.statistic, categories, own.n, own.thresholds, STANDARD
-            ),
-        )
-        return found
+        asked = categories, own.n, own.thresholds, budget
+        return triples.log_pvalue(self.statistic, *asked).placed(suits)
 
-    def second_order_if_close(self, demand: Demand) -> LogTail | None:
+    def second_order_if_close(self, request: Request) -> LogTail | None:
         """Return the p-values for which the second order meets the first goal."""
-        goal = demand.goal(TIERS[0])
-        suits = self._suits_second_order(goal.rtol, demand.wants_digits)
+        goal = request.goal
+        suits = self._suits_second_order(goal.rtol, request.demand.wants_all_digits)
         if not suits.any():
             return None
-        found = LogTail.none(self.t.size)
-        found.put(suits, self.take(suits).second_order(goal))
-        return found.only(goal.is_met(found))
+        found = self.take(suits).second_order(goal)
+        return found.only(goal.is_met(found)).placed(suits)
 
     def _suits_second_order(self, rtol: float, is_alone: bool) -> Mask:
         """Tell where the second order is likely to be close, and to be the quickest."""

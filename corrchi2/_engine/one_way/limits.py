@@ -2,9 +2,9 @@
 
 from corrchi2._engine.one_way.null import Null
 
-# The work of a series is linear in the distinct probabilities, so past this many its
-# budget is too.
-GROUPS_PER_BUDGET = 5000
+# The work of a series grows with the number of distinct probabilities, and no other
+# route can stand in for it. So past this many, its budget grows in proportion.
+MANY_GROUPS = 5000
 # The series takes about 5 kB for each distinct probability.
 MAX_GROUPS = 150_000
 # Past this, rounding the expected counts blurs which tables are ties,
@@ -13,9 +13,10 @@ MAX_DISCRETE_N = 10**12
 MAX_N = 2**53
 # A null with fewer tables than this is promised every digit, as far as that is cheap.
 FEW_TABLES = 1e10
-# With expected counts of this size, a corrected chi-square is close. Below a mean count
-# of its inverse, the second order is not within 1% even with a million categories.
+# With expected counts of this size, a corrected chi-square is close.
 LARGE_COUNT = 30
+# With fewer observations to a category, the second order is not within 1% at any k.
+LEAST_MEAN_COUNT = 1 / 30
 
 
 def is_in_reach(null: Null) -> bool:

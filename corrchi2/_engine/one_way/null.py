@@ -75,9 +75,8 @@ class Null:
         """The log of the number of possible tables."""
         if self.n > 2**53:  # the difference below would be all rounding
             return math.inf
-        return (
-            math.lgamma(self.n + self.k) - math.lgamma(self.k) - math.lgamma(self.n + 1)
-        )
+        orders = math.lgamma(self.n + self.k) - math.lgamma(self.n + 1)
+        return orders - math.lgamma(self.k)
 
     @cached_property
     def largest(self) -> float:

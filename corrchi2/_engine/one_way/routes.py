@@ -15,8 +15,8 @@ from corrchi2._engine.arithmetic.tails import (
     each_threshold,
 )
 from corrchi2._engine.ladder.cache import Cache
-from corrchi2._engine.ladder.climb import INSTANT, QUICK, STANDARD, Demand, Request
-from corrchi2._engine.ladder.goals import FAIR, GOAL, is_deep
+from corrchi2._engine.ladder.goals import FAIR, GOAL, QUICK
+from corrchi2._engine.ladder.request import Demand, Request
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.approximation import large_deviation
 from corrchi2._engine.one_way.listing import joined, occupancy, rare, vacancy
@@ -29,15 +29,14 @@ from corrchi2._engine.shared import simulation
 from corrchi2._engine.shared.approximation.second_order import SecondOrder
 from corrchi2._engine.shared.listing import triples
 from corrchi2._engine.shared.listing.pairs import Category
-from corrchi2._typing import Array
+from corrchi2._engine.shared.simulation import Simulation
+from corrchi2._typing import Array, Mask
 
-# A listing that fails would also fail at a cap this much lower, as a search tries next.
-_AS_HARD = 1.05
+# A listing that fails at one cap is taken to fail down to this many times less, where
+# a search for a critical value would try next.
+_EQUALLY_HARD = 1.05
 # With so few categories a lattice is filled too unevenly for a series to reach GOAL.
 _UNEVEN_UP_TO = 6
-# Series and occupancies take less time than their work suggests, so they get this many
-# times a budget.
-_GENEROSITY = 2
 
 
 class NullRoutes:
@@ -59,7 +58,8 @@ class NullRoutes:
         return found if found and found.is_exact else None
 
     @cached_property
-    def has_digits(self) -> bool:
+    def has_cheap_digits(self) -> bool:
+        """Whether the default goes on to PRECISE, as far as that is quick."""
         return self._has_few_tables or self.lattice is not None
 
     @cached_property
@@ -84,10 +84,6 @@ class NullRoutes:
         """List up to the highest t that the budget allows, and serve all below it."""
         if not self._is_discrete:
             return None
-        if request.budget > INSTANT and not self._needs_a_listing(request.rtol):
-            is_known = request.known.relative_error <= request.series_rtol
-            if is_known.all():
-                return None
         found = LogTail.none(request.t.size)
         order = request.t.argsort()
         rising = request.t[order].tolist()
@@ -100,6 +96,13 @@ class NullRoutes:
             if table := self._listed(request.budget, rising[start], cap):
                 found.put(band, LogTail.of(*table.tail(request.t[band])))
         return found
+
+    def listing_unless_close(self, request: Request) -> LogTail | None:
+        """List, unless a series has given all the digits that can be expected."""
+        is_close = request.known.relative_error <= request.series_rtol
+        if is_close.all() and not self._needs_a_listing(request.rtol):
+            return None
+        return self.listing(request)
 
     def _listed(self, budget: float, low: float, cap: float) -> Listing | None:
         """Return a listing that serves t from `low` to `cap`: the last, if it does."""
@@ -114,17 +117,17 @@ class NullRoutes:
             self.cache.forget_beyond()
             self.cache.tables["listing", budget] = table
         else:
-            self._failed[budget] = cap / _AS_HARD
+            self._failed[budget] = cap / _EQUALLY_HARD
         return table
 
     def occupancy(self, request: Request) -> LogTail | None:
-        """List as deep as the power of ten of each known value asks."""
+        """List equal categories, down to the digits that each known value calls for."""
         if self.null.sizes.size > 1 or self.lattice or not self._is_discrete:
             return None
         found = LogTail.none(request.t.size)
-        budget = min(_GENEROSITY * request.budget, STANDARD)
+        budget = request.budget
         goal = max(request.rtol, GOAL)
-        powers = np.floor(request.known.as_reported().log_pvalue / math.log(10))
+        powers = np.floor(request.known.log_reported / math.log(10))
         for power in np.unique(powers[powers > math.log10(LEAST_PLAIN) / 2]):
             key = "occupancy", budget, goal, power
             asked = self.null.problem, budget, goal * 10**power / 2
@@ -134,6 +137,7 @@ class NullRoutes:
         return found
 
     def binomial(self, request: Request) -> LogTail | None:
+        """Sum binomial tails. A test has done so at once, but a `Solver` has not."""
         null = self.null
         if null.k > 3 or not (self._is_discrete and null.is_multinomial):
             return None
@@ -148,52 +152,53 @@ class NullRoutes:
             null.statistic, categories, n, request.t, request.budget
         )
 
-    def large_deviation(self, request: Request) -> LogTail | None:
-        """Estimate the tails that underflow, and as a last resort any other."""
-        null = self.null
-        is_due = request.may_underflow(null.k - 1)
-        is_last_resort = ~(request.known.relative_error < 1)
-        is_last_resort &= request.is_last and request.allows_approximations
-        is_due |= is_last_resort
-        if not (is_due.any() and null.is_multinomial and null.k > 2):
+    def deep_tail(self, request: Request) -> LogTail | None:
+        """Estimate the tails that underflow."""
+        found = self._large_deviation(request.t, request.may_underflow(self.null.k - 1))
+        return found and found.only(found.is_deep)
+
+    def far_tail(self, request: Request) -> LogTail | None:
+        """Estimate in the same way the tails of which no digit is known."""
+        return self._large_deviation(request.t, ~(request.known.relative_error < 1))
+
+    def _large_deviation(self, t: Array, among: Mask) -> LogTail | None:
+        if not (among.any() and self.null.k > 2):
             return None
 
         def one(t: float) -> LogTail:
-            return self.cache.once(("deep", t), large_deviation.tail, null, t)
+            return self.cache.once(("far", t), large_deviation.tail, self.null, t)
 
-        found = each_threshold(request.t, one, is_due)
-        return found.only(is_deep(found) | is_last_resort)
+        return each_threshold(t, one, among)
 
     def second_order(self, request: Request) -> LogTail | None:
         null = self.null
-        if null.n < null.k / limits.LARGE_COUNT or not null.is_multinomial:
+        if null.n < null.k * limits.LEAST_MEAN_COUNT:
             return None
         expected = null.expected.repeat(null.sizes)[np.newaxis]
         expansion = self.cache.once("expansion", SecondOrder, null.statistic, expected)
-        return expansion.serve(request, null.n)
+        return expansion.serve(request.t, null.n)
 
     def lattice_series(self, request: Request) -> LogTail | None:
-        """Sum every frequency. That takes a third of the time its work suggests."""
+        """Sum every frequency, which is exact on a lattice."""
         if not self.lattice:
             return None
         inversion = Inversion(self.null, lambda cap: self.lattice, self.cache)
-        budget = STANDARD if request.budget == QUICK else request.budget
-        found = inversion.tail(request.t, budget, request.rtol, complete=True)
+        found = inversion.tail(request.t, request.budget, request.rtol, complete=True)
         return LogTail.of(*found)
 
     def series(self, request: Request) -> LogTail | None:
         if not self._is_in_reach:
             return None
-        if request.budget == INSTANT and self._needs_a_listing(request.rtol):
-            return None  # until a longer listing has been tried
-        inversion = Inversion(
-            self.null, lambda cap: self.lattice or self.null, self.cache
-        )
-        budget = min(_GENEROSITY * request.budget, STANDARD)
-        budget *= max(self.null.sizes.size / limits.GROUPS_PER_BUDGET, 1)
+        scoring = self.lattice or self.null
+        inversion = Inversion(self.null, lambda cap: scoring, self.cache)
+        budget = request.budget * max(self.null.sizes.size / limits.MANY_GROUPS, 1)
         return LogTail.of(*inversion.tail(request.t, budget, request.series_rtol))
 
+    def series_unless_listable(self, request: Request) -> LogTail | None:
+        return None if self._needs_a_listing(request.rtol) else self.series(request)
+
     def clusters(self, request: Request) -> LogTail | None:
+        """Sum a series for probabilities that are nearly in whole ratios."""
         if self.lattice or not self._is_in_reach:
             return None
         inversion = Inversion(self.null, partial(lattice.find, self.null), self.cache)
@@ -221,22 +226,24 @@ class NullRoutes:
             ("rest", common, hits),
             lambda: NullRoutes(rare.rest(self.null, common, hits)),
         )
-        demand = Demand(budget=QUICK, is_exact=True, slack=slack + 2 * LEAST_PLAIN)
-        found = solve(routes, t, demand).tail.as_reported()
+        demand = Demand(is_exact=True, slack=slack + 2 * LEAST_PLAIN, last_tier=QUICK)
+        found = solve(routes, t, demand).tail
         return found.pvalue, found.error
 
     def simulation(self, request: Request) -> LogTail | None:
-        null = self.null
-        if null.n > simulation.MAX_N or not null.is_multinomial:
-            return None
+        """Draw tables, if that meets the goal within the budget."""
+        if most := simulation.draws_within(request.budget, self.null.k, self.null.n):
+            return simulation.to_the_goal(
+                request.t, self._draw, most, request.goal.rtol
+            )
+        return None
 
-        def draw(draws: int) -> Array:
-            plan = simulation.Simulation.seeded(draws)
-            asked = plan.statistics, null.statistic, null.p, null.n
-            return self.cache.once(("draws", draws), *asked)
+    def all_draws(self, request: Request) -> LogTail | None:
+        most = simulation.draws_within(request.budget, self.null.k, self.null.n)
+        return simulation.as_a_last_resort(request, self._draw, most) if most else None
 
-        most = simulation.draws_within(request.budget, null.k, null.n)
-        return simulation.serve(request, draw, most, null.k - 1)
+    def _draw(self, plan: Simulation) -> Array:
+        return plan.statistics(self.null.statistic, self.null.p, self.null.n)
 
 
 Solve = Callable[[NullRoutes, Array, Demand], Answer]

@@ -5,21 +5,23 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from corrchi2._engine.arithmetic.poisson import FEW_EPS
 from corrchi2._engine.arithmetic.problem import Tail
+from corrchi2._engine.arithmetic.runs import LARGE_BLOCK
 from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._engine.arithmetic.tails import LogTail
-from corrchi2._engine.ladder.climb import Request
+from corrchi2._engine.ladder.request import Request
 from corrchi2._typing import Array, Integers, Values
 
-VALUES_PER_BATCH = 2**18
 # Nanoseconds, from profiles of benchmarks/workloads.py.
 _WORK_PER_CATEGORY = 130
 _WORK_PER_OBSERVATION = 300
 _STANDARD_ERRORS = 3
-_MARGIN = 1.25  # on the draws that a guess at the p-value calls for
+_SPARE_DRAWS = 1.25  # times those that a first estimate of the p-value calls for
+# Each round of draws shows how many more are needed, and is this much larger at most.
+_FIRST_DRAWS = 500
+_GROWTH = 8
 # NumPy gives the last category whatever rounding leaves, so it must be this likely.
 _ABSORBS_ROUNDING = 1e-6
 MAX_N = 2**63 - 1  # NumPy draws 64-bit counts
@@ -32,13 +34,13 @@ def _work_per_draw(k: int, n: int) -> float:
 
 def draws_within(budget: float, k: int, n: int) -> int:
     """Return how many one-way tables a budget pays for."""
-    return math.ceil(budget / _work_per_draw(k, n))
+    return math.ceil(budget / _work_per_draw(k, n)) if n <= MAX_N else 0
 
 
 def draws_for(pvalue: Array | float, rtol: float) -> Values:
     """Return about how many draws find a p-value to this relative error."""
     needed = (_STANDARD_ERRORS / rtol) ** 2 * (1 - pvalue) / pvalue
-    return np.maximum(_MARGIN * needed, _STANDARD_ERRORS**2 / rtol)
+    return np.maximum(_SPARE_DRAWS * needed, _STANDARD_ERRORS**2 / rtol)
 
 
 def error_of(hits: Array | Integers | float, draws: int) -> Array:
@@ -75,7 +77,7 @@ class Simulation(NamedTuple):
         expected = float(n) * p
         k = p.size
         is_sparse = _work_per_draw(k, n) < _WORK_PER_CATEGORY * k
-        batch = self.batch or VALUES_PER_BATCH // (n if is_sparse else k) + 1
+        batch = self.batch or LARGE_BLOCK // (n if is_sparse else k) + 1
         if is_sparse:
             empty = statistic.scores(0.0, expected)
             # Raised by its rounding, since the gains cancel most of it.
@@ -99,28 +101,48 @@ class Simulation(NamedTuple):
         return np.sort(np.concatenate(found))
 
 
-def serve(
-    request: Request, draw: Callable[[int], Array], most: int, df: int
-) -> LogTail | None:
-    """Draw up to `most` tables, if that would meet the goal or is the last resort.
+# It returns the sorted statistics of the tables that a plan draws.
+Draw = Callable[[Simulation], Array]
 
-    `draw` returns the sorted statistics of so many tables.
+
+def to_the_goal(
+    t: Array, draw: Draw, most: int, rtol: float, roughest: float = 0, fewest: int = 0
+) -> LogTail:
+    """Draw from `fewest` to `most` tables, until each tail has an error of `rtol`.
+
+    A tail is declined as soon as it is seen to miss both that and `roughest`.
     """
+    rng = np.random.default_rng(0)
+    hits = np.zeros(t.size)
+    draws = 0
+    wanted = _FIRST_DRAWS
+    while wanted > draws:
+        drawn = draw(Simulation(wanted - draws, rng))
+        hits += drawn.size - drawn.searchsorted(t)
+        draws = wanted
+        at_best = np.minimum(hits / draws + error_of(hits, draws), 1)
+        is_in_reach = draws_for(at_best, max(rtol, roughest)) <= most
+        needed = np.maximum(draws_for((hits + 1) / (draws + 1), rtol), fewest)
+        is_open = (error_of(hits, draws) > rtol * hits / draws) | (draws < fewest)
+        wanted = int(needed.max(initial=0, where=is_in_reach & is_open))
+        wanted = min(wanted, _GROWTH * draws, most)
+    return _from_hits(hits, draws).only(is_in_reach)
+
+
+def as_a_last_resort(request: Request, draw: Draw, most: int) -> LogTail | None:
+    """Draw `most` tables, if that would clearly narrow the error of some tail."""
     known = request.known
-    if request.is_last:
-        helps = error_of(np.nan_to_num(known.pvalue) * most, most) < known.error
-        draws = most
-    else:
-        is_estimated = known.log_error < known.log_pvalue
-        guess = np.where(is_estimated, known.pvalue, special.chdtrc(df, request.t))
-        needed = draws_for(guess, request.goal.rtol)
-        helps = needed <= most
-        draws = math.ceil(needed.max(initial=0, where=helps))
+    helps = error_of(known.pvalue * most, most) * _SPARE_DRAWS < known.error
     if not helps.any():
         return None
-    pvalue, error = tail(draw(draws), request.t)
-    has_hits = pvalue * draws > 1
-    return LogTail.of(pvalue * has_hits, error + pvalue * ~has_hits).only(helps)
+    drawn = draw(Simulation.seeded(most))
+    return _from_hits(most - drawn.searchsorted(request.t), most).only(helps)
+
+
+def _from_hits(hits: Array | Integers, draws: int) -> LogTail:
+    pvalue = (hits + 1) / (draws + 1)
+    error = error_of(hits, draws)
+    return LogTail.of(pvalue * (hits > 0), error + pvalue * (hits == 0))
 
 
 def tail(statistics: Array, t: Array) -> Tail:

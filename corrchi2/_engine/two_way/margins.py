@@ -14,8 +14,9 @@ from corrchi2._typing import Array, Integers, Values
 # A table has fewer atoms than a multinomial null with as many degrees of freedom, and
 # more ties. This multiplies their error. benchmarks/two_way_error.py checks it.
 ROUGHNESS = 2.5
-_NEAR_THE_MAXIMUM = 0.45  # of it, from which a few cells hold most of each line
-STEEPEST = 1e4  # times t: a finite stand-in for the highest scores
+# From this share of the largest statistic on, a few cells hold most of each line.
+_NEAR_THE_MAXIMUM = 0.45
+STEEPEST = 1e4  # scores are cut at this multiple of t, so that none is infinite
 
 
 def log_probability_of(rows: Array, columns: Array) -> Values:
@@ -49,18 +50,26 @@ class Margins:
         """The null with the same cells, but only their total fixed."""
         return Null(self.expected.ravel(), self.n, self.statistic)
 
-    def share_of_the_maximum(self, t: float) -> float:
+    def share_of_the_maximum(self, t: Values) -> Values:
         """Return t over the statistic of a table that fills each cell in turn."""
         return t / self._about_the_maximum
 
-    def is_near_the_maximum(self, t: float) -> bool:
+    def is_near_the_maximum(self, t: Values) -> Values:
         return self.share_of_the_maximum(t) > _NEAR_THE_MAXIMUM
 
     @cached_property
     def _about_the_maximum(self) -> float:
-        ends = np.minimum.outer(self.rows.cumsum(), self.columns.cumsum())
-        table = np.diff(np.diff(ends, axis=0, prepend=0), axis=1, prepend=0)
+        cumulative = np.minimum.outer(self.rows.cumsum(), self.columns.cumsum())
+        table = np.diff(np.diff(cumulative, axis=0, prepend=0), axis=1, prepend=0)
         return float(self.statistic.scores(table, self.expected).sum())
+
+    @property
+    def share_of_the_second_row(self) -> float:
+        """The share of a table's statistic that `TwoRows` adds up.
+
+        In two rows, the two terms of Pearson's T in each column are in one ratio.
+        """
+        return self.rows[0] / self.n if self.statistic == PEARSON else 1.0
 
     @property
     def free_cells(self) -> Values:
@@ -96,8 +105,6 @@ class TwoRows(Null):
         super().__init__(margins.expected[1], smaller, margins.statistic)
         self._trials = np.sort(margins.columns)[self.sizes.cumsum() - 1]
         self._others = self._trials * margins.rows[0] / margins.n
-        # Both cells' terms of Pearson's T are in one ratio, so one stands for both.
-        self.share = margins.rows[0] / margins.n if self.statistic == PEARSON else 1.0
         if self.statistic.is_logarithmic:
             self.pooled = margins.cells.problem
 
@@ -113,8 +120,10 @@ class TwoRows(Null):
     @cached_property
     def largest(self) -> float:
         """An upper bound on the statistic."""
-        ends = np.array([0 * self._trials, np.minimum(self._trials, self.n)])
-        return float(self.sizes @ self._score(ends, np.arange(self.sizes.size)).max(0))
+        counts = np.array([0 * self._trials, np.minimum(self._trials, self.n)])
+        return float(
+            self.sizes @ self._score(counts, np.arange(self.sizes.size)).max(0)
+        )
 
     def _score(self, counts: Array, groups: Integers) -> Array:
         scores = super()._score(counts, groups)

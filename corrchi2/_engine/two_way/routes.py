@@ -1,46 +1,38 @@
-"""The routes for one pair of margins, which the policy puts in order."""
+"""The routes for one pair of margins, which `policy` puts in order."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
 
 from corrchi2._engine.arithmetic.statistics import Emptiness
-from corrchi2._engine.arithmetic.tails import (
-    LEAST_PLAIN,
-    Answer,
-    LogTail,
-    each_threshold,
-)
+from corrchi2._engine.arithmetic.tails import LogTail, each_threshold
+from corrchi2._engine.ladder import goals
 from corrchi2._engine.ladder.cache import Cache
-from corrchi2._engine.ladder.climb import QUICK, THOROUGH, UTMOST, Request, run_tier
-from corrchi2._engine.ladder.goals import (
-    ACCEPTABLE,
-    ACCEPTABLE_IF_APPROXIMATE,
-    OF_A_DEEP_LOG,
-    Tolerance,
-    is_deep,
-)
+from corrchi2._engine.ladder.climb import WORK_PER_MS, Step
+from corrchi2._engine.ladder.goals import ACCEPTABLE, Tolerance
+from corrchi2._engine.ladder.request import Request
 from corrchi2._engine.ladder.work import Attempts
-from corrchi2._engine.one_way import limits, policy
+from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.routes import NullRoutes
 from corrchi2._engine.shared import simulation
 from corrchi2._engine.shared.approximation.second_order import SecondOrder
 from corrchi2._engine.two_way.approximation import bound
 from corrchi2._engine.two_way.listing import network, ninefold, pruned
 from corrchi2._engine.two_way.margins import Margins, TwoRows
-from corrchi2._engine.two_way.series import inversion
+from corrchi2._engine.two_way.series import inversion, spectrum
 from corrchi2._engine.two_way.simulation import guided, random_tables
 from corrchi2._typing import Mask, Values
 
-# Past so many degrees of freedom, plain draws are quicker than a guide if they hit.
+LONGEST_SERIES_MS = (
+    4000  # past which method="exact" refuses a table that it cannot list
+)
+# With fewer observations to a cell, or more degrees of freedom, a guide is slow and
+# often misled. So plain draws go first, and at least this share of their budget does.
+_SPARSE_BELOW = 4
 _HUGE_DF = 200
-# A guided estimate is good to a few percent, so it is run for no finer goal, and the
-# default runs it for no p-value that is already known more closely.
-_GUIDED_ERROR = 0.03
-_FEW_HITS = 0.2  # the relative error past which plain draws need a guide after all
+_SHARE_ALWAYS_DRAWN = 0.05
 
 
 class TableRoutes:
@@ -49,38 +41,33 @@ class TableRoutes:
     def __init__(self, margins: Margins) -> None:
         self.margins = margins
         self.cache = Cache()
-        self._is_smooth = not isinstance(margins.statistic, Emptiness)
-        self._has_two_rows = margins.rows.size == 2 and self._is_smooth
-        # A guide would only look for an empty cell, or be slow.
-        self._prefers_plain_draws = margins.df > _HUGE_DF or not self._is_smooth
+        self._is_finite = not isinstance(margins.statistic, Emptiness)
+        self._has_two_rows = margins.rows.size == 2 and self._is_finite
+        is_sparse = margins.n < _SPARSE_BELOW * margins.k or margins.df > _HUGE_DF
+        self._is_sparse = is_sparse or not self._is_finite
+        self._draw = partial(random_tables.quickest_statistics, margins)
 
     @property
-    def has_digits(self) -> bool:
-        return not self._has_two_rows or self._columns.has_digits
+    def has_cheap_digits(self) -> bool:
+        return not self._has_two_rows or self._columns.has_cheap_digits
 
     @cached_property
     def _columns(self) -> NullRoutes:
-        return NullRoutes(self._two_rows)
+        return NullRoutes(TwoRows(self.margins))
 
-    @cached_property
-    def _two_rows(self) -> TwoRows:
-        return TwoRows(self.margins)
-
-    def two_rows(self, request: Request) -> LogTail | None:
-        """Solve a table of two rows as a one-way null, whose weights are binomial."""
+    def by_columns(self, step: Step, request: Request) -> LogTail | None:
+        """Run a one-way route on two rows, with each column as a binomial category."""
         if not self._has_two_rows:
             return None
-        answer = Answer.of(request.known, "exact")
-        own = request._replace(t=self._two_rows.share * request.t)
-        run_tier(policy.ROUTES, self._columns, own, answer)
-        return self._if_close(answer.tail)
+        t = request.t * self.margins.share_of_the_second_row
+        found = step.route(self._columns, request._replace(t=t))
+        return found and self._if_close(found)
 
     def _if_close(self, found: LogTail) -> LogTail:
         """Leave to simulation what an exact route finds only roughly."""
         if not guided.is_in_reach(self.margins):
             return found
-        has_underflown = found.log_error < math.log(2 * LEAST_PLAIN)
-        return found.only(Tolerance(ACCEPTABLE).is_met(found) | has_underflown)
+        return found.only(Tolerance(ACCEPTABLE).is_met(found) | found.has_underflown)
 
     def _listed(
         self, route: Callable[..., LogTail], budget: float, *posed: Values
@@ -105,24 +92,72 @@ class TableRoutes:
 
     def pruned_listing(self, request: Request) -> LogTail | None:
         """List the tables that reach a t near its maximum."""
-        if not self._is_smooth:
+        if not self._is_finite:
+            return None
+        one = partial(self._listed, pruned.tail, request.budget)
+        return each_threshold(
+            request.t, one, self.margins.is_near_the_maximum(request.t)
+        )
+
+    def ninefold(self, request: Request) -> LogTail | None:
+        if self.margins.k != 9 or not self._is_finite:
+            return None
+        one = partial(ninefold.tail, self.margins, budget=request.budget)
+        return self._if_close(each_threshold(request.t, one))
+
+    def _can_afford_a_series(self, budget: float) -> bool:
+        is_in_reach = self._is_finite and self.margins.n <= limits.MAX_N
+        return is_in_reach and spectrum.least_work(self.margins) <= budget
+
+    def series(self, request: Request, roughest: float = ACCEPTABLE) -> LogTail | None:
+        """Sum a series, unless its error is seen beforehand to pass `roughest`."""
+        margins = self.margins
+        if self._has_two_rows or not self._can_afford_a_series(request.budget):
             return None
 
         def one(t: float) -> LogTail:
-            if not self.margins.is_near_the_maximum(t):
+            rarity = self.cache.once(("rarity", t), inversion.rough_rarity, margins, t)
+            if inversion.is_too_far(margins, rarity):
                 return LogTail.none(1)
-            return self._listed(pruned.tail, request.budget, t)
-
-        return each_threshold(request.t, one)
-
-    def ninefold(self, request: Request) -> LogTail | None:
-        if self.margins.k != 9 or not self._is_smooth:
-            return None
-        budget = 2 * request.budget  # since nothing else is exact here
-        return self._if_close(
-            each_threshold(
-                request.t, lambda t: LogTail.of(*ninefold.tail(self.margins, t, budget))
+            series = self.cache.once(t, inversion.TableSeries, margins, t, rarity)
+            return LogTail.of(
+                *series.tail(request.budget, request.series_rtol, roughest)
             )
+
+        return self._if_close(each_threshold(request.t, one))
+
+    def series_if_close(self, request: Request) -> LogTail | None:
+        """A short series is of no use to a longer one, so it must meet the goal."""
+        return self.series(request, roughest=request.series_rtol)
+
+    @cached_property
+    def _expansion(self) -> SecondOrder:
+        margins = self.margins
+        totals = margins.rows[np.newaxis], margins.columns[np.newaxis]
+        return SecondOrder(margins.statistic, *totals)
+
+    def second_order(self, request: Request) -> LogTail | None:
+        if not self._is_finite:
+            return None
+        return self._expansion.serve(request.t, self.margins.n)
+
+    def saddle_point(self, request: Request) -> LogTail | None:
+        if not self._is_finite:
+            return None
+        found = self._expansion.saddle_point(request.t)
+        # A rough estimate of a deep tail would keep a guided one from running.
+        return found.only(~(found.is_deep & guided.is_in_reach(self.margins)))
+
+    def deep_saddle_point(self, request: Request) -> LogTail | None:
+        """Estimate the tails that underflow, where that gives their logs closely."""
+        if not (self._is_finite and request.may_underflow(self.margins.df).any()):
+            return None
+        found = self._expansion.saddle_point(request.t)
+        is_close = (
+            found.log_upper_end < (1 - goals.SHARE_OF_A_DEEP_LOG) * found.log_pvalue
+        )
+        return found.only(
+            found.is_deep & (is_close | (not guided.is_in_reach(self.margins)))
         )
 
     def log_bound(self, t: float) -> float:
@@ -132,117 +167,92 @@ class TableRoutes:
     def bound(self, request: Request) -> LogTail:
         """Bound the tails that have no estimate, or none with a correct digit."""
         known = request.known
-        is_due = ~(known.relative_error < 1) & ~is_deep(known)
-        if not request.allows_approximations:  # then it only narrows an estimate
+        is_due = ~(known.relative_error < 1) & ~known.is_deep
+        if request.demand.is_exact:  # then it only narrows an estimate
             is_due &= known.log_error < np.inf
         return each_threshold(
             request.t, lambda t: LogTail.at_most(self.log_bound(t)), is_due
         )
 
-    def _can_afford_a_series(self, budget: float) -> bool:
-        is_in_reach = self._is_smooth and self.margins.n <= limits.MAX_N
-        return is_in_reach and inversion.is_affordable(self.margins, budget)
-
-    def series(self, request: Request) -> LogTail | None:
-        margins = self.margins
-        # A short series is of no use to a longer one. So it is summed only if it will
-        # meet the goal, and otherwise the caller's whole budget is spent at once.
-        is_short = request.budget == QUICK
-        budget = 2 * QUICK if is_short else THOROUGH
-        if request.budget == THOROUGH:
-            budget = request.demand.budget
-        if self._has_two_rows or not self._can_afford_a_series(budget):
-            return None
-
-        def one(t: float) -> tuple[Values, Values]:
-            log_tail = self.cache.once(("rough", t), inversion.log_estimate, margins, t)
-            if inversion.is_too_far(log_tail, margins.statistic):
-                return LogTail.none(1)
-            series = self.cache.once(t, inversion.TableSeries, margins, t, -log_tail)
-            return LogTail.of(*series.tail(budget, request.series_rtol, is_short))
-
-        return self._if_close(each_threshold(request.t, one))
-
-    @cached_property
-    def _expansion(self) -> SecondOrder:
-        margins = self.margins
-        totals = margins.rows[np.newaxis], margins.columns[np.newaxis]
-        return SecondOrder(margins.statistic, *totals)
-
-    def second_order(self, request: Request) -> LogTail | None:
-        return (
-            self._expansion.serve(request, self.margins.n) if self._is_smooth else None
-        )
-
-    def saddle_point(self, request: Request) -> LogTail | None:
-        if not self._is_smooth:
-            return None
-        may_underflow = request.may_underflow(self.margins.df).any()
-        if not (request.allows_approximations or may_underflow):
-            return None
-        found = self._expansion.saddle_point(request.t)
-        if request.is_last and not guided.is_in_reach(self.margins):
-            return found.only(is_deep(found) | request.allows_approximations)
-        # A rough estimate of a deep tail would keep a guided one from running.
-        is_close = found.log_upper_end < (1 - OF_A_DEEP_LOG) * found.log_pvalue
-        return found.only(
-            np.where(is_deep(found), is_close, request.allows_approximations)
-        )
-
     def simulation(self, request: Request) -> LogTail | None:
-        """Draw plainly where that meets the goal, or is the best last resort."""
-        if request.is_last and not self._prefers_plain_draws:
-            return None
-        return self._drawn(request)
+        """Draw tables plainly, if that meets the goal within the budget."""
+        if most := random_tables.draws_within(request.budget, self.margins):
+            return simulation.to_the_goal(
+                request.t, self._draw, most, request.goal.rtol
+            )
+        return None
 
-    def more_draws(self, request: Request) -> LogTail | None:
-        """Draw plainly where a guide has left an error that users would hear of."""
-        goal = (
-            request.goal
-            if request.demand.rtol
-            else Tolerance(ACCEPTABLE_IF_APPROXIMATE)
-        )
-        if self._prefers_plain_draws or goal.is_met(request.known).all():
-            return None
-        return self._drawn(request._replace(budget=2 * request.budget))
+    @property
+    def _error_of_a_guide(self) -> float:
+        usual, if_sparse, with_outliers = goals.LEFT_BY_A_GUIDE
+        if not self._is_sparse:
+            return usual
+        return if_sparse if self.margins.statistic.is_logarithmic else with_outliers
 
-    def _drawn(self, request: Request) -> LogTail | None:
-        margins = self.margins
-        if margins.n > random_tables.MAX_DRAWN:
+    def sparse_simulation(self, request: Request) -> LogTail | None:
+        """Draw plainly in a sparse table, as long as that promises to beat a guide."""
+        most = random_tables.draws_within(request.budget, self.margins)
+        if not (most and self._is_sparse):
             return None
-        most = random_tables.draws_within(request.budget, margins)
-        draw = partial(random_tables.seeded_statistics, margins)
-        return simulation.serve(request, draw, most, margins.df)
+        asked = goals.SIMULATED, self._error_of_a_guide, int(_SHARE_ALWAYS_DRAWN * most)
+        return simulation.to_the_goal(request.t, self._draw, most, *asked)
+
+    def all_draws(self, request: Request) -> LogTail | None:
+        """Spend the budget on plain draws, for an error that users would hear of."""
+        is_fine = Tolerance(goals.ACCEPTABLE_IF_APPROXIMATE).is_met(request.known)
+        most = random_tables.draws_within(request.budget, self.margins)
+        if not most or (is_fine.all() and request.demand.rtol is None):
+            return None
+        return simulation.as_a_last_resort(request, self._draw, most)
+
+    def _guided(self, request: Request, among: Mask) -> LogTail | None:
+        if not guided.is_in_reach(self.margins):
+            return None
+        goal = request.goal if request.demand.caller == "rtol" else None
+
+        def one(t: float) -> LogTail:
+            return self._estimate(t).refined(goal, request.budget)
+
+        return each_threshold(request.t, one, among)
+
+    def _estimate(self, t: float) -> guided.Estimate:
+        return self.cache.once(("guided", t), guided.Estimate, self.margins, t)
 
     def guided(self, request: Request) -> LogTail | None:
-        margins = self.margins
-        demand = request.demand
-        if not guided.is_in_reach(margins):
-            return None
-        goal = request.goal if demand.rtol and not demand.is_exact else None
+        """Steer draws into each tail, unless it is known as well as they find it."""
+        is_known = Tolerance(self._error_of_a_guide).is_met(request.known)
+        return self._guided(request, ~is_known)
 
-        def estimate(t: float) -> guided.Estimate:
-            return self.cache.once(("guided", t), guided.Estimate, margins, t)
-
-        def refined(t: float) -> LogTail:
-            return estimate(t).refined(goal, request.budget)
-
-        def if_deep(t: float) -> LogTail:
-            return refined(t) if estimate(t).seems_deep else LogTail.none(1)
-
-        found = each_threshold(request.t, if_deep, request.may_underflow(margins.df))
-        found = found.only(is_deep(found))
-        is_due = self._needs_a_guide(request) & (found.log_error == np.inf)
-        found.put(is_due, each_threshold(request.t[is_due], refined))
-        return found
-
-    def _needs_a_guide(self, request: Request) -> Mask:
-        if request.is_last and request.demand.is_exact:
-            # A tail too far out for its series is no reason to refuse the table.
-            return np.full(request.t.size, self._can_afford_a_series(UTMOST))
-        if request.is_last:
-            enough = _FEW_HITS if self._prefers_plain_draws else _GUIDED_ERROR
-            return ~Tolerance(enough).is_met(request.known)
+    def guided_if_loose(self, request: Request) -> LogTail | None:
+        """Do so only if the goal is one that the default's simulation meets."""
         guess = np.log(special.chdtrc(self.margins.df, request.t))
-        is_loose = request.goal.allowed(guess) >= 2 * _GUIDED_ERROR
-        return np.full(request.t.size, request.allows_approximations) & is_loose
+        is_loose = request.goal.allowed(guess) >= goals.SIMULATED
+        return self._guided(request, np.full(request.t.size, is_loose))
+
+    def guided_within_limit(self, request: Request) -> LogTail | None:
+        """A tail that is too far out for its series is no reason to refuse a table."""
+        if not self._can_afford_a_series(LONGEST_SERIES_MS * WORK_PER_MS):
+            return None
+        return self.guided(request)
+
+    def deep_guided(self, request: Request) -> LogTail | None:
+        """Steer draws into the tails that underflow."""
+        is_due = request.may_underflow(self.margins.df)
+        if not (is_due.any() and guided.is_in_reach(self.margins)):
+            return None
+        is_due[is_due] = [self._estimate(t).seems_deep for t in request.t[is_due]]
+        found = self._guided(request, is_due)
+        return found and found.only(found.is_deep)
+
+
+def on_two_rows(steps: Sequence[Step]) -> list[Step]:
+    """Return the exact steps of a one-way tier, as steps for tables of two rows."""
+
+    def adapted(step: Step) -> Step:
+        def route(routes: TableRoutes, request: Request) -> LogTail | None:
+            return routes.by_columns(step, request)
+
+        route.__name__ = f"{step.route.__name__} on two rows"
+        return step._replace(route=route)
+
+    return [adapted(step) for step in steps if step.kind == "exact"]

@@ -7,25 +7,20 @@ import numpy as np
 
 from corrchi2._engine.arithmetic.statistics import PEARSON, Statistic
 from corrchi2._engine.arithmetic.tails import LogTail
-from corrchi2._engine.ladder.climb import STANDARD, TIERS, Demand
-from corrchi2._engine.ladder.goals import ACCEPTABLE, GOAL, Tolerance
+from corrchi2._engine.ladder import goals
+from corrchi2._engine.ladder.goals import GOAL, Tolerance
+from corrchi2._engine.ladder.request import Request
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.shared.approximation.second_order import of_many
 from corrchi2._engine.shared.listing import triples
 from corrchi2._engine.shared.listing.pairs import Category
 from corrchi2._engine.two_way.listing import small_tables
-from corrchi2._typing import Array, Integers, Mask
+from corrchi2._typing import Array, Integers, Mask, Values
 
 # For GOAL, the second order needs about exp of this many likely tables, or its steps
 # are wide. Their error falls as the root of that number.
 _LOG_LIKELY_TABLES = 14
-# Its estimate is several times the true error, which passes GOAL at about these. For
-# Pearson's statistic the estimate is looser, unless the steps of 3 x 3 rule it.
-_NEARLY_GOAL = 2e-4
-_PEARSONS_GOAL = 3e-4
-_PEARSONS_ACCEPTABLE = 0.05
-# With more rows, and such expected counts, an exact route takes seconds or fails. So
-# the default takes the second order if it is within 1%.
+# With more rows than this, and such expected counts, a table is large and ample.
 _FEW_ROWS = 4
 _AMPLE = 4.5
 # A listing has less overhead than a sum of tails, but takes longer for each table.
@@ -52,14 +47,8 @@ class SameShape(NamedTuple):
         return self.rows[:, 0] * self.columns[:, 0] / self.n
 
     def take(self, at: Integers | Mask) -> "SameShape":
-        return SameShape(
-            self.statistic,
-            self.at[at],
-            self.rows[at],
-            self.columns[at],
-            self.n[at],
-            self.t[at],
-        )
+        own: tuple[Values, ...] = self.at, self.rows, self.columns, self.n, self.t
+        return SameShape(self.statistic, *(values[at] for values in own))
 
     def second_order(self, goal: Tolerance) -> LogTail:
         n = self.n[:, np.newaxis]
@@ -71,50 +60,44 @@ class SameShape(NamedTuple):
     def thresholds(self) -> Array:
         return self.statistic.threshold(self.t, self.n)
 
-    def two_by_two(self, demand: Demand) -> LogTail | None:
-        return self._summed() if self.shape == (2, 2) else None
+    def two_by_two(self, request: Request) -> LogTail | None:
+        return self._summed(request.budget) if self.shape == (2, 2) else None
 
-    def two_by_three(self, demand: Demand) -> LogTail | None:
-        return self._summed() if self.shape == (2, 3) else None
+    def two_by_three(self, request: Request) -> LogTail | None:
+        return self._summed(request.budget) if self.shape == (2, 3) else None
 
-    def _summed(self) -> LogTail:
+    def _summed(self, budget: float) -> LogTail:
         """Return sums of hypergeometric tails, in which a column is a category."""
         is_discrete = self.n <= limits.MAX_DISCRETE_N
         own = self if is_discrete.all() else self.take(is_discrete)
         smaller_row = own.rows[:, 0]
         expected = own.columns.T * smaller_row / own.n
         columns = list(map(Category, expected, expected, own.columns.T))
-        tails = triples.log_pvalue(
-            self.statistic, columns, smaller_row, own.thresholds, STANDARD
-        )
-        found = LogTail.none(self.t.size)
-        found.put(is_discrete, tails)
-        return found
+        asked = columns, smaller_row, own.thresholds, budget
+        return triples.log_pvalue(self.statistic, *asked).placed(is_discrete)
 
-    def small_listing(self, demand: Demand) -> LogTail | None:
+    def small_listing(self, request: Request) -> LogTail | None:
         """Return the p-values of the tables that are small enough to list together."""
         if self.shape in ((2, 2), (2, 3)) and self.t.size > _FEW_TABLES:
             return None
         posed = self.rows, self.columns, self.thresholds
         return small_tables.log_pvalue(self.statistic, *posed)
 
-    def second_order_if_close(self, demand: Demand) -> LogTail | None:
+    def second_order_if_close(self, request: Request) -> LogTail | None:
         """Return the p-values for which the second order is enough."""
-        goal = demand.goal(TIERS[0])
+        goal = request.goal
         suits = self.is_smooth_enough(goal.rtol)
         if not suits.any():
             return None
         own = self.take(suits)
-        if demand.rtol:
+        if request.demand.rtol:
             tails = own.second_order(goal)
             is_close = goal.is_met(tails)
         else:
-            goals = own.default_goals()
-            tails = own.second_order(Tolerance(goals.max()))
-            is_close = tails.relative_error <= goals
-        found = LogTail.none(self.t.size)
-        found.put(suits, tails.only(is_close))
-        return found
+            enough = own.default_goals()
+            tails = own.second_order(Tolerance(enough.max()))
+            is_close = tails.relative_error <= enough
+        return tails.only(is_close).placed(suits)
 
     def is_smooth_enough(self, rtol: float) -> Mask:
         """Tell where the steps of the distribution may be within this error."""
@@ -126,8 +109,8 @@ class SameShape(NamedTuple):
         """Return the estimated error at which the default needs no other route."""
         if min(self.shape) == 2:
             return np.full(self.t.size, GOAL)
-        close, rough = _NEARLY_GOAL, ACCEPTABLE
+        close, rough = goals.SECOND_ORDER_GOALS
         if self.statistic == PEARSON and max(self.shape) > 3:
-            close, rough = _PEARSONS_GOAL, _PEARSONS_ACCEPTABLE
+            close, rough = goals.SECOND_ORDER_GOALS_FOR_PEARSON
         is_large = (min(self.shape) > _FEW_ROWS) & (self.smallest >= _AMPLE)
         return np.where(is_large, rough, close)

@@ -42,11 +42,8 @@ class Stack(NamedTuple):
     def log_probabilities(self) -> Array:
         """The log-probability of each table, given its margins."""
         rows, columns = self.margins
-        expected = (
-            rows[..., np.newaxis]
-            * columns[:, np.newaxis]
-            / self.n[:, np.newaxis, np.newaxis]
-        )
+        shares = rows / self.n[:, np.newaxis]
+        expected = shares[..., np.newaxis] * columns[:, np.newaxis]
         logs = log_poisson(self.counts, expected).sum(axis=(1, 2), where=expected > 0)
         return logs - log_probability_of(rows, columns)
 
@@ -62,10 +59,8 @@ class Stack(NamedTuple):
     def drawn_statistics(self, plan: Simulation) -> Iterator[tuple[Integers, Array]]:
         """Yield the tables that share margins, and sorted statistics drawn for them."""
         for at, rows, columns in self.by_margins(np.arange(self.t.size)):
-            yield (
-                at,
-                random_tables.drawn_statistics(plan, rows, columns, self.statistic),
-            )
+            drawn = random_tables.drawn_statistics(plan, rows, columns, self.statistic)
+            yield at, drawn
 
     def second_order(self, goal: Tolerance) -> LogTail:
         """Return every p-value to second order, with its error."""

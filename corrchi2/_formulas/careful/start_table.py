@@ -10,7 +10,7 @@ from scipy import special
 from corrchi2._formulas.careful.elementwise import direction
 from corrchi2._typing import Array, Values
 
-_REACH = 16  # in log-odds
+_REACH = 16  # the table spans the probabilities whose log-odds are within this
 _CELLS_PER_UNIT = 128
 _LOG_ODDS = np.linspace(-_REACH, _REACH, 2 * _REACH * _CELLS_PER_UNIT + 1)
 

@@ -69,8 +69,10 @@ class Layout(NamedTuple):
             shape = tuple(
                 1 if axis in batch else size for axis, size in enumerate(shape)
             )
-        values = values.reshape(own) if own == shape else np.broadcast_to(values, shape)
         k = prod(shape[axis] for axis in self.axes)
+        if may_share and values.ndim == 0:
+            return values.reshape(1, 1).repeat(k, axis=1)
+        values = values.reshape(own) if own == shape else np.broadcast_to(values, shape)
         rows = values.transpose(*batch, *self.axes).reshape(-1, k)
         return np.asfortranarray(rows) if k <= _SHORT_ROW else rows
 

@@ -12,7 +12,7 @@ from corrchi2._input.forms import Argument, Axis, Origin, are_row_numbers, key_o
 from corrchi2._input.plain import brief
 from corrchi2._warnings import warn_accuracy
 
-# With this many categories expected to go unseen, the odds of one are even.
+# If this many categories are expected to go unseen, it is an even bet that one has.
 _EVEN_ODDS = math.log(2)
 
 

@@ -25,7 +25,8 @@ from corrchi2._warnings import warn_accuracy
 
 # The bulk of a distribution lies between these quantiles.
 _BULK = np.array([0.005, 0.995])
-# A reading fits if most of the sample is in the bulk, or half more than otherwise.
+# A way to read the sample fits if it puts most of the sample in that bulk, or half of
+# the sample more than the other way does.
 _MOST = 0.9
 _HALF = 0.5
 _OWN_NAMES = "count", "proportion"  # what value_counts() calls its result

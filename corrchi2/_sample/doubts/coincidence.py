@@ -12,8 +12,9 @@ from corrchi2._sample.doubts.rounding import step_of
 from corrchi2._typing import ScipyDistribution
 from corrchi2._warnings import warn_accuracy
 
-# A true distribution's mean comes so close by chance this often. With the spread too,
-# the product of two probabilities is below the second number about as often.
+# A distribution seems fitted if the sample's mean would come so close to its own less
+# often than the first number. Or the product of that probability and the same one for
+# the variance is below the second number, which is about as rare.
 _RARE = 3e-4
 _RARE_PRODUCT = 1.5e-5
 _GRID_SHOWS = 1000  # within this many values
@@ -21,8 +22,8 @@ _FEWEST = 5  # observations, for those probabilities to hold roughly
 # A parameter that was typed has this many digits, or is a fraction up to this.
 _TYPED_DIGITS = 3
 _TYPED_DENOMINATOR = 12
-# Such a distribution was hardly fitted, but a standardized sample is this much closer
-# still.
+# A distribution with typed parameters was hardly fitted. It is doubted only if the
+# sample is this much closer still, as one that was standardized is.
 _TYPED_DOUBT = 1e-4
 
 

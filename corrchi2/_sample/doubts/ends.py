@@ -11,9 +11,11 @@ from corrchi2._sample.fits.starts import best_start, counts_between
 from corrchi2._typing import Array
 from corrchi2._warnings import warn_accuracy
 
-_RARE = 1e-4  # a true distribution puts its extreme value so far in or out this seldom
-_PLAIN_GAP = 0.25  # of the sample's interquartile range
-_LOST_DEVIANCE = 20  # which a true distribution passes about as seldom
+# The sample's least or greatest value is doubted if the true distribution would put it
+# so far in or out less often than this.
+_RARE = 1e-4
+_PLAIN_GAP = 0.25  # a gap that anyone would see, as a share of the interquartile range
+_LOST_DEVIANCE = 20  # a loss of fit that is about as rare under the true distribution
 
 
 def warn_if_an_end_was_held(

@@ -10,7 +10,8 @@ from corrchi2._warnings import warn_accuracy
 
 # One repeated value may be chance, or a copied record.
 _FEWEST_REPEATS = 2
-# A shift of the statistic by this many standard deviations takes 0.05 to about 0.075.
+# Rounding matters if it shifts the statistic by this many standard deviations, which
+# raises the rate of false rejections from 0.05 to about 0.075.
 _HARMFUL = 0.2
 # The least gap between values may be up to this many steps, each met within this share.
 _MOST_STEPS = 10

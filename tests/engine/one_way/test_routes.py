@@ -1,17 +1,16 @@
 """Each route on its own against brute force, and the error estimates that they give."""
 
-from collections import Counter
 from functools import cache
+from math import comb
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from corrchi2 import chisquare
+from corrchi2 import ExactNull, chisquare
 from corrchi2._engine.arithmetic.problem import Problem
 from corrchi2._engine.arithmetic.statistics import PEARSON, PowerDivergence
-from corrchi2._engine.ladder.climb import INSTANT, QUICK
 from corrchi2._engine.one_way import policy
 from corrchi2._engine.one_way.listing import joined, occupancy
 from corrchi2._engine.one_way.null import Null
@@ -38,13 +37,6 @@ WEIGHTS = {
     "nearly whole": lambda rng: rng.integers(1, 3, K) + 1e-4 * rng.normal(size=K),
     "three values": lambda rng: rng.choice(rng.uniform(1, 3, 3), K),
     "rare": lambda rng: np.append(rng.uniform(1, 3, K - 1), 10 ** rng.uniform(-4, -1)),
-}
-# How many of a kind's eight cases are answered by a route other than the series.
-ANSWERS = {
-    "whole ratios": {NullRoutes.lattice_series: 8},
-    "nearly equal": {NullRoutes.clusters: 8},
-    "nearly whole": {NullRoutes.clusters: 8},
-    "three values": {NullRoutes.clusters: 5},
 }
 
 
@@ -91,7 +83,6 @@ def test_the_error_estimate_covers_the_error_of_the_series(kind):
     """These nulls are far coarser than any that the series is really given."""
     rng = np.random.default_rng(5)
     tables, log_ways = every_table()
-    answers = Counter()
     for _ in range(4):
         weights = WEIGHTS[kind](rng)
         p = weights / weights.sum()
@@ -103,17 +94,11 @@ def test_the_error_estimate_covers_the_error_of_the_series(kind):
                 pvalue, error = by_null_route(NullRoutes.series, p, N, t, budget)
                 assert abs(pvalue - truth) <= error < np.inf
             errors = [error]
-            for route, budget in (
-                (NullRoutes.clusters, 1e7),
-                (NullRoutes.lattice_series, 1e9),
-            ):
-                pvalue, error = by_null_route(route, p, N, t, budget)
-                if error < np.inf:
-                    assert abs(pvalue - truth) <= error
-                    answers[route] += 1
-                    errors.append(error)
+            for route in NullRoutes.clusters, NullRoutes.lattice_series:
+                pvalue, error = by_null_route(route, p, N, t, 1e8)
+                assert error == np.inf or abs(pvalue - truth) <= error
+                errors.append(error)
             assert min(errors) < 0.3 * truth
-    assert answers == ANSWERS.get(kind, {})
 
 
 def test_the_error_estimate_covers_the_reference_table():
@@ -155,7 +140,7 @@ def test_occupancies_against_brute_force(lambda_, k, n):
     [
         (NullRoutes.binomial, [2, 3, 7]),
         (NullRoutes.listing, [2, 3, 7, 5]),
-        (NullRoutes.simulation, [2, 3, 7, 5]),
+        (NullRoutes.all_draws, [2, 3, 7, 5]),
     ],
 )
 def test_the_other_routes_answer(route, weights):
@@ -167,7 +152,7 @@ def test_the_other_routes_answer(route, weights):
 def test_the_error_estimate_covers_a_far_tail_on_a_lattice():
     counts, weights = [2, 135, 106, 65, 48, 55], [3, 2, 2, 1, 1, 1]
     t = float(statistic(counts, weights))
-    pvalue, error = by_null_route(NullRoutes.series, weights, 411, t, QUICK)
+    pvalue, error = by_null_route(NullRoutes.series, weights, 411, t, 2e8)
     want = 3.07215e-28  # the sum over every table
     assert abs(pvalue - want) <= error < 0.03 * pvalue
 
@@ -200,7 +185,7 @@ def test_bins_that_are_equal_but_for_rounding_share_their_work():
     weights = np.diff(stats.norm.cdf(stats.norm.ppf(np.linspace(0, 1, 366))))
     assert Null(35 * weights, 35).sizes.size > 1
     values, tails = equal_law(365, 35)
-    got = by_null_route(NullRoutes.lattice_series, weights, 35, values[3], INSTANT)[0]
+    got = by_null_route(NullRoutes.lattice_series, weights, 35, values[3], 4e6)[0]
     assert_allclose(got, tails[3], rtol=1e-9)
 
 
@@ -221,3 +206,25 @@ def test_a_lattice_that_is_off_by_almost_nothing_keeps_its_ties():
     assert found.is_exact
     t = float(statistic([19, 21, 20, 20], weights))  # 0.1, one step from 0
     assert found.threshold(PEARSON.threshold(t, 80)) == 1
+
+
+class TestEachRouteIsNeeded:
+    """Each of these fails if its route is taken from the policy.
+
+    For `clusters` see `test_exact_null.py`, and for `all_draws` `test_auto.py`.
+    """
+
+    def test_rare_for_a_hit_in_a_category_that_expects_almost_none(self):
+        n, rare = 2000, 2e-8
+        common = np.random.default_rng(0).dirichlet([4] * 24)
+        counts = np.append(np.round((n - 1) * common), 1)
+        # The others fit so well that any table with a hit all but ties or exceeds it.
+        want = -np.expm1(counts.sum() * np.log1p(-rare))
+        result = chisquare(counts, p=np.append(common * (1 - rare), rare))
+        assert result.method == "exact"
+        assert_allclose(result.pvalue, want, rtol=1e-4)
+
+    def test_binomial_for_a_log_tail_that_underflows(self):
+        want = np.log(float(sum(comb(3010, x) for x in range(11)))) - 3009 * np.log(2)
+        found = ExactNull([1, 1], 3010).logsf((3000 - 10) ** 2 / 3010 - 0.01)
+        assert_allclose(found, want, rtol=1e-12)

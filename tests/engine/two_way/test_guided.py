@@ -10,7 +10,7 @@ from scipy import special, stats
 from corrchi2 import AccuracyWarning, chi2_contingency
 from corrchi2._engine.two_way.routes import TableRoutes
 from tests.engine.routes import by_table_route
-from tests.oracles.two_way import brute_force
+from tests.oracles.two_way import brute_force, log_tail_by_mixture
 from tests.support import ORDERS, reference, two_way_test
 
 # The p-value is 0.000327 +- 0.00001, by plain simulation.
@@ -121,3 +121,17 @@ def test_a_sparse_table_is_not_simulated_if_the_second_order_is_close():
     expected = stats.contingency.expected_freq(table)
     statistics = ((drawn - expected) ** 2 / expected).sum(axis=(1, 2))
     assert_allclose(result.pvalue, np.mean(statistics >= result.statistic), rtol=0.01)
+
+
+def test_a_series_is_not_trusted_where_other_margins_leak_into_its_tail():
+    table = [
+        [52, 42, 8, 37, 41, 19],
+        [22, 45, 4, 19, 6, 67],
+        [152, 469, 24, 152, 179, 135],
+        [27, 94, 17, 107, 35, 36],
+    ]
+    with pytest.warns(AccuracyWarning, match="'monte_carlo'"):
+        result = chi2_contingency(table, method="exact")
+    want, doubt = log_tail_by_mixture(table, 1, np.random.default_rng(0))
+    assert doubt < 0.3
+    assert abs(result.logpvalue - want) < 1  # the series gave a log that is 7 higher

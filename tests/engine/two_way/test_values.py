@@ -98,7 +98,7 @@ def test_each_route_is_within_its_error(table, order):
         assert abs(pvalue - want) <= error < 1e-11 * want + 1e-12
     with np.errstate(all="ignore"):
         series = TableSeries(*posed(table, order), -np.log(want))
-        (pvalue,), (error,) = series.tail(1e8, 0.5, is_short=False)
+        (pvalue,), (error,) = series.tail(1e8, 0.5, roughest=0.5)
     assert abs(pvalue - want) <= error < 0.5 * want
     assert want < by_table_route(TableRoutes.bound, table, order)[0] < 2000 * want
 

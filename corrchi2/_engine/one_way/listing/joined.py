@@ -15,7 +15,7 @@ from corrchi2._engine.arithmetic.poisson import (
     plausible_range,
 )
 from corrchi2._engine.arithmetic.problem import Cells, Problem, Tail
-from corrchi2._engine.arithmetic.runs import blocks, expanded
+from corrchi2._engine.arithmetic.runs import SMALL_BLOCK, blocks, expanded
 from corrchi2._engine.shared.listing import halves
 from corrchi2._engine.shared.listing.halves import Half, Lister
 from corrchi2._typing import Array, Integers, Values
@@ -23,8 +23,10 @@ from corrchi2._typing import Array, Integers, Values
 # Nanoseconds, from profiles of benchmarks/workloads.py.
 _WORK_PER_STEP = 100_000
 _WORK_PER_CELL = 100
-# Up to this n, taking every count is cheaper than finding the plausible ones.
-_SMALL_N = 128
+# Up to this n, taking every count is cheaper than finding the plausible ones. With so
+# few categories too, listing is cheaper than planning where to split them.
+SMALL_N = 128
+FEW_CATEGORIES = 6
 # A first guess at -log of the tail, which spares most calls a second set of cells.
 _USUAL_RARITY = 20.0
 # From this many equal categories on, scores coincide more than permutations explain.
@@ -133,7 +135,7 @@ class Listing:
         self, wanted: Integers, complements: Integers, offsets: Integers, weights: Array
     ) -> Array:
         """Return the weight of the open tables from each score on, by searches."""
-        batch = halves.PAIRS_PER_BATCH // (weights.size + 1) + 1
+        batch = SMALL_BLOCK // (weights.size + 1) + 1
         reached = np.empty(wanted.size)
         for first in range(0, wanted.size, batch):
             keys = wanted[first : first + batch, np.newaxis] + complements
@@ -154,13 +156,12 @@ class Listing:
             return None
         between = np.zeros(wanted.size)
         between[-1] = long.at(wanted[-1] + complements, offsets) @ weights
-        for at in blocks(np.arange(weights.size), lengths, halves.PAIRS_PER_BATCH):
+        for at in blocks(np.arange(weights.size), lengths, SMALL_BLOCK):
             own, places = expanded(first[at], lengths[at])
             scores = long.keys[places] - complements[at][own]
             products = long.weights[places] * weights[at][own]
-            halves.add_to(
-                between, np.bincount(wanted[1:].searchsorted(scores, "right"), products)
-            )
+            bins = wanted[1:].searchsorted(scores, "right")
+            halves.add_to(between, np.bincount(bins, products))
         return between[::-1].cumsum()[::-1]
 
 
@@ -173,13 +174,10 @@ def build(problem: Problem, cap: float, budget: float) -> Listing | None:
         return None
     lister = Lister(problem, cells, cap, budget)
     groups = [g for g, size in enumerate(problem.sizes.tolist()) for _ in range(size)]
-    each = [(lister.kinds[g], lister.singles[g].keys.size) for g in groups]
-    forward, backward = (
-        _predicted_work(x, problem.n) for x in (each[:-1], each[:0:-1])
-    )
-    works = [a + b for a, b in zip(forward, backward[::-1], strict=True)]
-    middle = k // 2 if groups[-1] == 0 else 1 + works.index(min(works))
-    if works[middle - 1] > budget:
+    middle = k // 2
+    if problem.n > SMALL_N or k > FEW_CATEGORIES:
+        middle = _best_middle(lister, groups, problem.n)
+    if not middle:
         return None
 
     left = lister.extend(lister.singles[0], groups[1:middle])
@@ -195,11 +193,20 @@ def build(problem: Problem, cap: float, budget: float) -> Listing | None:
     return Listing(short, long, lister)
 
 
+def _best_middle(lister: Lister, groups: list[int], n: int) -> int:
+    """Return the size of the first half, or 0 if no split is within the budget."""
+    each = [(lister.kinds[g], lister.singles[g].keys.size) for g in groups]
+    forward, backward = (_predicted_work(x, n) for x in (each[:-1], each[:0:-1]))
+    works = [a + b for a, b in zip(forward, backward[::-1], strict=True)]
+    middle = len(groups) // 2 if groups[-1] == 0 else 1 + works.index(min(works))
+    return middle if works[middle - 1] <= lister.budget else 0
+
+
 def _deep_enough(problem: Problem, cap: float, budget: float) -> Cells | None:
     """Return every count that can affect P(score >= cap), if that is affordable."""
     means = problem.means
     n = problem.n
-    if n <= _SMALL_N:
+    if n <= SMALL_N:
         return problem.every_cell()
     others = n - means
     top = means.argmax()

@@ -23,7 +23,8 @@ _WORK_PER_SUM = 30
 _WORK_PER_COUNT = 100_000
 # What lies outside the ranges of counts and entries is exp(-_DEEPER) of the slack.
 _DEEPER = 12.0
-# Given the totals, light occupancies are up to this much lighter still.
+# Fixing the totals makes light occupancies lighter still, so the first attempt leaves
+# out this many times the weight that it may, but no more than 1%.
 _FIRST_SLACK = 300
 _MOST_SLACK = 1e-2
 # The least weight that is kept is the best of these multiples of the slack.
@@ -57,9 +58,8 @@ class Occupancies(NamedTuple):
     def tail(self, t: Array) -> Tail:
         """Return P(score >= t), with the neglected occupancies, and its error."""
         distinct, places = np.unique(t, return_inverse=True)
-        pvalue = (
-            np.array([self._reaching(x) for x in distinct])[places] + self.neglected
-        )
+        listed = np.array([self._reaching(x) for x in distinct])
+        pvalue = listed[places] + self.neglected
         return pvalue, self.neglected + ROUNDING * pvalue
 
     def _reaching(self, t: float) -> float:
@@ -144,9 +144,8 @@ def _listed(problem: Problem, budget: float, slack: float) -> Occupancies | None
         _probabilities_at, (firsts, seconds), rates[base:]
     )
     tails = np.zeros((once.size, thirds.size + 1))
-    tails[:, -2::-1] = (one * other * (probabilities / of_totals))[:, ::-1].cumsum(
-        axis=1
-    )
+    joint = one * other * (probabilities / of_totals)
+    tails[:, -2::-1] = joint[:, ::-1].cumsum(axis=1)
 
     # What is missing from 1 tells the neglected weight, unless rounding swamps it.
     missing = abs(1 - listed.weights @ tails[rows, 0]) + ROUNDING

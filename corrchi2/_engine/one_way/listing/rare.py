@@ -67,13 +67,11 @@ def split(null: Null, cap: float, budget: float) -> Split | None:
     pooled = max(sizes[is_decisive] @ means[is_decisive], np.finfo(float).tiny)
     categories = [(pooled, np.where(counts > 0, np.inf, empty))]
     for group in np.arange(common).repeat(np.where(is_decisive, 0, sizes)):
-        categories.append(
-            (means[group], null.statistic.scores(counts, expected[group]))
-        )
+        own = null.statistic.scores(counts, expected[group])
+        categories.append((means[group], own))
 
-    most = budget / (
-        _WORK_PER_HIT + _WORK_PER_HIT_AND_GROUP * (null.sizes.size - common)
-    )
+    groups = null.sizes.size - common
+    most = budget / (_WORK_PER_HIT + _WORK_PER_HIT_AND_GROUP * groups)
     hits = np.zeros(1, np.intp)
     scores = np.zeros(1)
     weights = np.ones(1)
@@ -86,9 +84,8 @@ def split(null: Null, cap: float, budget: float) -> Split | None:
         weights = np.outer(weights, probabilities).ravel()
         is_open = (scores < cap) & (hits < counts.size)
         reached = np.bincount(hits, weights * ~is_open, minlength=counts.size)
-        settled = (
-            np.convolve(settled, probabilities)[: counts.size] + reached[: counts.size]
-        )
+        settled = np.convolve(settled, probabilities)[: counts.size]
+        settled += reached[: counts.size]
         kept = is_open & (weights > math.exp(-depth))
         neglected += weights[is_open & ~kept].sum()
         hits = hits[kept]
@@ -133,9 +130,8 @@ def tail(
             break
         # The easiest first, so that what is summed excuses a rough value of the rest.
         nearest = [left.min(initial=np.inf) for left, _ in pending]
-        place = int(
-            np.argmin(np.where(doubts > allowed / doubts.size, nearest, np.inf))
-        )
+        matters = doubts > allowed / doubts.size
+        place = int(np.argmin(np.where(matters, nearest, np.inf)))
         left, probabilities = pending[place]
         now = left <= 2 * nearest[place]
         tails, errors = rest_tail(

@@ -11,10 +11,10 @@ from corrchi2._engine.arithmetic.poisson import (
     ROUNDING,
     log_poisson,
 )
+from corrchi2._engine.arithmetic.runs import LARGE_BLOCK
 from corrchi2._engine.arithmetic.tails import LogTail
 from corrchi2._engine.one_way.null import Null
 
-_VALUES_PER_BATCH = 2**18
 _SERIES_BELOW = 2e-3  # two terms of the sine are then good to 1e-14
 
 
@@ -32,12 +32,10 @@ def probability(null: Null) -> LogTail:
         return LogTail(np.zeros(1), np.full(1, -np.inf))
     radius = n / (n - least)
     # The counts have at least half of their Poisson variance, even when none is 0.
-    points = int(
-        math.sqrt(2 * NEGLIGIBLE_DEPTH * n * radius) + least * radius + NEGLIGIBLE_DEPTH
-    )
-    reach = min(
-        points * math.sqrt(4 * NEGLIGIBLE_DEPTH / n) / (2 * np.pi), (points - 1) / 2
-    )
+    spread = math.sqrt(2 * NEGLIGIBLE_DEPTH * n * radius)
+    points = int(spread + least * radius + NEGLIGIBLE_DEPTH)
+    widest_angle = math.sqrt(4 * NEGLIGIBLE_DEPTH / n)
+    reach = min(points * widest_angle / (2 * np.pi), (points - 1) / 2)
     points += 1 - points % 2
     angles = 2 * np.pi / points * np.arange(math.ceil(reach) + 1)
     z = radius * np.exp(1j * angles)
@@ -47,7 +45,7 @@ def probability(null: Null) -> LogTail:
     means = null.means[matters].repeat(null.sizes[matters])
     total = np.zeros_like(z)
     filled = np.ones_like(z)
-    for part in np.array_split(means, means.size * z.size // _VALUES_PER_BATCH + 1):
+    for part in np.array_split(means, means.size * z.size // LARGE_BLOCK + 1):
         # Sum over which category is the first to be empty, so that nothing cancels.
         before = np.vstack([filled, -np.expm1(-np.outer(part, z))]).cumprod(axis=0)
         total += (before[:-1] * np.exp(-np.outer(part - least, z))).sum(axis=0)

@@ -8,22 +8,20 @@ import numpy as np
 from scipy import special
 
 from corrchi2._engine.arithmetic.poisson import FEW_EPS, ROUNDING
-from corrchi2._engine.ladder.goals import GOAL, PRECISE
+from corrchi2._engine.ladder.goals import GOAL, OF_A_LEVEL, PRECISE
 from corrchi2._engine.one_way.solver import Solver
 
 # A statistic this small is 0 but for rounding, and two this close are one value.
 ZERO = _SAME = 1e-14
-# Each band that is visited costs a table, so the strides start this short, and each
-# is this power of the last.
+# Each new range of t costs a listing or a series. So the search first moves t by this
+# factor, and raises the factor to the power 1.5 with each move.
 _FIRST_STRIDE = 1.15
 _SPEED_UP = 1.5
 # Interpolation closes in on a smooth tail in this many steps. Else halving takes over.
 _GUESSES = 5
-_OVERSHOOT = 1 / 3  # of the slack, so that a step to each side stays within it
-# A critical value whose size may be this far off, relatively, is worth a second search.
-_ROUGH = 3e-3
+_OVERSHOOT = 1 / 3  # a guess aims this share of the allowed error past the level
 _RAISED = 1e-13  # past the rounding of a long sum
-# Together these cannot overflow.
+# The longest stride from the largest t does not overflow.
 _LONGEST_STRIDE = 1e10
 _LARGEST = 1e297
 
@@ -56,9 +54,9 @@ def brackets(
     asked = {search: next(search) for search in searches}
     found = {}
     while asked:
-        tail = solver.tail(np.array(list(asked.values())))
-        errors = np.where(tail.error > PRECISE * tail.pvalue, tail.error, 0)
-        points = map(Point, asked.values(), tail.pvalue + lean * errors, errors)
+        tails, errors = solver.tail(np.array(list(asked.values())))
+        errors = np.where(errors > PRECISE * tails, errors, 0)
+        points = map(Point, asked.values(), tails + lean * errors, errors)
         for search, point in list(zip(asked, points, strict=True)):
             try:
                 asked[search] = search.send(point)
@@ -129,5 +127,7 @@ def safe_critical_values(
         for alpha, (_, high) in zip(pending, searched, strict=True):
             t = raised(high.t, solver.null.n)
             found[alpha] = Point(t, high.tail - high.error, high.error)
-        pending = [alpha for alpha in pending if found[alpha].error > _ROUGH * alpha]
+        pending = [
+            alpha for alpha in pending if found[alpha].error > OF_A_LEVEL * alpha
+        ]
     return [found[alpha] for alpha in levels]

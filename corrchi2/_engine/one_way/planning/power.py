@@ -12,18 +12,14 @@ from scipy import optimize, special, stats
 
 from corrchi2._engine.arithmetic.poisson import ROUNDING
 from corrchi2._engine.arithmetic.statistics import Statistic
-from corrchi2._engine.ladder.climb import INSTANT, QUICK, STANDARD
-from corrchi2._engine.ladder.goals import ACCEPTABLE
+from corrchi2._engine.ladder import goals
+from corrchi2._engine.ladder.goals import ACCEPTABLE, INSTANT, QUICK, STANDARD, Tier
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.planning.critical import ZERO, brackets, raised
 from corrchi2._engine.one_way.solver import Solver
 from corrchi2._typing import Array
 
-# Values of the statistic with this share of alpha in all may be misjudged.
-_SLACK = 1e-5
-# A power whose estimated error is past this share is worth a second search.
-_ROUGH = 5e-4
 # Below this, every sample size is accounted for, so the smallest is found.
 SCANNED = 200
 _CERTAIN = 10  # standard deviations past the critical value, where power rounds to 1
@@ -38,12 +34,12 @@ class Hypotheses:
         self.statistic = statistic
         self.impossible = float(q[p == 0].sum())
 
-    def solver(self, n: int, budget: float, rtol: float | None = None) -> Solver:
-        return Solver(Null(float(n) * self.p, n, self.statistic), budget, rtol)
+    def solver(self, n: int, tier: Tier, rtol: float | None = None) -> Solver:
+        return Solver(Null(float(n) * self.p, n, self.statistic), tier, rtol)
 
     def power(self, solver: Solver, alpha: float) -> tuple[float, float]:
         """Return the probability of a p-value of at most `alpha`, and its error."""
-        [(low, high)] = brackets(solver, [alpha], slack=_SLACK * alpha)
+        [(low, high)] = brackets(solver, [alpha], slack=goals.MISJUDGED_SHARE * alpha)
         if high.t == np.inf:  # only an impossible table is rejected
             return self._overall(solver.null.n, 0.0), 0.0
         critical = raised(high.t, solver.null.n)
@@ -63,9 +59,9 @@ class Hypotheses:
     ) -> tuple[float, float]:
         """Return the power by the quick solver, or by the thorough one if need be."""
         power, error = self.power(quick, alpha)
-        return (
-            (power, error) if error <= _ROUGH * power else self.power(thorough, alpha)
-        )
+        if error <= goals.OF_A_POWER * power:
+            return power, error
+        return self.power(thorough, alpha)
 
     def ceiling(self, n: int, alpha: float) -> float:
         """Return a quick upper bound on the power."""
@@ -94,8 +90,8 @@ class Hypotheses:
             full = self.statistic.scores(float(n), expected[occurs]).sum()
             return float(empty + full >= t), 0.0
         null = Null(expected[occurs], n, self.statistic, self.q[occurs])
-        found = solver.for_null(null).tail(np.array([t - empty]))
-        return found.pvalue[0], found.error[0]
+        (tail,), (error,) = solver.for_null(null).tail(np.array([t - empty]))
+        return tail, error
 
     def fewest_possible(self, power: float, alpha: float) -> float:
         """Return a size below which no test at all has this power."""

@@ -55,8 +55,9 @@ class Inversion:
         largest = self._null.largest * (1 + ROUNDING)
         pvalue[t <= least] = 1
         error[t <= least] = math.exp(-FLOOR_DEPTH) * self._null.n**0.5
-        pvalue[t > _MAX_T] = error[t > _MAX_T] = 1  # an upper bound stands in
-        pvalue[t > largest] = error[t > largest] = 0
+        pvalue[t > min(largest, _MAX_T)] = 0
+        error[t > _MAX_T] = 1
+        error[t > largest] = 0
         (inside,) = ((t > least) & (t <= min(largest, _MAX_T))).nonzero()
         damped = partial(contour.damped, precise=complete)
         for low, high, band in self._bands(t, inside, 1):
@@ -73,8 +74,8 @@ class Inversion:
                 )
                 threshold = source.threshold(t[at])
                 pvalue[at], error[at] = _sum(parts, threshold, budget, goal, complete)
-                if not parts:  # an upper bound stands in
-                    pvalue[at] = error[at] = far_tail.least_tail(source.problem)
+                if not parts:  # the tail is below any that they could resolve
+                    error[at] = far_tail.least_tail(source.problem)
         return pvalue, error
 
     def _least_work(self, source: Null | Lattice, high: float) -> float:

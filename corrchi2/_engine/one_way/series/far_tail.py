@@ -31,8 +31,7 @@ _MARGIN = 36.0
 # A category is overfull past this share of the way from the mean to the threshold.
 # Above 1/2, two that are not overfull are far less likely than one that is.
 _OVERFULL_FROM = 0.6
-# Bounds on the count try the slope that suits a normal distribution, and these shares
-# of it.
+# A bound on the total tries these shares of the tilt that suits a normal distribution.
 _FLATTER = np.array([1, 0.5, 0.2, 0.05])
 
 
@@ -128,8 +127,10 @@ def _line(
     log_bounds = np.array(log_masses) - thetas * low
     best = log_bounds.min()
     # Each steeper tilt bounds what a flatter one wraps around.
-    gaps = thetas - thetas[:, np.newaxis]
-    needed = np.where(gaps > 0, (log_bounds - best + _MARGIN) / gaps, np.inf)
+    steeper_by = thetas - thetas[:, np.newaxis]
+    needed = np.where(
+        steeper_by > 0, (log_bounds - best + _MARGIN) / steeper_by, np.inf
+    )
     periods = np.minimum(needed.min(axis=1), k * cells.scores.max() + 1)
     periods = np.maximum(periods, high - least)
     if is_part:

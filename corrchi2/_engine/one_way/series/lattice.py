@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from corrchi2._engine.arithmetic.poisson import FEW_EPS
+from corrchi2._engine.arithmetic.poisson import FEW_EPS, ROUNDING
 from corrchi2._engine.arithmetic.problem import Problem
 from corrchi2._engine.arithmetic.statistics import PEARSON
 from corrchi2._engine.one_way.null import Null
@@ -21,12 +21,11 @@ from corrchi2._typing import Array, Integers, Values
 _MULTIPLES = 4, 4096
 _SEARCHED_VALUES = 2**15
 _SCREENED = 3  # categories that turn away most multiples, at little cost
-_EXACT = 0.25  # a blur within this share of the tolerance for ties is none
+_EXACT = 0.25  # T is on the lattice if it strays less than this share of a tie's width
 # Clusters count as apart while they stray less than this share of a step,
 _APART = 0.4
 # and are then stretched until they almost touch.
 _STRETCHED = 0.48
-_SAME = 1e-12  # means this close, relatively, give the same weights within 1e-9
 
 
 class Lattice(NamedTuple):
@@ -49,13 +48,11 @@ class Lattice(NamedTuple):
         problem = self.null.problem
         if not self.is_exact:
             return problem._replace(score=self._stretched_score)
-        # Groups that only rounding kept apart now score alike, and can share their
-        # work.
+        # Groups that only rounding kept apart now score alike, so they become one.
         means = problem.means
         is_new = np.diff(self.quadratic, prepend=0) != 0
-        (firsts,) = (
-            is_new | (abs(np.diff(means, prepend=0)) > _SAME * means)
-        ).nonzero()
+        is_new |= abs(np.diff(means, prepend=0)) > ROUNDING * means
+        (firsts,) = is_new.nonzero()
         sizes = np.add.reduceat(problem.sizes, firsts)
         means = np.add.reduceat(means * problem.sizes, firsts) / sizes
         return problem._replace(

@@ -116,11 +116,8 @@ def _graphs(order: int) -> list[_Graph]:
                         factorial(m) * (2**m if i == j else 1)
                         for (i, j), m in edges.items()
                     )
-                    graphs.append(
-                        _Graph(
-                            vertices, ways / prod(alike), _margin_sum(vertices, edges)
-                        )
-                    )
+                    margin_sum = _margin_sum(vertices, edges)
+                    graphs.append(_Graph(vertices, ways / prod(alike), margin_sum))
     return graphs
 
 

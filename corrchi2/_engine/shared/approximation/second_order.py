@@ -13,7 +13,6 @@ from scipy import special
 from corrchi2._engine.arithmetic.poisson import ROUNDING, log_poisson
 from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._engine.arithmetic.tails import LogTail
-from corrchi2._engine.ladder.climb import Request
 from corrchi2._engine.ladder.goals import LOG_DECISIVE, Tolerance
 from corrchi2._engine.shared.approximation.expansion import POWERS, polynomials
 from corrchi2._engine.shared.approximation.steps import Steps
@@ -34,12 +33,13 @@ _KNOWN = (1.0, 1.0)
 _UNKNOWN = (3.5, 2.0)
 _UNKNOWN_FOR_PEARSON = (0.5, 0.5)
 _DEEP = 15  # at a tail of exp(-_DEEP), the orders beyond the third add as much again
-_HEAVY_TAILS = 30  # multiplies all that, for each unit that lambda lies outside 0 to 1
-_SCALED_FROM = 500  # minus the log of a Poisson term that is still far from underflow
+# The error grows by this factor for each unit that lambda lies outside 0 to 1.
+_HEAVY_TAILS = 30
+_SCALED_FROM = 500  # below exp(-500), a tail is kept over a scale lest it underflow
 _NO_DIGIT = 1 / 3  # a relative error past which the estimate itself means little
 # The saddle point is sought among these powers of chi-square's own.
 _TILTS = np.linspace(0, 1.25, 321)
-# The error of its log is this many times what the two orders add, plus the last.
+# The error of its log is 3 times what the two orders add, plus 0.02 for the prefactor.
 _SADDLE_SAFETY = 3.0
 _PREFACTOR_ERROR = 0.02
 ANY_DIGIT = Tolerance(_NO_DIGIT)
@@ -61,23 +61,22 @@ class SecondOrder:
         self._steps = Steps(lambda_, n, shares)
         if lambda_ is None:  # whose scores start from the likeliest whole count
             e = self._steps.expected
-            starts = (
-                2 * log_poisson(np.floor(e), e) + np.log(2 * np.pi * e) + 1 / (6 * e)
-            )
+            starts = 2 * log_poisson(np.floor(e), e) + np.log(2 * np.pi * e)
+            starts += 1 / (6 * e)
             self._shift = self._shift + starts.sum(axis=1)
         self._scale, self._first, self._second = _rescaled(first, second, self.df)
         self._unscaled_second = second
         self._statistic = statistic
         self._lambda = lambda_
         self._safety = 1 + _HEAVY_TAILS * max(abs((lambda_ or 0) - 0.5) - 0.5, 0)
-        # The expected count that rules the next order: sum(1 / e**2) / sum(1 / e**3).
+        # Each order is smaller than the last by about this mean of the expected counts,
+        # which the smallest dominate: sum(1 / e**2) / sum(1 / e**3).
         ratios = [(p**-2).sum(axis=1) / (p**-3).sum(axis=1) for p in shares]
-        self._ruling_count = n * prod(ratios)
+        self._small_count = n * prod(ratios)
 
-    def serve(self, request: Request, n: int) -> LogTail:
-        """Answer a request, whose thresholds allow for ties that this does not have."""
-        t = request.t + self._statistic.tolerance(request.t, n)
-        return self.tail(t, ANY_DIGIT if request.is_last else request.goal)
+    def serve(self, t: Array, n: int) -> LogTail:
+        """Return the tails at thresholds that were lowered to let in ties."""
+        return self.tail(t + self._statistic.tolerance(t, n))
 
     def tail(self, t: Array, goal: Tolerance = ANY_DIGIT) -> LogTail:
         """Return P(T >= t) and its error, for values that T can take.
@@ -104,7 +103,7 @@ class SecondOrder:
         known = _sum_of(_times(first, second), _times(square, first) / 6)
         tilt = np.hypot(x / a - 1, np.sqrt(2 / a))
         unknown = _UNKNOWN_FOR_PEARSON if self._lambda == 1 else _UNKNOWN
-        error = _size(self._unscaled_second, differences, x, a) / self._ruling_count
+        error = _size(self._unscaled_second, differences, x, a) / self._small_count
         error *= horner(tilt, unknown)
         error += horner(tilt, _KNOWN) * _size(known, differences, x, a)
         error *= self._safety * (1 + (log_pvalue / _DEEP) ** 2)
@@ -116,7 +115,7 @@ class SecondOrder:
         error += density * self._steps.error(2 * x)
         is_known = (error < _NO_DIGIT * pvalue) & (self._scale > 0)
         if self._lambda != 1:  # with smaller counts, even the mean is far off
-            is_known &= self._ruling_count > self._safety
+            is_known &= self._small_count > self._safety
         return LogTail(log_pvalue, np.log(error) + log_unit).only(is_known)
 
     def saddle_point(self, t: Array) -> LogTail:

@@ -40,9 +40,8 @@ class Steps:
         self._sizes = [p.shape[1] for p in self._shares]
         self.df = prod(size - 1 for size in self._sizes)
         self.expected = self._cells(self._shares)
-        is_equal = np.all(
-            [p[:, -1] - p[:, 0] < _SAME * p[:, 0] for p in self._shares], 0
-        )
+        spreads = [np.ptp(p, axis=1) / p[:, 0] for p in self._shares]
+        is_equal = np.max(spreads, axis=0) < _SAME
         # Equal cells put Pearson's statistic on a lattice, and a tail starts midway.
         self._is_lattice = is_equal & (lambda_ == 1)
         cells_per_move = 2 if 2 in self._sizes else 1
@@ -80,19 +79,17 @@ class Steps:
         )
         e = np.sort(e)
         if e.shape[1] > _SAMPLED:
-            e = e[
-                :, ((np.arange(_SAMPLED) + 0.5) * e.shape[1] / _SAMPLED).astype(np.intp)
-            ]
+            places = (np.arange(_SAMPLED) + 0.5) * e.shape[1] / _SAMPLED
+            e = e[:, places.astype(np.intp)]
         size = e.shape[1]
         skew = abs((self._lambda or 0) - 1)
         e = e[:, np.newaxis]
         weight = min(self.df / size, 1)
 
         def losses(frequencies: Array, denominators: Array | int) -> Array:
-            bends = (
-                frequencies[..., np.newaxis] / (np.pi * e) * denominators
-            )  # in turns
-            thirds = frequencies[..., np.newaxis] * skew / (np.pi * e * e)
+            turns = frequencies[..., np.newaxis] / (np.pi * e)
+            bends = turns * denominators
+            thirds = turns * skew / e
             misfits = ((bends - np.rint(bends)) * e / denominators) ** 2
             misfits += (thirds - np.rint(thirds)) ** 2 * e**3 / 3
             return np.log1p(np.minimum(4 * np.pi**2 * misfits, 4 * np.pi * e))
@@ -111,9 +108,8 @@ class Steps:
         d = _FRACTIONS[:, np.newaxis, np.newaxis, np.newaxis]
         rank = prod(size - 2 for size in self._sizes) / self.df
         least = (losses(tried, d) + 2 * rank * np.log(d)).min(axis=0)
-        waves = (
-            np.maximum(np.exp(-weight / 4 * least.sum(axis=2)) - by_chance, 0) / tried
-        )
+        heights = np.exp(-weight / 4 * least.sum(axis=2))
+        waves = np.maximum(heights - by_chance, 0) / tried
         return np.sqrt(whole**2 + (waves**2).sum(axis=1))
 
     def _spacing(self, t: Array) -> Array:

@@ -8,26 +8,28 @@ Counts are measured from each group's first cell.
 """
 
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from corrchi2._engine.arithmetic.problem import Cells, Problem
+from corrchi2._engine.arithmetic.runs import SMALL_BLOCK
 from corrchi2._typing import Array, Integers
 
 # Nanoseconds, from profiles of benchmarks/workloads.py.
 WORK_PER_PAIR = 12
 WORK_PER_STATE = 90
-_WORK_PER_REPEAT = 35  # a state of equal categories, most of which merge
+_WORK_PER_REPEAT = 35  # in place of the last for equal categories, whose states merge
 WORK_PER_PRODUCT = 0.3
-PAIRS_PER_BATCH = 2**16  # stays in the cache
 # With fewer pairs, finding the least that the others add costs more than it saves.
 _LOOK_AHEAD_FROM = 2**13
-# Keeps the rounding of that least from settling a table too soon.
+# That least score is lowered by this share of the cap, to allow for its rounding.
 MARGIN = 1e-9
 KEY_BITS = 62
 # Scores that agree to this many bits are one value but for rounding.
 _MERGE_BITS = 48
+_MERGE_FROM = 500  # tables, below which merging takes longer than it saves
 
 
 class Half(NamedTuple):
@@ -68,12 +70,10 @@ class Lister:
         inside = weights[self._open]
         outside = np.where(is_open, 0, weights)
         self._edges = [*cells.starts.tolist(), weights.size]
-        self._ends = self._open.searchsorted(self._edges).tolist()
+        self._open_starts = self._open.searchsorted(self._edges).tolist()
         self.singles = [
             Half([group], keys[a:b], inside[a:b], outside[self._own(group)])
-            for group, (a, b) in enumerate(
-                zip(self._ends, self._ends[1:], strict=False)
-            )
+            for group, (a, b) in enumerate(pairwise(self._open_starts))
         ]
 
     def _own(self, group: int) -> slice:
@@ -108,9 +108,8 @@ class Lister:
         least = np.append(0, steps.repeat(others[owners]).cumsum()) + others @ bases
         least = np.concatenate([[np.inf], least - MARGIN * self.cap, [np.inf]])
         least = least.take(self.total - others @ starts + 1 - totals, mode="clip")
-        return room + (np.clip(self.cap - least, 0, self.cap) * self.scale).astype(
-            np.int64
-        )
+        left = np.clip(self.cap - least, 0, self.cap)
+        return room + (left * self.scale).astype(np.int64)
 
     @cached_property
     def _steps(self) -> tuple[Integers, Array, Array, Integers]:
@@ -119,10 +118,10 @@ class Lister:
         Some categories score at least their first scores and their smallest steps.
         """
         scores = np.minimum(self._cells.scores, self.cap)
-        ends = self._ends
+        spans = pairwise(self._open_starts)
         runs = [
             slice(self._open[a], self._open[b - 1] + 1) if a < b else slice(at, at + 1)
-            for at, a, b in zip(self._edges, ends, ends[1:], strict=False)
+            for at, (a, b) in zip(self._edges, spans, strict=False)
         ]
         firsts = np.array([run.start for run in runs])
         changes = scores[1:] - scores[:-1]
@@ -143,7 +142,7 @@ class Lister:
 
         keys = []
         weights = []
-        batch = PAIRS_PER_BATCH // (single.keys.size + 1) + 1
+        batch = SMALL_BLOCK // (single.keys.size + 1) + 1
         for first in range(0, half.keys.size + 1, batch):
             part = slice(first, first + batch)
             pairs = (single.keys[:, np.newaxis] + half.keys[part]).ravel()
@@ -179,7 +178,7 @@ def in_order(
     order = keys.argsort(kind="stable")
     keys = keys.take(order)
     weights = weights.take(order)
-    if not (terms and keys.size):
+    if not terms or keys.size < _MERGE_FROM:
         return keys, weights
     rounding = (keys[1:] & ((1 << shift) - 1)) >> _MERGE_BITS
     is_new = np.ones(keys.size, dtype=bool)

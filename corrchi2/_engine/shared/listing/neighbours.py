@@ -15,51 +15,52 @@ from corrchi2._engine.arithmetic.runs import expanded, running_sums
 from corrchi2._engine.shared.listing.pairs import Pair
 from corrchi2._typing import Array, Integers
 
-LONGEST_CHAIN = 128  # of tails from one that is summed, which limits their rounding
-_TERMS_PER_PROBABILITY = 20  # of a direct sum, that take as long
-_FEW_TERMS = 30_000  # in all, up to which direct sums are quicker
+# One tail in so many is summed afresh, so that rounding cannot build up along a chain.
+LONGEST_CHAIN = 128
+_TERMS_PER_PROBABILITY = 20  # one probability takes as long as this many terms of a sum
+_FEW_TERMS = 30_000  # with fewer terms in all, summing every tail afresh is quicker
 
 
-def log_above(pairs: Pair, ends: Array, places: Integers) -> Array:
-    """Return the log of P(count > end) for each pair.
+def log_above(pairs: Pair, limits: Array, places: Integers) -> Array:
+    """Return the log of P(count > limit) for each pair.
 
     `places` count along runs of neighbours, from 0. The rounding of a tail is that of
     the largest one before it, so runs should start where their tails matter most.
     """
     terms = pairs.terms_in_a_tail
     if terms.sum() <= _FEW_TERMS:
-        return pairs.log_above(ends)
-    moves = np.diff(ends, prepend=0)
+        return pairs.log_above(limits)
+    moves = np.diff(limits, prepend=0)
     is_summed = places % LONGEST_CHAIN == 0
     is_summed |= (abs(moves) + 2) * _TERMS_PER_PROBABILITY > terms
     if is_summed.all():
-        return pairs.log_above(ends)
+        return pairs.log_above(limits)
 
     chains = is_summed.cumsum() - 1
-    log_units = pairs.take(is_summed).log_above(ends[is_summed])[chains]
-    changes = np.ones(ends.size)
+    log_units = pairs.take(is_summed).log_above(limits[is_summed])[chains]
+    changes = np.ones(limits.size)
     (at,) = (~is_summed).nonzero()
-    changes[at] = _of_a_draw(pairs, at, ends[at - 1], log_units[at])
-    changes[at] += _of_a_move(pairs.take(at), ends[at - 1], ends[at], log_units[at])
+    changes[at] = _of_a_draw(pairs, at, limits[at - 1], log_units[at])
+    changes[at] += _of_a_move(pairs.take(at), limits[at - 1], limits[at], log_units[at])
     tails = running_sums(changes, np.flatnonzero(is_summed)[chains])
     logs = log_units + np.log(tails)
 
     has_failed = ~(np.isfinite(logs) | is_summed)  # by overflow, or from a tail of 0
     if has_failed.any():
-        logs[has_failed] = pairs.take(has_failed).log_above(ends[has_failed])
+        logs[has_failed] = pairs.take(has_failed).log_above(limits[has_failed])
     return logs
 
 
-def _of_a_draw(pairs: Pair, at: Integers, ends: Array, log_units: Array) -> Array:
+def _of_a_draw(pairs: Pair, at: Integers, limits: Array, log_units: Array) -> Array:
     """Return what the tails gain as the total changes from that of the pair before."""
     change = pairs.total[at] - pairs.total[at - 1]
     larger = pairs.take(np.where(change > 0, at, at - 1))
-    lifted = _probabilities(larger, ends + 1, log_units)
-    return change * lifted * (ends + 1) / larger.total
+    lifted = _probabilities(larger, limits + 1, log_units)
+    return change * lifted * (limits + 1) / larger.total
 
 
 def _of_a_move(pairs: Pair, old: Array, new: Array, log_units: Array) -> Array:
-    """Return what the tails gain as their ends move."""
+    """Return what the tails gain as their limits move."""
     which, counts = expanded(np.minimum(old, new) + 1, abs(new - old))
     passed = _probabilities(pairs.take(which), counts, log_units[which])
     return np.sign(old - new) * np.bincount(which, passed, old.size)

@@ -11,14 +11,14 @@ import numpy as np
 from scipy import stats
 
 from corrchi2._engine.arithmetic.poisson import FEW_EPS, ROUNDING, log_poisson
+from corrchi2._engine.arithmetic.runs import SMALL_BLOCK
 from corrchi2._engine.arithmetic.statistics import PEARSON, Statistic
 from corrchi2._engine.arithmetic.tails import LEAST_PLAIN, LogTail
 from corrchi2._typing import Array, Integers, Mask, Values
 
-_VALUES_PER_BLOCK = 2**16  # stays in the cache
 _FEWEST_TERMS = 8
-_DEVIATIONS = 9  # from the mean, a tail's terms are then below rounding
-_NEGLIGIBLE_TERM = 1e-18  # even with 1e5 more like it
+_DEVIATIONS = 9  # standard deviations from the mean, past which terms do not count
+NEGLIGIBLE_TERM = 1e-18  # a share of a sum that 1e5 such terms would not change
 # Up to this many terms in all, a sum is quicker than a call of SciPy's binomial tail.
 _FEW_TERMS = 10_000
 
@@ -27,7 +27,7 @@ class Category(NamedTuple):
     """A Poisson count, or with `trials` one of the two cells of a column."""
 
     mean: Array
-    expected: Array  # from which it is scored. For a power, that is not its mean
+    expected: Array  # under the null. The mean differs when power is computed
     trials: Values = None
 
     def take(self, at: Integers | Mask) -> "Category":
@@ -163,10 +163,8 @@ class Pair(NamedTuple):
             inside = np.where(is_below, probe, inside)
             outside = np.where(is_below, outside, probe)
             halfway = np.floor((inside + outside) / 2)
-            up, down = (
-                np.minimum(probe + stride, halfway),
-                np.maximum(probe - stride, halfway),
-            )
+            up = np.minimum(probe + stride, halfway)
+            down = np.maximum(probe - stride, halfway)
             probe = np.where(is_below, up, down)
             stride *= 2
 
@@ -223,7 +221,7 @@ def sums_of_ratios(
     rising: list[Array],
     longest: int,
     odds: Array | None = None,
-    negligible: float = _NEGLIGIBLE_TERM,
+    negligible: float = NEGLIGIBLE_TERM,
 ) -> Array:
     """Return a tail over its first term, where a term is 1 over its cells' factorials.
 
@@ -235,7 +233,7 @@ def sums_of_ratios(
     last: Values = 1.0
     done = 0
     while pending.size:
-        size = min(max(_VALUES_PER_BLOCK // pending.size, _FEWEST_TERMS), longest)
+        size = min(max(SMALL_BLOCK // pending.size, _FEWEST_TERMS), longest)
         steps = np.arange(done, done + size, dtype=float)[:, np.newaxis]
         terms = 1.0 if odds is None else odds[pending]
         # Once a falling cell is used up, a factor of 0 ends the terms.

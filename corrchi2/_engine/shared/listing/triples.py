@@ -16,14 +16,9 @@ from corrchi2._engine.shared.listing.pairs import Category, Pair
 from corrchi2._typing import Array, Integers, Mask
 
 _ENTRIES_PER_BLOCK = 2**14  # stays in the cache
-# Nanoseconds, for each listed count and for each term of its tails.
-_WORK_PER_COUNT = 1500
-_WORK_PER_TERM = 10
-_TERMS_PER_DEVIATION = 10  # in both tails
-_SHORTER_FROM = 30  # the statistic past which tails shorten, as 1 over its root
-_HUGE = 1e9  # stands in for an infinite statistic there
-# Past this statistic a long sum surely underflows, so that only its log matters. So
-# many counts then stand for all, and their sum is good to this share.
+_WORK_PER_COUNT = 1500  # nanoseconds, with its two tails
+# Past this statistic the p-value surely underflows, so only its log matters. At most
+# 2**13 evenly spaced counts are then summed, which gives the p-value within 50%.
 _DEEP = 2500
 _MOST_IF_DEEP = 2**13
 _ERROR_IF_STRIDED = 0.5
@@ -60,15 +55,9 @@ class Triple(NamedTuple):
         first, last = self.open_counts(t)
         strides = np.where(t > _DEEP, (last - first) // _MOST_IF_DEEP + 1, 1)
         lengths = (last - first) // strides + 1
-        work = _WORK_PER_COUNT
-        if self.one.trials is not None:
-            shortening = 1 + np.fmin(t, _HUGE) / _SHORTER_FROM
-            terms = _TERMS_PER_DEVIATION * np.sqrt(self.one.mean / shortening)
-            work += _WORK_PER_TERM * terms
+        (affordable,) = (lengths * _WORK_PER_COUNT <= budget).nonzero()
         found = LogTail.none(t.size)
-        for at in blocks(
-            np.flatnonzero(lengths * work <= budget), lengths, _ENTRIES_PER_BLOCK
-        ):
+        for at in blocks(affordable, lengths, _ENTRIES_PER_BLOCK):
             asked = t[at], first[at], last[at], strides[at], lengths[at].astype(np.intp)
             found.put(at, self.take(at)._summed(*asked))
         return found

@@ -27,11 +27,10 @@ from scipy import special
 from corrchi2._engine.arithmetic.poisson import NEGLIGIBLE_DEPTH
 from corrchi2._engine.arithmetic.problem import Problem
 from corrchi2._engine.shared.series.contour import Saddle
-from corrchi2._engine.shared.series.resonance import FIRST_LOG_PEAK
+from corrchi2._engine.shared.series.resonance import FIRST_LOG_PEAK, NEARLY_WHOLE
 from corrchi2._typing import Array, Integers, Values
 
 _RARE_COUNT = 1e-6  # a count this unlikely does not tell two occupancies apart
-_WHOLE = 1e-6  # a ratio this close to a whole number is one, but for rounding
 # Logs of small counts also tie by chance, as log 6 = log 2 + log 3. That makes about
 # this many collisions for each that is counted, and as many times more if the ratios
 # of the groups are whole too (benchmarks/exact_error.py).
@@ -52,12 +51,12 @@ class Collisions:
         counts = modes[:-1] + np.arange(3.0)[:, np.newaxis]
         ours, theirs = (problem.score(counts, g) for g in (groups[:-1], groups[1:]))
         # How far the score moves as a count goes to the next group, at two counts.
-        self._gaps, self._next_gaps = abs(np.diff(ours - theirs, axis=0))
+        self._moves, self._next_moves = abs(np.diff(ours - theirs, axis=0))
         self._known: dict[float, float] = {}
 
     def within_clusters(self, reach: float) -> float:
         """Return the collision probability, if groups of similar means score alike."""
-        if self._gaps.size and not self._gaps.any():  # `across_groups` has them all
+        if self._moves.size and not self._moves.any():  # `across_groups` has them all
             return 0
         if reach not in self._known:
             self._known[reach] = self._collision(self._clusters(reach))
@@ -71,19 +70,24 @@ class Collisions:
         second value is the frequency from which that shows.
         """
         problem = self._problem
-        gaps = self._gaps
-        if not (gaps.size and np.allclose(gaps, self._next_gaps, rtol=_WHOLE, atol=0)):
+        moves = self._moves
+        if not (
+            moves.size
+            and np.allclose(moves, self._next_moves, rtol=NEARLY_WHOLE, atol=0)
+        ):
             return 0, 0
-        if not gaps.any():
+        if not moves.any():
             return _LOG_TIES * self._collision(np.zeros(1, np.intp)), FIRST_LOG_PEAK
         masses = problem.sizes * problem.means
-        places = np.append(0, gaps.cumsum())
+        places = np.append(0, moves.cumsum())
         same_totals = _same(np.delete(masses, masses.argmax()))
         frequency = 0.0
-        unit = gaps.min(initial=np.inf, where=gaps > _WHOLE * gaps.max())
-        axes = _exponents(np.exp(places / 2)) if gaps.size < _MOST_RATIOS else None
+        unit = moves.min(initial=np.inf, where=moves > NEARLY_WHOLE * moves.max())
+        axes = _exponents(np.exp(places / 2)) if moves.size < _MOST_RATIOS else None
         ties = _LOG_TIES if axes is None else _LOG_TIES**2
-        if (abs(gaps / unit - np.round(gaps / unit)) < gaps.size * _WHOLE).all():
+        if (
+            abs(moves / unit - np.round(moves / unit)) < moves.size * NEARLY_WHOLE
+        ).all():
             axes = places[:, np.newaxis] / unit
             frequency = np.pi / unit
         if axes is not None:  # only these sums of the totals matter
@@ -94,9 +98,9 @@ class Collisions:
 
     def _clusters(self, reach: float) -> Integers:
         """Return the first group of each run that this frequency cannot tell apart."""
-        gaps = reach * self._gaps * np.sqrt(2 * self._problem.means[:-1] + 1)
-        positions = np.append(0, gaps.cumsum())
-        is_first = np.append(True, gaps > 1)
+        moves = reach * self._moves * np.sqrt(2 * self._problem.means[:-1] + 1)
+        positions = np.append(0, moves.cumsum())
+        is_first = np.append(True, moves > 1)
         # A long chain of close neighbours is cut into pieces.
         pieces = np.floor(positions - np.maximum.accumulate(positions * is_first))
         is_first[1:] |= pieces[1:] != pieces[:-1]
@@ -131,9 +135,8 @@ class Collisions:
         cells = self._cells
         probabilities = self._tilt.probabilities
         groups = cells.spread(np.arange(cells.sizes.size))
-        (at,) = (
-            (probabilities > _RARE_COUNT) & (groups < self._problem.sizes.size)
-        ).nonzero()
+        is_real = groups < self._problem.sizes.size
+        (at,) = (is_real & (probabilities > _RARE_COUNT)).nonzero()
         clusters = firsts.searchsorted(groups[at], "right") - 1
         strides = cells.strides[firsts][clusters]
         keys = (cells.counts[at] // strides).astype(np.int64) * firsts.size + clusters
@@ -141,8 +144,7 @@ class Collisions:
         occupancies = np.bincount(
             places, probabilities[at] * cells.sizes[groups[at]] / strides
         )
-        # Each entry of an occupancy is nearly a Poisson count, and they sum to the
-        # members.
+        # The entries of an occupancy are nearly Poisson counts with a fixed sum.
         logs = np.log(special.i0e(2 * occupancies)) * strides[once]
         return np.bincount(clusters[once], logs) + np.log(2 * np.pi * members) / 2
 
@@ -155,7 +157,7 @@ def _same(variances: Values) -> float:
 def _exponents(ratios: Array) -> Array | None:
     """Return the exponent of each small prime in each ratio, if these are whole."""
     scaled = np.arange(1, _LARGEST_RATIO + 1)[:, np.newaxis] * ratios
-    is_whole = (abs(scaled - scaled.round()) < _WHOLE).all(axis=1)
+    is_whole = (abs(scaled - scaled.round()) < NEARLY_WHOLE).all(axis=1)
     if not (is_whole.any() and ratios[-1] <= _LARGEST_RATIO):
         return None
     wholes = scaled[is_whole.argmax()].round()[:, np.newaxis, np.newaxis]

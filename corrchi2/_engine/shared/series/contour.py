@@ -118,10 +118,8 @@ def damped(
     cells = cells.without(cells.scores > cells.spread(limits)).capped(cap)
     chosen = tilt.centered(cells, tilt.tilted(cells, -damping.depth / period, 0))
     # Bernstein's inequality, to first order.
-    reach = (
-        math.sqrt(2 * NEGLIGIBLE_DEPTH * chosen.count_variance) + NEGLIGIBLE_DEPTH / 3
-    )
-    points = int(reach + abs(chosen.excess))
+    reach = math.sqrt(2 * NEGLIGIBLE_DEPTH * chosen.count_variance)
+    points = int(reach + NEGLIGIBLE_DEPTH / 3 + abs(chosen.excess))
     line = Line(chosen, period, points, aliasing=math.exp(-damping.depth))
     span = Span.of(cells, chosen.probabilities)
     return [Contour(problem=problem, cap=cap, line=line, span=span, saddle=saddle)]

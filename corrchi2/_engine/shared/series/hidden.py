@@ -15,8 +15,8 @@ from corrchi2._typing import Array, Values
 
 # Multiplies a root-mean-square error. benchmarks/exact_error.py checks it.
 _NOISE_SAFETY = 3.0
-# Unequal categories fill a lattice unevenly, by more peaks than are found. So those
-# that are found count this many times, and this many steps are added.
+# Unequal categories fill a lattice unevenly, with more peaks than the search finds. So
+# those that it finds count twice, and 0.6 of the lattice's step is added to the error.
 _UNFOUND = 2.0
 _STEP_ERROR = 0.6
 
@@ -52,9 +52,8 @@ class Hidden:
     def __init__(self, contour: Contour, t: float, is_whole: bool) -> None:
         problem = contour.problem
         cells, self._tilt = contour.saddle
-        means = cells.sums(self._tilt.probabilities * cells.counts)[
-            : problem.sizes.size
-        ]
+        means = cells.sums(self._tilt.probabilities * cells.counts)
+        means = means[: problem.sizes.size]
         cubics = resonance.Cubics(problem._replace(means=means))
         self.onset = cubics.onset
         self._roughness = problem.roughness
@@ -73,9 +72,7 @@ class Hidden:
         if is_whole and means.size > 1:
             self._steps = _STEP_ERROR * np.exp(min(2 - fewest / 4, 0))
         # Equal categories fill odd and even steps unevenly, by a Gauss sum each.
-        self._alternation = (
-            _STEP_ERROR * 0.5 ** ((problem.k - 1) / 2) if is_whole else 0
-        )
+        self._alternation = is_whole * _STEP_ERROR * 0.5 ** ((problem.k - 1) / 2)
         self._collisions = Collisions(problem, contour.saddle, cubics.modes)
 
     def error(self, t: Array | float, density: Array | float, reach: float) -> Values:

@@ -9,6 +9,8 @@ import numpy as np
 
 from corrchi2._engine.arithmetic.poisson import EPS, NEGLIGIBLE_DEPTH, ROUNDING
 from corrchi2._engine.arithmetic.problem import Tail, declined
+from corrchi2._engine.arithmetic.runs import LARGE_BLOCK
+from corrchi2._engine.ladder.goals import ROUGHEST
 from corrchi2._engine.shared.series.contour import Contour
 from corrchi2._engine.shared.series.hidden import Hidden
 from corrchi2._engine.shared.series.spectrum import (
@@ -30,8 +32,6 @@ _SAFETY = 4.0
 _LEAST_ERROR = 1e-6
 # A longer series is not worth its work unless it hides this much less.
 _WORTHWHILE = 2.0
-_NO_DIGIT = 1 / 2  # a relative error
-_VALUES_PER_BATCH = 2**17
 
 
 class Filtered(NamedTuple):
@@ -82,9 +82,6 @@ class Series:
             self._period = math.ceil(contour.line.period) // 2 * 2 + 3
         self._grids: dict[int, list[Grid]] = {}  # by length
         self._spectra: dict[Grid, Spectrum] = {}
-        # The last thresholds that each grid served, and what it found. The next
-        # attempt of the policy asks about some of the same ones.
-        self._last: dict[Grid, tuple[Array, Array]] = {}
 
     @property
     def nbytes(self) -> int:
@@ -118,7 +115,8 @@ class Series:
         for grid, hidden_stays in self._worthwhile(budget, goal, slack.min()):
             if grid.terms < fewest_terms:
                 continue
-            found = Filtered(*self._recalled(t[pending], grid))
+            distinct, places = np.unique(t[pending], return_inverse=True)
+            found = Filtered(*(x[places] for x in self._filter(distinct, grid)))
             is_better = found.error < error[pending]
             at = pending[is_better]
             tail[at] = found.tail[is_better]
@@ -199,15 +197,6 @@ class Series:
         )
         return reduce(np.maximum, errors)
 
-    def _recalled(self, t: Array, grid: Grid) -> Array:
-        """Return the fields of `_filter`, from its last call if that covered `t`."""
-        served, found = self._last.get(grid, (None, np.empty(0)))
-        if served is None or not np.isin(t, served).all():
-            served = np.unique(t)
-            found = np.array(self._filter(served, grid))
-            self._last[grid] = served, found
-        return found[:, served.searchsorted(t)]
-
     def _filter(self, t: Array, grid: Grid) -> Filtered:
         spectrum = self._spectrum(grid)
         kernel = self._kernel(grid)
@@ -243,13 +232,9 @@ class Series:
         spectrum = self._spectrum(grid)
         theta = contour.line.tilt.theta
         columns[0] /= 2  # the other terms stand for their conjugates too
-        batch = _VALUES_PER_BATCH // grid.terms + 1
-        sums = np.concatenate(
-            [
-                rotations(np.exp(1j * grid.step * part), 1, grid.terms).T @ columns
-                for part in np.split(t, range(batch, t.size, batch))
-            ]
-        )
+        batch = LARGE_BLOCK // grid.terms + 1
+        turns = np.split(np.exp(1j * grid.step * t), range(batch, t.size, batch))
+        sums = np.concatenate([rotations(x, 1, grid.terms).T @ columns for x in turns])
         scale = 2 * np.exp(spectrum.log_scale - theta * t) / self._period
         sums *= scale[:, np.newaxis]
         # The periods on the sure side of t each add a tail of 1, damped.
@@ -275,8 +260,6 @@ class Series:
 
     def _bounded(self, t: Array, tail: Array, error: Array) -> Tail:
         """Return the tail, or a proved upper bound where it has no correct digit."""
-        is_lost = ~(error < _NO_DIGIT * tail)
-        if not is_lost.any():
-            return tail, error
+        is_lost = ~(error < ROUGHEST * tail)
         bound = self.bound(t)
-        return np.where(is_lost, bound, tail), np.where(is_lost, bound, error)
+        return np.where(is_lost, 0, tail), np.where(is_lost, bound, error)

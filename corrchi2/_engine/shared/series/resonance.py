@@ -55,10 +55,10 @@ _CLOSE_FIT = 0.01  # a misfit
 _MULTIPLES = 8, 1024
 _SEARCHED_VALUES = 2**12
 _CLOSE_LOOKS = 4, 16  # with more groups than values, and with fewer
-# Means this close, relatively, can resonate together, if they are hit this often.
+# Categories resonate together if their means are within 10% and sum to more than 0.1.
 _LIKE = 0.1
-_WHOLE = 1e-6  # a ratio this close to a whole number is one, but for rounding
-_HITS_WITHIN = 4  # as a factor of t; hits further below it are a small part of the tail
+NEARLY_WHOLE = 1e-6  # a ratio this close to a whole number is one, but for rounding
+_HITS_WITHIN = 4  # a single hit matters to the tail if it scores a quarter of t
 # Peaks are measured at this many multiples, if there are at most this many cells.
 _MEASURED_MULTIPLES = 256
 _MEASURED_CELLS = 1000
@@ -110,7 +110,7 @@ class Cubics:
 
     @property
     def are_squares(self) -> bool:
-        return bool((abs(self.thirds) <= _WHOLE * abs(self.bends)).all())
+        return bool((abs(self.thirds) <= NEARLY_WHOLE * abs(self.bends)).all())
 
 
 def predicted(
@@ -128,7 +128,9 @@ def measured(cubics: Cubics, cells: Cells, probabilities: Array) -> Peaks:
     others = cubics.sizes.copy()
     others[largest] -= 1  # the total fixes one
     owners = cells.spread(np.arange(cells.sizes.size))
-    (at,) = ((np.append(others, 0)[owners] > 0) & (probabilities > _WHOLE)).nonzero()
+    (at,) = (
+        (np.append(others, 0)[owners] > 0) & (probabilities > NEARLY_WHOLE)
+    ).nonzero()
     is_strided = (cells.strides[:groups][others > 0] > 1).any()
     if cubics.are_squares or is_strided or not 0 < at.size <= _MEASURED_CELLS:
         return Peaks(np.empty(0), np.empty(0))
@@ -182,8 +184,10 @@ def _steps(cubics: Cubics, t: float, jumps: Array, is_whole: bool) -> Array:
     sparse = slopes[chosen[means[chosen] < 1]] - slopes[cubics.typical[-1]]
     # Where one hit takes the score to t, so is the gap between the hits of neighbours.
     hits = np.sort(slopes[(means < 1) & (slopes < t)])[-2:]
-    gaps = np.diff(hits[hits > t / _HITS_WITHIN])
-    steps: Values = abs(np.concatenate([cubics.bends[chosen], sparse, gaps, jumps]))
+    between_hits = np.diff(hits[hits > t / _HITS_WITHIN])
+    steps: Values = abs(
+        np.concatenate([cubics.bends[chosen], sparse, between_hits, jumps])
+    )
     return steps[steps > 0]
 
 
@@ -193,7 +197,7 @@ def _promising(cubics: Cubics, steps: Array, is_whole: bool) -> Array:
     count = min(max(_SEARCHED_VALUES // variances.size, _MULTIPLES[0]), _MULTIPLES[1])
     tried = np.outer(2 * np.pi / steps, np.arange(1.0, count + 1)).ravel()
     if is_whole:  # the transform repeats past pi
-        tried = tried[tried < np.pi * (1 + _WHOLE)]
+        tried = tried[tried < np.pi * (1 + NEARLY_WHOLE)]
     misfits = (_wrapped(tried[:, np.newaxis] * cubics.bends) * variances) ** 2
     losses = np.log1p(np.minimum(misfits, 4 * np.pi * variances)) @ cubics.sizes / 4
     # A long series passes the first peaks, so the highest are kept as well.
@@ -201,7 +205,7 @@ def _promising(cubics: Cubics, steps: Array, is_whole: bool) -> Array:
     best = [tried[x.argsort()[:looks]] for x in (losses, losses + np.log(tried))]
     fractions = np.outer(best[1][: looks // 4], 1 / _DENOMINATORS[1:4].ravel())
     found = np.sort(np.concatenate([*best, fractions.ravel()]))
-    return found[np.diff(found, prepend=0) > _WHOLE * _WHOLE * found]
+    return found[np.diff(found, prepend=0) > NEARLY_WHOLE * NEARLY_WHOLE * found]
 
 
 def _heights(cubics: Cubics, frequencies: Array) -> Array:

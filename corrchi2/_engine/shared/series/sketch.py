@@ -14,8 +14,8 @@ from corrchi2._typing import Array
 SKEWED_BELOW = 2000
 # A far tail takes dozens of tilts, so it may plan with no more cells than this.
 _MAX_CELLS = 10**6
-# Plans need only moments, for which a few counts to a standard deviation do. Few
-# categories are damped harder, so they get more of them.
+# A plan needs only moments, so it takes from 1.3 to 8 counts in each standard deviation
+# of a category. It takes more where there are few wide categories, up to 200 in all.
 _COUNTS_PER_DEVIATION = 1.3, 8
 _PLANNED_DEVIATIONS = 200
 # Below this typical score, the floor is too near 0 to be worth finding.
@@ -46,10 +46,8 @@ def deepest(problem: Problem) -> float:
 def floor(problem: Problem) -> tuple[float, float]:
     """Return a score that nearly every table reaches, and the spread there."""
     at_means = problem.score(np.ceil(problem.means), np.arange(problem.means.size))
-    if (
-        problem.sizes @ np.maximum(np.where(problem.means > 1, at_means, 0), 1)
-        < _FLOOR_FROM
-    ):
+    typical = np.maximum(np.where(problem.means > 1, at_means, 0), 1)
+    if problem.sizes @ typical < _FLOOR_FROM:
         return 0.0, 0.0
     least, found = tilt.floor(sketch(problem).capped(_FLOOR_CLIP * problem.k))
     return (least, found.spread) if least > 0 else (0.0, 0.0)
@@ -69,9 +67,8 @@ def _extent(
     deviations = np.sqrt(problem.variances)
     wide = np.count_nonzero(deviations > 2 * _COUNTS_PER_DEVIATION[0]) + 1
     fewest, most = _COUNTS_PER_DEVIATION
-    strides = np.maximum(
-        deviations // min(max(_PLANNED_DEVIATIONS / wide, fewest), most), 1
-    )
+    per_deviation = min(max(_PLANNED_DEVIATIONS / wide, fewest), most)
+    strides = np.maximum(deviations // per_deviation, 1)
     if is_split:
         strides[problem.means < SKEWED_BELOW] = 1
     return first, last, strides

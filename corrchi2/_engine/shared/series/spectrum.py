@@ -14,6 +14,7 @@ import numpy as np
 from scipy import fft, special
 
 from corrchi2._engine.arithmetic.problem import Cells
+from corrchi2._engine.arithmetic.runs import SMALL_BLOCK
 from corrchi2._engine.shared.series import tilt
 from corrchi2._engine.shared.series.contour import Contour
 from corrchi2._typing import Array, Complex, Integers, Values
@@ -33,7 +34,6 @@ ALIAS_DISTANCE = 14.0
 _ERFC_RANGE = 4  # between plus and minus this, erfc falls to within 1e-8 of its limits
 # A batch stays in the first cache, a block of groups in the second, and all in memory.
 _VALUES_PER_BATCH = 2**14
-_VALUES_PER_BLOCK = 2**16
 _MAX_VALUES = 2**20
 # Nanoseconds, from profiles of benchmarks/workloads.py.
 _WORK_PER_CELL = 120
@@ -180,9 +180,8 @@ class Grid:
         """Return each angle's weight in the total count, and in the fringe of that."""
         problem = self.contour.problem
         # Each group's counts are measured from its first.
-        total = problem.n - int(
-            problem.sizes @ self.contour.span.first.astype(np.int64)
-        )
+        firsts = self.contour.span.first.astype(np.int64)
+        total = problem.n - int(problem.sizes @ firsts)
         if self.narrow:
             pick = self.window * unit(-self.angles * (total % points)) / points
             return np.stack([pick, pick * (1 - self.window)], axis=1)
@@ -205,7 +204,7 @@ def _blocks(lengths: Integers, angles: int, terms: int) -> Iterator[Integers]:
     order = np.argsort(-lengths, kind="stable")
     done = 0
     while done < order.size:
-        size = _VALUES_PER_BLOCK // (terms * max(lengths[order[done]], angles)) + 1
+        size = SMALL_BLOCK // (terms * max(lengths[order[done]], angles)) + 1
         yield order[done : done + size]
         done += size
 

@@ -82,10 +82,8 @@ def tilted(cells: Cells, theta: float, rho: float) -> Tilt:
 
 def moved(cells: Cells, tilt: Tilt, theta: float) -> Tilt:
     """Return the tilt at another `theta`, with `rho` moved to keep the count."""
-    rho = (
-        tilt.rho - tilt.excess / tilt.count_variance - tilt.slope * (theta - tilt.theta)
-    )
-    return tilted(cells, theta, rho)
+    rho = tilt.rho - tilt.excess / tilt.count_variance
+    return tilted(cells, theta, rho - tilt.slope * (theta - tilt.theta))
 
 
 def centered(cells: Cells, tilt: Tilt, threshold: float | None = None) -> Tilt:

@@ -87,9 +87,9 @@ def _blocks(problem: Problem, depth: float) -> Cells:
     cells = problem.cells(first, last, (last - first) // blocks + 1)
     groups = cells.spread(np.arange(first.size))
     strides = cells.spread(cells.strides)
-    ends = cells.counts + strides - 1
-    likeliest = np.clip(np.floor(problem.means[groups]), cells.counts, ends)
+    lasts = cells.counts + strides - 1
+    likeliest = np.clip(np.floor(problem.means[groups]), cells.counts, lasts)
     return cells._replace(
         log_weights=problem.log_weights(likeliest, groups) + np.log(strides),
-        scores=np.maximum(cells.scores, problem.score(ends, groups)),  # being convex
+        scores=np.maximum(cells.scores, problem.score(lasts, groups)),  # being convex
     )

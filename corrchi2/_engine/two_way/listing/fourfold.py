@@ -7,11 +7,11 @@ import numpy as np
 from corrchi2._engine.arithmetic.poisson import ROUNDING
 from corrchi2._engine.arithmetic.statistics import PEARSON
 from corrchi2._engine.arithmetic.tails import LogTail
-from corrchi2._engine.shared.listing.pairs import Category, Pair
+from corrchi2._engine.shared.listing.pairs import NEGLIGIBLE_TERM, Category, Pair
 from corrchi2._typing import Array
 
-_LONE_TOTAL = 1000  # up to which whole numbers beat arrays, and cannot underflow
-_NEGLIGIBLE_TERM = 1e-18
+# Up to this total, a table is summed sooner in Python's numbers, and cannot underflow.
+_LONE_TOTAL = 1000
 
 
 def one_sided(tables: Array, is_greater: bool) -> LogTail:
@@ -34,11 +34,8 @@ def one_sided(tables: Array, is_greater: bool) -> LogTail:
 
 def _upper_tail(a: int, b: int, c: int, d: int) -> float:
     term = pvalue = comb(a + b, a) * comb(c + d, c) / comb(a + b + c + d, a + c)
-    while term > _NEGLIGIBLE_TERM * pvalue:
+    while term > NEGLIGIBLE_TERM * pvalue:
         term *= b * c / ((a + 1) * (d + 1))
-        a = a + 1
-        b = b - 1
-        c = c - 1
-        d = d + 1
-        pvalue = pvalue + term
+        a, b, c, d = a + 1, b - 1, c - 1, d + 1
+        pvalue += term
     return min(pvalue, 1)

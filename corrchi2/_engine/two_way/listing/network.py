@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from corrchi2._engine.arithmetic.poisson import ROUNDING, log_poisson
+from corrchi2._engine.arithmetic.runs import SMALL_BLOCK
 from corrchi2._engine.arithmetic.tails import LogTail
 from corrchi2._engine.ladder.work import Work
 from corrchi2._engine.shared.listing import halves
@@ -49,17 +50,17 @@ class _Network:
     ) -> None:
         self._margins = margins
         self._t = t
-        self._spend = work.spend
+        self._work = work
         self._by_complement = by_complement
         rows, columns = margins.rows[1:], margins.columns
         # Each digit has room for one column too many, so that no sum carries.
         digits = rows + np.minimum(rows, columns[0]) + 1
         if np.log(digits).sum() > math.log(_MAX_NODES):
-            work.spend(np.inf)
+            work.expect(np.inf)
         self._rows = rows.astype(np.int64)
         self._digits = digits.astype(np.int64)
         self._nodes = int(self._digits.prod())
-        self._spend(
+        self._work.spend(
             _WORK_PER_CELL * margins.k + _WORK_PER_NODE * self._nodes * columns.size
         )
         self._places = self._nodes // self._digits.cumprod()
@@ -68,7 +69,7 @@ class _Network:
 
         # The first row's cell is indexed by what the others hold together.
         most = np.minimum.outer([rows.sum(), *rows], columns).astype(np.int64)
-        self._spend(_WORK_PER_STATE * most.size * most.max())
+        self._work.spend(_WORK_PER_STATE * most.size * most.max())
         held = np.arange(most.max() + 1.0)
         counts = np.broadcast_to(held, (*most.shape, held.size)).copy()
         counts[0] = np.maximum(columns[:, np.newaxis] - held, 0)
@@ -81,7 +82,12 @@ class _Network:
 
     def tail(self) -> tuple[float, float]:
         margins = self._margins
-        fillings = [self._fillings(j) for j in range(margins.columns.size)]
+        fillings = [self._fillings(margins.columns.size - 1)]
+        for column in reversed(range(margins.columns.size - 1)):
+            # This column is at least as wide as the last, and will be paired with one.
+            pairs = fillings[0].keys.size * fillings[-1].keys.size
+            self._work.expect(_WORK_PER_PAIR * pairs * max(column, 1))
+            fillings.insert(0, self._fillings(column))
         sides: tuple[list[int], list[int]] = [], []
         logs = [0.0, 0.0]
         for column, filled in enumerate(fillings):
@@ -117,7 +123,7 @@ class _Network:
             return pvalue, ROUNDING * pvalue
         pvalue = 1 + pvalue - reaching(0) / probability
         error = _COMPLEMENT_ROUNDING * (1 + margins.n**0.5 / 10)
-        return max(pvalue, error), error
+        return (pvalue, error) if pvalue > error else (0.0, 2 * error)
 
     def _fillings(self, column: int) -> _Tables:
         """Return each way to fill a column."""
@@ -127,10 +133,9 @@ class _Network:
         own_scores = self._scores[:, column]
         own_logs = self._log_weights[:, column]
         for row, place in enumerate(self._places.tolist(), 1):
-            (counts,) = (
-                own_scores[row, : self._most[row, column] + 1] < highest
-            ).nonzero()
-            self._spend(3 * _WORK_PER_PAIR * held.size * counts.size)
+            possible = own_scores[row, : self._most[row, column] + 1]
+            (counts,) = (possible < highest).nonzero()
+            self._work.spend(3 * _WORK_PER_PAIR * held.size * counts.size)
             fits = np.add.outer(held, counts) <= self._most[0, column]
             fits &= np.add.outer(scores, own_scores[row, counts]) < highest
             at, new = fits.nonzero()
@@ -152,10 +157,9 @@ class _Network:
         for done, column in enumerate(columns[1:], 2):
             to_come = len(columns) - done + 1
             pairs = half.keys.size * fillings[column].keys.size
-            self._spend(_WORK_PER_PAIR * pairs, to_come)
-            half = self._add(
-                half, fillings[column], self._room(columns[:done]), to_come
-            )
+            self._work.spend(_WORK_PER_PAIR * pairs, to_come)
+            room = self._room(columns[:done])
+            half = self._add(half, fillings[column], room, to_come)
             half = _Tables(*halves.in_order(*half, self._shift, done))
         return half
 
@@ -165,7 +169,7 @@ class _Network:
         keys = []
         weights = []
         settled = np.zeros(self._nodes)
-        size = halves.PAIRS_PER_BATCH + (0 if self._by_complement else self._nodes)
+        size = SMALL_BLOCK + (0 if self._by_complement else self._nodes)
         batch = size // (column.keys.size + 1) + 1
         for first in range(0, half.keys.size + 1, batch):
             part = slice(first, first + batch)
@@ -177,7 +181,7 @@ class _Network:
             weights.append(products.take(kept))
             # The middle batches keep the most, so the rest count for half.
             batches = 1 + (times * half.keys.size - first) / batch / 2
-            self._spend(_WORK_PER_STATE * kept.size, batches)
+            self._work.spend(_WORK_PER_STATE * kept.size, batches)
             if not self._by_complement:
                 products[kept] = 0
                 settled += np.bincount(nodes, products, self._nodes)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from corrchi2._engine.arithmetic.poisson import ROUNDING, log_poisson
+from corrchi2._engine.arithmetic.tails import LogTail
 from corrchi2._engine.shared.listing.pairs import sums_of_ratios
 from corrchi2._engine.two_way.margins import STEEPEST, Margins
 from corrchi2._typing import Array, Integers, Values
@@ -21,15 +22,15 @@ _LIGHT = 1e-12
 _TERMS_PER_STEP = 6
 
 
-def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
-    """Return P(T >= t) and its error, which is inf past the budget."""
+def tail(margins: Margins, t: float, budget: float) -> LogTail:
+    """Return P(T >= t), which is declined past the budget."""
     if margins.expected.shape != (3, 3) or margins.rows[0] > _LARGEST_TOTAL:
-        return np.nan, np.inf
+        return LogTail.none(1)
     # The smallest row and column are the ones listed.
     rows, columns = (x[::-1].astype(np.intp) for x in (margins.rows, margins.columns))
     expected = margins.expected[::-1, ::-1]
     if _least_work(expected, t) > budget:
-        return np.nan, np.inf
+        return LogTail.none(1)
     counts = np.arange(rows[2] + 1.0)
     scores = margins.statistic.scores(counts, expected[..., np.newaxis])
     scores = np.minimum(scores, STEEPEST * t)
@@ -50,7 +51,7 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
     is_settled = first_scores >= t
     (kept,) = (~is_settled & (first_logs + rest > least)).nonzero()
     if _WORK_PER_CASE * (lefts[0, kept] + 1.0).sum() > budget:
-        return np.nan, np.inf
+        return LogTail.none(1)
     weights = np.exp(first_logs + rest)
     pvalue = weights[is_settled].sum()
     error = weights[~is_settled & (first_logs + rest <= least)].sum()
@@ -75,7 +76,7 @@ def tail(margins: Margins, t: float, budget: float) -> tuple[float, float]:
             least,
         )
         pvalue, error = pvalue + found[0], error + found[1]
-    return float(pvalue), float(error + ROUNDING * pvalue)
+    return LogTail.of(np.array([pvalue]), np.array([error + ROUNDING * pvalue]))
 
 
 def _least_work(expected: Array, t: float) -> float:

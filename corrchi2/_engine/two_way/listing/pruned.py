@@ -28,7 +28,6 @@ _WORK_PER_EDGE = 120
 _WORK_PER_TABLE = 130
 # Later cells are expected to cost this share of the present one, each.
 _SHARE_TO_COME = 0.25
-_SAME = 1e-12  # scores within this share of t are one value but for rounding
 
 
 class _Edges(NamedTuple):
@@ -77,9 +76,8 @@ def _layers(margins: Margins, t: float, work: Work) -> Iterator[_Edges]:
     left = rows[:, np.newaxis]  # in each row, for each node
     best = np.zeros(1)  # the highest score on the way to each node
     # The most that the later cells can add, if each row is filled on its own.
-    ceiling = np.array(
-        [sum(own[0][total] for own, total in zip(most, rows, strict=True))]
-    )
+    by_row = [own[0][total] for own, total in zip(most, rows, strict=True)]
+    ceiling = np.array([sum(by_row)])
     for j, total in enumerate(columns):
         wanted = np.full(best.size, total)
         for i in range(rows.size):
@@ -89,9 +87,8 @@ def _layers(margins: Margins, t: float, work: Work) -> Iterator[_Edges]:
             to_come = 1 + _SHARE_TO_COME * (margins.k - j * rows.size - i)
             work.spend(_WORK_PER_COUNT * lengths.sum(), to_come)
             parents, x = expanded(first, lengths)
-            ceilings = (ceiling - most[i][j][own])[parents] + most[i][j + 1][
-                own[parents] - x
-            ]
+            ceilings = (ceiling - most[i][j][own])[parents]
+            ceilings += most[i][j + 1][own[parents] - x]
             reached = best[parents] + scores[i, j][x]
             (kept,) = (reached + ceilings >= t).nonzero()
             work.spend(_WORK_PER_EDGE * kept.size, to_come)
@@ -128,9 +125,8 @@ def _future(edges: _Edges, later: _Future) -> _Future:
     starts = run_starts(edges.parents)
     nodes = edges.parents[starts]
     least, most, logs = (x.take(edges.children, mode="clip") for x in later)
-    future = _Future(
-        *np.repeat([[np.inf], [-np.inf], [-np.inf]], nodes[-1] + 2, axis=1)
-    )
+    dead_end = [[np.inf], [-np.inf], [-np.inf]]
+    future = _Future(*np.repeat(dead_end, nodes[-1] + 2, axis=1))
     future.least[nodes] = np.minimum.reduceat(edges.scores + least, starts)
     future.most[nodes] = np.maximum.reduceat(edges.scores + most, starts)
     future.log_weights[nodes] = log_sums(edges.log_weights + logs, starts)
@@ -160,12 +156,11 @@ def _log_weight_reaching(
         (open_,) = (~is_sure).nonzero()
         if not open_.size:
             break
-        work.spend(
-            _WORK_PER_TABLE * open_.size, 1 + _SHARE_TO_COME * (len(layers) - done) / 2
-        )
+        to_come = 1 + _SHARE_TO_COME * (len(layers) - done) / 2
+        work.spend(_WORK_PER_TABLE * open_.size, to_come)
         order = open_[np.lexsort([scores[open_], nodes[open_]])]
         is_new = np.diff(nodes[order], prepend=-1) > 0
-        is_new |= np.diff(scores[order], prepend=0) > _SAME * t
+        is_new |= np.diff(scores[order], prepend=0) > ROUNDING * t
         (starts,) = is_new.nonzero()
         nodes = nodes[order[starts]]
         scores = scores[order[starts]]

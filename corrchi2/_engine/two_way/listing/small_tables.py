@@ -60,9 +60,8 @@ def _listed(statistic: Statistic, rows: Integers, columns: Integers, t: Array) -
         parent, x = expanded(least, np.minimum(own, to_place) - least + 1)
         rest = to_place[parent] - x
         log_probability = (log_probability - _log_choose(own + below, to_place))[parent]
-        log_probability += _log_choose(own[parent], x) + _log_choose(
-            below[parent], rest
-        )
+        log_probability += _log_choose(own[parent], x)
+        log_probability += _log_choose(below[parent], rest)
 
         # The margins fix the last row and the last column.
         filled = {i: x, height - 1: rest} if i == height - 2 else {i: x}
@@ -73,7 +72,7 @@ def _listed(statistic: Statistic, rows: Integers, columns: Integers, t: Array) -
             if j == width - 2:
                 lacking -= scores[row, -1][first + left[row][parent] - counts]
 
-        is_open = lacking > 0  # which inf - inf is not
+        is_open = lacking > 0  # nan, where t and a score are infinite, has reached t
         reached = np.where(is_open, 0, np.exp(log_probability))
         pvalue += np.bincount(table[parent], reached, t.size)
         parent = parent[is_open]

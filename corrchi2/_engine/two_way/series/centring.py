@@ -109,11 +109,9 @@ def _centred(
         covariance, cells.sums(probabilities * scores * counts) @ design
     )
     variance = probabilities @ (scores - cells.spread(slopes) * counts) ** 2
-    # The probability of the margins under the tilt is that of a normal distribution at
-    # its mean.
-    log_mass -= (
-        np.linalg.slogdet(2 * np.pi * covariance)[1] / 2 + margins.log_probability
-    )
+    # Under the tilt, the margins have the density of a normal law at its mean.
+    log_mass -= np.linalg.slogdet(2 * np.pi * covariance)[1] / 2
+    log_mass -= margins.log_probability
     moments = mean.sum(), 0.0, variance, 0.0, variances.sum()
     return Centred(
         Tilt(theta, 0.0, log_mass, probabilities, *moments), shifts, slopes, variances

@@ -15,7 +15,6 @@ import numpy as np
 
 from corrchi2._engine.arithmetic.poisson import NEGLIGIBLE_DEPTH
 from corrchi2._engine.arithmetic.problem import Problem, Tail, declined
-from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._engine.ladder.goals import ACCEPTABLE
 from corrchi2._engine.one_way.series import lattice
 from corrchi2._engine.shared.series import sketch
@@ -26,10 +25,13 @@ from corrchi2._engine.two_way.margins import Margins
 from corrchi2._engine.two_way.series import centring, spectrum
 from corrchi2._typing import Array
 
-# Past a tail of exp(-_DEEPEST), the tilted cells are too wide to plan for. Where single
-# cells carry the tail, as for Pearson's statistic, the series fails much sooner.
+# Past a tail of exp(-_DEEPEST), the tilted cells are too wide to plan for.
 _DEEPEST = 600
-_DEEPEST_WITH_HOT_CELLS = 100
+# Where single cells can carry the tail, as for Pearson's statistic, a series seldom
+# gets within 1% past this depth, and a leak from tables with other margins can pass for
+# the tail. With half of its usual terms, it seldom succeeds below this tail.
+_DEEPEST_WITH_OUTLIERS = 32
+_LEAST_FOR_HALF = 0.01
 # The error from the atoms is typically this share of its estimate.
 _TRUE_SHARE = 0.1
 # A window on the angles lets in a little of the tables with other margins. Under a
@@ -40,8 +42,15 @@ _CLOSED = 0.01
 _ROUGHLY = 2  # the factor within which the error from the atoms is known beforehand
 
 
-def log_estimate(margins: Margins, t: float) -> float:
-    """Return roughly the log of the tail, by Chernoff's bound for free margins.
+def is_too_far(margins: Margins, rarity: float) -> bool:
+    """Tell whether a series is likely to fail at a tail of ``exp(-rarity)``."""
+    if margins.statistic.is_logarithmic:
+        return rarity > _DEEPEST
+    return rarity > _DEEPEST_WITH_OUTLIERS
+
+
+def rough_rarity(margins: Margins, t: float) -> float:
+    """Return about minus the log of the tail, by Chernoff's bound for free margins.
 
     Given the margins it is no bound, but it shows how deep a series must look.
     """
@@ -55,7 +64,7 @@ def log_estimate(margins: Margins, t: float) -> float:
         if not rarity and found > -1:
             break
         rarity = min(-found, depth)
-    return min(max(found, -depth - 1), 0)
+    return max(min(-found, depth + 1), 0)
 
 
 class TableSeries(Series):
@@ -92,21 +101,24 @@ class TableSeries(Series):
         like = stand_in(contour, t, free), every
         super().__init__(contour, t, source is found, like)
 
-    def tail(self, budget: float, goal: float, is_short: bool) -> Tail:
-        """Return the tail, unless its error is seen beforehand to be too large.
-
-        For a short series that is past the goal, and for another past 1%.
-        """
+    def tail(self, budget: float, goal: float, roughest: float) -> Tail:
+        """Return the tail, unless its error is seen beforehand to pass `roughest`."""
         t = np.array([self._low])
         if self._is_whole:
             found = self.complete(t, budget)
             if found[1] < np.inf or self._period < 2 * self._first_terms:
                 return found
-        self._most_hidden = goal if is_short else max(goal, ACCEPTABLE)
+        self._most_hidden = max(goal, roughest)
         self._first_terms = spectrum.first_terms(self._margins)
-        if not is_short and self._of_length(self._first_terms)[0].work > budget:
+        if (
+            roughest >= ACCEPTABLE
+            and self._of_length(self._first_terms)[0].work > budget
+        ):
             # Half the terms take a narrower window too, and the error shows the cost.
             self._first_terms //= 2
+            is_far = self._rough_tail_and_density()[0] < _LEAST_FOR_HALF
+            if is_far and not self._margins.statistic.is_logarithmic:
+                return declined(1)
         if self._of_length(self._first_terms)[0].work > budget:
             return declined(1)
         return self.filtered(t, budget, goal, np.zeros(1))
@@ -130,23 +142,10 @@ class TableSeries(Series):
         """Yield the grids that one budget affords. None can show the atoms."""
         tail, density = self._rough_tail_and_density()
         for grid in self._affordable(budget):
-            if (
-                self._hidden(self._low, density, grid)
-                > _ROUGHLY * self._most_hidden * tail
-            ):
+            hidden = self._hidden(self._low, density, grid)
+            if hidden > _ROUGHLY * self._most_hidden * tail:
                 continue
             if grid.narrow and not all(done.narrow for done in self._spectra):
                 continue  # the window has failed once
             if sum(done.work for done in {grid, *self._spectra}) <= budget:
                 yield grid, _TRUE_SHARE
-
-
-def is_affordable(margins: Margins, budget: float) -> bool:
-    """Tell whether a series is worth planning."""
-    return spectrum.least_work(margins) <= budget
-
-
-def is_too_far(log_tail: float, statistic: Statistic) -> bool:
-    if statistic.is_logarithmic:
-        return log_tail < -_DEEPEST
-    return log_tail < -_DEEPEST_WITH_HOT_CELLS

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from corrchi2._engine.arithmetic.runs import LARGE_BLOCK
 from corrchi2._engine.shared.series import tilt
 from corrchi2._engine.shared.series.contour import Contour
 from corrchi2._engine.shared.series.spectrum import (
@@ -45,10 +46,8 @@ _MANY_DF = 12  # from which the transform dies out in half the terms
 # rows, so the columns' windows are wider.
 _NARROWER = 0.85
 _COLUMN_TAPER = 1.5
-# Bounds on a margin try the slope that suits a normal distribution, and these shares of
-# it.
+# A bound on a margin tries these shares of the tilt that suits a normal distribution.
 _FLATTER = 1.0, 0.6, 0.35, 0.2, 0.1
-_VALUES_PER_BATCH = 2**18
 _MAX_ANGLES = 2**22  # in the rows together or in one cell; it keeps within 1 GB
 # Nanoseconds, from profiles of benchmarks/two_way_speed.py.
 _WORK_PER_PRODUCT = 0.3
@@ -102,6 +101,14 @@ def _row_taper(margins: Margins) -> float:
     return _TAPER * min(math.sqrt(_FEW_DF / margins.df), 1)
 
 
+def _row_depth(variance: Values, of_the_first_row: Values) -> Values:
+    """Return minus the log of how rarely a row may stray by a whole period.
+
+    The first row must then stray as far the other way, which makes up the rest.
+    """
+    return DEPTH * of_the_first_row / (of_the_first_row + variance)
+
+
 def first_terms(margins: Margins) -> int:
     return FIRST_TERMS // (1 if margins.df < _MANY_DF else 2)
 
@@ -110,10 +117,12 @@ def least_work(margins: Margins) -> float:
     """Return about the least work of a grid, without planning one."""
     first = margins.rows[0]
     taper = _row_taper(margins)
-    rows, columns = (
-        [_circle(x, math.sqrt(2 * DEPTH * x), (x, first), taper).size for x in totals]
-        for totals in (margins.rows[1:].tolist(), margins.columns.tolist())
-    )
+
+    def size(total: float, depth: float) -> int:
+        return _circle(total, math.sqrt(2 * depth * total), (total, first), taper).size
+
+    rows = [size(x, _row_depth(x, first)) for x in margins.rows[1:].tolist()]
+    columns = [size(x, DEPTH) for x in margins.columns.tolist()]
     if sum(map(math.log, rows)) > math.log(_MAX_ANGLES):
         return math.inf
     # Planning solves for every margin at once, some dozens of times.
@@ -139,14 +148,13 @@ class Grid:
         self._contour = contour
         self.terms = terms
         self.narrow = narrow
-        # A window costs more digits than single precision does, which is twice as
-        # quick.
+        # A window costs more digits than single precision, which is twice as quick.
         self._dtype = np.complex64 if narrow else np.complex128
         self.step = 2 * np.pi / period
         self._rows, self._columns = self._circles()
         self._strides = self._widest_strides() if narrow else np.ones(margins.k)
         self._angles = math.prod(float(circle.size) for circle in self._rows)
-        self._batch = int(min(_VALUES_PER_BATCH // self._angles + 1, FIRST_TERMS))
+        self._batch = int(min(LARGE_BLOCK // self._angles + 1, FIRST_TERMS))
         self.work = self._predicted_work()
 
     def _circles(self) -> tuple[list[_Circle], list[_Circle]]:
@@ -205,7 +213,8 @@ class Grid:
         cells = self._contour.saddle.cells
         shape = self._margins.expected.shape
         variances = self._centred.variances.reshape(shape).sum(axis, keepdims=True)
-        normal = np.sqrt(2 * DEPTH / (variances + 1))
+        depth = _row_depth(variances, variances[0]) if axis else DEPTH
+        normal = np.sqrt(2 * depth / (variances + 1))
 
         def reach(slopes: Array) -> Array:
             each = cells.spread(np.broadcast_to(slopes, shape).ravel())
@@ -213,7 +222,7 @@ class Grid:
                 self._centred.tilt.probabilities * np.exp(each * cells.offsets)
             )
             logs = np.log(masses).reshape(shape).sum(axis, keepdims=True)
-            return ((logs + DEPTH) / abs(slopes)).ravel()
+            return ((logs + depth) / abs(slopes)).ravel()
 
         sides = ([reach(side * x * normal) for x in _FLATTER] for side in (-1, 1))
         return np.maximum(*(np.fmin.reduce(side) for side in sides))

@@ -1,4 +1,8 @@
-"""The p-value from guided simulation: how many paths to draw, and its error."""
+"""The p-value from guided simulation: how many paths to draw, and its error.
+
+Tables are drawn a cell at a time, steered into the tail, and weighted back.
+docs/internals/mathematics.md explains it, under "Guided simulation".
+"""
 
 import math
 
@@ -6,8 +10,8 @@ import numpy as np
 
 from corrchi2._engine.arithmetic.statistics import PEARSON
 from corrchi2._engine.arithmetic.tails import LEAST_PLAIN, LogTail
-from corrchi2._engine.ladder.climb import QUICK
-from corrchi2._engine.ladder.goals import LOG_DECISIVE, OF_A_DEEP_LOG, Tolerance
+from corrchi2._engine.ladder import goals
+from corrchi2._engine.ladder.goals import LOG_DECISIVE, LOG_FAR, Tolerance
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._engine.two_way.simulation import orders, sampler
 from corrchi2._engine.two_way.simulation.log_guide import LogGuide
@@ -18,19 +22,14 @@ from corrchi2._engine.two_way.simulation.paths import log_of_a_miss, log_sum
 # freedom, even the fewest paths take many seconds.
 _MAX_N = 10**11
 _MAX_DF = 2500
-# The paths in a group, for one run, and how much they can grow from run to run.
+# Each group has so many paths in one run, which keeps a run in the cache. A small run's
+# error is itself rough, so the next has at most `_GROWTH` times the paths so far.
 _FEWEST_PATHS = 64
-_MOST_PATHS = 2000
+_MOST_PATHS = 500
 _GROWTH = 6
 _WORK_PER_CELL = 830  # nanoseconds, for one draw of one path
-_SLOWER = 3  # times as long for the statistics whose scores are powers
-# The default's errors of the log: while it is quick, and else as the p-value needs. The
-# last is for a statistic with outliers, at a p-value below exp(_LOG_FAR).
-_CLOSE = 0.02
-_WITHOUT_A_WARNING = 0.085
-_IF_DECISIVE = 0.13
-_IF_FAR = 0.47
-_LOG_FAR = math.log(1e-10)
+_SLOWER_FOR_POWERS = 3  # times as long, for a lambda other than 0 and 1
+_QUICK_SHARE = 0.05  # of a budget, which is spent on digits that are not needed
 # The error has three parts, which benchmarks/far_tails.py checks: so many standard
 # errors; a multiple of the variance of the groups' logs, which scatter when rare heavy
 # paths are missed; and for each random start, the share of its paths that may go
@@ -38,12 +37,12 @@ _LOG_FAR = math.log(1e-10)
 _STANDARD_ERRORS = 4.07  # Student's t for 16 groups exceeds it once in a thousand
 _FOR_MISSED_PATHS = 1.5
 _FOR_A_START = 0.005
-_FOR_WIDE_SCATTER = 4.0  # times the lead of the best group, if the variance is larger
+# The second part is at most this many times the best group's lead over the median one.
+_FOR_WIDE_SCATTER = 4.0
 # Past this share of the largest statistic, every guide can miss the heaviest tables
-# with no sign of it. That has cost up to the second share of the log past _LOG_FAR.
+# with no sign of it. So the error of the log grows by 3% of its distance below LOG_FAR.
 _EXTREME = 0.75
 _IF_EXTREME = 0.03
-_ASTRAY = 0.5  # an error of the log past which a second guide is tried
 
 
 def is_in_reach(margins: Margins) -> bool:
@@ -78,17 +77,14 @@ class Estimate:
             guide = OutlierGuide(margins, self._t, other, self._rng)
             self._runs.append(_Runs(margins, self._t, guide, self._rng))
         self._runs[-1].extend(goal, budget)
-        # A guide that fails misses part of the tail, so the larger estimate is the
-        # better.
+        # A guide that fails misses part of the tail, so the larger estimate is kept.
         best = max(self._runs, key=lambda runs: runs.log_pvalue)
         if best.has_failed:
             return LogTail.none(1)
         error = best.error_of_log
-        if (
-            not margins.statistic.is_logarithmic
-            and margins.share_of_the_maximum(self._t) > _EXTREME
-        ):
-            error += _IF_EXTREME * max(_LOG_FAR - best.log_pvalue, 0)
+        is_extreme = margins.share_of_the_maximum(self._t) > _EXTREME
+        if is_extreme and not margins.statistic.is_logarithmic:
+            error += _IF_EXTREME * max(LOG_FAR - best.log_pvalue, 0)
         return LogTail.to_a_factor(np.array([best.log_pvalue]), error)
 
     def _other_orders(self) -> orders.DrawingOrders | None:
@@ -96,12 +92,11 @@ class Estimate:
         margins = self._margins
         usual = self._runs[0]
         if margins.statistic.is_logarithmic:
-            has_gone_astray = usual.has_failed or usual.error_of_log > _ASTRAY
-            return orders.DrawingOrders(1, PEARSON) if has_gone_astray else None
+            is_misled = usual.has_failed or usual.error_of_log > goals.ROUGHEST
+            return orders.DrawingOrders(1, PEARSON) if is_misled else None
         other = orders.for_full_cells(margins)
-        is_extreme = usual.log_pvalue <= LOG_DECISIVE and margins.is_near_the_maximum(
-            self._t
-        )
+        is_far = usual.log_pvalue <= LOG_DECISIVE
+        is_extreme = is_far and margins.is_near_the_maximum(self._t)
         if (is_extreme or usual.has_failed) and other != usual.guide.orders:
             return other
         return None
@@ -149,22 +144,19 @@ class _Runs:
     def extend(self, goal: Tolerance | None, budget: float) -> None:
         """Add paths until the error meets the goal, or the budget is spent."""
         while True:
-            if (
-                self.log_pvalue + self._noise < math.log(LEAST_PLAIN)
-                and not self.has_failed
-            ):
-                size = self._wanted(-OF_A_DEEP_LOG * self.log_pvalue, QUICK)
-            elif goal is None:
-                size = max(
-                    self._wanted(_CLOSE, QUICK / 2), self._wanted(self._needed, budget)
+            is_deep = self.log_pvalue + self._noise < math.log(LEAST_PLAIN)
+            if is_deep and not self.has_failed:
+                size = self._wanted(
+                    -goals.SHARE_OF_A_DEEP_LOG * self.log_pvalue, budget
                 )
+            elif goal is None:
+                size = self._wanted(goals.SIMULATED_IF_QUICK, _QUICK_SHARE * budget)
+                size = max(size, self._wanted(self._default_goal, budget))
             else:
                 allowed = math.log1p(goal.allowed(self.log_pvalue))
                 size = self._wanted(max(allowed - self._unseen, allowed / 2), budget)
             if size < _FEWEST_PATHS:
                 break
-            # A small run's error is itself rough, so the next is only a few times
-            # larger.
             self._run(int(min(size, _GROWTH * self._drawn, _MOST_PATHS)))
 
     def _wanted(self, noise: float, budget: float) -> float:
@@ -173,16 +165,16 @@ class _Runs:
             return 0
         statistic = self._margins.statistic
         work = _WORK_PER_CELL * sampler.GROUPS * self._margins.df
-        if not (statistic.is_logarithmic or statistic == PEARSON) and budget > QUICK:
-            work *= _SLOWER
+        if getattr(statistic, "lambda_", 0) not in (0, 1):
+            work *= _SLOWER_FOR_POWERS
         drawn = self._drawn
         wanted = max(drawn * (self._noise / noise) ** 2, drawn + _FEWEST_PATHS)
         return min(wanted, budget / work) - drawn
 
     @property
-    def _needed(self) -> float:
-        if self.log_pvalue < _LOG_FAR and not self._margins.statistic.is_logarithmic:
-            return _IF_FAR
+    def _default_goal(self) -> float:
+        if self.log_pvalue < LOG_FAR and not self._margins.statistic.is_logarithmic:
+            return goals.SIMULATED_IF_FAR
         if self.log_pvalue + self._noise < LOG_DECISIVE:
-            return _IF_DECISIVE
-        return _WITHOUT_A_WARNING
+            return goals.SIMULATED_IF_DECISIVE
+        return goals.SIMULATED

@@ -5,8 +5,8 @@ spare is its **slack**, and with less slack fewer tables are left.
 """
 
 import numpy as np
-from scipy import special
 
+from corrchi2._engine.arithmetic.poisson import ROUNDING
 from corrchi2._engine.arithmetic.statistics import Improbability
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._engine.two_way.simulation.orders import DrawingOrders
@@ -19,6 +19,7 @@ from corrchi2._engine.two_way.simulation.paths import (
     over_lumps,
     twice_x_log_x,
 )
+from corrchi2._formulas.careful.gamma import log_chi_square_tail
 from corrchi2._typing import Array, Integers
 
 _ENTRIES = 2048  # of the table of chi-square's tail, which is read at the nearest one
@@ -27,8 +28,7 @@ _NODES = 96  # at which that tail is computed
 # power for each draw to come. Both were tuned on benchmarks/far_tails.py.
 _CUSHION = 4.0
 _POWER = 0.125
-_ROUNDING = 1e-12  # of a slack, as a share of the largest score
-# These are enough for the mean of a term.
+# The mean of a term is taken over 32 counts, down to a probability of exp(-10).
 _DEPTH = np.array([10.0])
 _CANDIDATES = 32
 _LEAST_DF = 0.5
@@ -44,7 +44,9 @@ class LogGuide:
         # In a sparse table the terms have other means, which stand for their df.
         means, self._offsets = self._along_the_expected_counts(t, rng)
         df_left = np.maximum(means[::-1].cumsum()[::-1], _LEAST_DF)
-        self._tables = [_log_chi_square(self._amounts, df) for df in df_left]
+        nodes = self._amounts[-1] * np.linspace(0, 1, _NODES) ** 2
+        at_nodes = log_chi_square_tail(nodes, df_left[:, np.newaxis])
+        self._tables = [np.interp(self._amounts, nodes, logs) for logs in at_nodes]
 
     def log_tail(self, draw: int, paths: Paths) -> Array:
         return self._read(draw, paths.missing)
@@ -53,7 +55,7 @@ class LogGuide:
         logs = self._read(draw + 1, found.missing)
         missing = np.maximum(found.missing, 0)
         power = _POWER * (self._margins.df - draw - 1)
-        rounding = _ROUNDING * self._concentration(np.array([self._margins.n]))
+        rounding = ROUNDING * self._concentration(np.array([self._margins.n]))
         by_columns, by_rows = self._most_to_add(paths, found.counts)
         short = found.missing - self._offsets[draw]
         shares = 1.0
@@ -61,9 +63,8 @@ class LogGuide:
             spare = np.maximum(most - short, 0) + _CUSHION
             shares = shares * spare / (spare + missing)
         logs += power * np.log(shares)
-        logs[np.minimum(by_columns, by_rows) < short - rounding] = log_of_a_miss(
-            self._margins
-        )
+        cannot_reach = np.minimum(by_columns, by_rows) < short - rounding
+        logs[cannot_reach] = log_of_a_miss(self._margins)
         return logs
 
     def _read(self, draw: int, missing: Array) -> Array:
@@ -110,22 +111,7 @@ class LogGuide:
             logs = found.log_probabilities.ravel()
             means.append(np.exp(logs - log_sum(logs)) @ terms)
             central = terms.argmin()
-            constants.append(
-                terms[central] - self._plain_term(paths, found.counts[central])
-            )
+            plain = over_lumps(self._concentration, *paths.lumps(found.counts[central]))
+            constants.append(terms[central] - plain.item())
             paths = paths.after(found.counts[central], found.missing[central])
         return np.array(means), np.sum(constants) - np.cumsum(constants)
-
-    def _plain_term(self, paths: Paths, counts: Integers) -> float:
-        """Return the term of a count, from the concentrations alone."""
-        return over_lumps(self._concentration, *paths.lumps(counts)).item()
-
-
-def _log_chi_square(amounts: Array, df: float) -> Array:
-    """Return the log of chi-square's tail at each amount."""
-    a = df / 2
-    x = amounts[-1] / 2 * np.linspace(0, 1, _NODES) ** 2
-    logs = np.log(special.gammaincc(a, x))
-    # Where the tail underflows, it is close to the density.
-    densities = special.xlogy(a - 1, x) - x - special.gammaln(a)
-    return np.interp(amounts / 2, x, np.where(logs > -np.inf, logs, densities))

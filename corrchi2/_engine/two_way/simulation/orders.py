@@ -40,8 +40,7 @@ class DrawingOrders(NamedTuple):
         x = counts.astype(float)
         g = twice_x_log_x(counts) - 2 * (x * np.log(expected) + x - expected)
         excess = np.clip(self.statistic.scores(x, expected) - g, 0, _LARGEST_EXCESS)
-        # A higher power leaves less to ordinary starts, which are hard to follow, but
-        # is noisier.
+        # A higher power would favour the starts at an outlier more, but add noise.
         return 1 + excess * excess * excess
 
     def share_if_alone(self, paths: Paths, counts: Integers) -> Array:

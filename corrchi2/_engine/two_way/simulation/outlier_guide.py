@@ -25,7 +25,7 @@ _CANDIDATES = 32  # the counts that each tries
 _FIRST_CANDIDATES = 256  # the first draw has only one path
 _ENTRIES = 2048  # of each draw's table, which is read at the nearest one
 _ROOM = 10  # a term can be negative, so the tables reach this far past 0 and t
-# Of two paths that lack nearly the same, a unit less is worth this log-probability.
+# To choose between two paths, one unit of the statistic counts as this log-probability.
 _WORTH = 0.3
 _STARTING_LINES = 10  # the guide tries starts in only the smallest rows and columns
 

@@ -8,20 +8,20 @@ hypergeometric, and the statistic is a sum of one **term** for each draw.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from corrchi2._engine.arithmetic.poisson import log_poisson
+from corrchi2._engine.arithmetic.poisson import NEGLIGIBLE_DEPTH, log_poisson
+from corrchi2._engine.arithmetic.runs import SMALL_BLOCK
 from corrchi2._engine.arithmetic.statistics import PEARSON, PowerDivergence, Statistic
 from corrchi2._engine.two_way.margins import STEEPEST, Margins
 from corrchi2._typing import Array, Integers, Values
 
 _TIE = 1e-9  # a long sum of terms rounds by less than this share of t
 _G = PowerDivergence(0.0)
-_TABULATED = 2**16  # counts, whose functions are looked up
 
 # The cells of a table of 2 x 2, its two row and two column totals, and its total.
 Lumps = tuple[list[Values], list[Values], Values]
@@ -129,14 +129,13 @@ class Paths:
         """Return about `most` counts, across those likelier than ``exp(-depth)``."""
         row, column = self.left_in_rows[self.row], self.left_in_column
         total = self.left_in_rows[self.row :].sum(axis=0)
-        counts, spans = _comb(*_plausible(row, column, total, depth), most, rng)
+        counts, log_spans = _comb(*_plausible(row, column, total, depth), most, rng)
         lumps = self.lumps(counts)
-        logs = -over_lumps(log_factorial, *lumps)
-        return Candidates(
-            counts, logs + np.log(spans), self.missing - self._terms(lumps, logs)
-        )
+        surprisals = over_lumps(log_factorial, *lumps)
+        missing = self.missing - self._terms(lumps, surprisals)
+        return Candidates(counts, log_spans - surprisals, missing)
 
-    def _terms(self, lumps: "Lumps", log_probabilities: Array) -> Array:
+    def _terms(self, lumps: "Lumps", surprisals: Array) -> Array:
         """Return the cells' scores, less the margins', plus the total's."""
         cells, margins, total = lumps
         if self.statistic == _G:
@@ -152,7 +151,7 @@ class Paths:
             return terms
         if self.statistic.is_logarithmic:  # scores start from the likeliest counts
             likeliest = over_lumps(lambda e: log_poisson(np.floor(e), e), *expected)
-            return 2 * (likeliest[self.order] - log_probabilities)
+            return 2 * (likeliest[self.order] + surprisals)
         terms = self._score(total, of_total) - sum(
             map(self._score, margins, of_margins)
         )
@@ -203,7 +202,8 @@ def over_lumps(
 def log_sum(logs: Array) -> Array:
     """Return SciPy's logsumexp over the first axis, without its overhead."""
     top = logs.max(axis=0)
-    return top + np.log(np.exp(logs - top).sum(axis=0))
+    shares = np.maximum(logs - top, -2 * NEGLIGIBLE_DEPTH)  # an underflow is slow
+    return top + np.log(np.exp(shares, out=shares).sum(axis=0))
 
 
 def _plausible(
@@ -221,25 +221,25 @@ def _plausible(
 
 def _comb(
     first: Integers, last: Integers, most: int, rng: np.random.Generator
-) -> tuple[Integers, Integers]:
-    """Return evenly spaced counts in each range, and how many each stands for.
+) -> tuple[Integers, Array]:
+    """Return evenly spaced counts in each range, and the log of how many each covers.
 
     They start at random, so a sum over them is unbiased. The two ends stand for
     themselves, since a score can leap at an empty cell.
     """
     inner = np.maximum(last - first - 1, 1)
     teeth = min(most, inner.max())
-    stride = (inner - 1) // teeth + 1
+    stride = np.ceil(inner / teeth).astype(np.int64)
     start = first + 1 + (rng.random(stride.size) * stride).astype(np.int64)
     counts = stride * np.arange(-1, teeth + 1)[:, np.newaxis]
     counts += start
-    spans = (counts < last) * stride
+    log_spans = np.where(counts < last, np.log(stride), -np.inf)
     np.minimum(counts, last, out=counts)
     counts[0] = first
-    spans[0] = 1
+    log_spans[0] = 0
     counts[-1] = last
-    spans[-1] = last > first
-    return counts, spans
+    log_spans[-1] = np.where(last > first, 0, -np.inf)
+    return counts, log_spans
 
 
 def tabulated(function: Callable[[Array], Array], counts: Integers) -> Array:
@@ -252,21 +252,18 @@ def tabulated(function: Callable[[Array], Array], counts: Integers) -> Array:
     return function(np.arange(least, most + 1.0)).take(places)
 
 
-class _Lookup:
-    """A function of counts, which is tabulated for the small ones on first use."""
+def _looked_up(function: Callable[[Array], Array]) -> Callable[[Integers], Array]:
+    """Return a function of counts that is tabulated for the small ones on first use."""
+    table = cache(lambda: function(np.arange(float(SMALL_BLOCK))))
 
-    def __init__(self, function: Callable[[Array], Array]) -> None:
-        self._function = function
+    def of(counts: Integers) -> Array:
+        try:
+            return table().take(counts, mode="raise")
+        except (IndexError, TypeError):  # or an index has only 32 bits
+            return tabulated(function, counts)
 
-    @cached_property
-    def _table(self) -> Array:
-        return self._function(np.arange(float(_TABULATED)))
-
-    def __call__(self, counts: Integers) -> Array:
-        if counts.max() >= _TABULATED:
-            return tabulated(self._function, counts)
-        return self._table.take(counts.astype(np.intp, copy=False))
+    return of
 
 
-log_factorial = _Lookup(lambda x: special.gammaln(x + 1))
-twice_x_log_x = _Lookup(lambda x: 2 * special.xlogy(x, x))
+log_factorial = _looked_up(lambda x: special.gammaln(x + 1))
+twice_x_log_x = _looked_up(lambda x: 2 * special.xlogy(x, x))

@@ -5,30 +5,36 @@ import math
 import numpy as np
 from scipy import stats
 
+from corrchi2._engine.arithmetic.runs import LARGE_BLOCK
 from corrchi2._engine.arithmetic.statistics import Statistic
-from corrchi2._engine.shared.simulation import VALUES_PER_BATCH, Simulation
+from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._typing import Array, Integers
 
 # SciPy tabulates every factorial up to n. NumPy draws from under 1e9 of a kind.
 _TABULATED = 10**6
 MAX_DRAWN = 10**9
-# Nanoseconds, from profiles of benchmarks/two_way_speed.py.
-_WORK_PER_CELL = 200
+# Nanoseconds, from profiles of benchmarks/two_way_speed.py. A table is drawn cell by
+# cell, or if that is quicker by shuffling its observations.
+_WORK_PER_CELL = 130
+_WORK_PER_OBSERVATION = 15
+_WORK_PER_SCORE = 8
 # SciPy draws quickly up to this many observations to a cell, and then ever more slowly.
-_SPARSE = 4
+_QUICK_FOR_SCIPY = 16
 
 
 def draws_within(budget: float, margins: Margins) -> int:
     """Return how many tables a budget pays for."""
-    work = _WORK_PER_CELL * min(margins.k, (margins.k + margins.n) / 2)
-    return math.ceil(budget / work)
+    if margins.n > MAX_DRAWN:
+        return 0
+    drawing = min(_WORK_PER_CELL * margins.k, _WORK_PER_OBSERVATION * margins.n)
+    return math.ceil(budget / (drawing + _WORK_PER_SCORE * margins.k))
 
 
-def seeded_statistics(margins: Margins, draws: int) -> Array:
-    """Return the sorted statistics of so many tables, from a fixed seed."""
+def quickest_statistics(margins: Margins, plan: Simulation) -> Array:
+    """Return the sorted statistics of tables that are drawn in the quickest way."""
     null = margins.rows, margins.columns, margins.statistic
-    return drawn_statistics(Simulation.seeded(draws), *null, _SPARSE * margins.k)
+    return drawn_statistics(plan, *null, _QUICK_FOR_SCIPY * margins.k)
 
 
 def drawn_statistics(
@@ -44,7 +50,7 @@ def drawn_statistics(
     """
     expected = np.outer(rows, columns) / rows.sum()
     totals = rows.astype(np.int64), columns.astype(np.int64)
-    batch = plan.batch or 4 * VALUES_PER_BATCH // expected.size + 1
+    batch = plan.batch or LARGE_BLOCK // expected.size + 1
     found = []
     for done in range(0, plan.draws, batch):
         size = min(batch, plan.draws - done)
@@ -52,8 +58,18 @@ def drawn_statistics(
             tables = stats.random_table.rvs(*totals, size=size, random_state=plan.rng)
         else:
             tables = _large_tables(*totals, size, plan.rng)
-        found.append(statistic.scores(1.0 * tables, expected).sum(axis=(1, 2)))
+        found.append(_scores(statistic, tables, expected).sum(axis=(1, 2)))
     return np.sort(np.concatenate(found))
+
+
+def _scores(statistic: Statistic, tables: Integers, expected: Array) -> Array:
+    """Return the score of each cell, from a table of them if the counts repeat."""
+    span = int(tables.max()) + 1
+    if span > len(tables):
+        return statistic.scores(1.0 * tables, expected)
+    scores = statistic.scores(np.arange(float(span)), expected[..., np.newaxis])
+    firsts = span * np.arange(expected.size).reshape(expected.shape)
+    return scores.take((tables + firsts).astype(np.intp, copy=False))
 
 
 def _large_tables(

@@ -6,6 +6,7 @@ look-ahead, here the guide, which is then divided out of their weights.
 
 import numpy as np
 
+from corrchi2._engine.arithmetic.poisson import NEGLIGIBLE_DEPTH
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._engine.two_way.simulation.log_guide import LogGuide
 from corrchi2._engine.two_way.simulation.orders import DrawingOrders, moved_to
@@ -64,9 +65,8 @@ def log_estimates(
             own = orders.cell_weight(counts, paths.expected(paths.row, paths.column))
             if is_start:
                 start_weights *= own / shares[picks, parents]
-            weight_sums[: paths.column + 1] += own + _weight_of_a_last_row(
-                orders, paths, counts
-            )
+            own += _weight_of_a_last_row(orders, paths, counts)
+            weight_sums[: paths.column + 1] += own
         paths = paths.after(counts, missing[picks, parents])
 
     if orders.columns:
@@ -95,18 +95,22 @@ def _resampled(
     is a candidate, its parent, and the mean log-weight of its group.
     """
     top = logs.max(axis=0)
-    sums = np.tri(len(logs)) @ np.exp(logs - top)  # far quicker than cumsum
+    shares = np.maximum(logs - top, -2 * NEGLIGIBLE_DEPTH)  # an underflow is slow
+    sums = np.tri(len(logs)) @ np.exp(shares, out=shares)  # far quicker than cumsum
     first_stage = (log_weights + top + np.log(sums[-1])).reshape(GROUPS, -1)
     size = first_stage.shape[1]
     totals = log_sum(first_stage.T)
 
     # Evenly spaced points, not independent ones, pick the parents and their counts.
-    ends = np.exp(first_stage - totals[:, np.newaxis]).cumsum(axis=1)
+    cumulative = np.exp(first_stage - totals[:, np.newaxis]).cumsum(axis=1)
     groups = np.arange(GROUPS)[:, np.newaxis]
     points = (np.arange(size) + rng.random((GROUPS, 1))) / size
-    parents = (groups + ends / ends[:, -1:]).ravel().searchsorted(groups + points)
+    parents = (
+        (groups + cumulative / cumulative[:, -1:]).ravel().searchsorted(groups + points)
+    )
     parents = parents.ravel()
-    levels = (np.arange(size) * _GOLDEN + rng.random((GROUPS, 1))).ravel() % 1
+    levels = (np.arange(size) * _GOLDEN + rng.random((GROUPS, 1))).ravel()
+    levels -= np.floor(levels)
     sums = sums.take(parents, axis=1)
-    picks = (sums < levels * sums[-1]).sum(axis=0)
+    picks = (sums < levels * sums[-1]).sum(axis=0, dtype=np.int8)
     return picks, parents, (totals - np.log(size)).repeat(size)
