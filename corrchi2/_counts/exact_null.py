@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from corrchi2._boundary import public_boundary
 from corrchi2._counts import advice
+from corrchi2._counts.planning.critical import safe_critical_values
+from corrchi2._counts.planning.power import Hypotheses
 from corrchi2._distribution.arguments import checked_df
 from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._engine.ladder.goals import STANDARD
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.one_way.planning.critical import safe_critical_values
-from corrchi2._engine.one_way.planning.power import Hypotheses
 from corrchi2._engine.one_way.solver import Solver
 from corrchi2._input.check.weights import SingleNull, as_single_null
 from corrchi2._input.forms import Axis, Origin

@@ -6,11 +6,11 @@ import numpy as np
 
 from corrchi2._boundary import public_boundary
 from corrchi2._counts.advice import refuse_past_limit, warn_if_power_is_rough
+from corrchi2._counts.planning import power as engine
 from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._engine.ladder.goals import PRECISE
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.one_way.planning import power as engine
 from corrchi2._input.check.weights import as_single_null
 from corrchi2._input.plain import as_lambda, as_levels
 from corrchi2._typing import Counts, Lambda

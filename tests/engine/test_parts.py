@@ -9,13 +9,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from corrchi2._counts.planning.critical import safe_critical_values
 from corrchi2._engine.arithmetic.statistics import PEARSON, PowerDivergence
 from corrchi2._engine.arithmetic.tails import LogTail
 from corrchi2._engine.ladder.goals import Tolerance
 from corrchi2._engine.ladder.request import Request
 from corrchi2._engine.one_way.listing import vacancy
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.one_way.planning.critical import safe_critical_values
 from corrchi2._engine.one_way.routes import NullRoutes
 from corrchi2._engine.shared.approximation.steps import Steps
 from corrchi2._engine.shared.simulation import Simulation

@@ -10,13 +10,13 @@ from functools import cache
 import numpy as np
 from scipy import optimize, special, stats
 
+from corrchi2._counts.planning.critical import ZERO, brackets, raised
 from corrchi2._engine.arithmetic.poisson import ROUNDING
 from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._engine.ladder import goals
 from corrchi2._engine.ladder.goals import ACCEPTABLE, INSTANT, QUICK, STANDARD, Tier
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
-from corrchi2._engine.one_way.planning.critical import ZERO, brackets, raised
 from corrchi2._engine.one_way.solver import Solver
 from corrchi2._typing import Array
 
