@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from corrchi2._engine.arithmetic.tails import LEAST_PLAIN, LogTail
+from corrchi2._engine.arithmetic.tails import LogTail
 from corrchi2._engine.ladder.goals import (
     ACCEPTABLE,
     ACCEPTABLE_IF_APPROXIMATE,
@@ -16,6 +16,7 @@ from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._input.check.tables import Checked
+from corrchi2._results import formats
 from corrchi2._typing import Array, Integers, Mask, Method, Names, Values
 from corrchi2._warnings import warn_accuracy
 
@@ -157,8 +158,9 @@ def warn_of_errors(
         return
     value = pvalue[is_rough][0]
     doubt = error[is_rough][0]
-    upper = min(value + doubt, 1)
-    draws = max(10 ** math.ceil(math.log10(_HITS_NEEDED / upper)), _FEWEST_DRAWS)
+    needed = _HITS_NEEDED / min(value + doubt, 1)
+    draws = max(10 ** math.ceil(math.log10(needed)), _FEWEST_DRAWS)
+    low, high = _ends(value, doubt)
     subject = f"The p-value{where(is_rough)} is imprecise: it"
     if is_rough.sum() > 1:
         subject = (
@@ -166,42 +168,50 @@ def warn_of_errors(
             f"first{where(is_rough)}"
         )
     warn_accuracy(
-        f"{subject} lies between {max(value - doubt, 0):.3g} and {upper:.3g}, since no "
-        f"quick method is accurate for these counts. Report {upper:.3g}, which is on "
+        f"{subject} lies between {low} and {high}, since no "
+        f"quick method is accurate for these counts. Report {high}, which is on "
         "the safe side. For a closer value, which takes longer, pass "
         f"method=scipy.stats.MonteCarloMethod(n_resamples={draws}) to the test."
     )
 
 
+def _ends(pvalue: float, error: float) -> tuple[str, str]:
+    """Return where a p-value lies. For an upper end it is 0, and its error that end."""
+    if not pvalue:
+        return "0", formats.upper_end(math.log(error))
+    return f"{max(pvalue - error, 0):.3g}", f"{min(pvalue + error, 1):.3g}"
+
+
 def warn_if_short_of(rtol: float, tail: LogTail, where: Where = nowhere) -> None:
     """Warn once of the p-values that miss `rtol`, unless they are surely decisive."""
     is_short = ~Tolerance(rtol, np.inf).is_met(tail)
-    is_short |= tail.log_error == tail.log_pvalue  # a bound
     is_short &= tail.log_upper_end >= LOG_DECISIVE
     if not is_short.any():
         return
     first = tail.take(is_short)
+    value = f"{first.pvalue[0]:.4g} with an error of {first.error[0]:.2g}"
+    if first.is_upper_end[0]:
+        value = f"below {formats.upper_end(first.log_error[0])}"
     subject = f"the p-value{where(is_short)}"
     if is_short.sum() > 1:
         subject = f"{is_short.sum()} p-values. The first{where(is_short)}"
     warn_accuracy(
         f"No method meets `rtol` = {rtol:g} within the work limit, for {subject}, "
-        f"which is {first.pvalue[0]:.4g} with an error of {first.error[0]:.2g}. To "
-        "accept that, pass a larger `rtol`."
+        f"which is {value}. To accept that, pass a larger `rtol`."
     )
 
 
-def warn_if_not_exact(pvalue: Array, error: Array, names: Names, where: Where) -> None:
+def warn_if_not_exact(tail: LogTail, names: Names, where: Where) -> None:
     """Warn once that method="exact" has fallen short."""
-    is_short = (names != "exact") & (pvalue >= LEAST_PLAIN)
+    is_short = (names != "exact") & ~tail.has_underflown
     if not is_short.any():
         return
     first = is_short.argmax()
-    low, high = np.clip(pvalue[first] + error[first] * np.array([-1, 1]), 0, 1)
+    low, high = _ends(tail.pvalue[first], tail.error[first])
     warn_accuracy(
         f"`method` is 'exact', but the p-value{where(is_short)} is imprecise: no exact "
-        f"method reaches it within the work limit. It lies between {low:.3g} and "
-        f"{high:.3g}, and `result.method` is {str(names[first])!r}. To accept that, "
+        f"method reaches it within the work limit. It lies between {low} and "
+        f"{high}, and `result.method` is {str(names[first])!r}. To accept that, "
         "pass method='auto'."
     )
 

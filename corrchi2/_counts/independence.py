@@ -9,7 +9,7 @@ import numpy as np
 from corrchi2._boundary import public_boundary
 from corrchi2._counts import options
 from corrchi2._counts.advice import refuse_for_probability
-from corrchi2._counts.methods import Found
+from corrchi2._counts.found import Found
 from corrchi2._counts.two_way_path import details, pvalues, shaped
 from corrchi2._engine.arithmetic.statistics import (
     PEARSON,
@@ -32,7 +32,7 @@ from corrchi2._input.plain import as_lambda, brief
 from corrchi2._results.table_results import ContingencyResult, FisherResult
 from corrchi2._typing import Array, Lambda, Method, MonteCarloMethod, NanPolicy, Table
 
-_NO_VALUE = np.nan, np.nan, np.nan, "none"
+_NO_VALUE = np.nan, np.nan, np.nan, "none", False
 
 
 @public_boundary

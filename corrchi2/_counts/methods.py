@@ -1,10 +1,10 @@
 """Each method's p-values, for a batch of one-way tables or a stack of two-way ones."""
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from corrchi2._counts import options
 from corrchi2._counts.advice import (
@@ -13,6 +13,7 @@ from corrchi2._counts.advice import (
     warn_if_rough,
     warn_if_short_of,
 )
+from corrchi2._counts.found import Found
 from corrchi2._distribution.corrected_chi2 import corrected_chi2
 from corrchi2._engine.arithmetic.tails import LEAST_PLAIN, Answer
 from corrchi2._engine.ladder.climb import Advance, unwatched
@@ -20,13 +21,11 @@ from corrchi2._engine.ladder.goals import ACCEPTABLE
 from corrchi2._engine.ladder.request import Demand
 from corrchi2._engine.one_way import policy as one_way
 from corrchi2._engine.one_way.batch import Batch
-from corrchi2._engine.shared import simulation
 from corrchi2._engine.shared.approximation.second_order import ANY_DIGIT
 from corrchi2._engine.two_way import policy as two_way
 from corrchi2._engine.two_way.stack import Stack
-from corrchi2._formulas.careful.gamma import TINY_TAIL, log_chi_square_tail
 from corrchi2._input.check.layout import Where, nowhere
-from corrchi2._typing import Array, Integers, Mask, Method, Names, Values
+from corrchi2._typing import Mask, Method, Values
 from corrchi2._warnings import warn_accuracy
 
 # Tables with a known null. Both kinds have the methods that are called here.
@@ -35,43 +34,6 @@ Posed: TypeAlias = Batch | Stack
 # A probability near 1e-308 overflows B and C, far past any meaning that they have.
 _LARGEST_SHAPE = 1e100
 _FEW_TO_PERMUTE = 170  # the factorial of more overflows
-
-
-class Found(NamedTuple):
-    """Some p-values as users get them, with the name of what ran for each.
-
-    A p-value stands beside its log, since one that is a simple ratio must not round.
-    """
-
-    pvalue: Array
-    logpvalue: Array
-    log_error: Array
-    method: Names
-
-    @classmethod
-    def of(cls, pvalue: Array, error: Array | float, method: str) -> "Found":
-        names = np.array([method], "U12").repeat(pvalue.size)
-        return cls(pvalue, np.log(pvalue), np.log(np.full(pvalue.size, error)), names)
-
-    @classmethod
-    def asymptotic(cls, t: Array, df: Values) -> "Found":
-        found = cls.of(special.chdtrc(df, t), np.nan, "asymptotic")
-        if (is_tiny := found.pvalue < TINY_TAIL).any():
-            found.logpvalue[is_tiny] = log_chi_square_tail(t[is_tiny], df[is_tiny])
-        return found
-
-    @classmethod
-    def of_answer(cls, answer: Answer) -> "Found":
-        return cls(
-            answer.tail.pvalue,
-            answer.tail.log_pvalue,
-            answer.tail.log_error,
-            answer.kind,
-        )
-
-    def put(self, at: Integers | Mask, found: tuple[Values, ...]) -> None:
-        for ours, theirs in zip(self, found, strict=True):
-            ours[at] = theirs
 
 
 def pvalues(tables: Posed, settings: options.Settings, where: Where) -> Found:
@@ -115,9 +77,8 @@ def _solved(
     is_approximate = names != "exact"
     names[is_rough & ~is_approximate] = "approximate"
     names[tail.is_upper_end & ~is_approximate] = "bound"
-    tail = tail._replace(log_pvalue=tail.log_reported)
     if is_simulated or (demand.is_exact and not demand.rtol):
-        warn_if_not_exact(tail.pvalue, tail.error, names, where)
+        warn_if_not_exact(tail, names, where)
     elif demand.rtol:
         warn_if_short_of(demand.rtol, tail, where)
     else:
@@ -142,12 +103,12 @@ def _simulated(tables: Posed, method: Method, advance: Advance, where: Where) ->
     """Return simulated p-values. The tables of one null share their draws."""
     plan = options.read_simulation(method)
     options.refuse_too_many_to_draw(tables.n, tables.most_drawn, where)
-    pvalue, error = np.empty((2, tables.t.size))
+    hits = np.empty(tables.t.size)
     thresholds = tables.thresholds
     for at, drawn in tables.drawn_statistics(plan):
-        pvalue[at], error[at] = simulation.tail(drawn, thresholds[at])
+        hits[at] = plan.draws - drawn.searchsorted(thresholds[at])
         advance(at.size)
-    return Found.of(pvalue, error, "monte_carlo")
+    return Found.of_draws(hits, plan.draws)
 
 
 def _second_order(tables: Posed, where: Where) -> Found:

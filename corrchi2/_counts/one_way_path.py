@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from corrchi2._counts import advice, methods, options
-from corrchi2._counts.methods import Found
+from corrchi2._counts.found import Found
 from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._input.check.suspect_nulls import warn_if_from_the_margins
@@ -75,6 +75,7 @@ def run_test(
         expected=expected,
         logpvalue=shaped(found.logpvalue),
         pvalue_error=shaped(np.exp(found.log_error)),
+        is_upper_end=shaped(found.is_upper_end),
         _log_error=shaped(found.log_error),
         observed=observed,
         labels=layout.category_labels,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from corrchi2._counts import advice, methods
-from corrchi2._counts.methods import Found
+from corrchi2._counts.found import Found
 from corrchi2._counts.options import Settings
 from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._engine.two_way.measures import Measured
@@ -56,6 +56,7 @@ def details(crosstabs: Checked, measured: Measured, found: Found) -> dict[str, A
         else str(found.method[0]),
         "logpvalue": shaped(crosstabs, found.logpvalue),
         "pvalue_error": shaped(crosstabs, np.exp(found.log_error)),
+        "is_upper_end": shaped(crosstabs, found.is_upper_end),
         "_log_error": shaped(crosstabs, found.log_error),
         "observed": observed,
         "labels": tuple(layout.labels[axis] for axis in order),

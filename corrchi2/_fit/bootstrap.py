@@ -166,9 +166,17 @@ class Refits:
 class Drawn(NamedTuple):
     """The outcome of a bootstrap."""
 
-    pvalue: float  # (hits + 1) / (draws + 1)
-    error: float
+    hits: int
+    draws: int
     failed: float  # the share of the draws that a failed fit leaves in doubt
+
+    @property
+    def pvalue(self) -> float:
+        return (self.hits + 1) / (self.draws + 1)
+
+    @property
+    def error(self) -> float:
+        return float(error_of(self.hits, self.draws)) + self.failed
 
 
 def pvalue(
@@ -200,5 +208,4 @@ def pvalue(
         failures += int(np.sum(has_failed[places]))
         draws += size
         advance(size)
-    error = float(error_of(hits, draws)) + failures / draws
-    return Drawn((hits + 1) / (draws + 1), error, failures / draws)
+    return Drawn(hits, draws, failures / draws)

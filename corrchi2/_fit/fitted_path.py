@@ -5,19 +5,19 @@ from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy import special
 
 from corrchi2._counts import options
-from corrchi2._counts.advice import warn_if_short_of, warn_of_errors
+from corrchi2._counts.advice import SMALL_COUNT, warn_if_short_of, warn_of_errors
+from corrchi2._counts.found import Found
 from corrchi2._counts.options import Settings
 from corrchi2._engine.arithmetic.statistics import PowerDivergence
-from corrchi2._engine.arithmetic.tails import LogTail
+from corrchi2._engine.arithmetic.tails import Answer, LogTail
+from corrchi2._engine.ladder.vouching import vouched
 from corrchi2._engine.shared import simulation
 from corrchi2._engine.shared.simulation import Simulation
 from corrchi2._fit import asymptotic_error, bootstrap, budget
 from corrchi2._fit.bounds import Bounds
 from corrchi2._fit.observed_fit import Estimate, estimate, leverages, on_the_free_scale
-from corrchi2._formulas.careful.gamma import log_chi_square_tail
 from corrchi2._input.plain import fits_an_integer
 from corrchi2._results.count_results import ChisquareResult
 from corrchi2._typing import Array, Integers
@@ -27,6 +27,8 @@ R = TypeVar("R", bound=ChisquareResult)
 
 _IN_DOUBT = 0.01  # a p-value that is surely below this needs no more draws
 _LEVEL = 0.05  # the usual one
+# With this mean count, a misfit past the reach of draws needs none to confirm it.
+_AMPLE_COUNT = 20
 _FAILED_SHARE = 1 / 3  # of the error, past which failed fits are worth a warning
 _PERFECT = 1e-6  # a statistic below this is 0, but for the fit's own error
 
@@ -60,9 +62,7 @@ class Fitted(NamedTuple):
     """The outcome of a fitted test."""
 
     statistic: float
-    pvalue: float
-    pvalue_error: float
-    method: str
+    answer: Found
     df: int
     n: float
     expected: Array
@@ -70,24 +70,21 @@ class Fitted(NamedTuple):
     leverages: Array
     lambda_: float
 
-    def _logpvalue(self) -> np.float64:
-        if self.method == "asymptotic":
-            return log_chi_square_tail(np.array([self.statistic]), self.df)[0]
-        return np.log(np.float64(self.pvalue))
-
     def as_result(
         self, kind: type[R], observed: Integers | Array, **others: object
     ) -> R:
         """Return it as a result, with cells in the shape of `observed`."""
         return kind(
             np.float64(self.statistic),
-            np.float64(self.pvalue),
-            method=self.method,
+            self.answer.pvalue[0],
+            method=str(self.answer.method[0]),
             df=np.int64(self.df),
             n=np.int64(self.n) if fits_an_integer(self.n) else self.n,
             expected=self.expected.reshape(observed.shape),
-            logpvalue=self._logpvalue(),
-            pvalue_error=np.float64(self.pvalue_error),
+            logpvalue=self.answer.logpvalue[0],
+            pvalue_error=np.exp(self.answer.log_error[0]),
+            is_upper_end=self.answer.is_upper_end[0],
+            _log_error=self.answer.log_error[0],
             params=self.params,
             observed=observed,
             _leverages=self.leverages.reshape(observed.shape),
@@ -112,9 +109,7 @@ def run_fitted(
     n = counts.sum()
     fitted = Fitted(
         statistic=t,
-        pvalue=special.chdtrc(df, t),
-        pvalue_error=np.nan,
-        method="asymptotic",
+        answer=Found.asymptotic(np.array([t]), np.array([df])),
         df=df,
         n=n,
         expected=n * found.p,
@@ -125,57 +120,86 @@ def run_fitted(
     is_impossible = ((found.p == 0) & (counts > 0)).any()
     if settings.method == "asymptotic" or is_impossible:
         return fitted
-    fitted = _refined(fitted, counts, found, hypothesis, settings)
-    pvalue, error = fitted.pvalue, fitted.pvalue_error
+    if settings.method != "auto":
+        plan = options.read_simulation(settings.method)
+        drawn = _bootstrap(fitted, counts, found, hypothesis, settings, plan)
+        answer = Found.of_draws(np.array([drawn.hits], float), drawn.draws)
+        return fitted._replace(answer=answer._replace(log_error=np.log([drawn.error])))
+    best = _by_default(fitted, counts, found, hypothesis, settings)
     if settings.rtol:
-        warn_if_short_of(
-            settings.rtol, LogTail.of(np.array([pvalue]), np.array([error]))
-        )
-        return fitted
-    # A bootstrap is rough by nature, so it warns only if it cannot give a verdict.
-    is_in_doubt = error > pvalue and pvalue + error > _IN_DOUBT
-    warn_of_errors(
-        np.array([pvalue]), np.array([error]), is_in_doubt and settings.method == "auto"
-    )
-    return fitted
+        warn_if_short_of(settings.rtol, best.tail)
+    else:  # a bootstrap is rough by nature, so it warns only if it gives no verdict
+        is_in_doubt = best.tail.is_upper_end & (best.tail.error > _IN_DOUBT)
+        warn_of_errors(best.tail.pvalue, best.tail.error, is_in_doubt)
+    return fitted._replace(answer=Found.of_answer(best))
 
 
-def _refined(
+def _by_default(
     fitted: Fitted,
     counts: Array,
     found: Estimate,
     hypothesis: Hypothesis,
     settings: Settings,
-) -> Fitted:
-    """Return the test with a bootstrap's p-value, unless chi-square is as close."""
-    model, cost, bounds, source = hypothesis
-    method, rtol, progress = settings
+) -> Answer:
+    """Return chi-square if it is close, or else a bootstrap or the least upper end."""
     statistic = PowerDivergence(fitted.lambda_)
-    t = fitted.statistic
-    n = fitted.n
+    t, n = fitted.statistic, fitted.n
+    plan = Simulation.seeded(budget.usual_draws(counts.size))
+    probabilities = on_the_free_scale(hypothesis.model, hypothesis.bounds)
+    share = asymptotic_error.relative_error(
+        t, fitted.df, n, statistic, found, probabilities
+    )
+    logs = fitted.answer.logpvalue
+    chi_square = vouched(LogTail(logs, logs + np.log(share)))
+    if share < np.inf and budget.draws_do_no_better(
+        np.exp(logs[0]), chi_square.error[0], plan.draws, settings.rtol
+    ):
+        return Answer.of(chi_square, "asymptotic")
+
+    log_floor = -np.log(plan.draws)
+    best = Answer.none(1)
+    if logs[0] < log_floor and t < np.inf:
+        kind = "bound" if fitted.lambda_ == 0 else "approximate"
+        tail = asymptotic_error.upper_end(t, n, statistic, found, probabilities)
+        best = Answer.of(tail, kind)
+    possible = fitted.expected[fitted.expected > 0]
+    is_ample = possible.mean() >= _AMPLE_COUNT and possible.min() >= SMALL_COUNT
+    if best.tail.log_error[0] < log_floor and (is_ample or fitted.lambda_ == 0):
+        return best
+
+    drawn = _bootstrap(fitted, counts, found, hypothesis, settings, plan)
+    tail = simulation.from_hits(np.array([drawn.hits]), drawn.draws)
+    tail = vouched(LogTail.of(tail.pvalue, tail.error + drawn.failed))
+    if not drawn.hits and best.tail.log_error[0] < tail.log_error[0]:
+        return best
+    return Answer.of(tail, "monte_carlo")
+
+
+def _bootstrap(
+    fitted: Fitted,
+    counts: Array,
+    found: Estimate,
+    hypothesis: Hypothesis,
+    settings: Settings,
+    plan: Simulation,
+) -> bootstrap.Drawn:
+    """Draw as the user has planned, or by default for as long as the budget asks."""
+    model, cost, bounds, source = hypothesis
+    statistic = PowerDivergence(fitted.lambda_)
+    options.refuse_too_many_to_draw(np.array([fitted.n]), simulation.MAX_N)
     probabilities = on_the_free_scale(model, bounds)
-    is_auto = method == "auto"
-    if is_auto:
-        plan = Simulation.seeded(budget.usual_draws(counts.size))
-        floor = 1 / plan.draws
-        error = asymptotic_error.error(
-            t, fitted.df, n, statistic, found, probabilities, floor
-        )
-        if budget.draws_do_no_better(fitted.pvalue, error, plan.draws, rtol):
-            return fitted._replace(pvalue_error=error)
-    else:
-        plan = options.read_simulation(method)
-    options.refuse_too_many_to_draw(np.array([n]), simulation.MAX_N)
-    refits = bootstrap.Refits(statistic, found, probabilities, bounds, int(n), cost)
-    with options.progress_bar(plan.draws, progress) as advance:
-        next_batch = partial(budget.next_batch, usual=plan.draws, rtol=rtol)
+    refits = bootstrap.Refits(
+        statistic, found, probabilities, bounds, int(fitted.n), cost
+    )
+    next_batch = None
+    if settings.method == "auto":
+        next_batch = partial(budget.next_batch, usual=plan.draws, rtol=settings.rtol)
+    with options.progress_bar(plan.draws, settings.progress) as advance:
         drawn = bootstrap.pvalue(
-            counts, t, found.p, refits, plan, next_batch if is_auto else None, advance
+            counts, fitted.statistic, found.p, refits, plan, next_batch, advance
         )
     _warn_if_fits_failed(drawn, source)
-    return fitted._replace(
-        pvalue=drawn.pvalue, pvalue_error=drawn.error, method="monte_carlo"
-    )
+    return drawn
 
 
 def _check(found: Estimate, counts: Array, k: int, t: float, source: Source) -> None:

@@ -34,6 +34,8 @@ def replaced(result: Any, changes: dict[str, Any]) -> Any:
     details = dict(vars(result))
     if "pvalue" in changes:
         details["logpvalue"] = np.log(as_numbers_or_nan(changes["pvalue"]))
+        if np.shape(changes["pvalue"]) != np.shape(result.pvalue):
+            details["is_upper_end"] = np.False_
     return type(result)(*fields.values(), **details)
 
 
@@ -62,8 +64,10 @@ class ChisquareResult(Reporting, Pair, metaclass=Public):
         Its natural log, which is finite even where `pvalue` underflows to 0.
     pvalue_error : float or ndarray
         An estimate of the absolute error, and at least three standard errors of a
-        simulation. It is nan for an asymptotic or a corrected p-value. If it is as
-        large as the p-value, only an upper end is known.
+        simulation. It is nan for an asymptotic or a corrected p-value.
+    is_upper_end : bool or ndarray of bool
+        Whether `pvalue` and `logpvalue` are only the most that they can be. If not,
+        they are an estimate, whose log is within 10% of the truth.
     method : str or ndarray of str
         What ran: "exact", "second_order", "corrected", "asymptotic" or "monte_carlo".
         It is "approximate" for a saddle-point estimate, or if an exact route may be off

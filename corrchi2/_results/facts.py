@@ -39,11 +39,13 @@ class Answers:
     logpvalue: Array
     error: Array
     log_error: Array
+    is_upper_end: Values
     method: Values
     df: Values
 
     def at(self, place: int) -> PValue:
-        return PValue(float(self.logpvalue[place]), float(self.log_error[place]))
+        logs = float(self.logpvalue[place]), float(self.log_error[place])
+        return PValue(*logs, bool(self.is_upper_end[place]))
 
 
 @dataclass(frozen=True)

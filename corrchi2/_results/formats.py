@@ -14,6 +14,7 @@ _MOST_PLACES = 6
 _LOG_TEN = math.log(10)
 _LOG_LEAST = math.log(1e-300)  # a float below this may have lost digits
 _ROUNDING_OF_A_LOG = 1e-15
+_NO_ERROR = 1e-9  # a relative error that cannot make a printed digit wrong
 _LEVELS = 0.1, 0.05, 0.01  # rounding must not move a p-value onto one of these
 
 
@@ -60,6 +61,7 @@ class PValue(NamedTuple):
 
     log: float
     log_error: float = -math.inf
+    is_upper_end: bool = False
 
     @property
     def value(self) -> float:
@@ -68,18 +70,6 @@ class PValue(NamedTuple):
     @property
     def error(self) -> float:
         return math.exp(self.log_error)
-
-    @property
-    def is_upper_end(self) -> bool:
-        """Whether no digit is known, so that only an upper end can be stated."""
-        return self.log_error >= self.log > -math.inf
-
-    @property
-    def log_upper_end(self) -> float:
-        """The most that it can be. A bound is its own error."""
-        if self.log_error == self.log:
-            return self.log
-        return min(float(np.logaddexp(self.log, self.log_error)), 0)
 
 
 def from_log(log: float, digits: int) -> str:
@@ -97,6 +87,12 @@ def _rounded_up(log: float) -> float:
     return math.log(math.ceil(round(10 * 10**share, 9)) / 10) + exponent * _LOG_TEN
 
 
+def upper_end(log: float) -> str:
+    """Return an upper end, rounded up to two digits."""
+    log = _rounded_up(log)
+    return f"{math.exp(log):.2g}" if log > _LOG_LEAST else from_log(log, 2)
+
+
 def pvalue(p: PValue, is_impossible: bool = False) -> str:
     """Return "p = ..." to the digits that the error allows, or "p < ..."."""
     if math.isnan(p.log) or is_impossible:
@@ -104,12 +100,9 @@ def pvalue(p: PValue, is_impossible: bool = False) -> str:
     if p.log == -math.inf:  # as for an infinite statistic, by chi-square
         return "p < 1e-300"
     if p.is_upper_end:
-        log = _rounded_up(p.log_upper_end)
-        return (
-            f"p < {math.exp(log):.2g}"
-            if log > _LOG_LEAST
-            else f"p < {from_log(log, 2)}"
-        )
+        return f"p < {upper_end(p.log)}"
+    if p.log_error > p.log:  # so that only its order of magnitude is known
+        return f"p = {from_log(p.log, 1)}"
     # A log rounds too, which for a large one costs digits.
     log_error = np.fmax(p.log_error, p.log + math.log(_ROUNDING_OF_A_LOG * (1 - p.log)))
     # The last digit shown is the first that the error can move.
@@ -125,17 +118,25 @@ def bare_pvalue(p: PValue, is_impossible: bool = False) -> str:
     return pvalue(p, is_impossible).removeprefix("p = ").removeprefix("p ")
 
 
-def pvalue_for_a_paper(p: PValue) -> str:
-    """Return a p-value in the style of the American Psychological Association."""
-    value, error = p.value, p.error
-    if p.is_upper_end and (most := math.exp(_rounded_up(p.log_upper_end))) > 0.001:
+def pvalue_for_a_paper(p: PValue) -> tuple[str, bool]:
+    """Return a p-value in the style of the American Psychological Association.
+
+    The second value tells whether the printed digits are right, whatever the error.
+    """
+    value, error = p.value, np.nan_to_num(p.error)  # an asymptotic p-value has none
+    if p.is_upper_end and (most := math.exp(_rounded_up(p.log))) > 0.001:
         thousandths = math.ceil(round(most * 1000, 9))
-        return f"p < {thousandths / 1000:.3f}".replace(" 0.", " .")
-    if value < 0.001:
-        return "p < .001"
-    if math.isnan(error):  # an asymptotic p-value is known to all its digits
-        error = 0
-    places = 2 if error > 0.005 and value > 0.05 else 3
+        return f"p < {thousandths / 1000:.3f}".replace(" 0.", " ."), True
+    if value < 0.001 or p.is_upper_end:
+        return "p < .001", p.is_upper_end or value + error < 0.001
+
+    def is_right(places: int) -> bool:
+        is_sure = round(value - error, places) == round(value + error, places)
+        return is_sure or error < _NO_ERROR * value
+
+    places = 3
+    if value > LEVEL and not is_right(3) and (is_right(2) or error > 0.005):
+        places = 2
     while round(value, places) in _LEVELS and error < abs(value - round(value, places)):
         places += 1
-    return f"p = {value:.{places}f}".replace(" 0.", " .")
+    return f"p = {value:.{places}f}".replace(" 0.", " ."), is_right(places)

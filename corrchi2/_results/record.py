@@ -24,6 +24,7 @@ def as_dict(facts: Facts, is_batch: bool, for_json: bool) -> dict[str, Any]:
         "pvalue_error": answers.error.tolist(),
         "method": answers.method.tolist(),
         "effect_size": facts.effect_size[answers.table].tolist(),
+        "is_upper_end": answers.is_upper_end.tolist(),
     }
     if for_json:
         columns = {key: list(map(_none_unless_finite, x)) for key, x in columns.items()}

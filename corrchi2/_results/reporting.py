@@ -42,6 +42,13 @@ def as_numbers_or_nan(pvalue: Any) -> Array:
         return np.full(np.shape(pvalue), np.nan)
 
 
+class _unless_stored(cached_property):
+    """A property that gives way to a stored value, but never stores one itself."""
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        return self if instance is None else self.func(instance)
+
+
 class Reporting:
     """A result that can explain itself. Nothing is computed until it is asked for."""
 
@@ -72,16 +79,37 @@ class Reporting:
         """Return this result in the one form that summaries and plots read."""
 
     def _shown_pvalue(self) -> Values:
-        """Return the p-value for a repr, with text for a 0 that has underflown."""
+        """Return the p-value for a repr, with text for an upper end or an underflow."""
         pvalue = as_numbers_or_nan(self.pvalue)
-        if pvalue.all() or not hasattr(self, "method"):
+        if not hasattr(self, "method"):
+            return self.pvalue
+        is_text = (pvalue == 0) | self.is_upper_end
+        if not is_text.any():
             return self.pvalue
         shown = np.array(self.pvalue, object)
-        logs = np.broadcast_to(self.logpvalue, shown.shape)
-        for place in np.flatnonzero((pvalue == 0) & np.isfinite(logs)):
-            p = formats.PValue(logs.flat[place], self._log_errors().flat[place])
+        fields = self._reported()[1:]
+        for place in np.flatnonzero(is_text & np.isfinite(fields[0])):
+            p = formats.PValue(*(values.flat[place] for values in fields))
             shown.flat[place] = _Text(formats.bare_pvalue(p))
         return shown[()]
+
+    @public_boundary
+    def _reported(self) -> list[Values]:
+        """Return the p-values, their logs, their errors' logs, and `is_upper_end`."""
+        pvalue, logs, log_errors, is_upper_end = np.broadcast_arrays(
+            as_numbers_or_nan(self.pvalue),
+            self.logpvalue,
+            self._log_errors(),
+            self.is_upper_end,
+        )
+        if "is_upper_end" not in vars(self):
+            # Before 0.7.0 a guess was stored, whose upper end is that plus its error.
+            is_guess = is_upper_end & (log_errors > logs)
+            logs = np.where(
+                is_guess, np.minimum(np.logaddexp(logs, log_errors), 0), logs
+            )
+            pvalue = np.where(is_guess, np.exp(logs), pvalue)
+        return [pvalue, logs, log_errors, is_upper_end]
 
     @public_boundary
     def _log_errors(self) -> Array:
@@ -104,13 +132,15 @@ class Reporting:
 
     def _answers(self, df: Values) -> Answers:
         table = self._table_of_each_pvalue()
+        pvalue, logs, log_errors, is_upper_end = self._reported()
         fields = (
             table,
             np.ravel(self.statistic)[table],
-            as_numbers_or_nan(self.pvalue),
-            self.logpvalue,
+            pvalue,
+            logs,
             self.pvalue_error,
-            self._log_errors(),
+            log_errors,
+            is_upper_end,
             self.method,
             df,
         )
@@ -138,6 +168,22 @@ class Reporting:
         if (logs == -np.inf).any() and hasattr(self, "method"):
             recover_logs(logs, self._facts())
         return logs.reshape(np.shape(self.pvalue))[()]
+
+    @_unless_stored
+    def is_upper_end(self) -> Values:
+        """Whether `pvalue` is only the most that it can be, and no estimate.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from corrchi2 import chi2_contingency
+        >>> result = chi2_contingency(np.diag([5] * 30))
+        >>> print(result.is_upper_end, result.logpvalue < -300)
+        True True
+        """
+        # A test stores it with its result. This serves those stored before 0.7.0.
+        logs = self.logpvalue
+        return ((self._log_errors() >= logs) & (logs > -np.inf))[()]
 
     @cached_property
     @public_boundary
@@ -169,10 +215,11 @@ class Reporting:
         -------
         dict
             Its keys are "statistic", "df", "n", "pvalue", "logpvalue", "pvalue_error",
-            "method" and "effect_size". The statistic is the one that was tested, so it
-            has Yates' correction only if the p-value does. For one test the values are
-            scalars, with None in place of nan. For a batch they are lists, and a first
-            key "table" names each table by its label, or else by its place.
+            "method", "effect_size" and "is_upper_end". The statistic is the one that
+            was tested, so it has Yates' correction only if the p-value does. For one
+            test the values are scalars, with None in place of nan. For a batch they
+            are lists, and a first key "table" names each table by its label, or else
+            by its place.
 
         Examples
         --------

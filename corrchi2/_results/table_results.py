@@ -131,6 +131,8 @@ class ContingencyResult(_Cells, _Four, metaclass=Public):
         Its natural log, which is finite even where `pvalue` underflows to 0.
     pvalue_error : float or ndarray
         An estimate of the absolute error, as in `ChisquareResult`.
+    is_upper_end : bool or ndarray of bool
+        Whether `pvalue` is only the most that it can be, and no estimate.
     method : str or ndarray of str
         What ran, as in `ChisquareResult`.
     df, dof : int or ndarray
@@ -185,8 +187,8 @@ class FisherResult(_Cells, Pair, metaclass=Public):
     pvalue : float or ndarray
         The probability, given both margins, of a table no likelier than the observed
         one, or of one at least as far toward a one-sided `alternative`.
-    logpvalue, pvalue_error, method
-        Its natural log, its estimated error, and what ran, as in `ChisquareResult`.
+    logpvalue, pvalue_error, is_upper_end, method
+        Its natural log, how well it is known, and what ran, as in `ChisquareResult`.
     df, dof : int or ndarray
         The degrees of freedom, without the empty rows and columns.
     observed, expected, expected_freq, labels, n

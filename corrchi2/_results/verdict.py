@@ -24,8 +24,6 @@ _FOR_A_PAPER = {
     "approximate": "approximate p",
     "bound": "upper bound on p",
 }
-# Below this, a value with no sure digit is an estimate, and not one over the draws.
-_SMALL = 1e-8
 # The name and the symbol of a power divergence, by its lambda.
 _DIVERGENCES = {1: ("Pearson's chi-square", "χ²"), 0: ("G (likelihood ratio)", "G")}
 
@@ -81,14 +79,10 @@ class Verdict:
                 how += ", too few draws to say more"
             else:
                 how += f", error {formats.from_log(self._p.log_error, 1)}"
+        elif self._p.is_upper_end and self._method != "bound":
+            how += ", only an upper end"
         elif self._method == "exact" and facts.is_contingency:
             how += ", given both margins"
-        if (
-            self._p.is_upper_end
-            and self._p.log_error > self._p.log
-            and self._p.value < _SMALL
-        ):
-            how += f"; the best estimate is {formats.from_log(self._p.log, 1)}"
         if facts.notes.side:
             how += f"; one-sided, for an odds ratio {facts.notes.side} than 1"
         return f"{formats.pvalue(self._p, is_impossible)} ({how})"
@@ -125,30 +119,33 @@ class Verdict:
         """Return the test in the style of the American Psychological Association."""
         facts = self._facts
         size = f"N = {formats.count(facts.n[0])}"
+        pvalue, is_right = formats.pvalue_for_a_paper(self._p)
+        method = self._method
+        if method == "exact" and not is_right:
+            method = "approximate"
         if self._symbol:
             df = formats.count(self._df)
             test = f"{self._symbol}({df}, {size}) = {self._tested:.2f}"
         else:
-            test = f"{self._test_name()}, {size}"
+            test = f"{self._test_name(method)}, {size}"
         effect = f"w = {facts.effect_size[0]:.2f}"
         if facts.is_two_way:
             effect = "V = " + f"{facts.effect_size[0]:.2f}".removeprefix("0")
-        how = _FOR_A_PAPER[self._method]
+        how = _FOR_A_PAPER[method]
         if facts.uses_yates[0]:
             how += " with Yates' correction"
         if facts.notes.side:
             how = f"one-sided {how}"
         if self._symbol == "CR":
             how = f"λ = {self._order:.3g}; {how}"
-        pvalue = formats.pvalue_for_a_paper(self._p)
         return f"{test}, {pvalue}, {effect} ({how})"
 
-    def _test_name(self) -> str:
+    def _test_name(self, method: str) -> str:
         if self._order is None:
             return "Independence" if self._facts.is_contingency else "Goodness of fit"
         if not self._facts.is_contingency:
             return "Multinomial test"
-        return "Fisher's exact test" if self._method == "exact" else "Fisher's test"
+        return "Fisher's exact test" if method == "exact" else "Fisher's test"
 
 
 def _name_and_symbol(order: float | str | None) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 """The default method: which route it takes, and whether its error holds."""
 
+import re
 import sys
 import warnings
 
@@ -105,13 +106,13 @@ class TestSimulation:
         assert (result.pvalue_error < 0.01).all()
 
     def test_a_value_below_its_reach_comes_with_a_remedy(self):
-        counts = np.zeros(self.WEIGHTS.size)
-        counts[:5] = 2
-        counts[-40:] = 1
-        with pytest.warns(
-            AccuracyWarning, match=r"between 0 and 0\.000.*n_resamples=\d+"
-        ):
-            assert chisquare(counts, p=self.WEIGHTS).method == "approximate"
+        counts = draw(self.WEIGHTS, 20_000)
+        counts[:60] += 2
+        with pytest.warns(AccuracyWarning, match=r"n_resamples=\d+") as caught:
+            result = chisquare(counts, p=self.WEIGHTS)
+        assert result.is_upper_end
+        shown = re.search(r"pvalue=<([^,]+),", repr(result))[1]
+        assert f"between 0 and {shown}, " in str(caught[0].message)
 
 
 def test_a_rare_hit_in_a_huge_sample():

@@ -171,15 +171,20 @@ def test_a_batch_is_ranked_and_adjusted_by_the_log():
 
 def test_awkward_tables():
     rows = reference("awkward")[::4]
+    estimates = 0
     for row in rows:
         want = row["logpvalue"]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AccuracyWarning)
             result = two_way_test(row["table"], row["statistic"])
+        if result.is_upper_end:
+            assert want <= result.logpvalue < math.log(1e-4)
+            continue
+        estimates += 1
         assert abs(result.logpvalue - want) <= max(0.02 * -want, 0.15)
         rounding = 1e-6 * result.pvalue  # of the reference
         assert abs(result.pvalue - math.exp(want)) <= result.pvalue_error + rounding
-    assert len(rows) > 15
+    assert estimates >= len(rows) - 1 >= 15
 
 
 @pytest.mark.parametrize(

@@ -173,8 +173,8 @@ class TestLargeCounts:
 
     def test_in_a_small_table_the_draws_go_on_until_it_is_decisive(self):
         result = fitted_test([12, 0, 12], genotypes, 0.3)
-        assert result.method == "monte_carlo"
-        assert result.pvalue < result.pvalue_error < 1e-4
+        assert result.is_upper_end
+        assert bootstrap_limit([12, 0, 12], 1) < result.pvalue < 1e-4
 
 
 class TestWhatGoesWrong:
@@ -257,23 +257,20 @@ def test_the_result_pickles_though_the_model_is_a_lambda(capsys):
 
 @pytest.mark.parametrize("lambda_", [1, 0, -0.5, 2, -2])
 @pytest.mark.parametrize(
-    ("counts", "may_be_asymptotic"),
+    "counts",
     [
-        ([1000, 0, 4], False),
-        ([200, 0, 8], False),
-        ([300, 10, 25], False),
-        ([400, 0, 70], True),
-        ([0, 145, 539], True),
-        ([150, 20, 80], True),
-        ([300, 100, 300], True),
+        *([1000, 0, 4], [200, 0, 8], [300, 10, 25], [400, 0, 70]),
+        *([0, 145, 539], [150, 20, 80], [300, 100, 300]),
     ],
 )
-def test_a_strong_misfit_covers_the_bootstraps_value(
-    counts, may_be_asymptotic, lambda_
-):
+def test_a_strong_misfit_covers_the_bootstraps_value(counts, lambda_):
     result = fitted_test(counts, genotypes, 0.5, bounds=[(0, 1)], lambda_=lambda_)
-    assert may_be_asymptotic or result.method == "monte_carlo"
-    assert abs(result.pvalue - bootstrap_limit(counts, lambda_)) <= result.pvalue_error
+    want = bootstrap_limit(counts, lambda_)
+    assert abs(result.pvalue - want) <= result.pvalue_error
+    if result.is_upper_end:
+        assert want <= result.pvalue < 1e-4
+    else:
+        assert_allclose(result.logpvalue, np.log(want), rtol=0.1)
 
 
 @pytest.mark.parametrize("draws", [19, 99])

@@ -102,7 +102,7 @@ def test_the_line_for_a_paper_reads_back(name, method, seed, lambda_):
     assert int(line["n"] or line["size"]) == result.observed.sum()
     assert abs(float(line["effect"]) - result.effect_size) <= 0.005001
     if line["sign"] == "<":
-        assert result.pvalue < float(line["p"])
+        assert result.pvalue <= float(line["p"])
     else:
         assert abs(float(line["p"]) - result.pvalue) <= 0.5001 * 0.1 ** len(
             line["p"].split(".")[1]

@@ -139,7 +139,8 @@ def test_parameters_have_names():
         (0.049951, 1e-14, "p = 0.04995", "p = .04995"),
         (0.2345, 0.006, "p = 0.23", "p = .23"),
         (3.12e-20, 3.12e-20, "p < 3.2e-20", "p < .001"),
-        (0.01, 0.062, "p < 0.072", "p < .072"),
+        (0.072, 0.072, "p < 0.072", "p < .072"),
+        (0.5702, 0.003, "p = 0.570", "p = .57"),
         (0.0, 0.0, "p < 1e-300", "p < .001"),
     ],
 )
@@ -147,9 +148,9 @@ def test_a_pvalue_has_the_digits_that_its_error_allows(
     pvalue, error, shown, for_a_paper
 ):
     with np.errstate(divide="ignore"):
-        logs = formats.PValue(*np.log([pvalue, error]))
+        logs = formats.PValue(*np.log([pvalue, error]), pvalue == error > 0)
     assert formats.pvalue(logs) == shown
-    assert formats.pvalue_for_a_paper(logs) == for_a_paper
+    assert formats.pvalue_for_a_paper(logs)[0] == for_a_paper
 
 
 @pytest.mark.parametrize("lambda_", [1, 0, -0.5])

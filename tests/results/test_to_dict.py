@@ -11,7 +11,8 @@ from scipy import stats
 from corrchi2 import binned_test, chi2_contingency, chisquare, fisher_exact
 
 TABLE = [[14, 6], [5, 15]]
-KEYS = "statistic df n pvalue logpvalue pvalue_error method effect_size".split()  # noqa: SIM905
+KEYS = ["statistic", "df", "n", "pvalue", "logpvalue", "pvalue_error", "method"]
+KEYS += ["effect_size", "is_upper_end"]
 
 
 @pytest.mark.parametrize(
@@ -29,7 +30,13 @@ def test_one_test_is_fit_for_json(result):
     record = result.to_dict()
     assert list(record) == KEYS
     assert json.loads(json.dumps(record, allow_nan=False)) == record
-    assert {type(value) for value in record.values()} <= {int, float, str, type(None)}
+    assert {type(value) for value in record.values()} <= {
+        bool,
+        int,
+        float,
+        str,
+        type(None),
+    }
 
 
 def test_the_statistic_is_the_one_that_was_tested():
@@ -37,6 +44,7 @@ def test_the_statistic_is_the_one_that_was_tested():
     pvalue = stats.fisher_exact(TABLE).pvalue  # the rows are equal, so orders agree
     record = chi2_contingency(TABLE).to_dict()
     assert record.pop("method") == "exact"
+    assert record.pop("is_upper_end") is False
     assert 0 < record.pop("pvalue_error") < 1e-12
     want = plain, 1, 40, pvalue, np.log(pvalue), np.sqrt(plain / 40)
     assert_allclose(list(record.values()), want, rtol=1e-9)

@@ -15,6 +15,7 @@ import numpy as np
 from corrchi2._engine.arithmetic.tails import Answer, Kind, LogTail
 from corrchi2._engine.ladder.goals import INSTANT, Tier
 from corrchi2._engine.ladder.request import Demand, Request
+from corrchi2._engine.ladder.vouching import vouched
 from corrchi2._typing import Array
 
 WORK_PER_MS = 1e6
@@ -59,7 +60,7 @@ def climb(
             known = answer.tail.take(at)
             request = Request(t[at], step.ms * WORK_PER_MS, goal, known, demand)
             if found := _run(step, tier.name, routes, request):
-                answer.improve(at, found, step.kind)
+                answer.improve(at, vouched(found), step.kind)
                 (at,) = (~goal.is_met(answer.tail)).nonzero()
         if tier is demand.last_tier:
             break

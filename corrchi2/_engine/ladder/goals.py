@@ -29,7 +29,7 @@ class Tier(NamedTuple):
 
     name: str
     default_goal: float
-    exact_goal: float  # for method="exact". A caller's `rtol` replaces either
+    exact_goal: float  # for method="exact". An `rtol` above FAIR replaces either
 
 
 INSTANT = Tier("instant", PRECISE, PRECISE)
@@ -59,6 +59,10 @@ LOG_FAR = math.log(1e-10)
 SIMULATED_IF_FAR = 0.47
 # Where a p-value underflows, its log is sought to this share of itself.
 SHARE_OF_A_DEEP_LOG = 0.005
+# A stated error is three standard errors or more. So a log whose stated error is within
+# this share of it is within 10% of the truth, and counts as an estimate.
+SHARE_OF_ANY_LOG = 0.15
+TRUE_SHARE_OF_A_LOG = 0.1
 
 # A critical value or a power is searched for again with more work if its error is past
 # the first or the second of these. The search for a power may misjudge values of the

@@ -31,14 +31,21 @@ class Demand(NamedTuple):
             return "exact"
         return "default" if self.rtol is None else "rtol"
 
+    @property
+    def is_loose(self) -> bool:
+        """Whether `rtol` replaces the usual goals. A tight one only adds to them."""
+        return self.rtol is not None and self.rtol > goals.FAIR
+
     def goal(self, tier: Tier, has_cheap_digits: bool = False) -> Tolerance:
-        if self.rtol is not None:
+        if self.is_loose:
             widest = ACCEPTABLE if self.is_exact else np.inf
-            return Tolerance(min(self.rtol, widest, goals.ROUGHEST), widest, self.slack)
+            return Tolerance(
+                min(self.rtol or 0, widest, goals.ROUGHEST), widest, self.slack
+            )
         rtol = tier.exact_goal if self.is_exact else tier.default_goal
         if not has_cheap_digits:
             rtol = max(rtol, GOAL)
-        return Tolerance(rtol, slack=self.slack)
+        return Tolerance(min(rtol, self.rtol or rtol), slack=self.slack)
 
     def for_tables(self, size: int) -> "Demand":
         """Return the demand for a call with so many tables."""
@@ -64,7 +71,7 @@ class Request(NamedTuple):
     @property
     def series_rtol(self) -> float:
         """The same for a series, which goes past GOAL only if asked to."""
-        return self.rtol if self.demand.rtol else max(self.rtol, GOAL)
+        return max(self.rtol, min(self.demand.rtol or GOAL, GOAL))
 
     def may_underflow(self, df: int) -> Mask:
         """Tell which tails may need a route that works in logs.

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from corrchi2._engine.arithmetic.poisson import FEW_EPS
-from corrchi2._engine.arithmetic.problem import Tail
 from corrchi2._engine.arithmetic.runs import LARGE_BLOCK
 from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._engine.arithmetic.tails import LogTail
@@ -126,27 +125,22 @@ def to_the_goal(
         is_open = (error_of(hits, draws) > rtol * hits / draws) | (draws < fewest)
         wanted = int(needed.max(initial=0, where=is_in_reach & is_open))
         wanted = min(wanted, _GROWTH * draws, most)
-    return _from_hits(hits, draws).only(is_in_reach)
+    return from_hits(hits, draws).only(is_in_reach)
 
 
 def as_a_last_resort(request: Request, draw: Draw, most: int) -> LogTail | None:
     """Draw `most` tables, if that would clearly narrow the error of some tail."""
     known = request.known
-    helps = error_of(known.pvalue * most, most) * _SPARE_DRAWS < known.error
+    at_best = from_hits(known.pvalue * most, most)
+    helps = at_best.error * _SPARE_DRAWS < known.error
     if not helps.any():
         return None
     drawn = draw(Simulation.seeded(most))
-    return _from_hits(most - drawn.searchsorted(request.t), most).only(helps)
+    return from_hits(most - drawn.searchsorted(request.t), most).only(helps)
 
 
-def _from_hits(hits: Array | Integers, draws: int) -> LogTail:
+def from_hits(hits: Array | Integers, draws: int) -> LogTail:
+    """Return (hits + 1) / (draws + 1), which with no hits is an upper end."""
     pvalue = (hits + 1) / (draws + 1)
-    error = error_of(hits, draws)
-    return LogTail.of(pvalue * (hits > 0), error + pvalue * (hits == 0))
-
-
-def tail(statistics: Array, t: Array) -> Tail:
-    """Return (hits + 1) / (draws + 1) for the sorted statistics, and its error."""
-    draws = statistics.size
-    hits = draws - statistics.searchsorted(t)
-    return (hits + 1) / (draws + 1), error_of(hits, draws)
+    error = np.where(hits > 0, error_of(hits, draws), pvalue)
+    return LogTail.of(pvalue * (hits > 0), error)

@@ -11,6 +11,7 @@ from corrchi2._engine.arithmetic.tails import Answer, LogTail
 from corrchi2._engine.ladder import goals
 from corrchi2._engine.ladder.climb import Advance, Step, at_once, climb
 from corrchi2._engine.ladder.request import Demand
+from corrchi2._engine.ladder.vouching import between
 from corrchi2._engine.one_way import policy as one_way
 from corrchi2._engine.two_way.margins import Margins
 from corrchi2._engine.two_way.routes import LONGEST_SERIES_MS, TableRoutes, on_two_rows
@@ -35,7 +36,6 @@ POLICY = {
     goals.QUICK: (
         Step(TableRoutes.pruned_listing, ms=100),
         Step(TableRoutes.deep_saddle_point, kind="approximate"),
-        Step(TableRoutes.saddle_point, kind="approximate", only=["rtol"]),
         Step(TableRoutes.simulation, ms=100, kind="monte_carlo", only=["rtol"]),
         Step(TableRoutes.deep_guided, ms=100, kind="monte_carlo"),
         Step(TableRoutes.guided_if_loose, ms=100, kind="monte_carlo", only=["rtol"]),
@@ -64,12 +64,14 @@ POLICY = {
         Step(TableRoutes.series, ms=LONGEST_SERIES_MS, only=["rtol", "exact"]),
     ),
     goals.LAST_RESORT: (
-        Step(TableRoutes.sparse_simulation, 1000, "monte_carlo", only=["default"]),
+        Step(
+            TableRoutes.sparse_simulation, 1000, "monte_carlo", only=["default", "rtol"]
+        ),
         Step(TableRoutes.guided, 1000, "monte_carlo", only=["default", "rtol"]),
         Step(TableRoutes.guided_within_limit, 1000, "monte_carlo", only=["exact"]),
         Step(TableRoutes.saddle_point, kind="approximate", only=["default", "rtol"]),
-        Step(TableRoutes.all_draws, 1000, "monte_carlo", only=["default", "rtol"]),
         Step(TableRoutes.bound, kind="bound"),
+        Step(TableRoutes.all_draws, 1000, "monte_carlo", only=["default", "rtol"]),
     ),
 }
 
@@ -93,20 +95,24 @@ def solve(stack: Stack, demand: Demand, advance: Advance) -> Answer:
             routes = TableRoutes(Margins(rows, columns, statistic))
             found = climb(POLICY, routes, t[at], demand)
             if (found.kind != "exact").any():
-                _raise_to_the_floor(found.tail, stack.take(at), routes, t[at])
+                _check_against_the_table(found, stack.take(at), routes, t[at])
             answer.put(at, found)
             advance(at.size)
     return answer
 
 
-def _raise_to_the_floor(
-    found: LogTail, stack: Stack, routes: TableRoutes, t: Array
+def _check_against_the_table(
+    found: Answer, stack: Stack, routes: TableRoutes, t: Array
 ) -> None:
-    """Mend each estimate that is below the probability of its own table.
-
-    It has missed a part of the tail, so only a proved bound limits its error.
-    """
+    """Mend each answer with its own table's probability, which is a lower bound."""
+    tail = found.tail
     floors = stack.log_probabilities
-    is_low = (found.log_pvalue < floors) & (found.log_pvalue > -np.inf)
-    bounds = np.array([routes.log_bound(x) for x in t[is_low]])
-    found.put(is_low, LogTail(floors[is_low], 0 * bounds).capped(bounds))
+    has_missed = tail.log_upper_end < floors  # a part of the tail
+    bounds = np.array([routes.log_bound(x) for x in t[has_missed]])
+    found.put(has_missed, Answer.of(LogTail.at_most(bounds), "bound"))
+    np.maximum(
+        tail.log_pvalue, floors, out=tail.log_pvalue, where=tail.log_pvalue > -np.inf
+    )
+    middle = between(floors, tail.log_error).only(tail.is_upper_end)
+    is_close = middle.log_error < np.inf
+    found.put(is_close, Answer.of(middle, "approximate").take(is_close))

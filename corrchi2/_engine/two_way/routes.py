@@ -13,6 +13,7 @@ from corrchi2._engine.ladder.cache import Cache
 from corrchi2._engine.ladder.climb import WORK_PER_MS, Step
 from corrchi2._engine.ladder.goals import ACCEPTABLE, Tolerance
 from corrchi2._engine.ladder.request import Request
+from corrchi2._engine.ladder.vouching import vouched
 from corrchi2._engine.ladder.work import Attempts
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.routes import NullRoutes
@@ -43,8 +44,10 @@ class TableRoutes:
         self.cache = Cache()
         self._is_finite = not isinstance(margins.statistic, Emptiness)
         self._has_two_rows = margins.rows.size == 2 and self._is_finite
-        is_sparse = margins.n < _SPARSE_BELOW * margins.k or margins.df > _HUGE_DF
-        self._is_sparse = is_sparse or not self._is_finite
+        self._has_ample_counts = (
+            self._is_finite and margins.n >= _SPARSE_BELOW * margins.k
+        )
+        self._is_sparse = margins.df > _HUGE_DF or not self._has_ample_counts
         self._draw = partial(random_tables.quickest_statistics, margins)
 
     @property
@@ -142,11 +145,11 @@ class TableRoutes:
         return self._expansion.serve(request.t, self.margins.n)
 
     def saddle_point(self, request: Request) -> LogTail | None:
-        if not self._is_finite:
+        """Estimate the far tails of a table with ample counts that no guide reaches."""
+        if guided.is_in_reach(self.margins) or not self._has_ample_counts:
             return None
-        found = self._expansion.saddle_point(request.t)
-        # A rough estimate of a deep tail would keep a guided one from running.
-        return found.only(~(found.is_deep & guided.is_in_reach(self.margins)))
+        found = vouched(self._expansion.saddle_point(request.t))
+        return found.only(~found.is_upper_end)
 
     def deep_saddle_point(self, request: Request) -> LogTail | None:
         """Estimate the tails that underflow, where that gives their logs closely."""
@@ -156,20 +159,20 @@ class TableRoutes:
         is_close = (
             found.log_upper_end < (1 - goals.SHARE_OF_A_DEEP_LOG) * found.log_pvalue
         )
-        return found.only(
-            found.is_deep & (is_close | (not guided.is_in_reach(self.margins)))
-        )
+        return found.only(found.is_deep & is_close)
 
     def log_bound(self, t: float) -> float:
         """Return the log of a proved upper bound on the tail."""
         return self.cache.once(("bound", t), bound.log_bound, self.margins, t)
 
     def bound(self, request: Request) -> LogTail:
-        """Bound the tails that have no estimate, or none with a correct digit."""
+        """Bound the tails that have no estimate."""
         known = request.known
-        is_due = ~(known.relative_error < 1) & ~known.is_deep
-        if request.demand.is_exact:  # then it only narrows an estimate
-            is_due &= known.log_error < np.inf
+        is_due = known.log_pvalue == -np.inf
+        if request.demand.is_exact and not self._is_within_the_limit:
+            is_due &= (known.log_error < np.inf) | request.may_underflow(
+                self.margins.df
+            )
         return each_threshold(
             request.t, lambda t: LogTail.at_most(self.log_bound(t)), is_due
         )
@@ -231,9 +234,11 @@ class TableRoutes:
 
     def guided_within_limit(self, request: Request) -> LogTail | None:
         """A tail that is too far out for its series is no reason to refuse a table."""
-        if not self._can_afford_a_series(LONGEST_SERIES_MS * WORK_PER_MS):
-            return None
-        return self.guided(request)
+        return self.guided(request) if self._is_within_the_limit else None
+
+    @property
+    def _is_within_the_limit(self) -> bool:
+        return self._can_afford_a_series(LONGEST_SERIES_MS * WORK_PER_MS)
 
     def deep_guided(self, request: Request) -> LogTail | None:
         """Steer draws into the tails that underflow."""

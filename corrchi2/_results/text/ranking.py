@@ -28,7 +28,9 @@ def ranked(facts: Facts) -> tuple[Grid, list[tuple[str, str]]]:
         table = answers.table[i]
         p = answers.at(i)
         is_impossible = facts.pearson[table] == np.inf
-        scaled = formats.PValue(adjusted[i], p.log_error - p.log + adjusted[i])
+        scaled = p._replace(
+            log=adjusted[i], log_error=p.log_error - p.log + adjusted[i]
+        )
         grid.append(
             [
                 names[table],

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from corrchi2._counts.found import Found
 from corrchi2._counts.options import Settings
 from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._fit.fitted_path import FAMILY, Fitted, Hypothesis, run_fitted
@@ -86,7 +87,7 @@ def fit_and_test(
         )
     if not sample.has_nan and (binning.is_raw or bins.impossible):
         is_off = warn_if_an_end_was_held(sample, family, fitted.params, resolution)
-        if not (is_off or bins.impossible or fitted.pvalue < _REJECTED):
+        if not (is_off or bins.impossible or fitted.answer.pvalue[0] < _REJECTED):
             warn_if_outliers_hide(sample, family, fitted.params, cuts, resolution)
         if isinstance(distribution, Continuous) and not bins.impossible:
             warn_if_coarse(distribution, sample, bins.edges, bins.p)
@@ -150,8 +151,7 @@ def _counted(
 def _with_an_impossible_cell(fitted: Fitted, n: int) -> Fitted:
     return fitted._replace(
         statistic=np.inf,
-        pvalue=0,
-        pvalue_error=0,
+        answer=Found.of(np.zeros(1), 0, fitted.answer.method[0]),
         n=n,
         expected=np.append(fitted.expected, 0) * (n / fitted.n),
         leverages=np.append(fitted.leverages, 0),
@@ -161,9 +161,7 @@ def _with_an_impossible_cell(fitted: Fitted, n: int) -> Fitted:
 def _without_a_value(fitted: Fitted) -> Fitted:
     return fitted._replace(
         statistic=np.nan,
-        pvalue=np.nan,
-        pvalue_error=np.nan,
-        method="none",
+        answer=Found.of(np.full(1, np.nan), np.nan, "none"),
         expected=np.full(fitted.expected.shape, np.nan),
     )
 

@@ -7,18 +7,16 @@ gives a lower bound. Chernoff's bound is the upper one, and the estimate lies be
 import math
 
 import numpy as np
-from scipy import optimize
 
 from corrchi2._engine.arithmetic.poisson import NEGLIGIBLE_DEPTH, ROUNDING, log_poisson
-from corrchi2._engine.arithmetic.problem import Cells
 from corrchi2._engine.arithmetic.runs import log_sums
 from corrchi2._engine.arithmetic.statistics import PowerDivergence
 from corrchi2._engine.arithmetic.tails import LogTail
 from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.shared.approximation.chernoff import best_tilt
 from corrchi2._engine.shared.listing.pairs import Category, Pair
 from corrchi2._engine.shared.series import tilt
 from corrchi2._formulas.careful.gamma import log_chi_square_tail
-from corrchi2._typing import Array
 
 # So many counts, times the root of k, stand for a category's range. That keeps the
 # error of the log below a thousandth of it.
@@ -26,7 +24,6 @@ _COUNTS = 60
 _MOST_CELLS = 3 * 10**5  # past which similar categories are treated as equal
 _FEWEST_GROUPS = 16
 _TRIED = np.linspace(0, 1, 129)  # shares of the way to a count that makes all of t
-_SADDLE_WITHIN = 1e-6  # a share of the bound, at which the search for it stops
 _LEAST_ERROR = 1.0  # of the log, since the bounds themselves are only nearly right
 
 
@@ -77,7 +74,8 @@ def _by_tilting(null: Null, t: float, rarity: float) -> tuple[float, float]:
     first, last = problem.plausible(rarity + NEGLIGIBLE_DEPTH)
     last = np.minimum(last, null.n)
     cells = problem.cells(first, last, (last - first) // counts + 1).capped(t)
-    saddle = _saddle(cells, t, min(rarity / t, 1 / 2))
+    theta, rhos = best_tilt(cells, t, np.ones((cells.sizes.size, 1)))
+    saddle = tilt.tilted(cells, theta, rhos[0])
     log_bound = saddle.log_bound(t) - problem.log_probability_of_total
     of_the_total = math.log1p(2 * math.pi * saddle.count_variance) / 2
     of_the_score = math.log1p(math.sqrt(2 * math.pi) * saddle.theta * saddle.spread)
@@ -93,31 +91,3 @@ def _in_few_groups(null: Null, most: int) -> Null:
     totals = np.bincount(groups, null.sizes * null.expected)[groups]
     means = totals / np.bincount(groups, null.sizes)[groups]
     return Null(means.repeat(null.sizes), null.n, null.statistic)
-
-
-def _saddle(cells: Cells, t: float, guess: float) -> tilt.Tilt:
-    """Return the tilt with the least bound, which is convex in its two parameters.
-
-    So far out, tilted counts gather at the ends of their range. Newton's steps then
-    stall, where a line search goes on.
-    """
-    sizes = cells.spread(cells.sizes)
-    units = np.array([1 / t, 1 / abs(cells.offsets).max()])  # so that slopes are near 1
-
-    def log_bound(scaled: Array) -> tuple[float, Array]:
-        theta, rho = scaled * units
-        log_mass, probabilities = tilt.weigh(cells, theta, rho)
-        masses = sizes * probabilities
-        slopes = np.array([masses @ cells.scores - t, masses @ cells.offsets])
-        return log_mass - theta * t, slopes * units
-
-    start = np.array([guess, 0]) / units
-    found = optimize.minimize(
-        log_bound,
-        start,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(0, None), (None, None)],
-        options={"ftol": _SADDLE_WITHIN},
-    )
-    return tilt.tilted(cells, *(found.x * units))

@@ -210,7 +210,8 @@ class Series:
         sums, lasting = self._sum(t, grid, np.hstack([columns, fringe]))
         tail = sums[:, 0].real
         density = abs(sums[:, 1].real)
-        ripple = _SAFETY * np.sqrt((abs(sums[:, 2:-1]) ** 2).sum(axis=1))
+        # The square of a tail below 1e-162 would underflow, and hide this error.
+        ripple = _SAFETY * np.hypot.reduce(abs(sums[:, 2:-1]), axis=1)
         hidden = self._hidden(t, density, grid)
         lasting += _LEAST_ERROR * abs(tail)
         return Filtered(tail, lasting, ripple, _SAFETY * abs(sums[:, -1]), hidden)

@@ -52,7 +52,7 @@ class Tilt(NamedTuple):
         return self.log_mass - self.theta * threshold
 
 
-def weigh(cells: Cells, theta: float, rho: float) -> tuple[float, Array]:
+def weigh(cells: Cells, theta: float, rho: Array | float) -> tuple[float, Array]:
     """Return the log of the tilted mass, and each group's tilted probabilities."""
     logs = cells.log_weights + theta * cells.scores + rho * cells.offsets
     peaks = np.maximum.reduceat(logs, cells.starts)

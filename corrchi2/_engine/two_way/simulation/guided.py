@@ -22,6 +22,9 @@ from corrchi2._engine.two_way.simulation.paths import log_of_a_miss, log_sum
 # freedom, even the fewest paths take many seconds.
 _MAX_N = 10**11
 _MAX_DF = 2500
+# With fewer observations than cells, any cell can be an outlier. No guide then follows
+# more degrees of freedom than this, and the time is better spent on plain draws.
+_MAX_DF_WITH_OUTLIERS = 400
 # Each group has so many paths in one run, which keeps a run in the cache. A small run's
 # error is itself rough, so the next has at most `_GROWTH` times the paths so far.
 _FEWEST_PATHS = 64
@@ -38,7 +41,9 @@ _STANDARD_ERRORS = 4.07  # Student's t for 16 groups exceeds it once in a thousa
 _FOR_MISSED_PATHS = 1.5
 _FOR_A_START = 0.005
 # The second part is at most this many times the best group's lead over the median one.
+# If most groups fail but so many reach t, the least of those stands for the median.
 _FOR_WIDE_SCATTER = 4.0
+_FEWEST_GROUPS = 3
 # Past this share of the largest statistic, every guide can miss the heaviest tables
 # with no sign of it. So the error of the log grows by 3% of its distance below LOG_FAR.
 _EXTREME = 0.75
@@ -46,7 +51,10 @@ _IF_EXTREME = 0.03
 
 
 def is_in_reach(margins: Margins) -> bool:
-    return margins.n <= _MAX_N and margins.df <= _MAX_DF
+    most = _MAX_DF
+    if margins.n < margins.k and not margins.statistic.is_logarithmic:
+        most = _MAX_DF_WITH_OUTLIERS
+    return margins.n <= _MAX_N and margins.df <= most
 
 
 class Estimate:
@@ -135,10 +143,12 @@ class _Runs:
         logs = self._log_sums - math.log(self._drawn)
         self.log_pvalue = float(log_sum(logs)) - math.log(logs.size)
         spread = np.exp(logs - self.log_pvalue).std(ddof=1) / math.sqrt(logs.size)
-        scatter = min(
-            _FOR_MISSED_PATHS * logs.var(),
-            _FOR_WIDE_SCATTER * (logs.max() - np.median(logs)),
-        )
+        reached = np.sort(logs[logs > log_of_a_miss(self._margins) / 2])
+        typical = np.median(logs)
+        if reached.size >= _FEWEST_GROUPS:
+            typical = max(typical, reached[0])
+        lead = logs.max() - typical
+        scatter = min(_FOR_MISSED_PATHS * logs.var(), _FOR_WIDE_SCATTER * lead)
         self._noise = _STANDARD_ERRORS * spread + scatter
 
     def extend(self, goal: Tolerance | None, budget: float) -> None:
