@@ -4,7 +4,7 @@ A module with public functions postpones its annotations, so that `help` shows t
 by their names.
 """
 
-from collections.abc import Mapping, Sequence, ValuesView
+from collections.abc import Hashable, Mapping, Sequence, ValuesView
 from typing import Any, Literal, Protocol, SupportsFloat, TypeAlias
 
 import numpy as np
@@ -32,8 +32,13 @@ Counts: TypeAlias = (
     | Mapping[Any, SupportsFloat]
     | ValuesView[SupportsFloat]
 )
-Table: TypeAlias = ArrayLike | Sequence[Counts] | Mapping[Any, Counts | SupportsFloat]
+Table: TypeAlias = (
+    ArrayLike
+    | Sequence["Counts | Table"]
+    | Mapping[Any, "Counts | Table | SupportsFloat"]
+)
 Axis: TypeAlias = int | tuple[int, ...] | None
+Strata: TypeAlias = Hashable | Sequence[Hashable] | None
 NanPolicy: TypeAlias = Literal["propagate", "omit", "raise"]
 Lambda: TypeAlias = (
     float

@@ -14,6 +14,7 @@ from corrchi2._engine.ladder.goals import (
 )
 from corrchi2._engine.one_way import limits
 from corrchi2._engine.one_way.null import Null
+from corrchi2._engine.strata import common_odds
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._input.check.tables import Checked
 from corrchi2._results import formats
@@ -41,11 +42,6 @@ _CAUSES = {
     "totals_differ": (
         "the totals of `f_obs` and `f_exp` differ",
         "Pass `f_exp` as `p=` to scale it",
-        False,
-    ),
-    "dimensions": (
-        "`{name}` has more than two dimensions",
-        "For a stack of two-way tables pass `axes`",
         False,
     ),
     "ddof": (
@@ -98,6 +94,33 @@ def _only_asymptotic(
             f"The p-value is only asymptotic, and may be far off: {cause}"
             f"{layout.where(affected)}. {remedy}, or accept it with "
             "method='asymptotic'."
+        )
+
+
+def warn_of_mutual_independence(tables: Checked, method: Method) -> None:
+    """Say what is tested in a table of many dimensions, or raise for `method`."""
+    if method == "asymptotic":
+        return
+    message = (
+        f"`{tables.name}` has more than two dimensions, so this tests whether all its "
+        "variables are mutually independent, with a p-value that is only asymptotic. "
+        "To test two of them within the levels of the others, pass `strata`. For a "
+        "stack of separate tables, pass `axes`. To accept this test, use "
+        "method='asymptotic'."
+    )
+    if method != "auto":
+        raise ValueError(message)
+    warn_accuracy(message)
+
+
+def refuse_too_many_counts(tables: Array, where: Where = nowhere) -> None:
+    """Raise if the exact test of a common odds ratio is past its work limit."""
+    is_past = common_odds.counts_to_weigh(tables) > common_odds.MAX_COUNTS
+    if is_past.any():
+        raise ValueError(
+            f"The exact test{where(is_past)} is past the work limit: the first cells "
+            f"of the strata can take more than {common_odds.MAX_COUNTS:,} likely "
+            "counts in all. Pass method='asymptotic', which is close at such counts."
         )
 
 

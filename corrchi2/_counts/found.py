@@ -10,6 +10,8 @@ from corrchi2._engine.shared.simulation import error_of
 from corrchi2._formulas.careful.gamma import TINY_TAIL, log_chi_square_tail
 from corrchi2._typing import Array, Integers, Mask, Names, Values
 
+NO_VALUE = np.nan, np.nan, np.nan, "none", False  # what a table with no test gets
+
 
 class Found(NamedTuple):
     """Some p-values, with the name of what ran for each.

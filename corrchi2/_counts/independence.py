@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 from corrchi2._boundary import public_boundary
-from corrchi2._counts import options
+from corrchi2._counts import options, strata_path
 from corrchi2._counts.advice import refuse_for_probability
-from corrchi2._counts.found import Found
+from corrchi2._counts.found import NO_VALUE, Found
 from corrchi2._counts.two_way_path import details, pvalues, shaped
 from corrchi2._engine.arithmetic.statistics import (
     PEARSON,
@@ -26,13 +26,19 @@ from corrchi2._engine.two_way.measures import (
     total_score,
 )
 from corrchi2._engine.two_way.stack import Stack
-from corrchi2._input.check.crosstabs import read_crosstabs
+from corrchi2._input.check.crosstabs import read_crosstabs, read_stratified
 from corrchi2._input.check.tables import Checked
 from corrchi2._input.plain import as_lambda, brief
 from corrchi2._results.table_results import ContingencyResult, FisherResult
-from corrchi2._typing import Array, Lambda, Method, MonteCarloMethod, NanPolicy, Table
-
-_NO_VALUE = np.nan, np.nan, np.nan, "none", False
+from corrchi2._typing import (
+    Array,
+    Lambda,
+    Method,
+    MonteCarloMethod,
+    NanPolicy,
+    Strata,
+    Table,
+)
 
 
 @public_boundary
@@ -43,6 +49,7 @@ def chi2_contingency(
     *,
     method: Method | None = "auto",
     rtol: float | None = None,
+    strata: Strata = None,
     axes: tuple[int, int] | None = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
@@ -65,12 +72,19 @@ def chi2_contingency(
         The statistic, as for `power_divergence`. By default Pearson's.
     method : str or resampling method of SciPy, optional
         As for `chisquare`, and None is "auto". A `scipy.stats.PermutationMethod`
-        simulates too, unless it allows for every permutation. A table with more
-        than two dimensions, or with fractional counts, is asymptotic.
+        simulates too, unless it allows for every permutation. A table with
+        fractional counts is asymptotic. So is one with more than two dimensions and
+        neither `strata` nor `axes`, which is tested for mutual independence.
     rtol : float, optional
         The relative error that is enough, as for `chisquare`.
+    strata : int, str or list of them, optional
+        The axis that runs over strata, such as the centres of a trial, or the names of
+        the columns, index levels or dimensions that do. The test is then of
+        independence within every stratum, by the sum of their statistics, with no
+        Yates' correction. For a list or a dict of tables, pass 0.
     axes : tuple of two ints, optional
-        The two axes of each table in a stack of them.
+        The two axes of each table in a stack of them. With `strata`, any further axes
+        are a batch of tests.
     nan_policy : {'raise', 'omit', 'propagate'}, optional
         Whether a missing raw label raises (the default), drops its observation, or
         makes the result nan. 'omit' also drops the missing label of a crosstab, but
@@ -104,10 +118,16 @@ def chi2_contingency(
     >>> result = chi2_contingency([{"a": 5, "b": 5, "c": 5}, {"b": 3, "a": 8}])
     >>> print(f"{result.pvalue:.6f}", result.labels)
     0.049549 (None, ['a', 'b', 'c'])
+    >>> centres = [[[90, 10], [90, 10]], [[50, 50], [50, 50]]]
+    >>> print(chi2_contingency(centres, strata=0).pvalue)
+    1.0
     """
     _refuse_second_column(correction, "correction")
     statistic = PowerDivergence(as_lambda(lambda_))
     settings = options.TWO_WAY.check(method, rtol, progress)
+    if strata is not None:
+        stratified = read_stratified(observed, "observed", strata, axes, nan_policy)
+        return strata_path.summed(*stratified, statistic, settings)
     method = settings.method
     crosstabs = read_crosstabs(
         observed, "observed", axes, nan_policy, needs_two_axes=False
@@ -123,7 +143,7 @@ def chi2_contingency(
     found = pvalues(crosstabs, measured, statistic, shown, settings)
     if not n.all():
         shown[n == 0] = np.nan
-        found.put(n == 0, _NO_VALUE)
+        found.put(n == 0, NO_VALUE)
     dof = df * np.nan if options.is_resampling(method) else df  # as in SciPy
     return ContingencyResult(
         shaped(crosstabs, shown),
@@ -132,7 +152,7 @@ def chi2_contingency(
         layout.cells(expected + 0),
         _order=statistic.lambda_,
         _has_yates=bool(correction),
-        **details(crosstabs, measured, found),
+        **details(crosstabs, measured.n, found),
     )
 
 
@@ -145,6 +165,7 @@ def fisher_exact(
     | MonteCarloMethod
     | None = "auto",
     rtol: float | None = None,
+    strata: Strata = None,
     axes: tuple[int, int] | None = None,
     nan_policy: NanPolicy = "raise",
     progress: bool = False,
@@ -163,6 +184,10 @@ def fisher_exact(
     method : str or resampling method of SciPy, optional
         As for `chi2_contingency`, but there is no "corrected". "asymptotic" takes
         minus twice the log of the probability, over the highest, as chi-square.
+    strata : int, str or list of them, optional
+        As for `chi2_contingency`, but each stratum must be 2 x 2. The test is then the
+        exact Mantel-Haenszel test of a common odds ratio, or with "asymptotic" the
+        Cochran-Mantel-Haenszel test with no continuity correction.
     rtol, axes, nan_policy, progress
         As for `chi2_contingency`.
 
@@ -171,7 +196,7 @@ def fisher_exact(
     FisherResult
         Unpacks as ``(statistic, pvalue)``. As in SciPy, the statistic is the sample
         odds ratio for 2 x 2, and else, or with a resampling method, the probability
-        of the table.
+        of the table. With `strata` it is Mantel and Haenszel's common odds ratio.
 
     Examples
     --------
@@ -181,8 +206,22 @@ def fisher_exact(
     12.0 0.0862
     >>> print(f"{fisher_exact([[1, 8, 2], [2, 4, 1], [12, 0, 2]]).pvalue:.6e}")
     8.259716e-05
+    >>> result = fisher_exact([[[6, 2], [1, 4]], [[5, 3], [2, 7]]], strata=0)
+    >>> print(f"{result.statistic:.3f} {result.pvalue:.4f}")
+    7.641 0.0242
     """
     _refuse_second_column(alternative, "alternative")
+    if alternative not in (None, "two-sided", "less", "greater"):
+        raise ValueError(
+            "`alternative` must be 'two-sided', 'less' or 'greater', not "
+            f"{brief(alternative)}."
+        )
+    if strata is not None:
+        settings = options.MANTEL_HAENSZEL.check(method, rtol, progress)
+        crosstabs, along = read_stratified(table, "table", strata, axes, nan_policy)
+        refuse_for_probability(crosstabs, settings.method)
+        side = alternative or "two-sided"
+        return strata_path.mantel_haenszel(crosstabs, along, side, settings)
     statistic = Improbability()
     settings = options.TWO_WAY.check(method, rtol, progress)
     method = settings.method
@@ -208,14 +247,14 @@ def fisher_exact(
         shown = _probability(tables, measured)
     if crosstabs.is_missing is not None:
         shown[crosstabs.is_missing] = np.nan
-        found.put(crosstabs.is_missing, _NO_VALUE)
+        found.put(crosstabs.is_missing, NO_VALUE)
     return FisherResult(
         shaped(crosstabs, shown),
         shaped(crosstabs, found.pvalue),
         expected_freq=crosstabs.layout.cells(measured.expected),
         _order=order,
         _side=alternative if is_one_sided else "",
-        **details(crosstabs, measured, found),
+        **details(crosstabs, measured.n, found),
     )
 
 
@@ -234,11 +273,6 @@ def _one_sided(
 ) -> Found:
     tables = crosstabs.observed
     size = measured.t.size
-    if alternative not in ("less", "greater"):
-        raise ValueError(
-            "`alternative` must be 'two-sided', 'less' or 'greater', not "
-            f"{brief(alternative)}."
-        )
     if tables.shape[-1] == 4:
         raise ValueError(
             "`alternative` must be the default (None) unless `table` has shape (2, 2). "

@@ -1,4 +1,4 @@
-"""Each method's p-values, for a batch of one-way tables or a stack of two-way ones."""
+"""Each method's p-values, for one-way tables, two-way tables, or sums over strata."""
 
 import math
 from typing import TypeAlias
@@ -22,14 +22,16 @@ from corrchi2._engine.ladder.request import Demand
 from corrchi2._engine.one_way import policy as one_way
 from corrchi2._engine.one_way.batch import Batch
 from corrchi2._engine.shared.approximation.second_order import ANY_DIGIT
+from corrchi2._engine.strata import policy as strata
+from corrchi2._engine.strata.strata import Strata
 from corrchi2._engine.two_way import policy as two_way
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._input.check.layout import Where, nowhere
 from corrchi2._typing import Mask, Method, Values
 from corrchi2._warnings import warn_accuracy
 
-# Tables with a known null. Both kinds have the methods that are called here.
-Posed: TypeAlias = Batch | Stack
+# Tables with a known null. Each kind has the methods that are called here.
+Posed: TypeAlias = Batch | Stack | Strata
 
 # A probability near 1e-308 overflows B and C, far past any meaning that they have.
 _LARGEST_SHAPE = 1e100
@@ -64,6 +66,8 @@ def _solved(
     """Return the engine's answers with their public names, and warn of rough ones."""
     if isinstance(tables, Stack):
         tail, names = two_way.solve(tables, demand, advance)
+    elif isinstance(tables, Strata):
+        tail, names = strata.solve(tables, demand, advance)
     else:
         if demand.is_exact:
             _refuse_past_limit(tables, True, where)  # before any work is done
@@ -87,6 +91,13 @@ def _solved(
 
 
 def _refuse_past_limit(tables: Posed, among: Mask | bool, where: Where) -> None:
+    if isinstance(tables, Strata):
+        raise ValueError(
+            f"These strata{where(among)} are past the work limit. That is "
+            f"{strata.MAX_DF:,} degrees of freedom, and for method='exact' about a "
+            "million tables in all strata. Use method='auto', or with more degrees of "
+            "freedom, method=scipy.stats.MonteCarloMethod()."
+        )
     if isinstance(tables, Stack):
         raise ValueError(
             f"The exact distribution for a table of shape {tables.counts.shape[1:]} "

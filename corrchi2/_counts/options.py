@@ -43,15 +43,22 @@ class Accepted(NamedTuple):
             return method or "auto"
         if isinstance(method, self.classes):
             return method
-        classes = " or ".join(kind.__name__ for kind in self.classes)
+        choices = ", ".join(map(repr, self.names))
+        if self.classes:
+            classes = " or ".join(kind.__name__ for kind in self.classes)
+            choices += f" or a scipy.stats.{classes}"
         raise ValueError(
-            f"`method` must be {', '.join(map(repr, self.names))} or a scipy.stats."
-            f"{classes}, not {brief(method)}.{self.reason}"
+            f"`method` must be {choices}, not {brief(method)}.{self.reason}"
         )
 
 
 ONE_WAY = Accepted(_NAMES)
 TWO_WAY = Accepted((*_NAMES, None), (stats.MonteCarloMethod, stats.PermutationMethod))
+MANTEL_HAENSZEL = Accepted(
+    ("auto", "exact", "asymptotic", None),
+    classes=(),
+    reason=" With `strata`, the exact test is quick, and needs no stand-in.",
+)
 FITTED = Accepted(
     ("auto", "asymptotic"),
     reason=" With fitted parameters, no exact or corrected distribution is known.",

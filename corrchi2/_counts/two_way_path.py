@@ -28,10 +28,11 @@ def pvalues(
     size = measured.t.size
     found = Found.of(np.ones(size), 0, "exact")
     (rows,) = (measured.df > 0).nonzero()
-    dimensions = np.ones(rows.size, bool) if tables.ndim > 3 else None
-    is_known = advice.has_known_null(
-        crosstabs, measured.expected, settings.method, rows, dimensions=dimensions
-    )
+    method = settings.method
+    if tables.ndim > 3:
+        advice.warn_of_mutual_independence(crosstabs, method)
+        method = "asymptotic"
+    is_known = advice.has_known_null(crosstabs, measured.expected, method, rows)
     if (at := rows[~is_known]).size:
         found.put(at, Found.asymptotic(asymptotic[at], measured.df[at]))
     if (at := rows[is_known]).size:
@@ -40,11 +41,11 @@ def pvalues(
     return found
 
 
-def details(crosstabs: Checked, measured: Measured, found: Found) -> dict[str, Any]:
+def details(crosstabs: Checked, n: Array, found: Found) -> dict[str, Any]:
     """Return the attributes that both kinds of result have, in the caller's shape."""
     layout = crosstabs.layout
     order = layout.axes if layout.axis is None else layout.axis
-    observed = crosstabs.shown(measured.n)
+    observed = crosstabs.shown(n)
     if crosstabs.is_missing is not None:
         blanks = np.where(crosstabs.is_missing, np.nan, 0).repeat(
             crosstabs.observed[0].size

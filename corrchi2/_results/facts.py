@@ -1,5 +1,6 @@
 """What a summary or a plot needs to know of a result, whichever test gave it."""
 
+import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -127,6 +128,26 @@ class Facts:
         return np.where(self.uses_yates, self.answers.statistic, self.without_yates)
 
 
+@dataclass(frozen=True)
+class StratifiedFacts(Facts):
+    """A result whose cells run over tests, strata, rows and columns.
+
+    Its labels and its names are those of the strata, the rows and the columns.
+    """
+
+    @property
+    def effect_name(self) -> str:
+        return "Cramer's V"
+
+    @cached_property
+    def effect_size(self) -> Array:
+        """The root of the summed statistic, over the most that it can be."""
+        is_used = self.observed > 0
+        shorter = np.minimum(*(is_used.any(axis).sum(axis=2) for axis in (2, 3)))
+        most = self.observed.sum(axis=(2, 3)) * np.maximum(shorter - 1, 0)
+        return np.sqrt(self.pearson / most.sum(axis=1))
+
+
 def pearson_statistics(observed: Array, expected: Array) -> Array:
     """Return Pearson's statistic of each table, without its omitted or empty cells."""
     terms = (observed - expected) ** 2 / expected
@@ -137,6 +158,13 @@ def tables_first(cells: Array | Integers, axes: tuple[int, ...]) -> Array:
     """Return cells with one table for each entry of the first axis."""
     moved = np.moveaxis(np.asarray(cells, float), axes, range(-len(axes), 0))
     return moved.reshape(-1, *moved.shape[-len(axes) :])
+
+
+def strata_first(cells: Values, axes: tuple[int, ...], along: tuple[int, ...]) -> Array:
+    """Return cells by test, stratum, row and column. The strata lie along some axes."""
+    tables = tables_first(cells, (*along, *(x for x in axes if x not in along)))
+    strata = math.prod(tables.shape[1:-2])
+    return tables.reshape(len(tables), strata, *tables.shape[-2:])
 
 
 def batch_shape(shape: tuple[int, ...], axes: tuple[int, ...]) -> tuple[int, ...]:

@@ -56,6 +56,11 @@ def measure(x: float) -> str:
     return f"{x:.4g}" if not 1e4 <= abs(x) < 1e9 else f"{x:.0f}"
 
 
+def ratio_for_a_paper(x: float) -> str:
+    """Return two decimals, or two digits of a ratio that would round to 0."""
+    return f"{x:.2g}" if 0 < x < 0.1 else f"{x:.2f}"
+
+
 class PValue(NamedTuple):
     """The natural logs of a p-value and of its error, which is nan if unknown."""
 

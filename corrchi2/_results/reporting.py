@@ -261,8 +261,8 @@ class Reporting:
 
         Each category has the range that holds its count 95% of the time. A mosaic is
         shaded where cells stand out. If one of two columns is too thin to see, each
-        row's rate is drawn with its exact interval. This needs matplotlib, the ``plot``
-        extra.
+        row's rate is drawn with its exact interval. Strata of 2 x 2 get a forest plot.
+        This needs matplotlib, the ``plot`` extra.
 
         Parameters
         ----------
@@ -276,7 +276,7 @@ class Reporting:
         Raises
         ------
         ValueError
-            If the result is that of a batch of tables.
+            If the result is that of a batch of tables, or of larger strata.
 
         Examples
         --------

@@ -1,7 +1,10 @@
 """The results of the tests on two-way tables, which unpack like SciPy's."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
+from itertools import product
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +14,23 @@ from corrchi2._boundary import public_boundary
 from corrchi2._engine.arithmetic.statistics import PEARSON, Improbability
 from corrchi2._engine.ladder.climb import unwatched
 from corrchi2._engine.ladder.request import Demand
+from corrchi2._engine.strata.strata import measure_strata
 from corrchi2._engine.two_way import policy
 from corrchi2._engine.two_way.measures import margins_of, measure
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._results.count_results import Pair, describe, replaced
-from corrchi2._results.facts import Facts, batch_shape, tables_first
+from corrchi2._results.facts import (
+    Facts,
+    StratifiedFacts,
+    batch_shape,
+    strata_first,
+    tables_first,
+)
+from corrchi2._results.naming import as_text
+from corrchi2._results.odds import ConfidenceInterval, exact_interval
 from corrchi2._results.reporting import Reporting
 from corrchi2._stored import Public
-from corrchi2._typing import Array, Floats, Mask, Numbers
+from corrchi2._typing import Array, Floats, Mask, Numbers, Values
 
 
 class _Four(NamedTuple):
@@ -33,7 +45,8 @@ class _Cells(Reporting):
 
     observed: NDArray[Any]
     labels: tuple[list[Hashable] | None, ...]
-    _axes: tuple[int, ...]  # those of `observed` that each table spans
+    _axes: tuple[int, ...]  # those of `observed` that each test spans
+    _strata: tuple[int, ...] = ()  # those among them that run over strata
     _is_transposed = False  # `axes` were given in falling order, which `labels` follow
 
     def __new__(cls, *fields: Any, **details: Any) -> Any:
@@ -46,10 +59,17 @@ class _Cells(Reporting):
 
     __replace__ = _replace
 
+    @property
+    def _table_axes(self) -> tuple[int, ...]:
+        return tuple(axis for axis in self._axes if axis not in self._strata)
+
+    def _by_stratum(self, cells: Values) -> Array:
+        return strata_first(cells, self._axes, self._strata)
+
     def _totals(self) -> tuple[Array, list[Array]]:
         """Return each table's total, and its margin along each axis."""
-        margins = margins_of(self.observed, self._axes)
-        return margins[0].sum(self._axes, keepdims=True), margins
+        margins = margins_of(self.observed, self._table_axes)
+        return margins[0].sum(self._table_axes, keepdims=True), margins
 
     @cached_property
     @public_boundary
@@ -71,10 +91,11 @@ class _Cells(Reporting):
     def _cell_log_pvalues(self, among: Mask | bool) -> Array:
         logs = np.full(self.observed.shape, np.nan)
         x = self.observed
-        if len(self._axes) != 2:
+        if len(self._table_axes) != 2:
             return logs
         n, (rows, columns) = self._totals()
-        is_whole = (x % 1 == 0).all(self._axes, keepdims=True) & (n > 0) & (x >= 0)
+        is_whole = (x % 1 == 0).all(self._table_axes, keepdims=True)
+        is_whole = is_whole & (n > 0) & (x >= 0)
         logs[is_whole] = 0
         at = among & is_whole & (rows * (n - rows) * columns * (n - columns) > 0)
         cells = np.stack([x, rows - x, columns - x, n - rows - columns + x], -1)
@@ -90,6 +111,8 @@ class _Cells(Reporting):
         return self.observed.sum(axis=self._axes)
 
     def _facts(self) -> Facts:
+        if self._strata:
+            return self._stratified_facts()
         observed = tables_first(self.observed, self._axes)
         expected, n, df, pearson = measure(observed, PEARSON)
         return Facts(
@@ -108,18 +131,51 @@ class _Cells(Reporting):
             ),
         )
 
+    def _stratified_facts(self) -> Facts:
+        observed = self._by_stratum(self.observed)
+        each = measure_strata(observed, PEARSON)
+        n, df, pearson = (values.sum(axis=1) for values in each[1:])
+        if isinstance(self, FisherResult):
+            df = np.minimum(df, 1)
+        labels = dict(zip(self._axes, self.labels, strict=True))
+        names = dict(zip(self._axes, self._names, strict=True))
+        along = [labels[x] or range(self.observed.shape[x]) for x in self._strata]
+        strata = list(along[0] if len(along) == 1 else product(*along))
+        given = tuple(
+            as_text(names[axis]) for axis in self._strata if names[axis] != ""
+        )
+        in_order = [given, *(names[axis] for axis in self._table_axes)]
+        return StratifiedFacts(
+            observed=observed,
+            expected=each.expected,
+            n=n,
+            pearson=np.where(n > 0, pearson, np.nan),
+            batch_shape=batch_shape(self.observed.shape, self._axes),
+            is_contingency=True,
+            labels=[strata, *(labels[axis] for axis in self._table_axes)],
+            answers=self._answers(df.reshape(np.shape(self.n))),
+            notes=replace(self._notes(), names=in_order),
+            residuals=lambda: self._by_stratum(self.residuals),
+            cell_log_pvalues=None,
+        )
+
     def __repr__(self) -> str:
         fields = describe(self, "statistic", "pvalue", "method", "dof", "n")
         if not hasattr(self, "observed"):  # rebuilt from its tuple alone
             return fields
-        shape = tuple(self.observed.shape[axis] for axis in self._axes)
+        shape = tuple(self.observed.shape[axis] for axis in self._table_axes)
+        if self._strata:
+            strata = prod(self.observed.shape[axis] for axis in self._strata)
+            return f"{fields[:-1]}, shape={shape}, strata={strata})"
         return f"{fields[:-1]}, shape={shape})"
 
 
 class ContingencyResult(_Cells, _Four, metaclass=Public):
     """The result of `chi2_contingency`.
 
-    It unpacks as ``(statistic, pvalue, dof, expected_freq)``.
+    It unpacks as ``(statistic, pvalue, dof, expected_freq)``. With `strata`, the
+    statistic, `df` and `n` are sums over them, and what is said of a cell is within its
+    stratum.
 
     Attributes
     ----------
@@ -142,18 +198,19 @@ class ContingencyResult(_Cells, _Four, metaclass=Public):
     expected, expected_freq : ndarray
         The expected counts under independence, in the same shape.
     labels : tuple
-        For each axis of a table, the list of its labels, or None.
+        For each axis of a table and of its strata, the list of its labels, or None.
     residuals : ndarray
         Each cell's adjusted residual, ``(x - e) / sqrt(e (1 - r / n) (1 - c / n))``
         for margins r and c. It is nan in an empty row or column.
     cell_pvalues : ndarray
         For each cell, Fisher's two-sided p-value of its row and column against all the
         others. They are not adjusted for their number, and are computed when first
-        asked for. They are nan for fractional counts or more than two dimensions.
+        asked for. They are nan for fractional counts or mutual independence.
     n : scalar or ndarray
         The total count of each table.
     effect_size : float or ndarray
-        Cramer's V, or with more than two dimensions Cohen's w.
+        Cramer's V, or for mutual independence Cohen's w. Over strata, its square is the
+        summed Pearson's statistic as a share of the most that this can be.
 
     Examples
     --------
@@ -183,14 +240,15 @@ class FisherResult(_Cells, Pair, metaclass=Public):
     ----------
     statistic : float or ndarray
         The sample odds ratio of a 2 x 2 table. For any other shape, or with a
-        resampling method, it is the probability of the table.
+        resampling method, it is the probability of the table. With `strata` it is
+        Mantel and Haenszel's common odds ratio.
     pvalue : float or ndarray
         The probability, given both margins, of a table no likelier than the observed
         one, or of one at least as far toward a one-sided `alternative`.
     logpvalue, pvalue_error, is_upper_end, method
         Its natural log, how well it is known, and what ran, as in `ChisquareResult`.
     df, dof : int or ndarray
-        The degrees of freedom, without the empty rows and columns.
+        The degrees of freedom, without the empty rows and columns, or 1 with `strata`.
     observed, expected, expected_freq, labels, n
         The table as it was read and as expected, as in `ContingencyResult`.
     residuals, cell_pvalues, effect_size
@@ -219,3 +277,41 @@ class FisherResult(_Cells, Pair, metaclass=Public):
     def expected(self) -> Array:
         """The same as `expected_freq`."""
         return self.expected_freq
+
+    @public_boundary
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """Return the exact interval for the odds ratio of a 2 x 2 table, or of strata.
+
+        It is two-sided whatever `alternative` was, with equal tails, as that of
+        `scipy.stats.contingency.odds_ratio` is by default.
+
+        Parameters
+        ----------
+        confidence_level : float, optional
+            The least probability with which the interval holds the true odds ratio.
+
+        Returns
+        -------
+        ConfidenceInterval
+            A named tuple of `low` and `high`, which for a batch are arrays.
+
+        Raises
+        ------
+        ValueError
+            If the tables are not 2 x 2.
+
+        Examples
+        --------
+        >>> from corrchi2 import fisher_exact
+        >>> low, high = fisher_exact([[6, 2], [1, 4]]).confidence_interval()
+        >>> print(f"{low:.3f} {high:.1f}")
+        0.569 687.5
+        """
+        tables = self._by_stratum(self.observed)
+        if tables.shape[2:] != (2, 2):
+            raise ValueError(
+                f"A table of shape {tables.shape[2:]} has no one odds ratio, and so no "
+                "interval. Test the two rows and two columns that you want to compare."
+            )
+        ends = exact_interval(tables, confidence_level)
+        return ConfidenceInterval(*ends.reshape(2, *np.shape(self.n)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from corrchi2._formulas.careful.gamma import log_chi_square_tail
 from corrchi2._results import formats
-from corrchi2._results.facts import Facts
+from corrchi2._results.facts import Facts, StratifiedFacts
 
 _METHODS = {
     "exact": "exact",
@@ -36,6 +36,8 @@ def why_untested(facts: Facts) -> str:
         return ""
     if facts.is_two_way:
         return "fewer than two rows or two columns have counts"
+    if isinstance(facts, StratifiedFacts):
+        return "no stratum has counts in two rows and two columns"
     return "no degrees of freedom are left"
 
 
@@ -57,6 +59,13 @@ class Verdict:
         if self._order is None and self._is_pearson:  # stored by an earlier release
             self._order = 1.0
         self._name, self._symbol = _name_and_symbol(self._order)
+
+    @property
+    def name(self) -> str:
+        """The name of a test over strata."""
+        if self._symbol:
+            return f"the sum of {self._name}"
+        return self._test_name(self._method)
 
     def statistic(self) -> str:
         text = f"{self._name} = {formats.measure(self._tested)}"
@@ -82,7 +91,8 @@ class Verdict:
         elif self._p.is_upper_end and self._method != "bound":
             how += ", only an upper end"
         elif self._method == "exact" and facts.is_contingency:
-            how += ", given both margins"
+            is_stratified = isinstance(facts, StratifiedFacts)
+            how += ", given " + ("all margins" if is_stratified else "both margins")
         if facts.notes.side:
             how += f"; one-sided, for an odds ratio {facts.notes.side} than 1"
         return f"{formats.pvalue(self._p, is_impossible)} ({how})"
@@ -115,7 +125,7 @@ class Verdict:
             text += f", or {facts.corrected_v:.3f} with Bergsma's correction for bias"
         return text
 
-    def for_a_paper(self) -> str:
+    def for_a_paper(self, effect: str = "") -> str:
         """Return the test in the style of the American Psychological Association."""
         facts = self._facts
         size = f"N = {formats.count(facts.n[0])}"
@@ -128,9 +138,9 @@ class Verdict:
             test = f"{self._symbol}({df}, {size}) = {self._tested:.2f}"
         else:
             test = f"{self._test_name(method)}, {size}"
-        effect = f"w = {facts.effect_size[0]:.2f}"
-        if facts.is_two_way:
-            effect = "V = " + f"{facts.effect_size[0]:.2f}".removeprefix("0")
+        if not effect:
+            effect = f"{facts.effect_name[-1]} = {facts.effect_size[0]:.2f}"
+            effect = effect.replace("V = 0", "V = ")  # since V cannot pass 1
         how = _FOR_A_PAPER[method]
         if facts.uses_yates[0]:
             how += " with Yates' correction"
@@ -138,11 +148,16 @@ class Verdict:
             how = f"one-sided {how}"
         if self._symbol == "CR":
             how = f"λ = {self._order:.3g}; {how}"
+        if self._symbol and isinstance(facts, StratifiedFacts):
+            how = f"summed over strata; {how}"
         return f"{test}, {pvalue}, {effect} ({how})"
 
     def _test_name(self, method: str) -> str:
         if self._order is None:
             return "Independence" if self._facts.is_contingency else "Goodness of fit"
+        if isinstance(self._facts, StratifiedFacts):
+            is_exact = method != "asymptotic"
+            return ("Exact " if is_exact else "Cochran-") + "Mantel-Haenszel test"
         if not self._facts.is_contingency:
             return "Multinomial test"
         return "Fisher's exact test" if method == "exact" else "Fisher's test"

@@ -50,6 +50,9 @@ SECOND_ORDER_GOALS_FOR_PEARSON = 3e-4, 0.05
 SIMULATED_IF_QUICK = 0.02
 SIMULATED = 0.085
 SIMULATED_IF_DECISIVE = 0.13
+# Sampled strata stop at the first of these, which is 4.5 standard errors, and so are
+# usually within 2%. Below LOG_FAR they stop at the second. Both are a `Tolerance`.
+SAMPLED_STRATA = 0.04, 0.13
 # The errors that a guided simulation is expected to leave: usually, in a sparse table,
 # and there if single cells can carry the tail. It is not run for a closer p-value.
 LEFT_BY_A_GUIDE = 0.03, SIMULATED, 0.3

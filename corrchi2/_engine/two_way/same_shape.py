@@ -42,6 +42,10 @@ class SameShape(NamedTuple):
         return self.rows.shape[1], self.columns.shape[1]
 
     @property
+    def df(self) -> int:
+        return (self.shape[0] - 1) * (self.shape[1] - 1)
+
+    @property
     def smallest(self) -> Array:
         """The smallest expected count of each table."""
         return self.rows[:, 0] * self.columns[:, 0] / self.n
@@ -101,9 +105,8 @@ class SameShape(NamedTuple):
 
     def is_smooth_enough(self, rtol: float) -> Mask:
         """Tell where the steps of the distribution may be within this error."""
-        df = (self.shape[0] - 1) * (self.shape[1] - 1)
         needed = _LOG_LIKELY_TABLES - 2 * math.log(max(rtol / GOAL, 1))
-        return df / 2 * np.log(2 * np.pi * self.smallest) > needed
+        return self.df / 2 * np.log(2 * np.pi * self.smallest) > needed
 
     def default_goals(self) -> Array:
         """Return the estimated error at which the default needs no other route."""

@@ -9,8 +9,9 @@ from corrchi2._input.check.layout import Layout, category_axes
 from corrchi2._input.check.tables import Checked, or_none, rounded
 from corrchi2._input.check.weights import check_counts
 from corrchi2._input.doubt import misreadings
+from corrchi2._input.forms import Argument
 from corrchi2._input.plain import brief, check_nan_policy
-from corrchi2._input.reading import read_counts
+from corrchi2._input.reading import read_counts, read_strata
 
 
 def read_crosstabs(
@@ -28,15 +29,59 @@ def read_crosstabs(
     if axes is None and needs_two_axes and len(shape) > 2:
         raise ValueError(
             f"The input `{name}` must have two dimensions. For a stack of tables, name "
-            "their two axes, as in axes=(1, 2)."
+            "their two axes, as in axes=(1, 2). For one test over all, pass `strata`."
         )
+    crosstabs = _checked(argument, _table_axes(axes, len(shape)), axes, nan_policy)
+    if axes is None or (crosstabs.layout.batch_axes and argument.axes):
+        misreadings.warn_of_two_way_reading(argument, crosstabs.layout.axes)
+    return crosstabs
+
+
+def read_stratified(
+    given: object, name: str, strata: Any, axes: Any, nan_policy: str
+) -> tuple[Checked, tuple[int, ...]]:
+    """Check tables in strata. Return them whole, and the axes of the strata."""
+    check_nan_policy(nan_policy)
+    argument, numbers = read_strata(given, name, strata, nan_policy)
+    shape = argument.values.shape
+    along = category_axes(numbers, len(shape), "strata")
+    others = [axis for axis in range(len(shape)) if axis not in along]
+    if len(others) < 2 or (axes is None and len(others) > 2):
+        raise ValueError(
+            f"`{name}` is read with shape {shape}, so `strata` leaves {len(others)} of "
+            "its axes, and not the two of a table. Pass two variables beside the "
+            "strata, and name any column or index level that holds strata. If the "
+            "further axes are a batch of tests, name the table's two in `axes`."
+        )
+    table = others if axes is None else _table_axes(axes, len(shape))
+    if shared := set(table) & set(along):
+        raise ValueError(
+            f"Axis {min(shared)} is both in `axes` and in `strata`. Name the rows and "
+            "the columns in `axes`, and another axis in `strata`."
+        )
+    spanned = tuple(sorted([*along, *table]))
+    crosstabs = _checked(argument, spanned, None, nan_policy)
+    if axes is None:
+        misreadings.warn_of_stratified_reading(argument, along)
+    return crosstabs, along
+
+
+def _table_axes(axes: Any, ndim: int) -> tuple[int, ...]:
     if axes is not None and np.shape(axes) != (2,):
         raise ValueError(
             f"`axes` must name two axes, such as (1, 2), not {brief(axes)}."
         )
+    return category_axes(axes, ndim, "axes")
+
+
+def _checked(
+    argument: Argument, axes: tuple[int, ...], as_given: Any, nan_policy: str
+) -> Checked:
+    name = argument.name
+    shape = argument.values.shape
     labels = argument.labels or (None,) * len(shape)
     keys = tuple(axis.keys for axis in argument.axes)
-    layout = Layout(shape, category_axes(axes, len(shape), "axes"), labels, axes, keys)
+    layout = Layout(shape, axes, labels, as_given, keys)
     table_shape = [shape[axis] for axis in layout.axes]
     if not prod(table_shape):
         raise ValueError(f"`{name}` must have at least one row and one column.")
@@ -51,8 +96,6 @@ def read_crosstabs(
             " fill it with 0, as by .fillna(0), or pass those tables in a list."
         )
     check_counts(rows, name, layout.where)
-    if axes is None or (layout.batch_axes and argument.axes):
-        misreadings.warn_of_two_way_reading(argument, layout.axes)
     rows, is_fractional = rounded(rows, argument.dtype)
     tables = rows.reshape(-1, *table_shape)
     return Checked(name, layout, tables, is_fractional, is_missing)

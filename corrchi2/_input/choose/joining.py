@@ -1,8 +1,9 @@
 """Frequency tables joined by their labels: several samples, or several keys."""
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from math import prod
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ from corrchi2._warnings import warn_accuracy
 # all empty by then, and was more probably meant as tests of pairs.
 _MAX_CELLS = 10**8
 _MAX_CELLS_OF_MANY_AXES = 5 * 10**6
+_MAX_CELLS_IN_STRATA = 10**7
 
 
 def unstacked(argument: Argument) -> Argument:
@@ -49,6 +51,59 @@ def unstacked(argument: Argument) -> Argument:
     values[tuple(map(_places, keys, labels))] = argument.values.ravel()
     axes = tuple(Axis(own, axis.keys[i : i + 1]) for i, own in enumerate(labels))
     return argument._replace(values=values, axes=axes)
+
+
+def crossed(argument: Argument, place: int, merged: list[Hashable]) -> Argument:
+    """Return counts in which an axis that has several keys is an axis for each.
+
+    The `merged` keys share one axis, which holds only the combinations that occur.
+    """
+    axis = argument.axes[place]
+    together = [i for i, key in enumerate(axis.keys) if key in merged]
+    groups = [[i] for i in range(len(axis.keys)) if i not in together]
+    groups = sorted([*groups, together] if together else groups)
+    if len(groups) < 2:
+        return argument
+    labels: Any = axis.labels
+    _refuse_repeats(argument._replace(axes=(axis,)))
+    axes, places = [], []
+    for group in groups:
+        own = list(map(itemgetter(*group), labels))
+        levels = axis.levels[group[0]] if len(group) == 1 and axis.levels else None
+        # A frequency table is put in order, but the rows of a crosstab keep theirs.
+        is_flat = argument.values.ndim == 1
+        distinct = _in_order(own, levels) if is_flat else _distinct(own)
+        axes.append(Axis(distinct, tuple(axis.keys[i] for i in group)))
+        places.append(_places(own, distinct))
+    old = argument.values.shape
+    shape = [*old[:place], *(len(x.labels or ()) for x in axes), *old[place + 1 :]]
+    if prod(shape) > _MAX_CELLS_IN_STRATA:
+        raise ValueError(
+            f"The labels in `{argument.name}` cross to more than "
+            f"{_MAX_CELLS_IN_STRATA:,} cells in all strata. Pass only the two columns "
+            "to test and those in `strata`, or merge rare labels."
+        )
+    values = np.zeros(shape)
+    values[(slice(None),) * place + tuple(places)] = argument.values
+    axes = [*argument.axes[:place], *axes, *argument.axes[place + 1 :]]
+    return argument._replace(values=values, axes=tuple(axes))
+
+
+def aligned(tables: list[Argument], side: int) -> tuple[Axis, list[Sequence[int]]]:
+    """Return the rows or the columns of several tables, and each one's places there."""
+    axes = [table.axes[side] if table.axes else UNNAMED for table in tables]
+    each = [axis.labels for axis in axes if axis.labels is not None]
+    if not each:
+        return UNNAMED, [range(table.values.shape[side]) for table in tables]
+    if len(each) < len(axes) or any(map(repeats_a_label, each)):
+        raise ValueError(
+            f"The tables in `{tables[0].name}` cannot be aligned, since only some have "
+            "labels, or one repeats a label. Give each distinct labels, or pass arrays."
+        )
+    labels = _distinct([*max(each, key=len), *(x for own in each for x in own)])
+    if len(labels) > max(map(len, each)):
+        labels = _in_order(labels, None)
+    return Axis(labels, axes[0].keys), [_places(own, labels) for own in each]
 
 
 def _refuse_too_many_cells(shape: list[int], name: str) -> None:

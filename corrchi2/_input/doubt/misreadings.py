@@ -50,6 +50,27 @@ def warn_of_two_way_reading(table: Argument, axes: tuple[int, ...]) -> None:
         warn_accuracy(doubt)
 
 
+def warn_of_stratified_reading(tables: Argument, strata: tuple[int, ...]) -> None:
+    """Warn once of what may be misread in any table, but not of an empty sample."""
+    if not tables.is_labelled:
+        return
+    literal = "pass the counts alone, as a NumPy array"
+    if tables.source and tables.source.is_flat:
+        tables = tables._replace(source=None)
+    every_axis = tuple(range(tables.values.ndim))
+    axes = tuple(tables.axes[axis] for axis in every_axis if axis not in strata)
+    pooled = tables._replace(values=tables.values.sum(axis=strata), axes=axes)
+    if doubt := (
+        _raw_codes(pooled, "scipy.stats.contingency.crosstab(x, y)", literal)
+        or _labels_or_counts(pooled, literal)
+        or _missing_label(tables, every_axis)
+        or totals.sum_of_the_rest(pooled, (0, 1), literal)
+        or totals.sum_of_the_rest(tables, strata, literal)
+        or totals.successes_and_trials(pooled, literal)
+    ):
+        warn_accuracy(doubt)
+
+
 def warn_of_one_way_reading(
     counts: Argument, null: Argument, axes: tuple[int, ...]
 ) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from corrchi2._input.forms import Argument, Axis, Frame, Part, Samples
+from corrchi2._input.forms import UNNAMED, Argument, Axis, Frame, Part, Samples
 from corrchi2._input.unpack.columns import (
     as_argument,
     as_frame,
@@ -37,14 +37,15 @@ def _from_mapping(given: Mapping[Any, Any], name: str) -> Argument | Frame | Sam
     parts = list(given.values())
     if not any(map(has_entries, parts[:2])):
         return unpack(given, name)
-    frame = _as_columns(given, name)
+    frame = as_columns(given, name)
     if frame and frame.keys and frame.numbers:
         return frame
     source = frame if frame and frame.numbers else None
     return Samples([_as_part(part, name) for part in parts], Axis(list(given)), source)
 
 
-def _as_columns(given: Mapping[Any, Any], name: str) -> Frame | None:
+def as_columns(given: Mapping[Any, Any], name: str) -> Frame | None:
+    """Return a dict as a frame, if its values are columns of one length."""
     parts = list(given.values())
     if all(isinstance(part, list | tuple | np.ndarray) for part in parts):
         with suppress(TypeError, ValueError):  # as for samples of different sizes
@@ -65,3 +66,25 @@ def _as_part(part: Any, name: str) -> Part:
         observations=len(part) if holds_labels(part) else None,
         is_series=getattr(part, "ndim", 0) == 1,
     )
+
+
+def as_tables(given: Any) -> tuple[list[Any], Axis] | None:
+    """Return the entries of a list or a dict of tables, and what names them."""
+    if not isinstance(given, list | tuple | Mapping):
+        return None
+    parts = list(_entries(given))
+    if not parts or any(_depth(part) != 2 for part in parts):
+        return None
+    return parts, Axis(list(given)) if isinstance(given, Mapping) else UNNAMED
+
+
+def _entries(given: Any) -> Any:
+    return given.values() if isinstance(given, Mapping) else given
+
+
+def _depth(given: Any) -> int:
+    if hasattr(given, "shape"):
+        return len(given.shape)
+    if not has_entries(given):
+        return 0
+    return 1 + _depth(next(iter(_entries(given)), None))

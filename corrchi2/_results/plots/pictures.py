@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import stats
 
+from corrchi2._engine.strata import common_odds
 from corrchi2._results import formats
 from corrchi2._results.deviant_cells import stands_out
-from corrchi2._results.facts import Facts
+from corrchi2._results.facts import Facts, StratifiedFacts
 from corrchi2._results.naming import as_text
-from corrchi2._results.plots import mosaic
+from corrchi2._results.plots import forest, mosaic
 from corrchi2._results.plots.axes import (
     BESIDE,
     LITERAL,
@@ -45,8 +46,18 @@ def draw(facts: Facts, ax: "Axes | None") -> "Axes":
         )
     if facts.is_two_way and not facts.n[0] > 0:
         raise ValueError("This table has no counts to draw. Check the input.")
+    is_stratified = isinstance(facts, StratifiedFacts)
+    if is_stratified and (facts.observed.shape[2:] != (2, 2) or why_untested(facts)):
+        raise ValueError(
+            "plot() draws the odds ratios of strata, so they must be 2 x 2, and one at "
+            "least must vary. Use summary(), or test one stratum alone and plot that."
+        )
     pyplot = checked_pyplot(ax, "plot()")
     ax = ax or pyplot.subplots(figsize=_figure_size(facts), layout="constrained")[1]
+    ax.set_title(_title(facts))
+    if is_stratified:
+        forest.draw(ax, facts)
+        return ax
     view = View(facts)
     names = [*map(as_text, facts.notes.names), "", ""]
     if not facts.is_two_way:
@@ -58,13 +69,15 @@ def draw(facts: Facts, ax: "Axes | None") -> "Axes":
         mosaic.draw(ax, view, stands_out(facts, view))
         ax.set_ylabel(names[0], **LITERAL)
         ax.set_xlabel(names[1], **LITERAL)
-    ax.set_title(_title(facts))
     return ax
 
 
 def _figure_size(facts: Facts) -> tuple[float, float]:
     """Return the usual size, or a larger one if a table's names need it."""
     width, height = _FIGURE_SIZE
+    if isinstance(facts, StratifiedFacts):
+        lines = _INCHES_FOR_A_NAME * facts.observed.shape[1]
+        return width, np.clip(height / 3 + lines, height, _MOST_INCHES)
     if not facts.is_two_way:
         return width, height
     rows, columns = (_INCHES_FOR_A_NAME * size[0] for size in facts.used_shape)
@@ -77,6 +90,9 @@ def _title(facts: Facts) -> str:
         return f"No test: {reason}"
     is_impossible = facts.pearson[0] == np.inf
     pvalue = formats.pvalue(facts.answers.at(0), is_impossible)
+    if isinstance(facts, StratifiedFacts):
+        ratio = formats.measure(common_odds.estimate(facts.observed)[0])
+        return f"{pvalue}, common odds ratio = {ratio}"
     return f"{pvalue}, {facts.effect_name} = {facts.effect_size[0]:.2f}"
 
 

@@ -17,7 +17,7 @@ _MOST_COLUMNS = 15
 _CORNER = 4
 
 
-def _ends(size: int, most: int) -> list[int | None]:
+def shown_places(size: int, most: int) -> list[int | None]:
     """Return every position, or the first and last few with None between them."""
     if size <= most:
         return list(range(size))
@@ -30,7 +30,7 @@ def categories(view: View, name: str) -> Grid:
     expected = view.expected.ravel()
     residuals = view.residuals.ravel()
     rows = [[name, "observed", "expected", "residual"]]
-    for i in _ends(observed.size, MOST_LINES):
+    for i in shown_places(observed.size, MOST_LINES):
         if i is None:
             rows.append([MORE] * 4)
             continue
@@ -83,9 +83,9 @@ def _two_way(view: View, corner: str, cell: Callable[[int, int], str]) -> Grid:
             "total" if place == view.observed.shape[axis] else view.label(axis, place)
         )
 
-    columns = [*_ends(width, _MOST_COLUMNS), width]
+    columns = [*shown_places(width, _MOST_COLUMNS), width]
     grid = [[corner, *(label(1, j) for j in columns)]]
-    for i in [*_ends(height, _MOST_ROWS), height]:
+    for i in [*shown_places(height, _MOST_ROWS), height]:
         cells = (MORE if i is None or j is None else cell(i, j) for j in columns)
         grid.append([label(0, i), *cells])
     return grid

@@ -19,9 +19,8 @@ def ranked(facts: Facts) -> tuple[Grid, list[tuple[str, str]]]:
     order = np.argsort(answers.logpvalue, kind="stable")
     shown = order if order.size <= MOST_LINES else order[:_TOP]
     names = table_names(facts.batch_shape, facts.notes.batch_labels)
-    statistic = (
-        "odds ratio" if facts.notes.order == "sample odds ratio" else "statistic"
-    )
+    is_ratio = str(facts.notes.order).endswith("odds ratio")
+    statistic = "odds ratio" if is_ratio else "statistic"
     grid = [["table", "n", statistic, "df", "p-value", "adjusted", "method"]]
     grid[0].append(facts.effect_name)
     for i in shown:

@@ -3,21 +3,16 @@
 import math
 
 import numpy as np
-from scipy import stats
 
-from corrchi2._results import formats
-from corrchi2._results.facts import Facts
+from corrchi2._engine.strata import common_odds
+from corrchi2._results import formats, odds
+from corrchi2._results.facts import Facts, StratifiedFacts
 from corrchi2._results.naming import as_text, as_texts
-from corrchi2._results.text import grids, ranking
+from corrchi2._results.text import grids, ranking, strata
 from corrchi2._results.text.document import Summary
 from corrchi2._results.text.standouts import standing_out
 from corrchi2._results.verdict import Verdict, why_untested
 from corrchi2._results.view import View
-from corrchi2._typing import Array
-
-# SciPy's exact interval takes about a second with this smallest margin.
-_QUICK_MARGIN = 5000
-_MOST_COUNTED = 10**9  # it counts in 32 bits
 
 
 def summarize(facts: Facts) -> Summary:
@@ -25,8 +20,12 @@ def summarize(facts: Facts) -> Summary:
     if facts.answers.pvalue.size != 1:
         title = f"{_question(facts)} Results for {len(facts.n):,} tables:"
         return Summary(title, *ranking.ranked(facts))
+    if isinstance(facts, StratifiedFacts):
+        return Summary(
+            _question(facts), strata.grid(facts), _lines(strata.findings(facts))
+        )
     view = View(facts)
-    findings = _findings(facts, view)
+    findings = _lines(_findings(facts, view))
     if not facts.is_two_way:
         grid = grids.categories(view, _variable(facts) or "category")
         return Summary(_question(facts), grid, findings)
@@ -34,11 +33,11 @@ def summarize(facts: Facts) -> Summary:
     return Summary(_question(facts), grids.contingency(view), findings, percentages)
 
 
-def _findings(facts: Facts, view: View) -> list[tuple[str, str]]:
+def _findings(facts: Facts, view: View) -> dict[str, list[str]]:
     if reason := why_untested(facts):
-        return [("No test", f"There is nothing to report, since {reason}.")]
+        return {"No test": [f"There is nothing to report, since {reason}."]}
     verdict = Verdict(facts)
-    blocks = {
+    return {
         "Statistic": [verdict.statistic()],
         "P-value": [verdict.pvalue()],
         "Plain chi-square": [verdict.plain()],
@@ -49,6 +48,9 @@ def _findings(facts: Facts, view: View) -> list[tuple[str, str]]:
         "Stand out": standing_out(facts, view),
         "For a paper": [verdict.for_a_paper()],
     }
+
+
+def _lines(blocks: dict[str, list[str]]) -> list[tuple[str, str]]:
     return [
         ("" if place else name, line)
         for name, lines in blocks.items()
@@ -58,10 +60,17 @@ def _findings(facts: Facts, view: View) -> list[tuple[str, str]]:
 
 def _question(facts: Facts) -> str:
     """Return the null hypothesis as a question, with the names that the input had."""
+    names = list(map(as_text, facts.notes.names))
+    if isinstance(facts, StratifiedFacts):
+        given, *pair = names
+        both = " and ".join(pair) if all(pair) else "rows and columns"
+        within = f"given {given}" if given else "within each stratum"
+        return f"Conditional independence: are {both} independent {within}?"
     if facts.is_contingency:
-        names = list(map(as_text, facts.notes.names))
         if not (names and all(names)):
             names = ["rows", "columns"] if facts.is_two_way else ["the axes"]
+        if facts.expected.ndim > 3:
+            return f"Mutual independence: are {' and '.join(names)} all independent?"
         return f"Independence: are {' and '.join(names)} independent?"
     of_variable = f" of {_variable(facts)}" if _variable(facts) else ""
     if facts.notes.null:
@@ -90,30 +99,17 @@ def _odds_ratio(facts: Facts, view: View) -> list[str]:
         return []
     ratio = table[0, 0] * table[1, 1] / (table[0, 1] * table[1, 0])
     text = formats.measure(ratio)
-    smallest = min(*table.sum(axis=0), *table.sum(axis=1))
-    is_quick = smallest <= _QUICK_MARGIN and facts.n[0] <= _MOST_COUNTED
-    if is_quick and not (table % 1).any():
-        found = stats.contingency.odds_ratio(table.astype(np.int64))
-        text += f" (conditional estimate {formats.measure(found.statistic)}), exact"
-        low, high = found.confidence_interval(1 - formats.LEVEL)
-    else:
-        text += ", approximate"
-        low, high = _woolf_interval(table)
-        low, high = min(low, ratio), max(high, ratio)
-    lines = [f"{text} 95% interval {formats.measure(low)} to {formats.measure(high)}"]
+    tables = facts.observed[np.newaxis]
+    if odds.has_exact_interval(tables)[0]:
+        estimate = common_odds.conditional_estimate(tables)[0]
+        text += f" (conditional estimate {formats.measure(estimate)})"
+    lines = [f"{text}, {odds.describe_interval(tables)}"]
     if view.is_reordered:  # but the ratio is that of the table as it was given
         rows, columns = (as_texts(labels or range(2)) for labels in facts.labels)
         lines.append(
             f"the odds of column {columns[0]}, in row {rows[0]} over {rows[1]}"
         )
     return lines
-
-
-def _woolf_interval(table: Array) -> Array:
-    cells = table if table.all() else table + 0.5  # Haldane's half
-    reach = stats.norm.isf(formats.LEVEL / 2) * np.sqrt(np.sum(1 / cells))
-    centre = np.log(cells).ravel() @ [1, -1, -1, 1]
-    return np.exp(centre + np.array([-reach, reach]))
 
 
 def _parameters(facts: Facts, view: View) -> list[str]:

@@ -15,7 +15,7 @@ from corrchi2._engine.arithmetic.statistics import Statistic
 from corrchi2._engine.arithmetic.tails import LogTail
 from corrchi2._engine.ladder.goals import LOG_DECISIVE, Tolerance
 from corrchi2._engine.shared.approximation.expansion import POWERS, polynomials
-from corrchi2._engine.shared.approximation.steps import Steps
+from corrchi2._engine.shared.approximation.steps import Steps, StepsOfASum
 from corrchi2._formulas.careful.elementwise import horner, patch
 from corrchi2._formulas.careful.gamma import (
     gamma_tail,
@@ -58,7 +58,7 @@ class SecondOrder:
         shares = [totals / n[:, np.newaxis] for totals in margins]
         self.df = prod(totals.shape[1] - 1 for totals in margins)
         (first, second), self._shift = polynomials(shares, n, lambda_)
-        self._steps = Steps(lambda_, n, shares)
+        self._steps: Steps | StepsOfASum = Steps(lambda_, n, shares)
         if lambda_ is None:  # whose scores start from the likeliest whole count
             e = self._steps.expected
             starts = 2 * log_poisson(np.floor(e), e) + np.log(2 * np.pi * e)
@@ -159,6 +159,28 @@ class SecondOrder:
         least = expected.min(axis=1, keepdims=True)
         log_empty = np.log(kink * np.exp(least - expected).sum(axis=1)) - least[:, 0]
         return log_empty + log_chi_square_tail(rest, self.df)
+
+
+class SummedSecondOrder(SecondOrder):
+    """The expansion of a power divergence that is summed over independent tables.
+
+    Their polynomials add up. Margins are in rows, and may hold zeros.
+    """
+
+    def __init__(self, statistic: Statistic, rows: Array, columns: Array) -> None:
+        n = rows.sum(axis=1)
+        shares = [totals / n[:, np.newaxis] for totals in (rows, columns)]
+        df = prod(np.count_nonzero(p, axis=1) - 1 for p in shares)
+        smallest = n * prod(p.min(axis=1, where=p > 0, initial=1) for p in shares)
+        smoothest = np.argmax(df * np.log(2 * np.pi * smallest))
+        own = rows[smoothest], columns[smoothest]
+        super().__init__(statistic, *(x[x > 0][np.newaxis] for x in own))
+        self.df = int(np.sum(df, dtype=np.int64))
+        self._steps = StepsOfASum(self._steps, self.df, smallest)
+        first, second = polynomials(shares, n, self._lambda)[0].sum(1, keepdims=True)
+        self._scale, self._first, self._second = _rescaled(first, second, self.df)
+        self._unscaled_second = second
+        self._small_count = smallest.min(keepdims=True)
 
 
 def of_many(

@@ -131,3 +131,18 @@ class Steps:
         half = self.df / 2
         shell = (half - 1) * np.log(t / 2) - special.gammaln(half) - np.log(2)
         return np.exp(ties - volume - shell)
+
+
+class StepsOfASum:
+    """The steps of a sum over tables, which are no wider than those of any one."""
+
+    half_step = 0.0
+
+    def __init__(self, of_one: "Steps | StepsOfASum", df: int, smallest: Array) -> None:
+        self._of_one = of_one
+        self.df = df
+        self.expected = smallest[np.newaxis]  # the least in each table
+
+    def error(self, t: Array) -> Array:
+        one = self._of_one
+        return one.error(t * one.df / self.df) + one.half_step

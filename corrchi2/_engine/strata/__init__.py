@@ -1,0 +1,1 @@
+"""Tests over strata, whose statistic is a sum of independent terms."""
