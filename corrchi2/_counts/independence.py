@@ -208,7 +208,7 @@ def fisher_exact(
     8.259716e-05
     >>> result = fisher_exact([[[6, 2], [1, 4]], [[5, 3], [2, 7]]], strata=0)
     >>> print(f"{result.statistic:.3f} {result.pvalue:.4f}")
-    7.641 0.0242
+    7.705 0.0263
     """
     _refuse_second_column(alternative, "alternative")
     if alternative not in (None, "two-sided", "less", "greater"):

@@ -1,10 +1,10 @@
 """Odds ratios and their intervals, for 2 x 2 tables by test and by stratum."""
 
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from corrchi2._engine.strata import common_odds
 from corrchi2._input.plain import brief
@@ -12,11 +12,10 @@ from corrchi2._results import formats
 from corrchi2._typing import Array, Floats, Mask
 
 
-class ConfidenceInterval(NamedTuple):
-    """The ends of an interval, as SciPy gives them."""
-
-    low: Floats
-    high: Floats
+def as_scipys_interval(low: Floats, high: Floats) -> Any:
+    """Return the named tuple that SciPy gives, whose class has no public name."""
+    empty = stats.contingency.odds_ratio(np.zeros((2, 2), np.int64))
+    return empty.confidence_interval()._replace(low=low, high=high)
 
 
 def exact_interval(tables: Array, confidence_level: Any) -> Array:

@@ -27,7 +27,7 @@ from corrchi2._results.facts import (
     tables_first,
 )
 from corrchi2._results.naming import as_text
-from corrchi2._results.odds import ConfidenceInterval, exact_interval
+from corrchi2._results.odds import as_scipys_interval, exact_interval
 from corrchi2._results.reporting import Reporting
 from corrchi2._stored import Public
 from corrchi2._typing import Array, Floats, Mask, Numbers, Values
@@ -279,7 +279,7 @@ class FisherResult(_Cells, Pair, metaclass=Public):
         return self.expected_freq
 
     @public_boundary
-    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+    def confidence_interval(self, confidence_level: float = 0.95) -> Any:
         """Return the exact interval for the odds ratio of a 2 x 2 table, or of strata.
 
         It is two-sided whatever `alternative` was, with equal tails, as that of
@@ -293,7 +293,7 @@ class FisherResult(_Cells, Pair, metaclass=Public):
         Returns
         -------
         ConfidenceInterval
-            A named tuple of `low` and `high`, which for a batch are arrays.
+            SciPy's named tuple of `low` and `high`, which for a batch are arrays.
 
         Raises
         ------
@@ -305,7 +305,7 @@ class FisherResult(_Cells, Pair, metaclass=Public):
         >>> from corrchi2 import fisher_exact
         >>> low, high = fisher_exact([[6, 2], [1, 4]]).confidence_interval()
         >>> print(f"{low:.3f} {high:.1f}")
-        0.569 687.5
+        0.536 686.5
         """
         tables = self._by_stratum(self.observed)
         if tables.shape[2:] != (2, 2):
@@ -314,4 +314,4 @@ class FisherResult(_Cells, Pair, metaclass=Public):
                 "interval. Test the two rows and two columns that you want to compare."
             )
         ends = exact_interval(tables, confidence_level)
-        return ConfidenceInterval(*ends.reshape(2, *np.shape(self.n)))
+        return as_scipys_interval(*ends.reshape(2, *np.shape(self.n)))

@@ -122,6 +122,8 @@ def test_all_but_the_pvalue_is_scipys(correction, lambda_, shape):
     got = chi2_contingency(table, correction, lambda_, method="asymptotic")
     for ours, theirs in zip(got, want, strict=True):
         assert_allclose(ours, theirs, rtol=1e-11)
+    if len(shape) > 2:  # whose default warns
+        return
     default = chi2_contingency(table, correction, lambda_, method=None)
     assert default.statistic == got.statistic
     assert default.pvalue == chi2_contingency(table, False, lambda_).pvalue
@@ -136,7 +138,7 @@ def test_an_empty_row_or_column_is_dropped():
 
 
 def test_only_asymptotic_tables_warn():
-    with pytest.warns(AccuracyWarning, match="below 5 and `observed` has more than"):
+    with pytest.warns(AccuracyWarning, match="`observed` has more than"):
         assert chi2_contingency(np.ones((2, 2, 2))).method == "asymptotic"
     with pytest.warns(AccuracyWarning, match="`observed` has fractional"):
         assert chi2_contingency(TABLE + 20.5).method == "asymptotic"

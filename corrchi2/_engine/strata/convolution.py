@@ -7,6 +7,7 @@ term by exp(theta x), which moves the peak of the sum to the value that they ask
 import numpy as np
 from scipy import fft
 
+from corrchi2._engine.arithmetic.poisson import FEW_EPS
 from corrchi2._engine.arithmetic.runs import expanded
 from corrchi2._typing import Array, Integers
 
@@ -21,7 +22,8 @@ def convolve(
     """Return the masses of one sum in each row.
 
     `starts` and `lengths` have a row for each sum, and say where the masses of each of
-    its terms are. A sum past `last` is kept at `last`, less its extra tilt by `theta`.
+    its terms are. A sum past `last` is kept at `last`, less its extra tilt by `theta`,
+    and the highest sums are then dropped where they are lost in the rounding.
 
     Terms are joined in pairs, the shortest first, so that each round is one FFT.
     """
@@ -31,17 +33,29 @@ def convolve(
     owners: Integers = np.zeros(0, np.intp)  # the sum that each partial one belongs to
     is_waiting = np.ones(lengths.size, bool)
     while is_waiting.any() or len(partial) > sums:
-        (joining,) = (is_waiting & (lengths <= partial.shape[1])).nonzero()
+        longest = max(
+            partial.shape[1], 2 * lengths.min(where=is_waiting, initial=lengths.max())
+        )
+        (joining,) = (is_waiting & (lengths <= longest)).nonzero()
         is_waiting[joining] = False
+        width = lengths[joining].max(initial=partial.shape[1])
+        rows = np.zeros((len(partial) + joining.size, width))
+        rows[: len(partial), : partial.shape[1]] = partial
         row, place = expanded(0, lengths[joining])
-        new = np.zeros((joining.size, partial.shape[1]))
-        new[row, place] = masses[starts[joining][row] + place]
+        rows[len(partial) + row, place] = masses[starts[joining][row] + place]
         owners = np.append(owners, joining // terms)
-        partial, owners = _joined_in_pairs(np.vstack([partial, new]), owners)
+        partial, owners = _joined_in_pairs(rows, owners)
         if last is not None and partial.shape[1] > last:
             beyond = partial[:, last:]
             partial[:, last] = beyond @ np.exp(-theta * np.arange(beyond.shape[1]))
             partial = partial[:, : last + 1]
+        if last is not None:
+            (kept,) = (
+                (partial > FEW_EPS * partial.max(axis=1, keepdims=True))
+                .any(0)
+                .nonzero()
+            )
+            partial = partial[:, : kept[-1] + 1]
     return partial
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from corrchi2._engine.arithmetic.runs import LARGE_BLOCK, blocks, expanded, running_sums
 from corrchi2._engine.strata.hypergeometric import FirstCells, reach
 from corrchi2._engine.two_way.same_shape import SameShape
-from corrchi2._typing import Array, Integers
+from corrchi2._typing import Array, Integers, Mask
 
 WORK_PER_BRANCH = 400  # nanoseconds, from profiles of benchmarks/strata.py
 BRANCHES = 12  # about so many counts follow from each path of a sample
@@ -24,10 +24,9 @@ _STRIDE_FOR_A_MEAN = 0.4  # with which even a skewed cell gives its mean closely
 # From this share of t on, the scores of one slice of paths are within a factor of 4.
 _LOW_SCORE = 0.02
 _LOG_WIDEST = np.log(4)
-# A path's depth is minus the log of the probability of a higher score. A slice spans at
-# most the first of these if there are paths enough, and the tail starts at the second.
-_THICKEST = 3.0
-_TAIL_FROM = 4.0
+# A path's depth is minus the log of the probability of a higher score. The tail starts
+# at this one. Slices are even in the log of the depth before it, and in depth past it.
+_TAIL_FROM = 6.0
 
 
 class Laws(NamedTuple):
@@ -47,12 +46,16 @@ class Laws(NamedTuple):
     def starts(self) -> Integers:
         return self.lengths.cumsum() - self.lengths
 
-    def pooled(self, size: int) -> "Laws":
-        """Return the mean of each run of so many laws."""
-        lengths = self.lengths.reshape(-1, size).sum(axis=1)
-        log_lost = self.log_lost.reshape(-1, size).max(axis=1)
-        logs = self.logs - np.log(size)
-        return Laws(self.strata[::size], lengths, log_lost, self.scores, logs)
+    def pooled(self, is_used: Mask) -> "Laws":
+        """Return the mean of each stratum's laws, among those that a mask picks."""
+        is_kept = np.resize(is_used, self.lengths.size).repeat(self.lengths)
+        return Laws(
+            strata=self.strata[:: is_used.size],
+            lengths=self.lengths.reshape(-1, is_used.size)[:, is_used].sum(axis=1),
+            log_lost=self.log_lost.reshape(-1, is_used.size).max(axis=1),
+            scores=self.scores[is_kept],
+            logs=self.logs[is_kept] - np.log(is_used.sum()),
+        )
 
 
 def in_blocks(tables: SameShape, branches: float) -> list[SameShape]:
@@ -97,7 +100,7 @@ class Filling:
         return self._laws()
 
     def sampled(self, paths: int, rarity: float, rng: np.random.Generator) -> Laws:
-        """Return unbiased estimates of the laws, down to tails of exp(-rarity)."""
+        """Return estimates of the laws, down to tails of exp(-rarity)."""
         for i, j in self._cells:
             cell, first, sizes = self._next_cell(i, j)
             for_the_budget = (
@@ -212,8 +215,8 @@ def _thinned(
     weights = np.exp(logs[order])
     tails = running_sums(weights, law.searchsorted(np.arange(law[-1] + 1))[law])
     depths = np.clip(-np.log(tails - weights / 2), 0, rarity)
-    slices = np.floor(paths * np.log1p(depths) / np.log1p(rarity))
-    slices += np.floor(depths / max(_THICKEST, rarity / paths))
+    slices = np.floor(paths * np.minimum(np.log1p(depths) / np.log1p(_TAIL_FROM), 1))
+    slices += np.floor(paths * np.maximum(depths - _TAIL_FROM, 0) / rarity)
     slices += np.floor(np.log(np.clip(scores[order], _LOW_SCORE, 1)) / _LOG_WIDEST)
     is_first = (np.diff(law, prepend=-1) != 0) | (np.diff(slices, prepend=0) != 0)
     (firsts,) = is_first.nonzero()
@@ -225,4 +228,6 @@ def _thinned(
     drawn = np.append(0, ends)[firsts] + rng.random(firsts.size)
     chosen = ends.searchsorted(drawn).clip(firsts, np.append(firsts[1:], law.size) - 1)
     chosen = chosen[chances[chosen] > 0]
-    return order[chosen], np.log(weights[chosen] / chances[chosen])
+    weights = weights[chosen] / chances[chosen]
+    totals = np.bincount(law[chosen], weights)
+    return order[chosen], np.log(weights / totals[law[chosen]])

@@ -1,5 +1,7 @@
 """The routes of a statistic that is summed over strata, and the order they run in."""
 
+from functools import partial
+
 import numpy as np
 
 from corrchi2._engine.arithmetic.poisson import NEGLIGIBLE_DEPTH, log_poisson
@@ -11,17 +13,20 @@ from corrchi2._engine.ladder.goals import Tolerance
 from corrchi2._engine.ladder.request import Demand, Request
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.solver import Solver
+from corrchi2._engine.shared import simulation
 from corrchi2._engine.shared.approximation.second_order import SummedSecondOrder
 from corrchi2._engine.strata.laws import WORK_PER_BRANCH, Filling, Laws, in_blocks
 from corrchi2._engine.strata.sampling import DEEPEST, LEAST_BRANCHES, Sampling
-from corrchi2._engine.strata.strata import Strata
+from corrchi2._engine.strata.strata import Strata, drawn_sums
 from corrchi2._engine.strata.sums import Sum
-from corrchi2._engine.two_way.margins import log_probability_of
+from corrchi2._engine.two_way.margins import Margins, log_probability_of
 from corrchi2._engine.two_way.measures import measure
+from corrchi2._engine.two_way.simulation import random_tables
 from corrchi2._engine.two_way.stack import Stack
 from corrchi2._formulas.careful.gamma import log_chi_square_tail
 
 MAX_DF = 10**5  # past which even the least sample would take minutes
+_LARGE_DF = 60  # in a stratum with more, plain draws are far quicker than paths
 _FOR_THE_LAWS = 0.25  # the share of a listing's budget. The rest is for their sum
 
 
@@ -34,6 +39,7 @@ class StrataRoutes:
         self._expected, _, df, pearson = measure(stack.counts, PEARSON)
         self._df = int(df.sum())
         self._is_finite = t < np.inf
+        self._are_large = self._df > _LARGE_DF * df.size
         # Minus the log of the p-value: at most, and as chi-square guesses it.
         self._rarest = -stack.log_probabilities.sum()
         guesses = log_chi_square_tail(np.array([pearson.sum(), t]), self._df)
@@ -65,7 +71,8 @@ class StrataRoutes:
         each = _FOR_THE_LAWS * request.budget / WORK_PER_BRANCH / self._stack.t.size
         parts = []
         for tables in self._stack.by_shape():
-            most = max(each, LEAST_BRANCHES * tables.df)  # what a sample would cost
+            as_for_a_sample = LEAST_BRANCHES * min(tables.df, _LARGE_DF)
+            most = max(each, as_for_a_sample)
             for block in in_blocks(tables, most):
                 parts.append(Filling(block, self.t[0], depth).listed(most))
         self._listed = Laws.joined(parts)
@@ -78,9 +85,30 @@ class StrataRoutes:
         listed = Sum(self._listed, self._stack.t, self.t[0])
         return listed.tail(rtol, request.budget, request.budget)
 
+    def simulation(self, request: Request) -> LogTail | None:
+        """Draw large strata plainly, if the p-value is within reach of that."""
+        stack = self._stack
+        if not self._are_large or request.known.relative_error[0] < goals.ACCEPTABLE:
+            return None
+        each = [
+            Margins(*totals, stack.statistic)
+            for totals in zip(*stack.margins, strict=True)
+        ]
+        draws = [
+            random_tables.draws_within(request.budget, margins) for margins in each
+        ]
+        if not all(draws):
+            return None
+        most = int(1 / np.sum(1 / np.array(draws)))
+        rtol = request.demand.rtol or goals.SAMPLED_STRATA[0]
+        draw = partial(drawn_sums, stack)
+        return simulation.to_the_goal(request.t, draw, most, rtol, goals.ROUGHEST / 2)
+
     def sampling(self, request: Request) -> LogTail | None:
         """Sample the strata that were not listed."""
-        if self._listed is None or request.known.log_error[0] < -DEEPEST:
+        known = request.known
+        is_drawn = self._are_large and known.pvalue[0] > 0
+        if self._listed is None or is_drawn or known.log_error[0] < -DEEPEST:
             return None
         is_left = np.ones(self._stack.t.size, bool)
         is_left[self._listed.strata] = False
@@ -122,6 +150,7 @@ POLICY = {
         Step(StrataRoutes.listing, ms=30, only=["rtol"]),
         Step(StrataRoutes.listing, ms=200, only=["default", "exact"]),
         Step(StrataRoutes.deep_bound, kind="approximate", only=["default", "rtol"]),
+        Step(StrataRoutes.simulation, 1500, "monte_carlo", only=["default", "rtol"]),
         Step(StrataRoutes.sampling_if_loose, 1000, "monte_carlo", only=["rtol"]),
     ),
     goals.THOROUGH: (Step(StrataRoutes.listing, ms=2000, only=["rtol", "exact"]),),
@@ -142,4 +171,6 @@ def solve(strata: Strata, demand: Demand, advance: Advance) -> Answer:
             routes = StrataRoutes(stack, thresholds[test])
             answer.put(np.array([test]), climb(POLICY, routes, routes.t, demand))
         advance(1)
+    is_rough = answer.tail.relative_error > goals.ACCEPTABLE
+    answer.kind[is_rough & (answer.kind == "exact")] = "approximate"
     return answer

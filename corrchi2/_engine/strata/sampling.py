@@ -22,7 +22,10 @@ from corrchi2._typing import Array
 # Student's t for them exceeds the second number twice in a thousand times.
 _GROUPS = 10
 _STANDARD_ERRORS = 4.5
-_GROUPS_RTOL = 0.3  # their grid can be coarse, since only their differences count
+# The jackknife's grid can be coarse, since only differences count. This is its error,
+# and its share of the budget.
+_SUBSETS_RTOL = 0.3
+_SUBSETS_SHARE = 0.25
 # The paths of a group. The first round has as many as a share of the budget buys, and
 # each later one has from 2 to 8 times as many.
 _FEWEST_PATHS = 3
@@ -32,9 +35,13 @@ _GROWTH = 2, 8
 _PATHS_FOR_DEPTH = 0.3  # the first round has so many for each factor of e in the tail
 LEAST_BRANCHES = _FEWEST_PATHS * _GROUPS * BRANCHES  # for each degree of freedom
 # A sample reaches this much deeper than the p-value, and leaves out the counts that are
-# deeper by the second. Its weights would underflow past the third.
+# deeper by the second.
 _SAMPLED_BEYOND = 4.0
 _CUT_BEYOND = 10.0
+# It vouches for a tail down to this depth for each path that it can afford, within the
+# two limits. Past the second, weights would underflow.
+_DEPTH_FOR_A_PATH = 10
+_SURE_DEPTH = 60.0
 DEEPEST = 600.0
 
 
@@ -55,19 +62,24 @@ class Sampling(NamedTuple):
         most = min(affordable, _MOST_PATHS)
         paths = max(_FIRST_SHARE * affordable, rarity * _PATHS_FOR_DEPTH)
         paths = max(min(paths, most / _GROWTH[1]), _FEWEST_PATHS)
+        deepest = np.clip(_DEPTH_FOR_A_PATH * affordable, _SURE_DEPTH, DEEPEST)
         rng = np.random.default_rng(0)
         while True:
-            rarity = min(rarity, DEEPEST)
+            rarity = min(rarity, deepest)
             depth = rarity + _CUT_BEYOND + math.log(df)
             sample = self._sample(int(paths), rarity + _SAMPLED_BEYOND, depth, rng)
             found = self._estimate(*sample, goal.allowed(-rarity) / 4, budget)
             (log_pvalue,) = found.log_pvalue
+            if log_pvalue < -deepest:
+                found = LogTail.at_most(np.maximum(found.log_upper_end, -deepest))
+                if found.log_error[0] < -deepest / 2:
+                    return found
             allowed = (if_far if log_pvalue < LOG_FAR else goal).allowed(log_pvalue)
             shortfall = np.fmin(found.relative_error[0] / allowed, np.inf)
             if shortfall <= 1 or _GROWTH[0] * paths > most:
                 return found
             paths = min(paths * np.clip(shortfall**2, *_GROWTH), most)
-            rarity = -log_pvalue if log_pvalue > -np.inf else 2 * depth
+            rarity = min(-log_pvalue, 2 * depth)
 
     def _sample(
         self, paths: int, rarity: float, depth: float, rng: np.random.Generator
@@ -84,39 +96,41 @@ class Sampling(NamedTuple):
     def _estimate(
         self, sample: Laws, mean: float, rtol: float, budget: float
     ) -> LogTail:
-        """Return the tail from all groups pooled, with an error from each alone."""
-        pooled = Sum(
-            Laws.joined([self.listed, sample.pooled(_GROUPS)]), self.own, self.t
-        )
-        found = pooled.tail(rtol, _FIRST_SHARE * budget, budget)
+        """Return the tail from all groups, with the jackknife's error."""
+        # The first row has every group, and each of the others leaves one out.
+        subsets = [
+            sample.pooled(row) for row in ~np.eye(_GROUPS + 1, _GROUPS, -1, bool)
+        ]
+        whole = Sum(Laws.joined([self.listed, subsets[0]]), self.own, self.t)
+        found = whole.tail(rtol, _FIRST_SHARE * budget, budget / 2)
         if not np.isfinite(found).all():
             return found
-        listed = self.listed.strata.size
-        of_listed = np.tile(np.arange(listed), (_GROUPS, 1))
-        of_sampled = listed + np.arange(sample.strata.size).reshape(-1, _GROUPS).T
-        grid = Grid(Laws.joined([self.listed, sample]), self.own, *pooled.tilt)
-        each = grid.tails(np.hstack([of_listed, of_sampled]), _GROUPS_RTOL, budget)
-
-        means = np.add.reduceat(np.exp(sample.logs) * sample.scores, sample.starts)
-        excess = means.reshape(-1, _GROUPS).sum(axis=0) - mean
-        shift, error = _by_control_variate(each.log_pvalue, excess)
+        laws = Laws.joined([self.listed, *subsets])
+        listed, sampled = np.split(
+            np.arange(laws.strata.size), [self.listed.strata.size]
+        )
+        choices = np.hstack(
+            [np.tile(listed, (len(subsets), 1)), sampled.reshape(len(subsets), -1)]
+        )
+        grid = Grid(laws, self.own, *whole.tilt)
+        logs = grid.tails(choices, _SUBSETS_RTOL, _SUBSETS_SHARE * budget).log_pvalue
+        means = np.array([np.exp(subset.logs) @ subset.scores for subset in subsets])
+        shift, error = _by_control_variate(logs, means - mean)
         estimate = LogTail.to_a_factor(np.minimum(found.log_pvalue + shift, 0), error)
-        log_error = np.logaddexp(estimate.log_error, found.log_error + shift)
+        log_error = np.logaddexp(estimate.log_error, found.log_error + max(shift, 0))
         return estimate._replace(log_error=log_error)
 
 
 def _by_control_variate(logs: Array, excess: Array) -> tuple[float, float]:
     """Return a correction to the log of a sampled tail, and the error of that log.
 
-    A group whose mean statistic exceeds the exact mean has too large a tail. So the
-    groups' logs are regressed on that excess, and read off where it is 0. Logs that
-    scatter widely are skewed, so their variance adds to the error.
+    A sample whose mean statistic exceeds the exact mean has too large a tail. So the
+    jackknife's values of the log are regressed on those of the excess, and read off
+    where that is 0. Their mean is the bias of the log, which adds to its error.
     """
-    centred = excess - excess.mean()
-    spread = centred @ centred + np.finfo(float).tiny
-    slope = centred @ logs / spread
-    residuals = logs - logs.mean() - slope * centred
-    variance = residuals @ residuals / (_GROUPS - 2)
-    standard_error = np.sqrt(variance * (1 / _GROUPS + excess.mean() ** 2 / spread))
-    for_skew = logs.var() * min(logs.var() + 1 / _GROUPS, 1)
-    return -slope * excess.mean(), _STANDARD_ERRORS * standard_error + for_skew
+    y, x = ((_GROUPS - 1) * (values[0] - values[1:]) for values in (logs, excess))
+    spread = x @ x + np.finfo(float).tiny
+    slope = x @ y / spread
+    variance = (y - slope * x).var(ddof=2)
+    standard_error = np.sqrt(variance * (1 / _GROUPS + excess[0] ** 2 / spread))
+    return -slope * excess[0], _STANDARD_ERRORS * standard_error + 2 * abs(y.mean())

@@ -26,6 +26,15 @@ def measure_strata(tables: Array, statistic: PowerDivergence) -> Measured:
     )
 
 
+def drawn_sums(stack: Stack, plan: Simulation) -> Array:
+    """Return sorted draws of the statistic, summed over the tables of a stack."""
+    sums = np.zeros(plan.draws)
+    for rows, columns in zip(*stack.margins, strict=True):
+        null = rows[rows > 0], columns[columns > 0], stack.statistic
+        sums += plan.rng.permutation(random_tables.drawn_statistics(plan, *null))
+    return np.sort(sums)
+
+
 class Strata(NamedTuple):
     """Whole counts by test, stratum, row and column. Some stratum of each can vary."""
 
@@ -65,13 +74,7 @@ class Strata(NamedTuple):
     def drawn_statistics(self, plan: Simulation) -> Iterator[tuple[Integers, Array]]:
         """Yield each test, and the sorted sums that are drawn for it."""
         for test, stack in enumerate(self.stacks()):
-            sums = np.zeros(plan.draws)
-            for rows, columns in zip(*stack.margins, strict=True):
-                null = rows[rows > 0], columns[columns > 0], self.statistic
-                sums += plan.rng.permutation(
-                    random_tables.drawn_statistics(plan, *null)
-                )
-            yield np.array([test]), np.sort(sums)
+            yield np.array([test]), drawn_sums(stack, plan)
 
     def second_order(self, goal: Tolerance) -> LogTail:
         """Return every p-value to second order, with its error."""

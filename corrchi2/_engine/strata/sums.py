@@ -17,7 +17,7 @@ _WORK_PER_LAW = 100_000
 _WORK_PER_PAIR = 60
 _WORK_PER_POINT = 400
 _SAME = 1e-13  # as a share of t, sums this close are one value but for rounding
-_NEGLIGIBLE = 1e-11  # a tilted mass that is not worth its place on the grid
+_NEGLIGIBLE = 1e-7  # over the number of laws, a tilted mass that is left off the grid
 _FEWEST_STEPS = 256  # of a grid, from 0 to t
 _MOST_TILTS = 60
 
@@ -118,12 +118,12 @@ class Grid:
         self._blur = math.ceil(math.sqrt(own.size / 6))  # a deviation, in steps
         self._hazard = theta + 1 / np.sqrt(variance)  # the density over the tail
         logs = laws.logs + theta * np.minimum(laws.scores, self._t)
-        self._log_scales = log_sums(logs, laws.starts)
-        is_kept = logs > self._log_scales.repeat(laws.lengths) + math.log(_NEGLIGIBLE)
+        masses = np.exp(logs - log_sums(logs, laws.starts).repeat(laws.lengths))
+        is_kept = masses > _NEGLIGIBLE / own.size
         self._law = np.arange(laws.lengths.size).repeat(laws.lengths)[is_kept]
         self._scores, self._logs = laws.scores[is_kept], laws.logs[is_kept]
         self._starts = self._law.searchsorted(np.arange(laws.lengths.size))
-        self._left_out = _NEGLIGIBLE * np.count_nonzero(~is_kept)
+        self._left_out = masses[~is_kept].sum()
 
     def tails(self, choices: Integers, rtol: float, budget: float) -> LogTail:
         """Return P(sum >= t) for the laws in each row, one law for each stratum."""
