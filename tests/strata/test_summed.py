@@ -194,3 +194,12 @@ def test_fractional_counts_are_asymptotic():
     with pytest.warns(AccuracyWarning, match="fractional"):
         result = chi2_contingency(drawn(2, (2, 2), 50) + 0.5, strata=0)
     assert result.pvalue == special.chdtrc(2, result.statistic)
+
+
+def test_a_sample_in_which_every_sum_reaches_the_statistic_has_an_error():
+    tables = np.tile(np.outer([9, 5, 7, 3, 2, 4], [3, 1, 4, 2, 1, 2]), (2, 1, 1))
+    tables[0, :2, :2] += [[1, -1], [-1, 1]]
+    result = chi2_contingency(tables, lambda_=0, strata=0)
+    assert (result.pvalue, result.method) == (1, "monte_carlo")
+    assert 0 < result.pvalue_error < 0.04
+    assert "simulated, error" in str(result.summary())

@@ -22,8 +22,7 @@ def convolve(
     """Return the masses of one sum in each row.
 
     `starts` and `lengths` have a row for each sum, and say where the masses of each of
-    its terms are. A sum past `last` is kept at `last`, less its extra tilt by `theta`,
-    and the highest sums are then dropped where they are lost in the rounding.
+    its terms are. A sum past `last` is kept at `last`, less its extra tilt by `theta`.
 
     Terms are joined in pairs, the shortest first, so that each round is one FFT.
     """
@@ -33,10 +32,9 @@ def convolve(
     owners: Integers = np.zeros(0, np.intp)  # the sum that each partial one belongs to
     is_waiting = np.ones(lengths.size, bool)
     while is_waiting.any() or len(partial) > sums:
-        longest = max(
-            partial.shape[1], 2 * lengths.min(where=is_waiting, initial=lengths.max())
-        )
-        (joining,) = (is_waiting & (lengths <= longest)).nonzero()
+        shortest = lengths.min(where=is_waiting, initial=lengths.max())
+        is_due = lengths <= max(partial.shape[1], 2 * shortest)
+        (joining,) = (is_waiting & is_due).nonzero()
         is_waiting[joining] = False
         width = lengths[joining].max(initial=partial.shape[1])
         rows = np.zeros((len(partial) + joining.size, width))
@@ -45,18 +43,19 @@ def convolve(
         rows[len(partial) + row, place] = masses[starts[joining][row] + place]
         owners = np.append(owners, joining // terms)
         partial, owners = _joined_in_pairs(rows, owners)
-        if last is not None and partial.shape[1] > last:
-            beyond = partial[:, last:]
-            partial[:, last] = beyond @ np.exp(-theta * np.arange(beyond.shape[1]))
-            partial = partial[:, : last + 1]
         if last is not None:
-            (kept,) = (
-                (partial > FEW_EPS * partial.max(axis=1, keepdims=True))
-                .any(0)
-                .nonzero()
-            )
-            partial = partial[:, : kept[-1] + 1]
+            partial = _shortened(partial, last, theta)
     return partial
+
+
+def _shortened(partial: Array, last: int, theta: float) -> Array:
+    """Fold the sums past `last` into it, and drop high ones that rounding hides."""
+    if partial.shape[1] > last:
+        beyond = partial[:, last:]
+        partial[:, last] = beyond @ np.exp(-theta * np.arange(beyond.shape[1]))
+        partial = partial[:, : last + 1]
+    is_seen = partial > FEW_EPS * partial.max(axis=1, keepdims=True)
+    return partial[:, : is_seen.any(axis=0).nonzero()[0][-1] + 1]
 
 
 def _joined_in_pairs(partial: Array, owners: Integers) -> tuple[Array, Integers]:

@@ -46,9 +46,8 @@ class StrataRoutes:
         self._rarity = min(-np.nanmin(guesses), self._rarest)
         if not self._is_finite:  # so the p-value is the probability of an empty cell
             t = Emptiness.SCORE / 2
-            stack = stack._replace(
-                statistic=Emptiness(), t=np.full(df.size, t / df.size)
-            )
+            shares = np.full(df.size, t / df.size)
+            stack = stack._replace(statistic=Emptiness(), t=shares)
             self._rarity = self._rarest
         self._stack = stack
         self.t = np.array([t])
@@ -90,16 +89,13 @@ class StrataRoutes:
         stack = self._stack
         if not self._are_large or request.known.relative_error[0] < goals.ACCEPTABLE:
             return None
-        each = [
-            Margins(*totals, stack.statistic)
-            for totals in zip(*stack.margins, strict=True)
-        ]
-        draws = [
-            random_tables.draws_within(request.budget, margins) for margins in each
-        ]
-        if not all(draws):
+        draws = np.zeros(stack.t.size)  # that the budget buys, for each stratum alone
+        for at, rows, columns in stack.by_margins(np.arange(draws.size)):
+            margins = Margins(rows, columns, stack.statistic)
+            draws[at] = random_tables.draws_within(request.budget, margins)
+        if not draws.all():
             return None
-        most = int(1 / np.sum(1 / np.array(draws)))
+        most = int(1 / np.sum(1 / draws))
         rtol = request.demand.rtol or goals.SAMPLED_STRATA[0]
         draw = partial(drawn_sums, stack)
         return simulation.to_the_goal(request.t, draw, most, rtol, goals.ROUGHEST / 2)

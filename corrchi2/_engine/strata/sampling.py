@@ -98,23 +98,23 @@ class Sampling(NamedTuple):
     ) -> LogTail:
         """Return the tail from all groups, with the jackknife's error."""
         # The first row has every group, and each of the others leaves one out.
-        subsets = [
-            sample.pooled(row) for row in ~np.eye(_GROUPS + 1, _GROUPS, -1, bool)
-        ]
+        is_used = ~np.eye(_GROUPS + 1, _GROUPS, -1, bool)
+        subsets = list(map(sample.pooled, is_used))
         whole = Sum(Laws.joined([self.listed, subsets[0]]), self.own, self.t)
         found = whole.tail(rtol, _FIRST_SHARE * budget, budget / 2)
-        if not np.isfinite(found).all():
+        if found.log_pvalue[0] == -np.inf:
             return found
+        if found.log_error[0] == -np.inf:  # no sum of the sample falls short of t
+            return found._replace(log_error=-np.log([subsets[0].lengths.min()]))
         laws = Laws.joined([self.listed, *subsets])
-        listed, sampled = np.split(
-            np.arange(laws.strata.size), [self.listed.strata.size]
-        )
-        choices = np.hstack(
-            [np.tile(listed, (len(subsets), 1)), sampled.reshape(len(subsets), -1)]
-        )
+        listed = np.tile(np.arange(self.listed.strata.size), (len(subsets), 1))
+        sampled = np.arange(self.listed.strata.size, laws.strata.size)
+        choices = np.hstack([listed, sampled.reshape(len(subsets), -1)])
         grid = Grid(laws, self.own, *whole.tilt)
         logs = grid.tails(choices, _SUBSETS_RTOL, _SUBSETS_SHARE * budget).log_pvalue
         means = np.array([np.exp(subset.logs) @ subset.scores for subset in subsets])
+        if not np.isfinite(logs).all():  # so one group alone has found the tail
+            return LogTail.to_a_factor(found.log_pvalue, -found.log_pvalue / 2)
         shift, error = _by_control_variate(logs, means - mean)
         estimate = LogTail.to_a_factor(np.minimum(found.log_pvalue + shift, 0), error)
         log_error = np.logaddexp(estimate.log_error, found.log_error + max(shift, 0))
