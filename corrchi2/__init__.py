@@ -26,7 +26,7 @@ from corrchi2._sample.binned import binned_test, categories
 from corrchi2._stored import publish as _publish
 from corrchi2._warnings import AccuracyWarning
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 __all__ = [
     "AccuracyWarning",

@@ -1,4 +1,7 @@
-"""The one place where NumPy's floating-point warnings are turned off for a call."""
+"""The decorator that turns off NumPy's floating-point warnings for a public call.
+
+The distribution's methods and formulas turn them off for themselves.
+"""
 
 from collections.abc import Callable
 from functools import wraps

@@ -264,9 +264,35 @@ def test_version_0_6_0():
     assert stored["stack"].to_dict()["table"] == ["A", "B"]
 
 
+def objects_of_0_7_0():
+    clinics = {"north": [[6, 2], [1, 4]], "south": [[5, 3], [2, 7]]}
+    return {
+        "null": from_multinomial([9, 3, 3, 1], 32),
+        "exact": ExactNull({"a": 1, "b": 2}, 20),
+        "upper end": corrchi2.chi2_contingency(np.diag([5] * 30)),
+        "common odds": corrchi2.fisher_exact(clinics, strata=0),
+        "summed": corrchi2.chi2_contingency(clinics, lambda_=0, strata=0),
+    }
+
+
+def test_version_0_7_0():
+    stored = pickle.loads((DATA / "stored-0.7.0.pickle").read_bytes())
+    fresh = objects_of_0_7_0()
+    assert stored.keys() == fresh.keys()
+    for name in "null", "exact":
+        assert_allclose(stored[name].sf(12), fresh[name].sf(12), rtol=1e-12)
+    assert stored["upper end"].is_upper_end
+    assert "pvalue=<" in repr(stored["upper end"])
+    for name in "common odds", "summed":
+        assert str(stored[name].summary()) == str(fresh[name].summary())
+        assert_allclose(stored[name].residuals, fresh[name].residuals, rtol=1e-12)
+    intervals = [x["common odds"].confidence_interval() for x in (stored, fresh)]
+    assert_allclose(*intervals, rtol=1e-12)
+
+
 def test_new_pickles_name_public_paths_only():
     objects = [objects_of_0_2_0(), objects_of_0_3_0(), objects_of_0_4_0()]
-    objects += [objects_of_0_5_0(), objects_of_0_6_0()]
+    objects += [objects_of_0_5_0(), objects_of_0_6_0(), objects_of_0_7_0()]
     assert b"corrchi2._" not in pickle.dumps(objects)
 
 

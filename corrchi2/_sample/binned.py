@@ -136,7 +136,9 @@ def binned_test(
         others.
     counts : array_like, optional
         How often each value of `sample` occurred, as in a frequency table. For grouped
-        data, pass a value from each class, and the `edges`.
+        data, pass a value from each class, and the `edges`. A dict or Series whose
+        labels are values of `sample` is matched by label, and any other by position.
+        An index of 0, 1, 2, ... only numbers rows, unless ``value_counts()`` wrote it.
     k : int, optional
         The number of categories. By default `categories` chooses.
     edges : array_like, optional

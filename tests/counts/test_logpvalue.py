@@ -23,6 +23,7 @@ from corrchi2 import (
 from corrchi2._engine.two_way.routes import TableRoutes
 from tests.engine.routes import by_table_route
 from tests.oracles import one_way, two_way
+from tests.oracles.two_way import log_of_a_diagonal
 from tests.support import BENFORD, ORDERS, reference, two_way_test
 
 SPLIT = [[900, 10], [10, 900]]
@@ -32,11 +33,6 @@ def one_way_test(counts, p, order, **options):
     if order == "probability":
         return multinomial_test(counts, p, **options)
     return power_divergence(counts, p=p, lambda_=order, **options)
-
-
-def log_of_a_diagonal(sizes):
-    """With distinct sizes, no other table is as extreme under G."""
-    return special.gammaln(np.add(sizes, 1)).sum() - special.gammaln(sum(sizes) + 1)
 
 
 @pytest.mark.parametrize("row", reference("deep"))

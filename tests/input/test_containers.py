@@ -4,7 +4,7 @@ Literal p-values are sums over every table, by a script apart from the product.
 """
 
 import warnings
-from collections import Counter
+from collections import Counter, namedtuple
 
 import numpy as np
 import pandas as pd
@@ -265,3 +265,12 @@ class TestWhichCategoryIsOff:
 def test_one_column_of_a_frame_as_a_null():
     with pytest.raises(ValueError, match=r'is a column.*frame\["p"\]'):
         from_multinomial(pd.DataFrame({"p": [0.2, 0.3, 0.5]}), 30)
+
+
+def test_what_unique_counts_gives_is_proved_to_be_a_frequency_table():
+    # NumPy 2's type, with values that could not pass for codes by themselves.
+    counted = namedtuple("UniqueCountsResult", ["values", "counts"])
+    given = counted(np.array([3.5, 17, 40]), np.array([12, 30, 9]))
+    result = chisquare(given)
+    assert result.labels == [3.5, 17, 40]
+    assert result.observed.tolist() == [12, 30, 9]

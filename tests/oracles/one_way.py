@@ -7,6 +7,7 @@ from itertools import combinations, pairwise
 from math import comb, factorial, log, prod
 
 import numpy as np
+from scipy import special, stats
 
 
 def statistic(counts, weights):
@@ -105,3 +106,30 @@ def brute_force(weights, n, order, truth=None):
     if truth is not None:
         chances = ways * (np.divide(truth, np.sum(truth)) ** tables).prod(axis=1)
     return tables, pvalues.astype(float), chances.astype(float)
+
+
+def log_brute_force(counts, weights, order):
+    """The log of one table's p-value, however small it is."""
+    p = np.divide(weights, np.sum(weights))
+    n = sum(counts)
+    tables = np.array([counts, *all_tables(len(p), n)])
+    logs = stats.multinomial.logpmf(tables, n, p)
+    values = -logs if order == "probability" else divergence(tables, n * p, order)
+    is_counted = values[1:] >= values[0] * (1 - 1e-12) - 1e-12
+    return special.logsumexp(logs[1:][is_counted])
+
+
+def simulated(counts, weights, order, draws, rng):
+    """One table's p-value from NumPy's draws, and its standard error."""
+    p = np.divide(weights, np.sum(weights))
+    n = sum(counts)
+    hits = 0
+    for _ in range(draws // 1000):
+        tables = np.vstack([counts, rng.multinomial(n, p, 1000)])
+        if order == "probability":
+            values = -stats.multinomial.logpmf(tables, n, p)
+        else:
+            values = divergence(tables, n * p, order)
+        hits += np.sum(values[1:] >= values[0] * (1 - 1e-12))
+    pvalue = hits / draws
+    return pvalue, np.sqrt(pvalue * (1 - pvalue) / draws)

@@ -1,11 +1,11 @@
 """Tests over strata: in whole numbers, from every set of tables, or from draws."""
 
-from fractions import Fraction
 from math import comb, log
 
 import numpy as np
 from scipy import stats
 
+from tests.oracles.corrected import mp
 from tests.oracles.two_way import all_tables, values_of
 
 
@@ -33,7 +33,7 @@ def log_mantel_haenszel(tables, alternative):
 def tails_at(tables, odds_ratio):
     """P(sum <= observed) and P(sum >= observed) under a common odds ratio."""
     ways, observed = ways_to_each_sum(tables)
-    weights = [x * Fraction(odds_ratio) ** power for power, x in enumerate(ways)]
+    weights = [x * mp.mpf(odds_ratio) ** power for power, x in enumerate(ways)]
     tails = weights[: observed + 1], weights[observed:]
     return [float(sum(tail) / sum(weights)) for tail in tails]
 

@@ -46,6 +46,23 @@ def brute_force(table, order):
     return chances[values_of(tables, order) >= least].sum()
 
 
+def log_brute_force(table, order):
+    """The log of the p-value, however small it is. No line may be empty."""
+    table = np.asarray(table)
+    tables, _ = all_tables(tuple(table.sum(axis=1)), tuple(table.sum(axis=0)))
+    logs = -special.gammaln(tables + 1).sum(axis=(1, 2))
+    (t,) = values_of(table[None], order)
+    is_counted = values_of(tables, order) >= t - 1e-13 * (1 + t)
+    return special.logsumexp(logs[is_counted]) - special.logsumexp(logs)
+
+
+def log_of_a_diagonal(sizes):
+    """The same for G and the probability. Only equal sizes can change places."""
+    swaps = np.unique(sizes, return_counts=True)[1]
+    logs = special.gammaln(np.append(sizes, swaps) + 1).sum()
+    return logs - special.gammaln(np.sum(sizes) + 1)
+
+
 def log_tail_by_mixture(table, order, rng, size=4000):
     """The log of a tail that one cell carries, and its relative standard error.
 
