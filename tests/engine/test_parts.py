@@ -9,16 +9,20 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from corrchi2._counts.planning.critical import safe_critical_values
+from corrchi2._counts.planning.critical import brackets, safe_critical_values
 from corrchi2._engine.arithmetic.statistics import PEARSON, PowerDivergence
 from corrchi2._engine.arithmetic.tails import LogTail
 from corrchi2._engine.ladder.goals import Tolerance
 from corrchi2._engine.ladder.request import Request
+from corrchi2._engine.ladder.work import Attempts
 from corrchi2._engine.one_way.listing import vacancy
 from corrchi2._engine.one_way.null import Null
 from corrchi2._engine.one_way.routes import NullRoutes
 from corrchi2._engine.shared.approximation.steps import Steps
 from corrchi2._engine.shared.simulation import Simulation
+from corrchi2._engine.two_way.listing import network
+from corrchi2._engine.two_way.margins import Margins
+from corrchi2._engine.two_way.routes import TableRoutes
 from corrchi2._engine.two_way.simulation.log_guide import LogGuide
 from corrchi2._engine.two_way.simulation.paths import Paths
 from tests.engine.routes import ask, posed
@@ -84,3 +88,52 @@ def test_a_guide_serves_a_path_that_lacks_more_than_its_tables_hold():
     guide = LogGuide(margins, t, np.random.default_rng(0))
     near, far = (guide.log_tail(0, Paths.empty(margins, x, 1)) for x in (t, 10 * t))
     assert -np.inf < far < near
+
+
+def test_a_search_aims_close_enough_to_stop_at_its_allowed_error():
+    asked = []
+
+    def tail(t):
+        asked.append(t)
+        return stats.chi2.sf(t, 6), np.zeros(t.size)
+
+    solver = SimpleNamespace(null=SimpleNamespace(k=6), tail=tail)
+    ((low, high),) = brackets(solver, [0.05], slack=1e-5)
+    assert high.tail <= 0.05 < low.tail <= high.tail + 1e-5
+    assert len(asked) <= 8
+
+
+def test_a_hopeless_listing_stops_after_its_first_column(monkeypatch):
+    filled = []
+    fill = network._Network._fillings
+
+    def counted(self, column):
+        filled.append(column)
+        return fill(self, column)
+
+    monkeypatch.setattr(network._Network, "_fillings", counted)
+    margins = Margins(np.full(3, 100.0), np.full(5, 60.0), PEARSON)
+    attempts = Attempts(lambda work: network.tail(margins, 30.0, False, work))
+    with np.errstate(all="ignore"):
+        assert attempts.within(5e7).log_error == np.inf
+    assert filled == [4]
+
+
+def test_a_random_state_draws_its_own_tables_while_they_fit_32_bits():
+    p = np.array([0.2, 0.8])
+    drawn = Simulation(5, np.random.RandomState(0)).tables(100, p, 5)
+    assert (drawn == np.random.RandomState(0).multinomial(100, p, 5)).all()
+    huge = Simulation(5, np.random.RandomState(0)).tables(2**40, p, 5)
+    assert_allclose(huge, np.tile(2**40 * p, (5, 1)), rtol=1e-4)
+
+
+def test_a_deep_saddle_point_serves_the_deep_ones_among_several_tails():
+    margins = Margins(np.full(4, 1e8), np.full(4, 1e8), PEARSON)
+    t = np.array([9.0, 2000.0])
+    with np.errstate(all="ignore"):
+        request = Request(t, np.inf, Tolerance(1e-4), LogTail.none(2))
+        found = TableRoutes(margins).deep_saddle_point(request)
+    assert found.log_error[0] == np.inf
+    # At such counts it is chi-square, whose tail is a Poisson term times a little.
+    want = stats.chi2.logpdf(2000, 9) + np.log(2)
+    assert_allclose(found.log_pvalue[1], want, rtol=1e-4)

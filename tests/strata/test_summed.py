@@ -61,6 +61,13 @@ def test_many_equal_strata_tie_as_a_binomial_count_does(strata, diagonal):
     assert_allclose(chi2_contingency(tables, strata=0).logpvalue, want, rtol=1e-10)
 
 
+def test_sums_that_differ_only_by_rounding_are_one_value():
+    scores = np.array([900.0, np.nextafter(900, 1000), 900 + 1e-8])
+    merged, logs = sums._distinct(scores, np.log([0.2, 0.3, 0.5]), t=1000)
+    assert merged.tolist() == scores[1:].tolist()
+    assert_allclose(np.exp(logs), [0.5, 0.5], rtol=1e-14)
+
+
 @pytest.mark.parametrize("lambda_", [1, 0, -1])
 @pytest.mark.parametrize("effect", [0, 0.7, 1.5])
 def test_the_grid_is_within_its_error(monkeypatch, effect, lambda_):
