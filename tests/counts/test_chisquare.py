@@ -151,6 +151,7 @@ class TestLikeScipy:
             (np.ma.array(TABLES, mask=TABLES[0, 0, 0] == TABLES), None, 0, None),
         ],
     )
+    @pytest.mark.filterwarnings("ignore:.*masked array input:DeprecationWarning")
     def test_asymptotic_values(self, arguments):
         ours, scipys = (
             chisquare(*arguments, method="asymptotic"),

@@ -38,7 +38,7 @@ def resolved(values):
 @example(([1, 3.0**-12, 3.0**-12, 3.0**-12], 1))  # a lattice that starts just above 0
 def test_every_value_of_a_small_null(null):
     values, tails = listed_law(*null)
-    exact, apart = ExactNull(np.multiply(null[0], 2**30), null[1]), resolved(values)
+    exact, apart = ExactNull(np.multiply(null[0], 2.0**30), null[1]), resolved(values)
     assert_allclose(exact.pvalue(values[apart]), tails[apart], rtol=1e-12)
     between = (values[1:] + values[:-1])[apart[1:]] / 2
     assert_allclose(exact.pvalue(between), tails[1:][apart[1:]], rtol=1e-12)
@@ -50,7 +50,7 @@ def test_every_value_of_a_small_null(null):
 def test_critical_values_of_a_small_null(null, alpha):
     values, tails = listed_law(*null)
     want = values[tails > alpha * (1 + 1e-12)][-1]
-    got = ExactNull(np.multiply(null[0], 2**30), null[1]).critical_value(alpha)
+    got = ExactNull(np.multiply(null[0], 2.0**30), null[1]).critical_value(alpha)
     assert_allclose(got, want, rtol=1e-10)
     assert got >= want
 

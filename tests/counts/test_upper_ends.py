@@ -53,7 +53,7 @@ def test_a_good_classifier_is_near_the_probability_of_its_table(classes, size, o
     rates = 0.95 * np.eye(classes) + 0.05 / classes
     rng = np.random.default_rng(classes)
     table = np.array([rng.multinomial(size, row) for row in rates])
-    least = log_probability(table)
+    least = log_probability(table) * (1 + 1e-12)  # for its rounding
     assert least <= two_way_test(table, order).logpvalue < 0.85 * least
 
 
