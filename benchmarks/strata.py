@@ -85,8 +85,10 @@ def accuracy(cases: int = 64, seed: int = 0) -> Coverage:
     rows = []
     while len(rows) < cases:
         for tables, lambda_ in questions(rng):
+            if len(rows) == cases:
+                break
             want, doubt = simulated(tables, lambda_, _DRAWS, rng)
-            if want * _DRAWS >= _FEWEST_HITS and len(rows) < cases:
+            if want * _DRAWS >= _FEWEST_HITS:
                 test = partial(chi2_contingency, tables, lambda_=lambda_, strata=0)
                 ours, plain = test(), test(method="asymptotic")
                 found = plain.pvalue - want, ours.pvalue - want

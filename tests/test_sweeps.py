@@ -14,6 +14,7 @@ from benchmarks import (
     far_tails,
     planning_error,
     second_order,
+    strata,
     two_way_error,
 )
 from benchmarks.common import Coverage, exit_if_missed
@@ -41,6 +42,10 @@ def test_the_second_order(rng):
 
 def test_two_way_tables(rng):
     assert two_way_error.against_listing(rng, "uneven", "pearson", 1) == (1, 0)
+
+
+def test_strata():
+    assert strata.accuracy(cases=3) == (3, 0)
 
 
 def test_guided_simulation(rng):
