@@ -30,7 +30,7 @@ def summed(
     layout = crosstabs.layout
     tables = _by_stratum(crosstabs, along)
     each = measure_strata(tables, statistic)
-    n, df, t = (values.sum(axis=1) for values in each[1:])
+    n, df, t = each.n.sum(axis=1), each.df.sum(axis=1), each.t.sum(axis=1)
     found = Found.of(np.ones(t.size), 0, "exact")
     (tests,) = (df > 0).nonzero()
     is_known = advice.has_known_null(crosstabs, each.expected, settings.method, tests)

@@ -128,7 +128,10 @@ def pvalue_for_a_paper(p: PValue) -> tuple[str, bool]:
 
     The second value tells whether the printed digits are right, whatever the error.
     """
-    value, error = p.value, np.nan_to_num(p.error)  # an asymptotic p-value has none
+    value, error = (
+        p.value,
+        float(np.nan_to_num(p.error)),
+    )  # an asymptotic p-value has none
     if p.is_upper_end and (most := math.exp(_rounded_up(p.log))) > 0.001:
         thousandths = math.ceil(round(most * 1000, 9))
         return f"p < {thousandths / 1000:.3f}".replace(" 0.", " ."), True

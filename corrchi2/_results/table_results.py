@@ -134,7 +134,7 @@ class _Cells(Reporting):
     def _stratified_facts(self) -> Facts:
         observed = self._by_stratum(self.observed)
         each = measure_strata(observed, PEARSON)
-        n, df, pearson = (values.sum(axis=1) for values in each[1:])
+        n, df, pearson = each.n.sum(axis=1), each.df.sum(axis=1), each.t.sum(axis=1)
         if isinstance(self, FisherResult):
             df = np.minimum(df, 1)
         labels = dict(zip(self._axes, self.labels, strict=True))

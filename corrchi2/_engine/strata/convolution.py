@@ -32,7 +32,7 @@ def convolve(
     owners: Integers = np.zeros(0, np.intp)  # the sum that each partial one belongs to
     is_waiting = np.ones(lengths.size, bool)
     while is_waiting.any() or len(partial) > sums:
-        shortest = lengths.min(where=is_waiting, initial=lengths.max())
+        shortest = int(lengths.min(where=is_waiting, initial=lengths.max()))
         is_due = lengths <= max(partial.shape[1], 2 * shortest)
         (joining,) = (is_waiting & is_due).nonzero()
         is_waiting[joining] = False

@@ -69,7 +69,7 @@ class _Network:
 
         # The first row's cell is indexed by what the others hold together.
         most = np.minimum.outer([rows.sum(), *rows], columns).astype(np.int64)
-        self._work.spend(_WORK_PER_STATE * most.size * most.max())
+        self._work.spend(_WORK_PER_STATE * most.size * float(most.max()))
         held = np.arange(most.max() + 1.0)
         counts = np.broadcast_to(held, (*most.shape, held.size)).copy()
         counts[0] = np.maximum(columns[:, np.newaxis] - held, 0)
