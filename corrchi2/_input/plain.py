@@ -60,6 +60,8 @@ def as_numbers(values: Any, name: str) -> Values:
         return array
     for entry in array.flat:
         if not isinstance(entry, Real | Decimal):
+            if isinstance(values, list):  # which NumPy before 1.24 lets be ragged
+                refuse_unlike_tables(_shapes_of(values), name)
             raise TypeError(
                 f"`{name}` must hold real numbers, but it holds {brief(entry)}. "
                 "Pass numbers in a list, an array, a dict or a Series."

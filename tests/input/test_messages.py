@@ -238,6 +238,7 @@ def test_omit_drops_the_missing_labels_of_a_crosstab(test, count):
 
 @TWO_WAY
 @pytest.mark.parametrize("wrap", [list, lambda x: dict(zip("ab", x, strict=True))])
+@pytest.mark.filterwarnings("ignore:Creating an ndarray from ragged")
 def test_tables_of_unlike_shapes_are_named_as_the_cause(test, wrap):
     tables = wrap([[[1, 9], [4, 6]], [[1, 9], [4, 6], [5, 5]]])
     with pytest.raises(ValueError, match=r"different shapes, \(2, 2\) and \(3, 2\)"):

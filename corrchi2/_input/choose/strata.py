@@ -21,10 +21,11 @@ def one_to_a_stratum(tables: list[Argument], first: Axis, name: str) -> Argument
     sides = [aligned(tables, side) for side in (0, 1)]
     (rows, of_rows), (columns, of_columns) = sides
     shape = [1 + max(max(own, default=-1) for own in places) for _, places in sides]
-    values = np.zeros((len(tables), *shape), np.result_type(*{x.dtype for x in tables}))
+    values = np.zeros((len(tables), *shape))
     for stratum, table, i, j in zip(values, tables, of_rows, of_columns, strict=True):
         stratum[np.ix_(i, j)] = table.values
-    return Argument.of(name, values, first, rows, columns)
+    dtype = np.result_type(*{table.dtype for table in tables})
+    return Argument(name, values, dtype, axes=(first, rows, columns))
 
 
 def by_name(

@@ -126,7 +126,7 @@ def _future(edges: _Edges, later: _Future) -> _Future:
     nodes = edges.parents[starts]
     least, most, logs = (x.take(edges.children, mode="clip") for x in later)
     dead_end = [[np.inf], [-np.inf], [-np.inf]]
-    future = _Future(*np.repeat(dead_end, nodes[-1] + 2, axis=1))
+    future = _Future(*np.repeat(dead_end, int(nodes[-1]) + 2, axis=1))
     future.least[nodes] = np.minimum.reduceat(edges.scores + least, starts)
     future.most[nodes] = np.maximum.reduceat(edges.scores + most, starts)
     future.log_weights[nodes] = log_sums(edges.log_weights + logs, starts)
