@@ -48,8 +48,9 @@ POLICY = {
     ),
     goals.QUICK: (
         Step(NullRoutes.deep_tail, kind="approximate"),
-        Step(NullRoutes.listing_unless_close, ms=100),
+        Step(NullRoutes.listing_of_two_pairs, ms=100),
         Step(NullRoutes.lattice_series, ms=300),
+        Step(NullRoutes.listing_unless_close, ms=100),
         Step(NullRoutes.occupancy, ms=200),
         Step(NullRoutes.series, ms=200),
         Step(NullRoutes.simulation, ms=100, kind="monte_carlo", only=["rtol"]),

@@ -104,6 +104,10 @@ class NullRoutes:
             return None
         return self.listing(request)
 
+    def listing_of_two_pairs(self, request: Request) -> LogTail | None:
+        """With four categories each half is a pair, so a listing beats a lattice."""
+        return self.listing_unless_close(request) if self.null.k <= 4 else None
+
     def _listed(self, budget: float, low: float, cap: float) -> Listing | None:
         """Return a listing that serves t from `low` to `cap`: the last, if it does."""
         table = self.cache.tables.get(("listing", budget))
